@@ -7,7 +7,7 @@ import numpy as np
 
 from bsk_reentry.simulation.onboard import Onboard
 from bsk_reentry.simulation.world import TrueWorld
-from bsk_reentry.sysmodels.base import NANO, Module
+from bsk_reentry.sysmodels.base import NANO, Module, keep_thread_state
 from bsk_reentry.sysmodels.drag_device import DragDevice
 from bsk_reentry.sysmodels.ports import doubles_in
 
@@ -31,6 +31,7 @@ class FlightLog(Module):
         self.estimatedAtmoInMsg = onboard.estimator.atmoOutMsg.addSubscriber()
 
     def Reset(self, nanos: int) -> None:
+        keep_thread_state()
         self._state, self._planned = doubles_in(self, "scStateInMsg"), doubles_in(self, "refInMsg")
         self._air, self._nominal = (
             doubles_in(self, "atmoInMsg"),

@@ -1,5 +1,6 @@
 """What the modules share."""
 
+import ctypes
 from typing import Any
 
 import numpy as np
@@ -36,6 +37,15 @@ class CompiledModule(NumbaModel):
     def Reset(self, nanos: int = 0) -> None:
         self.memory.last = nanos * NANO
         super().Reset(nanos)
+
+
+def keep_thread_state() -> None:
+    """Call this from a module's `Reset`, to make every Python module on its thread quicker.
+
+    Basilisk's thread is not Python's, so Python makes and discards a state for it at each call,
+    which takes a sixth of a flight's time. One claim that is never released keeps that state.
+    """
+    ctypes.pythonapi.PyGILState_Ensure()
 
 
 def density_error_from(doubles: Any) -> DensityError:
