@@ -9,19 +9,19 @@ from bsk_reentry.control.timing import Timing
 from bsk_reentry.earth.indices import SLOT
 from bsk_reentry.earth.world import DensityError, World
 from bsk_reentry.guidance.nominal import NominalModel
-from bsk_reentry.guidance.passes import Passes
+from bsk_reentry.guidance.passes import GROUND_SPEED, Passes
 from bsk_reentry.guidance.plan import Plan
 from bsk_reentry.guidance.propagator import ANGLE, Propagator
 from bsk_reentry.guidance.roots import falling_root
 from bsk_reentry.guidance.schedule import Schedule
 
-_GROUND_SPEED = 7.5e3
 _ANGULAR_RATE = 1.2e-3  # of an orbit about to end [rad/s]
 _GOOD_ENOUGH = 20.0  # [m] of predicted miss
 _WORTH_AN_E_FOLD = 100.0  # [m]: the device is not moved far for less than this
 _SMALLEST_MOVE = 0.005  # in ln Cb
 _SOLVES_IN_TIME_LEFT = 30
 _LONGEST_OVERRUN = 43200.0
+_SHORTEST_RESERVE = 200.0  # [s]: a later move has too little effect
 
 
 class TerminalGuidance:
@@ -56,7 +56,7 @@ class TerminalGuidance:
             angle = decay.track[-1, ANGLE] + _ANGULAR_RATE * (plan.end - decay.end)
             passes = Passes(decay, propagator.world.orientation, self._target)
             arrival, _ = passes.arrival(angle, _ANGULAR_RATE)
-            enough = max(_GOOD_ENOUGH / _GROUND_SPEED, -_SMALLEST_MOVE / 2 * slope)
+            enough = max(_GOOD_ENOUGH / GROUND_SPEED, -_SMALLEST_MOVE / 2 * slope)
             return decay.end - arrival, enough, decay.entered
 
         left = max(plan.end - t, 10.0)
@@ -66,7 +66,7 @@ class TerminalGuidance:
         if not (root.detail and math.isfinite(root.value)):
             return None
         self._slope_share = root.slope / left
-        effect = (root.slope * _GROUND_SPEED) ** 2
+        effect = (root.slope * GROUND_SPEED) ** 2
         return cb * math.exp((root.x - math.log(cb)) * effect / (effect + _WORTH_AN_E_FOLD**2))
 
     def _schedule(self, t: float, cb: float, goal: float) -> Schedule:
@@ -74,7 +74,7 @@ class TerminalGuidance:
         settings, vehicle, end = self._settings, self._plan.vehicle, self._timing.control_end
         there = t + vehicle.travel_time(cb, goal)
         reserve = settings.terminal_reserve_share * (end - t)
-        if reserve < 300 + vehicle.stroke_time_s:
+        if reserve < max(_SHORTEST_RESERVE, vehicle.stroke_time_s):
             return Schedule.of([(cb + goal) / 2, goal], [there])
         back = max(end - reserve, there)
         level = vehicle.cb_mid * vehicle.margin(vehicle.cb_mid) ** settings.terminal_reserve_level

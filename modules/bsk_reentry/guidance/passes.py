@@ -12,6 +12,7 @@ from bsk_reentry.guidance.propagator import ANGLE, MEAN_MOTION, Decay
 from bsk_reentry.guidance.schedule import Schedule
 
 TURN = 2 * math.pi
+GROUND_SPEED = 7.5e3  # [m/s], roughly: turns a small miss in time into one in distance
 
 
 class Opportunity(NamedTuple):

@@ -11,14 +11,13 @@ from typing import NamedTuple
 import numpy as np
 
 from bsk_reentry.earth.orientation import dcm_at
-from bsk_reentry.guidance.passes import Opportunity, Passes
+from bsk_reentry.guidance.passes import GROUND_SPEED, Opportunity, Passes
 from bsk_reentry.guidance.propagator import Decay, Propagator
 from bsk_reentry.guidance.roots import Root, falling_root
 from bsk_reentry.guidance.scaling import Scaling
 from bsk_reentry.guidance.schedule import Schedule
 from bsk_reentry.guidance.vehicle import Vehicle
 
-_GROUND_SPEED = 7.5e3  # turns a tolerance in distance into one in time
 _MOST_SHIFTS, _MOST_TRIMS = 9, 12
 
 
@@ -76,7 +75,7 @@ class Refiner:
             step = self._step(trial, x1, x2, follow, delay)
             worth = abs(step * delay / trial.shift) * trial.gain if trial.shift else 0.0
             if worth < self._tolerance / 4 and self._bounds[0] <= x2 <= self._bounds[1]:
-                if abs(root.value) * _GROUND_SPEED <= self._tolerance:
+                if abs(root.value) * GROUND_SPEED <= self._tolerance:
                     break
                 step, exact = 0.0, True
             elif abs(step) < 1e-13:
@@ -109,7 +108,7 @@ class Refiner:
             nonlocal flown
             flown = self._propagator.fly(_with(schedule, 1, x), like=flown)
             trial = self._measure(flown, angle, rate)
-            enough = self._tolerance / 2 / _GROUND_SPEED
+            enough = self._tolerance / 2 / GROUND_SPEED
             if not exact and trial.gain > self._tolerance * 0.8:
                 enough = max(enough, min(5 * abs(trial.shift), 0.02 * abs(slope)))
             return flown.end - trial.arrival, enough, trial

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from bsk_reentry.guidance.passes import TURN, Opportunity, Passes
+from bsk_reentry.guidance.passes import GROUND_SPEED, TURN, Opportunity, Passes
 from bsk_reentry.guidance.scaling import Scaling
 from bsk_reentry.guidance.schedule import Schedule
 from bsk_reentry.guidance.vehicle import Vehicle
@@ -43,7 +43,7 @@ def reserve_opportunities(
     wanted = np.array(scaling.inverse_cbs(swap, end, duration, before_reserve))
     possible = np.clip(wanted, 1 / high, 1 / low)
     lost_time = swap * abs(wanted - possible)[0] + (end - swap) * abs(wanted - possible)[1]
-    miss = np.hypot(passes.cross_range(time), 7.5e3 * lost_time)
+    miss = np.hypot(passes.cross_range(time), GROUND_SPEED * lost_time)
     cbs = np.broadcast_arrays(*(1 / possible), cb3)
     cost = (miss / _MISS_SCALE) ** 2
     for weight, cb in zip(_WEIGHTS, cbs, strict=True):
