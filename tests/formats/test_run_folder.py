@@ -109,6 +109,13 @@ def test_a_command_after_a_leap_second_is_a_second_earlier_in_utc():
     assert [row[0] for row in rows[1:]] == ["2016-12-31T13:00:00Z", "2017-01-01T11:59:59Z"]
 
 
+def test_an_entry_after_a_leap_second_is_a_second_earlier_in_utc():
+    flight = short_flight()
+    flight = replace(flight, mission=replace(flight.mission, epoch=BEFORE_A_LEAP))
+    on_the_clock = (flight.entry_time - BEFORE_A_LEAP).total_seconds()
+    assert on_the_clock == pytest.approx(flight.duration_s - 1, abs=1e-3)
+
+
 def test_any_name_is_one_line_of_ascii_in_both_messages():
     flight = short_flight()
     mission = replace(flight.mission, name="Ørsted é [2]\nMETA_STOP")

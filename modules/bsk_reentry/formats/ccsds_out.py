@@ -7,8 +7,8 @@ from datetime import UTC, datetime, timedelta
 
 import numpy as np
 
+from bsk_reentry.earth.clock import tai_reading, utc_after
 from bsk_reentry.earth.constants import DAY
-from bsk_reentry.formats.clock import tai_reading, utc_after
 from bsk_reentry.guidance.plan import Plan
 from bsk_reentry.guidance.target import describe_point
 from bsk_reentry.mission import Mission
@@ -58,7 +58,7 @@ def plan_oem(mission: Mission, plan: Plan) -> str:
 def flight_rdm(flight: Flight) -> str:
     """When the flight crosses the entry interface, and its state there."""
     mission, now = flight.mission, datetime.now(UTC)
-    entry_time = _time(utc_after(mission.epoch, flight.duration_s))
+    entry_time = _time(flight.entry_time)
     entry, degree = describe_point(flight.entry), mission.truth.gravity_degree
     axes = ("X", "Y", "Z", "X_DOT", "Y_DOT", "Z_DOT")
     lines = [

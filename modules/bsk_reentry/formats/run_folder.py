@@ -11,9 +11,9 @@ from typing import Any, Literal
 import numpy as np
 
 from bsk_reentry.atomic import write_atomically
+from bsk_reentry.earth.clock import utc_after
 from bsk_reentry.errors import InputError
 from bsk_reentry.formats.ccsds_out import flight_rdm, plan_oem
-from bsk_reentry.formats.clock import utc_after
 from bsk_reentry.guidance.plan import Plan
 from bsk_reentry.guidance.reach import Reach
 from bsk_reentry.guidance.target import describe_point
@@ -27,8 +27,7 @@ _COMMON_NAMES = ("summary.json", "schedule.csv", "trajectory.csv", "report.html"
 def write_run(flight: Flight, folder: Path | str) -> None:
     """Write a flight's summary, trajectory and reentry message, and its first plan's files."""
     folder, mission = Path(folder), flight.mission
-    entry_utc = utc_text(utc_after(mission.epoch, flight.duration_s))
-    _write_summary(folder, flight.summary() | {"command": "fly", "entry_utc": entry_utc})
+    _write_summary(folder, flight.summary() | {"command": "fly"})
     write_atomically(folder / "trajectory.csv", _trajectory_csv(flight))
     write_atomically(folder / "reentry.rdm", flight_rdm(flight))
     _write_plan_files(mission, flight.plan, folder)

@@ -6,7 +6,6 @@ from typing import Any
 
 from bsk_reentry.atomic import write_atomically
 from bsk_reentry.earth.constants import DAY
-from bsk_reentry.formats.clock import utc_after
 from bsk_reentry.formats.run_folder import write_run
 from bsk_reentry.guidance.target import describe_point
 from bsk_reentry.report import flight_figures, page
@@ -51,7 +50,7 @@ def save_flight(flight: Flight, folder: Path | str) -> Path:
 
 def verdict(flight: Flight) -> str:
     """How the flight ended, in a sentence or two."""
-    when = utc_after(flight.mission.epoch, flight.duration_s)
+    when = flight.entry_time
     outcome = (
         f"Crossed the {flight.target.alt_km:g} km entry interface {flight.miss_km:,.2f} km from "
         f"{flight.target}, on {when:%Y-%m-%d at %H:%M:%S} UTC, "

@@ -1,7 +1,7 @@
 """A plan in words, for the terminal."""
 
+from bsk_reentry.earth.clock import utc_after
 from bsk_reentry.earth.constants import DAY
-from bsk_reentry.formats.clock import utc_after
 from bsk_reentry.formats.run_folder import schedule_rows
 from bsk_reentry.guidance.plan import Plan
 

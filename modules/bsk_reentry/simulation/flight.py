@@ -1,12 +1,13 @@
 """The result of a flight."""
 
 from dataclasses import asdict, dataclass
-from datetime import datetime, timedelta
+from datetime import datetime
 from typing import Any
 
 import numpy as np
 
 from bsk_reentry.control.replanning import Replan
+from bsk_reentry.earth.clock import utc_after
 from bsk_reentry.earth.constants import DAY
 from bsk_reentry.earth.geodesy import ground_track
 from bsk_reentry.earth.orientation import dcm_at
@@ -66,7 +67,7 @@ class Flight:
 
     @property
     def entry_time(self) -> datetime:
-        return self.mission.epoch + timedelta(seconds=self.duration_s)
+        return utc_after(self.mission.epoch, self.duration_s)
 
     @property
     def entry(self) -> np.ndarray:
