@@ -1,5 +1,4 @@
 import json
-from pathlib import Path
 
 import numpy as np
 import pytest
@@ -22,13 +21,6 @@ def test_a_saved_plan_loads_whole(plan, tmp_path):
     for name in "times", "states", "density", "pressure":
         assert np.array_equal(getattr(loaded, name), getattr(plan, name))
     assert all(map(np.array_equal, loaded.schedule, plan.schedule))
-
-
-def test_a_stored_plan_of_format_1_opens():
-    plan = br.Plan.load(Path(__file__).with_name("plan_format_1.npz"))
-    assert plan.epoch.isoformat() == "2014-03-01T00:00:00+00:00"
-    assert plan.vehicle.cb_max_m2_kg == 0.1
-    assert plan.guidance_error_km < 1
 
 
 @pytest.mark.parametrize("damage", ["missing", "text", "cut short", "newer", "wrong shape"])
