@@ -14,22 +14,16 @@ import numpy as np
 import bsk_reentry as br
 from bsk_reentry.campaign.overrides import split_preset
 from bsk_reentry.campaign.sampling import draw_mission
-from bsk_reentry.guidance.plan import plan_from
-from bsk_reentry.guidance.propagator import Propagator
-from bsk_reentry.guidance.schedule import Schedule
 from bsk_reentry.guidance.target import describe_point
-from bsk_reentry.mission import onboard_model
 
 TUNING_SEED = 77
 LOWER = 6628 / 6753
 
 
 def shortened(mission: br.Mission) -> br.Mission:
-    state, model = mission.state * np.repeat([LOWER, LOWER**-0.5], 3), onboard_model(mission)
-    propagator = Propagator(model.forecast(0.0, 15), 0.0, state, 100e3)
-    decay = propagator.fly(Schedule.of([mission.vehicle.cb_mid]))
-    end = describe_point(plan_from(decay, model, mission.target, mission.vehicle).entry)
-    return replace(mission, state=state, target=br.Target(**end | {"alt_km": 100}))
+    mission = replace(mission, state=mission.state * np.repeat([LOWER, LOWER**-0.5], 3))
+    end = describe_point(br.coast(mission, mission.vehicle.cb_mid).entry)
+    return replace(mission, target=br.Target(**end | {"alt_km": 100}))
 
 
 def main() -> None:

@@ -5,15 +5,10 @@ from datetime import UTC, datetime
 from functools import cache
 from pathlib import Path
 
-import numpy as np
 import pytest
 
 import bsk_reentry as br
-from bsk_reentry.earth.orientation import dcm_at
-from bsk_reentry.guidance.propagator import Propagator
-from bsk_reentry.guidance.schedule import Schedule
 from bsk_reentry.guidance.target import describe_point
-from bsk_reentry.mission import onboard_model
 
 ROOT = Path(__file__).parents[1]
 EPOCH = datetime(2014, 3, 1, tzinfo=UTC)
@@ -52,10 +47,7 @@ def short_mission(control="paper", truth="paper", semi_major_axis_km=6640.0, **f
         }
         | fields
     )
-    world = onboard_model(mission).forecast(0.0, mission.control.gravity_degree)
-    propagator = Propagator(world, 0.0, np.asarray(mission.state), 100e3)
-    decay = propagator.fly(Schedule.of([mission.vehicle.cb_mid]))
-    entry = describe_point(dcm_at(world.orientation, decay.end) @ decay.final_state[:3])
+    entry = describe_point(br.coast(mission, mission.vehicle.cb_mid).entry)
     target = br.Target(lat_deg=round(entry["lat_deg"], 2), lon_deg=round(entry["lon_deg"], 2))
     return replace(mission, target=target)
 
