@@ -7,7 +7,9 @@ from bsk_reentry.control.estimation import Estimation
 from bsk_reentry.control.inertial_filter import FADE_RATES, InertialFilter
 from bsk_reentry.control.relative import discretise
 from bsk_reentry.control.relative_filter import RelativeFilter
-from bsk_reentry.earth.world import DensityError
+from bsk_reentry.earth.constants import MU
+from bsk_reentry.earth.elements import semi_major_axis
+from bsk_reentry.earth.world import DensityError, density_factor, terms_at
 from bsk_reentry.guidance.plan import reference_of
 from bsk_reentry.guidance.propagator import Propagator
 from bsk_reentry.guidance.schedule import Schedule
@@ -64,25 +66,52 @@ def test_the_papers_filter_is_consistent_on_its_own_model(plan):
 def test_the_inertial_filter_is_consistent_on_a_world_with_its_own_noise(plan):
     settings, random, nees = br.control_preset(), np.random.default_rng(2), []
     world = onboard_model(MISSION).nowcast(4)
-    spread = np.array([0.25, settings.slow_density_sigma, settings.fast_density_sigma])
-    kept = np.exp(-FADE_RATES[:3] * 50)
-    fresh = np.array([0.06 * np.sqrt(50 / 86400), *(spread * np.sqrt(1 - kept**2))[1:]])
+    waves = [settings.orbit_density_sigma] * 4
+    spread = np.array([0.25, settings.slow_density_sigma, settings.fast_density_sigma, *waves])
+    fresh = spread * np.sqrt(-np.expm1(-FADE_RATES * 100))
+    fresh[0] = 0.06 * np.sqrt(50 / 86400)
+    orbit_rate = np.sqrt(MU / semi_major_axis(plan.states[0]) ** 3)
     for _ in range(40):
         truth, terms = plan.states[0].copy(), random.normal(0, spread)
         ekf = InertialFilter(settings, world, 0.0, truth + random.normal(0, SIGMA))
         for t in np.arange(50.0, 7201, 50):
-            error = DensityError(t - 50, np.pad(terms, (0, 3)), FADE_RATES)
+            error = DensityError(t - 50, terms, FADE_RATES, orbit_rate)
             flight = Propagator(world, t - 50, truth, 100e3, error).fly(
                 Schedule.of([0.05]), until=t
             )
-            truth, terms = flight.final_state, kept * terms + random.normal(0, fresh)
+            truth, terms = flight.final_state, terms_at(error, t) + random.normal(0, fresh)
             truth[3:] += random.normal(0, np.sqrt(settings.acceleration_noise_m2_s3 * 50), 3)
             if t % 600 == 0:
                 ekf.predict(t, 0.05, plan)
                 ekf.correct(truth + random.normal(0, SIGMA), truth, np.inf)
-        error = ekf.state[:9] - [*truth, *terms]
-        nees.append(error @ np.linalg.solve(ekf.covariance[:9, :9], error))
-    assert_consistent(nees, 9)
+        error = ekf.state - [*truth, *terms]
+        nees.append(error @ np.linalg.solve(ekf.covariance, error))
+    assert_consistent(nees, 13)
+
+
+@pytest.mark.parametrize("t", [100.0, 777.0, 5000.0])
+def test_the_density_error_is_three_fading_terms_and_two_waves(t):
+    terms, rates = np.array([0.1, 0.2, 0.3, 0.04, 0.05, 0.06, 0.07]), np.eye(7)[2] / 400
+    age = t - 100
+    u = 1.2e-3 * age
+    waves = 0.04 * np.cos(u) + 0.05 * np.sin(u) + 0.06 * np.cos(2 * u) + 0.07 * np.sin(2 * u)
+    expected = np.exp(0.3 + 0.3 * np.exp(-age / 400) + waves)
+    assert density_factor(DensityError(100.0, terms, rates, 1.2e-3), t) == pytest.approx(expected)
+
+
+def test_the_inertial_filter_learns_a_tide_that_comes_twice_an_orbit():
+    mission = short_mission(semi_major_axis_km=6590.0)
+    world, truth = onboard_model(mission).nowcast(4), np.array(mission.state)
+    orbit_rate = np.sqrt(MU / semi_major_axis(truth) ** 3)
+    tide = DensityError(0.0, 0.15 * np.eye(7)[5], np.zeros(7), orbit_rate)
+    ekf = InertialFilter(br.control_preset(), world, 0.0, truth)
+    for t in np.arange(200.0, 20001, 200):
+        flight = Propagator(world, t - 200, truth, 100e3, tide).fly(Schedule.of([0.05]), until=t)
+        truth = flight.final_state
+        ekf.predict(t, 0.05, None)
+        ekf.correct(truth, truth, np.inf)
+    assert np.hypot(*ekf.state[11:13]) == pytest.approx(0.15, abs=0.06)
+    assert np.hypot(*ekf.state[9:11]) < 0.03
 
 
 def followed(preset, plan, fix_at):

@@ -51,7 +51,7 @@ def test_a_step_is_the_exponential_of_the_papers_matrix(plan):
 def test_the_model_follows_nonlinear_motion_for_an_orbit(plan, push, offset, c, ramp):
     start = plan.states[0].copy()
     start[3:] *= 1 + push / np.linalg.norm(start[3:])
-    error = DensityError(0.0, np.array([np.log1p(c), 0, 0, 0, 0, 0]), np.zeros(6))
+    error = DensityError(0.0, np.log1p(c) * np.eye(7)[0], np.zeros(7))
     propagator = Propagator(onboard_model(MISSION).forecast(0.0, 15), 0.0, start, 100e3, error)
     flown = propagator.fly(Schedule.of([plan.schedule.at(0) + offset]), until=5400.0)
     x = hill_state(start, plan.states[0])

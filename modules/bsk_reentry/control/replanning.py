@@ -25,6 +25,8 @@ from bsk_reentry.guidance.target import Target
 _LAST_REPLAN = 8000.0  # with less time left, the arrival can no longer be moved to any purpose
 _LONGEST_WAIT = 21600.0
 _SOFTNESS = 1500.0  # [m] of cross-range that are worth an e-fold of control margin
+_CALM = 0.06  # that is with this RMS offset of ln Cb from the plan; rougher air scales it up
+_LEAST_CAUTION = 0.5
 _SATURATED = 0.1  # of the range of ln Cb, from either end
 _MOST_OPPORTUNITIES = 3
 
@@ -48,7 +50,14 @@ class Replanning:
     ) -> None:
         self._settings, self._model, self._targets = settings, model, targets
         self._last_attempt = -math.inf
+        self._watched_at, self._mean_square_offset = -math.inf, 0.0
         self.history: list[Replan] = []
+
+    def watch(self, t: float, plan: Plan, cb: float) -> None:
+        """Learn how much margin the air demands, from the commands of as long ago as is left."""
+        share = -math.expm1((self._watched_at - t) / max(plan.end - t, _LAST_REPLAN))
+        square, self._watched_at = math.log(cb / plan.schedule.at(t)) ** 2, t
+        self._mean_square_offset += share * (square - self._mean_square_offset)
 
     def reason(self, t: float, plan: Plan, timing: Timing, distance: float, cb: float) -> str:
         """Why to plan again, at this `distance` [m] from the plan and with `cb` commanded."""
@@ -85,12 +94,14 @@ class Replanning:
         reserve = min(reserve + uncontrolled, 0.9 * (decay.end - t))
         tolerance = 50.0 + 1e3 * min(days_left, 10) ** 2  # a later plan will do better
         reach = max(settings.reach_km * 1e3, 2 * tolerance)
+        caution = max(math.sqrt(self._mean_square_offset) / _CALM, _LEAST_CAUTION)
+        softness = caution * _SOFTNESS
         trials: list[tuple[Trial, Target]] = []
         for target in self._targets:
-            refiner = Refiner(propagator, target.position, plan.vehicle, tolerance, _SOFTNESS)
+            refiner = Refiner(propagator, target.position, plan.vehicle, tolerance, softness)
             passes = Passes(decay, world.orientation, target.position)
             for option in reserve_opportunities(
-                scaling, passes, plan.vehicle, reserve, _MOST_OPPORTUNITIES, keep=plan.end
+                scaling, passes, plan.vehicle, reserve, _MOST_OPPORTUNITIES, plan.end, caution
             ):
                 trials.append((refiner.refine(option, scaling), target))
                 if trials[-1][0].miss <= reach:

@@ -89,7 +89,7 @@ class ControlSettings(GuidanceSettings):
         0.07, doc="Inertial filter: log-density error that lasts minutes.", within=_SIGMA
     )
     orbit_density_sigma: float = setting(
-        0.0, doc="Inertial filter: once-per-orbit log-density error.", within=_SIGMA
+        0.0, doc="Inertial filter: log-density waves, once and twice per orbit.", within=_SIGMA
     )
 
     replan: bool = setting(False, doc="Make new plans in flight.")
@@ -113,10 +113,10 @@ class ControlSettings(GuidanceSettings):
         doc="Share of the time left that terminal guidance keeps in reserve.",
         within=(0, 0.9),
     )
-    terminal_reserve_level: float = setting(
+    terminal_reserve_spread: float = setting(
         0.0,
-        doc="The Cb of that reserve, from the least (-1) by mid-range (0) to the greatest (1).",
-        within=(-1, 1),
+        doc="That reserve follows the plan's Cb this far from mid-range (0) towards a bound (1).",
+        within=(0, 1),
     )
 
     def __post_init__(self) -> None:
@@ -142,10 +142,12 @@ CONTROL_PRESETS: dict[str, dict[str, Any]] = {
         "lost_track_km": math.inf,
         "filter": "inertial",
         "outlier_gate": 40.0,
+        "fast_density_sigma": 0.09,
+        "orbit_density_sigma": 0.05,
         "replan": True,
         "terminal_s": 5400.0,
         "terminal_reserve_share": 0.7,
-        "terminal_reserve_level": -0.15,
+        "terminal_reserve_spread": 0.25,
     },
     "paper": {},
     "paper-no-estimate": {"use_density_estimate": False},

@@ -77,8 +77,12 @@ class TerminalGuidance:
         if reserve < max(_SHORTEST_RESERVE, vehicle.stroke_time_s):
             return Schedule.of([(cb + goal) / 2, goal], [there])
         back = max(end - reserve, there)
-        level = vehicle.cb_mid * vehicle.margin(vehicle.cb_mid) ** settings.terminal_reserve_level
-        return Schedule.of([(cb + goal) / 2, goal, level], [there, back])
+        # The plan's Cb keeps the plan's arrival time, and so its cross-range; mid-range keeps margin.
+        swaps, planned = self._plan.schedule
+        k = np.searchsorted(swaps, back)
+        spread = vehicle.margin(vehicle.cb_mid) ** settings.terminal_reserve_spread
+        levels = planned[k:].clip(vehicle.cb_mid / spread, vehicle.cb_mid * spread)
+        return Schedule.of([(cb + goal) / 2, goal, *levels], [there, back, *swaps[k:]])
 
     def _forecast(self, t: float) -> World:
         slot = (self._model.epoch.timestamp() + t) // SLOT

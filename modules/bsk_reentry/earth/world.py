@@ -53,26 +53,43 @@ def density_at(air: Air, indices: Indices, t: float, position: Vector) -> float:
 
 
 class DensityError(NamedTuple):
-    """ln(true drag / modelled drag), as six terms that each fade from their value at `time`.
+    """ln(true drag / modelled drag), as seven terms that each fade from their value at `time`.
 
-    The first three are the same everywhere. The last three multiply the components of the
-    position's direction in GCRF, which makes a once-per-orbit wave.
+    The first three add up. The rest are two waves, once and twice per orbit: each is its value at
+    `time`, and its value a quarter of its period later.
     """
 
     time: float
     terms: np.ndarray
     fade_rates: np.ndarray  # [1/s]
+    orbit_rate: float = 0.0  # [rad/s]
 
 
-NO_DENSITY_ERROR = DensityError(0.0, np.zeros(6), np.zeros(6))
+TERMS = 7
+WAVES = 3, 5  # where each wave's pair of terms begins
+NO_DENSITY_ERROR = DensityError(0.0, np.zeros(TERMS), np.zeros(TERMS), 0.0)
 
 
 @compiled
-def density_factor(error: DensityError, t: float, position: Vector) -> float:
-    """True over modelled drag at a GCRF position."""
-    total = 0.0
-    for k in range(6):
-        if error.terms[k] != 0:
-            term = error.terms[k] * math.exp(-error.fade_rates[k] * (t - error.time))
-            total += term if k < 3 else term * position[k - 3] / norm(position)
-    return math.exp(total)
+def terms_at(error: DensityError, t: float) -> np.ndarray:
+    """The terms as they will stand at time `t`."""
+    terms = error.terms.copy()
+    for k in range(TERMS):
+        terms[k] *= math.exp(-error.fade_rates[k] * (t - error.time))
+    for order, k in enumerate(WAVES):
+        turn = (order + 1) * error.orbit_rate * (t - error.time)
+        cos, sin = math.cos(turn), math.sin(turn)
+        terms[k], terms[k + 1] = (
+            cos * terms[k] + sin * terms[k + 1],
+            cos * terms[k + 1] - sin * terms[k],
+        )
+    return terms
+
+
+@compiled
+def density_factor(error: DensityError, t: float) -> float:
+    """True over modelled drag at time `t`."""
+    if not error.terms.any():
+        return 1.0
+    terms = terms_at(error, t)
+    return math.exp(terms[0] + terms[1] + terms[2] + terms[WAVES[0]] + terms[WAVES[1]])

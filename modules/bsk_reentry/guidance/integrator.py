@@ -102,7 +102,7 @@ def advance(
         weight = 1 - 2 * outer if k == 1 else outer
         if weight > 0:
             density = density_at(world.air, world.indices, t, fixed)
-            density *= density_factor(error, t, position)
+            density *= density_factor(error, t)
             airspeed = plus(velocity, -world.air.spin, cross(row(dcm, 2), position))
             loss = weight * h * density * cb * norm(airspeed)
             velocity = plus(velocity, -loss / (1 + loss), airspeed)  # exact for drag alone

@@ -21,12 +21,13 @@ def reserve_opportunities(
     reserve: float,
     most: int,
     keep: float | None = None,
+    caution: float = 1.0,
 ) -> list[Opportunity]:
     """The best `most` revolutions, by margin and miss. The first may not reach the target.
 
     Each schedule has three values. The last is the reserve's, which would last `reserve` seconds
     at mid-range. The revolution that ends nearest the time `keep` is added whatever its rank, as
-    the scaling laws are rough over a few orbits.
+    the scaling laws are rough over a few orbits. With more `caution`, margin is worth more miss.
     """
     low, high, mid = vehicle.cb_min_m2_kg, vehicle.cb_max_m2_kg, vehicle.cb_mid
     end = scaling.total - reserve * mid
@@ -45,7 +46,7 @@ def reserve_opportunities(
     lost_time = swap * abs(wanted - possible)[0] + (end - swap) * abs(wanted - possible)[1]
     miss = np.hypot(passes.cross_range(time), GROUND_SPEED * lost_time)
     cbs = np.broadcast_arrays(*(1 / possible), cb3)
-    cost = (miss / _MISS_SCALE) ** 2
+    cost = (miss / (caution * _MISS_SCALE)) ** 2
     for weight, cb in zip(_WEIGHTS, cbs, strict=True):
         cost += weight * np.log(cb / mid) ** 2
 

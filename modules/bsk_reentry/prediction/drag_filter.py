@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from bsk_reentry.earth.constants import DAY
-from bsk_reentry.earth.world import DensityError
+from bsk_reentry.earth.world import TERMS, DensityError
 from bsk_reentry.guidance.propagator import MEAN_MOTION, PRESSURE, PROGRESS, TIME, Decay
 from bsk_reentry.prediction.arc import Arc, miss_of, shifted
 
@@ -48,7 +48,7 @@ class Estimate:
 
     def fly(self, arc: Arc, until: float = math.inf) -> Decay:
         """The flight from here on, in which the deviation fades."""
-        start, first_term = float(arc.times[self.index]), np.eye(6)[0]
+        start, first_term = float(arc.times[self.index]), np.eye(TERMS)[0]
         error = DensityError(start, self.deviation * first_term, first_term / _DEVIATION_TIME)
         return arc.fly(start, self.state, self.cb, until, error)
 

@@ -8,11 +8,10 @@ from Basilisk.architecture import sysModel
 from Basilisk.architecture.numbaModel import NumbaModel
 
 from bsk_reentry.compiled import source_stamp
-from bsk_reentry.control.inertial_filter import FADE_RATES
-from bsk_reentry.earth.world import DensityError
+from bsk_reentry.control.inertial_filter import density_error_in
+from bsk_reentry.earth.world import TERMS, DensityError
 
 NANO = 1e-9
-FILTER_STATE = 37  # where `state` lies in an InertialFilterMsg, after `timeTag` and `covar`
 
 
 class Module(sysModel.SysModel):
@@ -48,6 +47,7 @@ def keep_thread_state() -> None:
     ctypes.pythonapi.PyGILState_Ensure()
 
 
-def density_error_from(doubles: Any) -> DensityError:
-    """The density terms in the estimator's `InertialFilterMsg`."""
-    return DensityError(doubles[0], np.array(doubles[FILTER_STATE : FILTER_STATE + 6]), FADE_RATES)
+def estimate_from(nav: Any, terms: Any) -> tuple[np.ndarray, DensityError]:
+    """The state and the density terms, from the doubles of the inertial filter's two messages."""
+    state = np.array([*nav[1:7], *terms[0:TERMS]])
+    return state[:6], density_error_in(state, nav[0])

@@ -7,9 +7,10 @@ import numpy as np
 from Basilisk.architecture import messaging
 
 from bsk_reentry.control.estimation import Estimation
-from bsk_reentry.control.inertial_filter import InertialFilter
+from bsk_reentry.control.inertial_filter import STATES, InertialFilter
 from bsk_reentry.control.timing import Metronome
-from bsk_reentry.sysmodels.base import FILTER_STATE, NANO, Module
+from bsk_reentry.earth.world import TERMS
+from bsk_reentry.sysmodels.base import NANO, Module
 from bsk_reentry.sysmodels.guidance_reference import GuidanceReference
 from bsk_reentry.sysmodels.ports import Origin, Writer, doubles_in
 
@@ -32,13 +33,12 @@ class DensityEstimator(Module):
         self.hillOutMsg = messaging.HillRelStateMsg()
         self.atmoOutMsg = messaging.AtmoPropsMsg()
         self.navOutMsg = messaging.NavTransMsg()
-        self.densityErrorOutMsg = messaging.InertialFilterMsg()
+        self.densityErrorOutMsg = messaging.SmallBodyNavMsg()
         self._reference = reference
         self._write_hill = Writer(self, self.hillOutMsg, 6)
         self._write_density = Writer(self, self.atmoOutMsg, 1)
         self._write_nav = Writer(self, self.navOutMsg, 7)
-        self._write_time = Writer(self, self.densityErrorOutMsg, 1)
-        self._write_terms = Writer(self, self.densityErrorOutMsg, 6, FILTER_STATE)
+        self._write_terms = Writer(self, self.densityErrorOutMsg, TERMS)
         self._start(0.0)
 
     @property
@@ -68,7 +68,7 @@ class DensityEstimator(Module):
         self._metronome = Metronome(reference.plan.start)
         self._last_fix, self._last_call, self._last_step = -1, t, t
         self._cb, self._cb_integral = reference.plan.schedule.at(t), 0.0
-        size = 5 if reference.settings.filter == "relative" else 12
+        size = 5 if reference.settings.filter == "relative" else STATES
         self.state, self.covariance = np.zeros(size), np.zeros((size, size))
 
     def UpdateState(self, nanos: int) -> None:
@@ -115,5 +115,4 @@ class DensityEstimator(Module):
         if isinstance(estimate, InertialFilter):
             state = estimate.state.tolist()
             self._write_nav([estimate.time, *state[:6]], nanos)
-            self._write_time([estimate.time], nanos)
             self._write_terms(state[6:], nanos)

@@ -7,7 +7,7 @@ from Basilisk.architecture import messaging
 
 from bsk_reentry.control.steering import Steering
 from bsk_reentry.earth.world import DensityError
-from bsk_reentry.sysmodels.base import NANO, Module, density_error_from
+from bsk_reentry.sysmodels.base import NANO, Module, estimate_from
 from bsk_reentry.sysmodels.guidance_reference import GuidanceReference
 from bsk_reentry.sysmodels.ports import Writer, doubles_in
 
@@ -25,7 +25,7 @@ class DragController(Module):
         self.atmoInMsg = messaging.AtmoPropsMsgReader()
         self.nominalAtmoInMsg = reference.atmoOutMsg.addSubscriber()
         self.navInMsg = messaging.NavTransMsgReader()
-        self.densityErrorInMsg = messaging.InertialFilterMsgReader()
+        self.densityErrorInMsg = messaging.SmallBodyNavMsgReader()
         self.dragInMsg = messaging.DragGeometryMsgReader()
         self.dragCmdOutMsg = messaging.DragGeometryMsg()
         self._reference, self._write = reference, Writer(self, self.dragCmdOutMsg, 2)
@@ -63,7 +63,7 @@ class DragController(Module):
     def _full_estimate(self) -> tuple[np.ndarray, DensityError, float]:
         cb = self._reference.plan.vehicle.cb_for(*self._device[0:2])
         cb = cb if 0 < cb < np.inf else self.cb
-        return np.array(self._nav[1:7]), density_error_from(self._terms), cb
+        return *estimate_from(self._nav, self._terms), cb
 
     def _command(self, cb: float, nanos: int) -> None:
         vehicle = self._reference.plan.vehicle

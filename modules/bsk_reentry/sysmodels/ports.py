@@ -70,12 +70,12 @@ class Origin:
 
 
 class Writer:
-    """Writes `count` doubles of a message's payload, from the `first` on."""
+    """Writes the first `count` doubles of a message's payload."""
 
-    def __init__(self, module: Any, message: Any, count: int, first: int = 0) -> None:
+    def __init__(self, module: Any, message: Any, count: int) -> None:
         self._message, self._module_id = message, module.moduleID
         self._doubles = struct.Struct(f"{count}d")
-        self._payload = _bytes_at(message.getPayloadAddress() + 8 * first, self._doubles.size)
+        self._payload = _bytes_at(message.getPayloadAddress(), self._doubles.size)
         self._stamp = _bytes_at(message.getHeaderAddress() + 8, _STAMP.size)
 
     def __call__(self, values: Sequence[float], nanos: int) -> None:

@@ -3,11 +3,10 @@
 import math
 from collections import Counter
 
-import numpy as np
 from Basilisk.architecture import messaging
 
 from bsk_reentry.control.replanning import Replan, Replanning
-from bsk_reentry.sysmodels.base import NANO, Module, density_error_from
+from bsk_reentry.sysmodels.base import NANO, Module, estimate_from
 from bsk_reentry.sysmodels.guidance_reference import GuidanceReference
 from bsk_reentry.sysmodels.ports import doubles_in
 
@@ -21,7 +20,7 @@ class Replanner(Module):
         super().__init__()
         self.hillInMsg = messaging.HillRelStateMsgReader()
         self.navInMsg = messaging.NavTransMsgReader()
-        self.densityErrorInMsg = messaging.InertialFilterMsgReader()
+        self.densityErrorInMsg = messaging.SmallBodyNavMsgReader()
         self.dragCmdInMsg = messaging.DragGeometryMsgReader()
         self._reference = reference
         self.warnings: Counter[str] = Counter()
@@ -46,8 +45,9 @@ class Replanner(Module):
             return
         plan, timing = self._reference.plan, self._reference.timing
         distance, cb = math.hypot(*self._hill[0:2]), plan.vehicle.cb_for(*self._command[0:2])
+        self._replanning.watch(nanos * NANO, plan, cb)
         if reason := self._replanning.reason(nanos * NANO, plan, timing, distance, cb):
-            state, error = np.array(self._nav[1:7]), density_error_from(self._terms)
+            state, error = estimate_from(self._nav, self._terms)
             if new := self._replanning.replan(reason, state, error, plan, timing):
                 self._reference.follow(new)
             else:
