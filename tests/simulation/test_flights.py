@@ -82,6 +82,7 @@ def test_a_seed_gives_one_result_in_any_time_zone_and_across_a_clock_change(monk
 def test_precision_ends_within_a_kilometre_and_moves_the_device_less():
     flight = short_flight("precision")
     assert flight.miss_km < 1
+    assert abs(flight.miss_components_km()[1]) < 0.25
     assert len(flight.replans) >= 3
     cruise = flight.times < flight.duration_s - 3 * 3600
     paper = short_flight("paper")
@@ -167,3 +168,13 @@ def test_the_estimate_and_the_solver_status_can_be_logged_in_basilisks_way():
     assert filter_log.state[:20, 4] == pytest.approx(flight.estimated_density_error[:20])
     assert filter_log.covariance[0, 4, 4] > 100 * filter_log.covariance[19, 4, 4]
     assert set(solver_log.solver_status) <= {0, 1}
+
+
+def test_the_density_terms_can_be_read_from_their_message():
+    sim = br.ReentrySim(brief())
+    sim.InitializeSimulation()
+    sim.ConfigureStopTime(int(7200e9))
+    sim.ExecuteSimulation()
+    estimator = sim.onboard.estimator
+    assert estimator.state[6:].all()
+    assert estimator.densityErrorOutMsg.read().state[:7] == estimator.state[6:].tolist()

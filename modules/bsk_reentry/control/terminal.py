@@ -77,7 +77,7 @@ class TerminalGuidance:
         if reserve < max(_SHORTEST_RESERVE, vehicle.stroke_time_s):
             return Schedule.of([(cb + goal) / 2, goal], [there])
         back = max(end - reserve, there)
-        # The plan's Cb keeps the plan's arrival time, and so its cross-range; mid-range keeps margin.
+        # The plan's Cb keeps the arrival time, and so the cross-range; mid-range keeps margin.
         swaps, planned = self._plan.schedule
         k = np.searchsorted(swaps, back)
         spread = vehicle.margin(vehicle.cb_mid) ** settings.terminal_reserve_spread
