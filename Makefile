@@ -5,7 +5,7 @@ PYTHON ?= $(shell for name in python3 python python3.14 python3.13 python3.12 py
 	$$name -c '$(RECENT)' 2>/dev/null && echo $$name && break; done)
 BIN := .venv/bin
 
-.PHONY: demo test lint
+.PHONY: demo test lint results
 
 demo: .venv/has-package
 	$(BIN)/bsk-reentry fly scenarios/missions/demo.toml --out runs/demo
@@ -18,6 +18,11 @@ lint: .venv/has-lint
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+results: .venv/has-package
+	$(BIN)/bsk-reentry campaign --from-csv benchmarks/results/headline-*.csv --out runs/results
+	cp runs/results/table.md docs/campaign-tables.md
+	cp runs/results/campaign-figures/miss.png docs/campaign-miss.png
 
 $(BIN)/pip:
 	@"$(PYTHON)" -c '$(RECENT)' 2>/dev/null || \

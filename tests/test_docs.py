@@ -7,6 +7,9 @@ import sys
 import pytest
 
 import bsk_reentry as br
+from bsk_reentry.campaign.rows import read_rows
+from bsk_reentry.campaign.statistics import by_series
+from bsk_reentry.campaign.tables import markdown, tables_of
 from campaign.short_campaign import write_mission
 from formats.input_samples import WEATHER_FILES, save
 from support import ROOT, short_flight
@@ -21,6 +24,12 @@ def example(page, language):
 def test_the_settings_page_is_up_to_date():
     page = runpy.run_path(str(ROOT / "tools" / "settings_page.py"))["page"]()
     assert (ROOT / "docs" / "settings.md").read_text() == page
+
+
+def test_the_campaign_tables_are_those_of_the_committed_rows():
+    rows = read_rows(sorted((ROOT / "benchmarks" / "results").glob("headline-*.csv")))
+    page = (ROOT / "docs" / "campaign-tables.md").read_text(encoding="utf-8")
+    assert page == markdown(tables_of(by_series(rows)))
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
