@@ -25,7 +25,7 @@ from bsk_reentry.guidance.target import Target
 _LAST_REPLAN = 8000.0  # with less time left, the arrival can no longer be moved to any purpose
 _LONGEST_WAIT = 21600.0
 _SOFTNESS = 1500.0  # [m] of cross-range that are worth an e-fold of control margin
-_CALM = 0.06  # that is with this RMS offset of ln Cb from the plan; rougher air scales it up
+_CALM = 0.06  # the RMS offset of ln Cb from the plan at which margin has its usual price
 _LEAST_CAUTION = 0.5
 _SATURATED = 0.1  # of the range of ln Cb, from either end
 _MOST_OPPORTUNITIES = 3
