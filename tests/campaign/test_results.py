@@ -1,6 +1,7 @@
 import csv
 import math
 from dataclasses import replace
+from itertools import pairwise
 
 import numpy as np
 import pytest
@@ -9,7 +10,7 @@ from hypothesis import strategies as st
 from scipy import stats
 
 from bsk_reentry import InputError
-from bsk_reentry.campaign import statistics
+from bsk_reentry.campaign import figures, statistics
 from bsk_reentry.campaign.results import write_results
 from bsk_reentry.campaign.rows import Row, read_rows, rows_csv
 from bsk_reentry.campaign.tables import tables_of
@@ -119,6 +120,15 @@ def test_the_report_is_rebuilt_from_csv_files_alone(tmp_path, capsys):
 def test_a_campaign_in_which_nothing_flew_still_has_a_report(tmp_path):
     write_results([row(0, None, "unreachable")], tmp_path)
     assert "0 of 1 cases came within 5 km" in (tmp_path / "report.html").read_text(encoding="utf-8")
+
+
+@pytest.mark.parametrize(("least", "most"), [(0.001, 19000.0), (0.02, 19000.0), (2.0, 4.0)])
+def test_the_labels_of_the_miss_axis_stand_apart(least, most):
+    figure = figures.miss({"paper": [row(0, least), row(1, most)]})
+    figure.draw_without_rendering()
+    boxes = [label.get_window_extent() for label in figure.axes[1].get_xticklabels()]
+    assert len(boxes) >= 2
+    assert all(right.x0 - left.x1 > 4 for left, right in pairwise(boxes))
 
 
 def test_a_rebuild_leaves_another_report_alone(tmp_path):

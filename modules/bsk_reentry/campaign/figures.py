@@ -7,7 +7,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
-from matplotlib.ticker import MaxNLocator
+from matplotlib.ticker import LogLocator, MaxNLocator
 
 from bsk_reentry.campaign.rows import Row
 from bsk_reentry.campaign.statistics import column
@@ -106,6 +106,7 @@ def _distribution(series: Series, name: str, label: str) -> Figure:
             within, [edges[0], *finite, edges[-1]], baseline=None, color=colour, linewidth=1.6
         )
     cumulative.set(xscale="log", xlim=(edges[0], edges[-1]), ylim=(0, 102))
+    cumulative.xaxis.set_major_locator(LogLocator(numticks=7))
     cumulative.xaxis.set_major_formatter("{x:g}")
     cumulative.xaxis.set_minor_formatter("")
     return _with_legend(figure, series)
