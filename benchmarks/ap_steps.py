@@ -12,9 +12,9 @@ from pathlib import Path
 import numpy as np
 
 import bsk_reentry as br
-from bsk_reentry.atomic import write_atomically
 from bsk_reentry.campaign.rows import read_rows
 from bsk_reentry.earth.indices import AP, observed_indices
+from bsk_reentry.support.atomic import write_atomically
 from bsk_reentry.truthmodels import true_world
 
 SEED = 314

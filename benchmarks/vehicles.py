@@ -18,7 +18,7 @@ from pathlib import Path
 import numpy as np
 
 import bsk_reentry as br
-from bsk_reentry.atomic import write_atomically
+from bsk_reentry.support.atomic import write_atomically
 
 SENSING = {"accelerometer_noise_m_s2_rthz": 1e-3, "accelerometer_bias_m_s2": 1e-3}
 LOST = {"gps_lost_below_km": 140}

@@ -8,7 +8,7 @@ from pathlib import Path
 import pytest
 
 import bsk_reentry as br
-from bsk_reentry.guidance.target import describe_point
+from bsk_reentry.trajectory.target import describe_point
 
 ROOT = Path(__file__).parents[1]
 EPOCH = datetime(2014, 3, 1, tzinfo=UTC)

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 from numba import TypingError, njit, types
 
-from bsk_reentry.compiled import compiled, leaf
-from bsk_reentry.quick_compile import quickened
+from bsk_reentry.support.compiled import compiled, leaf
+from bsk_reentry.support.quick_compile import quickened
 
 
 @compiled

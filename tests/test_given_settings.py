@@ -7,7 +7,7 @@ from dataclasses import asdict, fields, replace
 import pytest
 
 import bsk_reentry as br
-from bsk_reentry.settings import is_given, with_defaults
+from bsk_reentry.support.settings import is_given, with_defaults
 from support import ROOT, VEHICLE
 
 COPIES = {

@@ -7,7 +7,7 @@ import math
 from dataclasses import fields
 
 from bsk_reentry.control.settings import CONTROL_PRESETS, ControlSettings
-from bsk_reentry.truth import TRUTH_PRESETS, TruthSettings
+from bsk_reentry.mission.truth import TRUTH_PRESETS, TruthSettings
 
 INTRODUCTION = """\
 # Settings

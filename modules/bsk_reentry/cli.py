@@ -9,7 +9,7 @@ from collections.abc import Sequence
 from importlib.metadata import version
 
 from bsk_reentry.commands import BAD_INPUT, FAILED, INTERRUPTED
-from bsk_reentry.errors import InputError, UnreachableTarget
+from bsk_reentry.support.errors import InputError, UnreachableTarget
 
 _COMMANDS = ("init", "weather", "plan", "fly", "campaign", "predict", "estimate", "steer")
 

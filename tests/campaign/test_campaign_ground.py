@@ -8,9 +8,9 @@ import bsk_reentry as br
 from bsk_reentry.campaign.additions import Additions
 from bsk_reentry.campaign.case import Job, fly_job
 from bsk_reentry.campaign.store import Store
-from bsk_reentry.ground.settings import Fragment
-from bsk_reentry.guidance.target import describe_point
+from bsk_reentry.impact.settings import Fragment
 from bsk_reentry.simulation.outlook import outlook_of
+from bsk_reentry.trajectory.target import describe_point
 from campaign.short_campaign import campaign, mission
 
 WHEEL = Fragment(name="wheel", mass_kg=0.5, area_m2=0.01)

@@ -20,7 +20,7 @@ import bsk_reentry as br
 from bsk_reentry.control.incremental import IncrementalMpc
 from bsk_reentry.control.timing import Timing
 from bsk_reentry.estimation.relative_motion import CONTROL, discretise
-from bsk_reentry.guidance.plan import reference_of
+from bsk_reentry.trajectory.plan import reference_of
 from support import ROOT, short_mission
 
 SCENARIO = runpy.run_path(str(ROOT / "scenarios" / "scenarioOwnController.py"))

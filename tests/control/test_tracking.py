@@ -14,9 +14,9 @@ from bsk_reentry.control.qp import SolverStatus
 from bsk_reentry.control.riccati import riccati
 from bsk_reentry.control.timing import Metronome, Timing
 from bsk_reentry.control.tracking import Tracker
-from bsk_reentry.dynamics.schedule import Schedule
 from bsk_reentry.estimation.relative_motion import discretise
-from bsk_reentry.guidance.plan import reference_of
+from bsk_reentry.trajectory.plan import reference_of
+from bsk_reentry.trajectory.schedule import Schedule
 from support import short_mission
 
 Q = np.diag([10.0, 1, 0, 0])

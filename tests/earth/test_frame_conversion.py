@@ -5,7 +5,7 @@ import pytest
 
 from bsk_reentry.earth.frames import seconds_between, states_to_gcrf, to_gcrf, to_utc
 from bsk_reentry.earth.iers import earth_orientation, span_notes
-from bsk_reentry.errors import InputError
+from bsk_reentry.support.errors import InputError
 from formats.input_samples import REAL, needs_real_files
 
 # One state in several frames [km, km/s], from Vallado, Fundamentals of Astrodynamics and

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 from bsk_reentry.earth.weather import Source, SpaceWeather, centred_mean
-from bsk_reentry.errors import InputError
+from bsk_reentry.support.errors import InputError
 
 DAY = date(2030, 1, 1)
 

@@ -3,8 +3,6 @@ import pytest
 from scipy.stats import chi2
 
 import bsk_reentry as br
-from bsk_reentry.dynamics.propagator import Propagator
-from bsk_reentry.dynamics.schedule import Schedule
 from bsk_reentry.earth.constants import MU
 from bsk_reentry.earth.elements import semi_major_axis
 from bsk_reentry.earth.environment import DensityError, density_factor, terms_at
@@ -13,8 +11,10 @@ from bsk_reentry.estimation.inertial_filter import InertialFilter
 from bsk_reentry.estimation.inertial_model import FADE_RATES
 from bsk_reentry.estimation.relative_filter import RelativeFilter
 from bsk_reentry.estimation.relative_motion import discretise
-from bsk_reentry.guidance.plan import reference_of
-from bsk_reentry.mission import onboard_model
+from bsk_reentry.mission.mission import onboard_model
+from bsk_reentry.trajectory.plan import reference_of
+from bsk_reentry.trajectory.propagator import Propagator
+from bsk_reentry.trajectory.schedule import Schedule
 from support import short_mission
 
 MISSION = short_mission(semi_major_axis_km=6700)

@@ -5,8 +5,6 @@ import pytest
 from scipy.linalg import expm
 
 import bsk_reentry as br
-from bsk_reentry.dynamics.propagator import Propagator
-from bsk_reentry.dynamics.schedule import Schedule
 from bsk_reentry.earth.environment import DensityError
 from bsk_reentry.estimation.relative_motion import (
     curved_hill_state,
@@ -14,8 +12,10 @@ from bsk_reentry.estimation.relative_motion import (
     hill_state,
     mean_pressure,
 )
-from bsk_reentry.guidance.plan import reference_of
-from bsk_reentry.mission import onboard_model
+from bsk_reentry.mission.mission import onboard_model
+from bsk_reentry.trajectory.plan import reference_of
+from bsk_reentry.trajectory.propagator import Propagator
+from bsk_reentry.trajectory.schedule import Schedule
 from support import short_mission
 
 MISSION = short_mission(semi_major_axis_km=6700)

@@ -7,14 +7,14 @@ import pytest
 from scipy.integrate import solve_ivp
 
 import bsk_reentry as br
-from bsk_reentry.dynamics.propagator import Propagator
-from bsk_reentry.dynamics.schedule import Schedule
 from bsk_reentry.earth.environment import DensityError
 from bsk_reentry.estimation.estimator import Estimation
 from bsk_reentry.estimation.first_orbit import velocity_between
 from bsk_reentry.estimation.kalman import kalman_update
 from bsk_reentry.estimation.transition import coasted
-from bsk_reentry.mission import onboard_model
+from bsk_reentry.mission.mission import onboard_model
+from bsk_reentry.trajectory.propagator import Propagator
+from bsk_reentry.trajectory.schedule import Schedule
 from support import EPOCH, VEHICLE, orbit, short_mission
 
 MISSION = br.Mission(epoch=EPOCH, state=orbit(6700), vehicle=VEHICLE, target=br.POINT_NEMO)

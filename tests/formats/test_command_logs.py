@@ -2,8 +2,8 @@ from datetime import UTC, datetime
 
 import pytest
 
-from bsk_reentry.errors import InputError
 from bsk_reentry.formats.command_log import read_commands
+from bsk_reentry.support.errors import InputError
 from formats.input_samples import save
 from support import VEHICLE
 

@@ -6,8 +6,8 @@ import pytest
 from sgp4.api import Satrec
 
 from bsk_reentry.earth.frames import to_gcrf
-from bsk_reentry.errors import InputError
 from bsk_reentry.formats.orbits import read_element_history, read_orbit
+from bsk_reentry.support.errors import InputError
 from formats.input_samples import ELEMENT_FILES, EPOCH, OMM, kvn, save, table, tle
 
 TWO_OBJECTS = tle() + tle("KITE 2", "A0001", anomaly=" 10.0000")

@@ -10,8 +10,8 @@ from sgp4.api import Satrec, jday
 from sgp4.propagation import gstime
 
 from bsk_reentry.earth.frames import states_to_gcrf
-from bsk_reentry.errors import InputError
 from bsk_reentry.formats.fix_log import read_fixes
+from bsk_reentry.support.errors import InputError
 from formats.input_samples import EPOCH, kvn, oem_segment, save, sp3, tle
 from support import sample
 

@@ -8,12 +8,12 @@ import numpy as np
 import pytest
 
 from bsk_reentry.earth.frames import to_gcrf
-from bsk_reentry.errors import InputError
 from bsk_reentry.formats import text as text_files
 from bsk_reentry.formats.mission_orbit import read_start
 from bsk_reentry.formats.orbits import read_orbit
 from bsk_reentry.formats.toml_tables import parse_toml
 from bsk_reentry.formats.weather_files import read_weather
+from bsk_reentry.support.errors import InputError
 from formats.input_samples import (
     ELEMENT_FILES,
     EPHEMERIS_FILES,

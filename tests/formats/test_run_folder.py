@@ -8,10 +8,10 @@ import numpy as np
 import pytest
 
 import bsk_reentry as br
-from bsk_reentry.dynamics.schedule import Schedule
 from bsk_reentry.formats.ccsds_out import flight_rdm, plan_oem
 from bsk_reentry.formats.orbits import read_orbit
 from bsk_reentry.formats.run_folder import check_folder, schedule_rows, write_run
+from bsk_reentry.trajectory.schedule import Schedule
 from formats.input_samples import save
 from support import EPOCH, short_flight
 

@@ -3,9 +3,9 @@ from datetime import UTC, datetime
 
 import pytest
 
-from bsk_reentry.errors import InputError
 from bsk_reentry.formats.dates import parse_time
 from bsk_reentry.formats.text import MAX_FILE_BYTES, read_text
+from bsk_reentry.support.errors import InputError
 from formats.input_samples import save
 
 

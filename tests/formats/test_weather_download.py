@@ -6,9 +6,9 @@ from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 import pytest
 
 from bsk_reentry.cli import main
-from bsk_reentry.errors import InputError
 from bsk_reentry.formats import text, weather_fetch
 from bsk_reentry.formats.weather_fetch import fetch_weather
+from bsk_reentry.support.errors import InputError
 from formats.input_samples import WEATHER_FILES, save
 
 CURRENT = WEATHER_FILES["celestrak csv"].encode()

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 import bsk_reentry as br
-from bsk_reentry.dynamics.propagator import Propagator
-from bsk_reentry.mission import onboard_model
+from bsk_reentry.mission.mission import onboard_model
+from bsk_reentry.trajectory.propagator import Propagator
 from support import short_mission
 
 

@@ -9,11 +9,11 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import bsk_reentry as br
-from bsk_reentry.dynamics.propagator import ANGLE, Propagator
-from bsk_reentry.dynamics.schedule import Schedule, cb_over
 from bsk_reentry.guidance.roots import falling_root
 from bsk_reentry.guidance.scaling import Scaling
-from bsk_reentry.mission import onboard_model
+from bsk_reentry.mission.mission import onboard_model
+from bsk_reentry.trajectory.propagator import ANGLE, Propagator
+from bsk_reentry.trajectory.schedule import Schedule, cb_over
 from support import EPOCH, VEHICLE, orbit, short_mission
 
 

@@ -8,12 +8,12 @@ import pytest
 from scipy.optimize import root
 
 from bsk_reentry import SpaceWeather
-from bsk_reentry.dynamics.propagator import STATE, TIME, Propagator
-from bsk_reentry.dynamics.schedule import Schedule
 from bsk_reentry.earth.indices import observed_indices
 from bsk_reentry.formats.orbits import ElementSet
-from bsk_reentry.guidance.nominal import NominalModel
-from bsk_reentry.guidance.settings import GuidanceSettings
+from bsk_reentry.trajectory.nominal import NominalModel
+from bsk_reentry.trajectory.propagator import STATE, TIME, Propagator
+from bsk_reentry.trajectory.schedule import Schedule
+from bsk_reentry.trajectory.settings import GuidanceSettings
 from support import EPOCH, orbit
 
 

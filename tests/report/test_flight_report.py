@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 import bsk_reentry as br
-from bsk_reentry.control.replanning import Replan
+from bsk_reentry.planning.replanning import Replan
 from bsk_reentry.report import flight_figures, page
 from bsk_reentry.report.flight_report import failure_of, verdict
 from bsk_reentry.report.maps import broken_at_date_line, world_map

@@ -15,14 +15,14 @@ import bsk_reentry as br
 from bsk_reentry.earth.environment import NO_DENSITY_ERROR
 from bsk_reentry.earth.orientation import dcm_at
 from bsk_reentry.formats.run_folder import write_run
-from bsk_reentry.ground.footprint import Footprint
-from bsk_reentry.ground.settings import Descent, KeepOut
-from bsk_reentry.ground.track import Track, directions, lat_lon
-from bsk_reentry.guidance.target import SAFEST_ENTRY
+from bsk_reentry.impact.footprint import Footprint
+from bsk_reentry.impact.settings import Descent, KeepOut
+from bsk_reentry.impact.track import Track, directions, lat_lon
 from bsk_reentry.report.flight_report import failure_of, verdict
 from bsk_reentry.report.ground_figures import Scene, footprint_figure
 from bsk_reentry.report.ground_report import write_campaign_ground
-from ground.falls import CAPSULE
+from bsk_reentry.trajectory.target import SAFEST_ENTRY
+from impact.falls import CAPSULE
 from support import short_flight, short_mission
 
 NAME = '=<script>alert("x")</script> $\\oops$'

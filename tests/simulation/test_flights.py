@@ -146,9 +146,9 @@ def test_weather_after_a_time_changes_no_causal_command_before_it(control, truth
 
 def test_the_onboard_modules_cannot_import_the_truth():
     code = (
-        "import sys, bsk_reentry.control.steering, bsk_reentry.control.replanning,"
+        "import sys, bsk_reentry.control.steering, bsk_reentry.planning.replanning,"
         "bsk_reentry.estimation.estimator;"
-        "sys.exit(any(m.startswith(('Basilisk', 'bsk_reentry.truth')) for m in sys.modules))"
+        "sys.exit(any(m.startswith(('Basilisk', 'bsk_reentry.mission')) for m in sys.modules))"
     )
     assert subprocess.run([sys.executable, "-c", code], cwd=ROOT).returncode == 0
 

@@ -19,8 +19,8 @@ from bsk_reentry.campaign.store import Store
 from bsk_reentry.cli import main
 from bsk_reentry.control.settings import CONTROL_PRESETS
 from bsk_reentry.earth import weather
-from bsk_reentry.mission import default_weather
-from bsk_reentry.truth import TRUTH_PRESETS
+from bsk_reentry.mission.mission import default_weather
+from bsk_reentry.mission.truth import TRUTH_PRESETS
 
 STORED = Path(__file__).with_name("format_1") / "presets"
 MISSION = br.read_mission(STORED / "mission.toml")

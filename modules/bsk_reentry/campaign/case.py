@@ -18,13 +18,13 @@ from bsk_reentry.campaign.definition import Campaign
 from bsk_reentry.campaign.rows import Row
 from bsk_reentry.campaign.stock import RetentionPolicy
 from bsk_reentry.earth.orientation import orientation_from
-from bsk_reentry.errors import InputError, UnreachableTarget
-from bsk_reentry.guidance.plan import Plan
-from bsk_reentry.guidance.settings import GuidanceSettings
-from bsk_reentry.guidance.target import Target, describe_point
-from bsk_reentry.mission import Mission, onboard_model, plan
+from bsk_reentry.mission.mission import Mission, onboard_model, plan
 from bsk_reentry.simulation.flight import Flight, utc_text
 from bsk_reentry.simulation.reentry_sim import ReentrySim
+from bsk_reentry.support.errors import InputError, UnreachableTarget
+from bsk_reentry.trajectory.plan import Plan
+from bsk_reentry.trajectory.settings import GuidanceSettings
+from bsk_reentry.trajectory.target import Target, describe_point
 
 
 @dataclass(frozen=True, eq=False)

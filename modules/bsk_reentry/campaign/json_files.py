@@ -6,9 +6,9 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
-from bsk_reentry.atomic import write_atomically
 from bsk_reentry.campaign import format_1
-from bsk_reentry.errors import InputError
+from bsk_reentry.support.atomic import write_atomically
+from bsk_reentry.support.errors import InputError
 
 FORMAT = 2
 

@@ -14,10 +14,10 @@ from bsk_reentry.campaign.definition import Campaign
 from bsk_reentry.campaign.engines.basilisk_engine import run_on_basilisk
 from bsk_reentry.campaign.engines.processes import usable_cores
 from bsk_reentry.campaign.rows import Row
-from bsk_reentry.errors import InputError
-from bsk_reentry.mission import Mission
+from bsk_reentry.mission.mission import Mission
 from bsk_reentry.report.flight_report import save_flight
-from bsk_reentry.settings import check_choice, check_number
+from bsk_reentry.support.errors import InputError
+from bsk_reentry.support.settings import check_choice, check_number
 
 _MOST_CASES = 1_000_000
 _MOST_WORKERS = 1024

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from bsk_reentry.errors import InputError
+from bsk_reentry.support.errors import InputError
 
 
 def split_preset(text: str, option: str) -> tuple[str, dict[str, Any]]:

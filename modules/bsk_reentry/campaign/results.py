@@ -6,7 +6,6 @@ from typing import Any
 
 import numpy as np
 
-from bsk_reentry.atomic import write_atomically
 from bsk_reentry.campaign import figures
 from bsk_reentry.campaign.rows import Row, folder_name
 from bsk_reentry.campaign.statistics import by_series, column
@@ -19,11 +18,12 @@ from bsk_reentry.campaign.tables import (
     tables_of,
     where_measured,
 )
-from bsk_reentry.errors import InputError
-from bsk_reentry.mission import Mission
+from bsk_reentry.mission.mission import Mission
 from bsk_reentry.report import page
 from bsk_reentry.report.ground_report import write_campaign_ground
 from bsk_reentry.report.style import png_bytes
+from bsk_reentry.support.atomic import write_atomically
+from bsk_reentry.support.errors import InputError
 
 FIGURE_FOLDER = "campaign-figures"
 

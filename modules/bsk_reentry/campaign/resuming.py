@@ -14,7 +14,7 @@ from bsk_reentry.campaign.definition import Campaign
 from bsk_reentry.campaign.description import completed, default_of, difference, plain
 from bsk_reentry.control.settings import CONTROL_PRESETS, ControlSettings
 from bsk_reentry.earth.weather import SpaceWeather
-from bsk_reentry.truth import TRUTH_PRESETS, TruthSettings
+from bsk_reentry.mission.truth import TRUTH_PRESETS, TruthSettings
 
 Settings = TypeVar("Settings", ControlSettings, TruthSettings)
 

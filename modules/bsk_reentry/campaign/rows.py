@@ -12,8 +12,8 @@ from pathlib import Path
 from typing import Any
 
 from bsk_reentry.campaign import format_1
-from bsk_reentry.errors import InputError
 from bsk_reentry.formats.text import read_text
+from bsk_reentry.support.errors import InputError
 
 FORMAT = 2
 STATUSES = ("entered", "lost_track", "unreachable", "crashed")

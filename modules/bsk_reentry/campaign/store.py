@@ -9,7 +9,6 @@ from dataclasses import asdict, dataclass, replace
 from pathlib import Path
 from typing import Any
 
-from bsk_reentry.atomic import write_atomically
 from bsk_reentry.campaign.additions import Additions
 from bsk_reentry.campaign.case import Result
 from bsk_reentry.campaign.definition import Campaign
@@ -25,7 +24,8 @@ from bsk_reentry.campaign.resuming import (
 )
 from bsk_reentry.campaign.rows import Row, folder_name, rows_csv
 from bsk_reentry.control.settings import ControlSettings
-from bsk_reentry.errors import InputError
+from bsk_reentry.support.atomic import write_atomically
+from bsk_reentry.support.errors import InputError
 
 _OUTPUTS = (
     "cases",

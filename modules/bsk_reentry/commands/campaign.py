@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from bsk_reentry.commands import DONE, FAILED
-from bsk_reentry.errors import InputError
+from bsk_reentry.support.errors import InputError
 
 if TYPE_CHECKING:
     from bsk_reentry.campaign.definition import Campaign
@@ -104,7 +104,7 @@ def _campaign(args: argparse.Namespace) -> tuple["Campaign", dict[str | None, li
     from bsk_reentry.campaign.overrides import parse_overrides, split_preset
     from bsk_reentry.control.settings import control_preset
     from bsk_reentry.formats.mission_file import read_mission
-    from bsk_reentry.truth import truth_preset
+    from bsk_reentry.mission.truth import truth_preset
 
     around = read_mission(args.mission) if args.mission else None
     default = around.control if around else control_preset()

@@ -5,8 +5,8 @@ from pathlib import Path
 
 from bsk_reentry.commands import DONE
 from bsk_reentry.commands.fix_flags import add_fix_flags, fixes_from
-from bsk_reentry.errors import InputError
-from bsk_reentry.settings import check_number
+from bsk_reentry.support.errors import InputError
+from bsk_reentry.support.settings import check_number
 
 _CB_RANGE = (1e-5, 10.0)
 

@@ -18,11 +18,11 @@ def run(args: argparse.Namespace) -> int:
     from bsk_reentry.commands.console import announce_compiling, flight_progress
     from bsk_reentry.formats.mission_file import naming, read_mission
     from bsk_reentry.formats.run_folder import check_folder
-    from bsk_reentry.guidance.plan import Plan
     from bsk_reentry.report.flight_report import failure_of, save_flight, verdict
     from bsk_reentry.report.ground_report import describe_landing
     from bsk_reentry.report.plan_report import describe_outlook
     from bsk_reentry.simulation.reentry_sim import fly
+    from bsk_reentry.trajectory.plan import Plan
 
     with announce_compiling():
         mission = read_mission(args.mission)

@@ -5,9 +5,9 @@ import os
 from datetime import UTC, datetime
 from pathlib import Path
 
-from bsk_reentry.atomic import write_atomically
 from bsk_reentry.commands import DONE
-from bsk_reentry.errors import InputError
+from bsk_reentry.support.atomic import write_atomically
+from bsk_reentry.support.errors import InputError
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

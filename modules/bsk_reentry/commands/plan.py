@@ -15,7 +15,7 @@ def run(args: argparse.Namespace) -> int:
     from bsk_reentry.commands.console import announce_compiling
     from bsk_reentry.formats.mission_file import naming, read_mission
     from bsk_reentry.formats.run_folder import check_folder, plan_notes, write_plan
-    from bsk_reentry.mission import plan, reach
+    from bsk_reentry.mission.mission import plan, reach
     from bsk_reentry.report.plan_report import describe_outlook, describe_plan, write_outlook
     from bsk_reentry.simulation.outlook import outlook_of
 

@@ -6,10 +6,10 @@ from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any
 
-from bsk_reentry.atomic import write_atomically
-from bsk_reentry.errors import InputError
 from bsk_reentry.formats.dates import FIRST_YEAR, LAST_YEAR
 from bsk_reentry.prediction import USUAL_FIT_DAYS
+from bsk_reentry.support.atomic import write_atomically
+from bsk_reentry.support.errors import InputError
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

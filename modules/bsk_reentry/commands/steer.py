@@ -6,8 +6,8 @@ from pathlib import Path
 
 from bsk_reentry.commands import DONE, FAILED
 from bsk_reentry.commands.fix_flags import add_fix_flags, fixes_from
-from bsk_reentry.errors import InputError
 from bsk_reentry.formats.dates import parse_time
+from bsk_reentry.support.errors import InputError
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

@@ -4,12 +4,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bsk_reentry.compiled import compiled, inner
 from bsk_reentry.control.riccati import riccati
-from bsk_reentry.dynamics.matrices import multiply
-from bsk_reentry.dynamics.schedule import cb_over
 from bsk_reentry.estimation.relative_motion import CONTROL, DISTURBANCE, discretise
-from bsk_reentry.guidance.reference import Reference
+from bsk_reentry.support.compiled import compiled, inner
+from bsk_reentry.support.matrices import multiply
+from bsk_reentry.trajectory.reference import Reference
+from bsk_reentry.trajectory.schedule import cb_over
 
 
 class Horizon(NamedTuple):

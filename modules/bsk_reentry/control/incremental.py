@@ -13,9 +13,9 @@ import numpy as np
 from bsk_reentry.control.qp import BoundedQp, SolverStatus
 from bsk_reentry.control.settings import ControlSettings
 from bsk_reentry.control.timing import Timing
-from bsk_reentry.dynamics.schedule import cb_over
 from bsk_reentry.estimation.relative_motion import CONTROL, discretise
-from bsk_reentry.guidance.plan import Plan, reference_of
+from bsk_reentry.trajectory.plan import Plan, reference_of
+from bsk_reentry.trajectory.schedule import cb_over
 
 
 class IncrementalMpc:

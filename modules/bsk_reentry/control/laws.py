@@ -13,8 +13,8 @@ from bsk_reentry.control.qp import SolverStatus
 from bsk_reentry.control.settings import ControlSettings
 from bsk_reentry.control.timing import Timing
 from bsk_reentry.control.tracking import Tracker
-from bsk_reentry.guidance.plan import Plan
-from bsk_reentry.own_code import OwnCode
+from bsk_reentry.support.own_code import OwnCode
+from bsk_reentry.trajectory.plan import Plan
 
 _ROUNDING = 1e-9  # a command this share past a bound was meant to be on it
 

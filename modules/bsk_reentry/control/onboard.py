@@ -4,13 +4,13 @@ from dataclasses import dataclass
 from typing import Protocol
 
 from bsk_reentry.control.settings import ControlSettings
-from bsk_reentry.dynamics.vehicle import Vehicle
-from bsk_reentry.errors import InputError
-from bsk_reentry.ground.model import GroundModel
 from bsk_reentry.guidance.aim import Landing
-from bsk_reentry.guidance.nominal import NominalModel
-from bsk_reentry.guidance.plan import Plan
-from bsk_reentry.guidance.target import Target
+from bsk_reentry.impact.model import GroundModel
+from bsk_reentry.support.errors import InputError
+from bsk_reentry.trajectory.nominal import NominalModel
+from bsk_reentry.trajectory.plan import Plan
+from bsk_reentry.trajectory.target import Target
+from bsk_reentry.vehicle.vehicle import Vehicle
 
 
 @dataclass(frozen=True, eq=False)

@@ -14,18 +14,18 @@ import numpy as np
 from bsk_reentry.control.onboard import OnboardMission
 from bsk_reentry.control.settings import times_switches
 from bsk_reentry.control.timing import Timing
-from bsk_reentry.dynamics.actuation import Command, achieved, pulse
-from bsk_reentry.dynamics.propagator import ANGLE, Decay, Propagator
 from bsk_reentry.earth.constants import DAY, GROUND_SPEED
 from bsk_reentry.earth.environment import DensityError, World
 from bsk_reentry.earth.indices import SLOT
 from bsk_reentry.earth.vectors import cross, dot, unit
 from bsk_reentry.guidance.aim import Aim
-from bsk_reentry.guidance.blind_fall import control_end_of, final_cb, ready_cb
 from bsk_reentry.guidance.passes import ENTRY_RATE
-from bsk_reentry.guidance.plan import Plan, decay_of
 from bsk_reentry.guidance.reach import coarse
 from bsk_reentry.guidance.roots import falling_root
+from bsk_reentry.trajectory.actuation import Command, achieved, pulse
+from bsk_reentry.trajectory.blind_fall import control_end_of, final_cb, ready_cb
+from bsk_reentry.trajectory.plan import Plan, decay_of
+from bsk_reentry.trajectory.propagator import ANGLE, Decay, Propagator
 
 SHORTEST_RESERVE = 200.0
 """A move with fewer seconds left than this has too little effect to be kept in reserve."""

@@ -7,8 +7,8 @@ import numpy as np
 import osqp
 from scipy import sparse
 
-from bsk_reentry.compiled import compiled
-from bsk_reentry.dynamics.matrices import solve_positive
+from bsk_reentry.support.compiled import compiled
+from bsk_reentry.support.matrices import solve_positive
 
 _ROUNDS = 12
 

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from bsk_reentry.compiled import inner
-from bsk_reentry.dynamics.matrices import eliminate, multiply
 from bsk_reentry.estimation.relative_motion import CONTROL
+from bsk_reentry.support.compiled import inner
+from bsk_reentry.support.matrices import eliminate, multiply
 
 
 @inner

@@ -5,12 +5,10 @@ from collections.abc import Callable
 from dataclasses import dataclass, fields
 from typing import Any
 
-from bsk_reentry.dynamics.vehicle import Vehicle
-from bsk_reentry.errors import InputError
 from bsk_reentry.estimation.settings import PRECISION_FILTER, FilterSettings
-from bsk_reentry.guidance.settings import GuidanceSettings
-from bsk_reentry.own_code import check_own_code
-from bsk_reentry.settings import (
+from bsk_reentry.support.errors import InputError
+from bsk_reentry.support.own_code import check_own_code
+from bsk_reentry.support.settings import (
     check_choice,
     check_keys,
     check_settings,
@@ -18,6 +16,8 @@ from bsk_reentry.settings import (
     remembers_given,
     setting,
 )
+from bsk_reentry.trajectory.settings import GuidanceSettings
+from bsk_reentry.vehicle.vehicle import Vehicle
 
 _WEIGHT = (0, 1e30)
 

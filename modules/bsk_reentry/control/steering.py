@@ -12,10 +12,10 @@ from bsk_reentry.control.predictor import Predictor
 from bsk_reentry.control.qp import SolverStatus
 from bsk_reentry.control.settings import times_switches
 from bsk_reentry.control.timing import Metronome, Timing
-from bsk_reentry.dynamics.schedule import cb_over
 from bsk_reentry.earth.environment import DensityError
-from bsk_reentry.guidance.blind_fall import has_stopped
-from bsk_reentry.guidance.plan import Plan
+from bsk_reentry.trajectory.blind_fall import has_stopped
+from bsk_reentry.trajectory.plan import Plan
+from bsk_reentry.trajectory.schedule import cb_over
 
 Estimate = Callable[[], tuple[np.ndarray, DensityError, float]]
 """Gives the GCRF state, the density terms and the device's Cb."""

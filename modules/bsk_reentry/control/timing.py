@@ -3,7 +3,7 @@
 import math
 
 from bsk_reentry.control.settings import ControlSettings
-from bsk_reentry.guidance.plan import Plan
+from bsk_reentry.trajectory.plan import Plan
 
 _STEPS_PER_RESPONSE = 4
 

@@ -8,9 +8,9 @@ from bsk_reentry.control.horizon import Horizon, quadratic_program, regulator_of
 from bsk_reentry.control.qp import BoundedQp, SolverStatus
 from bsk_reentry.control.settings import ControlSettings
 from bsk_reentry.control.timing import Timing
-from bsk_reentry.dynamics.schedule import cb_over
 from bsk_reentry.estimation.relative_motion import mean_pressure
-from bsk_reentry.guidance.plan import Plan, reference_of
+from bsk_reentry.trajectory.plan import Plan, reference_of
+from bsk_reentry.trajectory.schedule import cb_over
 
 _DENSITY_ERROR_RANGE = -0.9, 9.0  # at -1 the model's device would work backwards
 

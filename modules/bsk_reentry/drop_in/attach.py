@@ -13,7 +13,6 @@ from bsk_reentry.drop_in.reading import read_simulation
 from bsk_reentry.drop_in.scene import Scene, copy_of, scene_of
 from bsk_reentry.drop_in.survey import Survey
 from bsk_reentry.drop_in.watchdog import Watchdog
-from bsk_reentry.errors import InputError
 from bsk_reentry.fsw.density_estimator import DensityEstimator
 from bsk_reentry.fsw.drag_controller import DragController
 from bsk_reentry.fsw.flight_software import FlightSoftware
@@ -21,10 +20,11 @@ from bsk_reentry.fsw.guidance_reference import GuidanceReference
 from bsk_reentry.fsw.model_monitor import ModelMonitor
 from bsk_reentry.fsw.replanner import Replanner
 from bsk_reentry.fsw.starter import Starter
-from bsk_reentry.guidance.plan import Plan
-from bsk_reentry.mission import Mission, coast, flown_vehicle
+from bsk_reentry.mission.mission import Mission, coast, flown_vehicle
 from bsk_reentry.ports.order import places_in
 from bsk_reentry.ports.thread import show_module_errors
+from bsk_reentry.support.errors import InputError
+from bsk_reentry.trajectory.plan import Plan
 from bsk_reentry.truthmodels.accelerometer import Accelerometer
 from bsk_reentry.truthmodels.drag_device import DragDevice
 from bsk_reentry.truthmodels.true_world import module_seed

@@ -11,13 +11,13 @@ from Basilisk.simulation.simpleNav import SimpleNav
 
 from bsk_reentry.drop_in.scene import name_of, writer_of
 from bsk_reentry.earth.constants import DAY, MAX_FLIGHT_DAYS
-from bsk_reentry.errors import InputError
 from bsk_reentry.fsw.density_estimator import DensityEstimator
-from bsk_reentry.guidance.plan import Plan
-from bsk_reentry.mission import Mission, flown_vehicle
+from bsk_reentry.mission.mission import Mission, flown_vehicle
 from bsk_reentry.ports.base import NANO, refuse
 from bsk_reentry.ports.order import places_in
 from bsk_reentry.ports.thread import ThreadKeeper
+from bsk_reentry.support.errors import InputError
+from bsk_reentry.trajectory.plan import Plan
 
 
 class OrderCheck(ThreadKeeper):

@@ -8,17 +8,17 @@ import numpy as np
 from Basilisk.architecture import bskLogging, messaging
 
 from bsk_reentry.drop_in.read_planet import attitude_in
-from bsk_reentry.dynamics.interpolation import crossing
-from bsk_reentry.dynamics.propagator import Propagator, height_at
-from bsk_reentry.dynamics.schedule import Schedule
 from bsk_reentry.earth.constants import EQUATORIAL_RADIUS
 from bsk_reentry.earth.environment import NO_DENSITY_ERROR, World
 from bsk_reentry.earth.orientation import dcm_at, steady_orientation
 from bsk_reentry.fsw.guidance_reference import GuidanceReference
-from bsk_reentry.guidance.target import describe_point
 from bsk_reentry.ports.base import NANO, Module, warn
 from bsk_reentry.ports.messages import Reader
 from bsk_reentry.ports.origin import Origin
+from bsk_reentry.trajectory.interpolation import crossing
+from bsk_reentry.trajectory.propagator import Propagator, height_at
+from bsk_reentry.trajectory.schedule import Schedule
+from bsk_reentry.trajectory.target import describe_point
 
 _USUAL_STOP = 100e3  # [m] above a sphere, as in Basilisk's own example
 _STOP_SLACK = 1e3  # for another radius of that sphere

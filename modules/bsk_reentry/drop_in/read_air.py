@@ -14,9 +14,9 @@ from bsk_reentry.earth.constants import SPIN
 from bsk_reentry.earth.environment import TABULAR
 from bsk_reentry.earth.indices import AP, F107, F107_MEAN, indices_at, observed_indices
 from bsk_reentry.earth.weather import SpaceWeather
-from bsk_reentry.errors import InputError
 from bsk_reentry.ports.base import NANO
 from bsk_reentry.ports.order import Place, places_in
+from bsk_reentry.support.errors import InputError
 
 _BASILISK_EPOCH = datetime(2019, 1, 1, tzinfo=UTC)
 _WEATHER_INPUTS = {"f107": 22, "ap": 0, "f107_mean": 21}  # the three of 23 that MSIS uses

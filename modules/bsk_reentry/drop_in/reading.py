@@ -13,9 +13,9 @@ from bsk_reentry.drop_in.read_gravity import gravity_of
 from bsk_reentry.drop_in.scene import Scene, name_of
 from bsk_reentry.earth.constants import EQUATORIAL_RADIUS, FLATTENING
 from bsk_reentry.earth.gravity import Gravity
-from bsk_reentry.errors import InputError
-from bsk_reentry.mission import Mission
-from bsk_reentry.settings import is_given, with_defaults
+from bsk_reentry.mission.mission import Mission
+from bsk_reentry.support.errors import InputError
+from bsk_reentry.support.settings import is_given, with_defaults
 
 # A velocity error that lasts looks like drag, so velocity is left to follow from the positions.
 _LASTING_VELOCITY_ERROR = 100.0

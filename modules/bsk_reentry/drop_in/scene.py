@@ -7,8 +7,8 @@ from typing import Any
 from Basilisk.architecture import messaging
 
 from bsk_reentry.earth.constants import MU
-from bsk_reentry.errors import InputError
 from bsk_reentry.ports.order import models_in
+from bsk_reentry.support.errors import InputError
 from bsk_reentry.truthmodels.adapters import AirSampler
 
 _SAME_BODY = 0.01  # as a share of the Earth's gravitational parameter

@@ -15,14 +15,14 @@ from bsk_reentry.drop_in.scene import Scene, copy_of, name_of
 from bsk_reentry.earth.indices import Indices, observed_indices
 from bsk_reentry.earth.orientation import Orientation
 from bsk_reentry.earth.weather import Source, SpaceWeather
-from bsk_reentry.errors import InputError
 from bsk_reentry.fsw.guidance_reference import GuidanceReference
-from bsk_reentry.guidance.nominal import Surroundings
-from bsk_reentry.mission import default_weather
+from bsk_reentry.mission.mission import default_weather
 from bsk_reentry.ports.base import Module, refuse, warn
 from bsk_reentry.ports.messages import Reader
 from bsk_reentry.ports.order import places_in
-from bsk_reentry.settings import is_given, with_defaults
+from bsk_reentry.support.errors import InputError
+from bsk_reentry.support.settings import is_given, with_defaults
+from bsk_reentry.trajectory.nominal import Surroundings
 from bsk_reentry.truthmodels.drag_device import DragDevice
 
 _PATIENCE = 3  # steps of the slowest module that is waited for

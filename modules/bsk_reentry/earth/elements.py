@@ -5,9 +5,9 @@ import math
 import numpy as np
 from scipy.spatial.transform import Rotation
 
-from bsk_reentry.compiled import leaf
 from bsk_reentry.earth.constants import MU
 from bsk_reentry.earth.vectors import cross, dot, norm, plus, position_of, scaled, unit, velocity_of
+from bsk_reentry.support.compiled import leaf
 
 
 def state_from_elements(

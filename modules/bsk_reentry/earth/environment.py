@@ -5,7 +5,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bsk_reentry.compiled import inner, leaf
 from bsk_reentry.earth.constants import EQUATORIAL_RADIUS
 from bsk_reentry.earth.geodesy import geodetic
 from bsk_reentry.earth.gravity import Gravity
@@ -14,6 +13,7 @@ from bsk_reentry.earth.msis import msis_density
 from bsk_reentry.earth.orientation import Orientation
 from bsk_reentry.earth.profile import tabulated
 from bsk_reentry.earth.vectors import Vector, norm
+from bsk_reentry.support.compiled import inner, leaf
 
 MSIS, MSIS_ON_SPHERE, EXPONENTIAL, TABULAR = range(4)
 

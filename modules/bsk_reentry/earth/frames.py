@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 from bsk_reentry.earth.constants import DAY, SPIN
 from bsk_reentry.earth.iers import earth_orientation
 from bsk_reentry.earth.orientation import days_from_j2000
-from bsk_reentry.errors import InputError
+from bsk_reentry.support.errors import InputError
 
 _FRAMES = ("GCRF", "EME2000", "MOD", "TEME", "TOD", "ITRF")
 _FRAME_ALIASES = {

@@ -4,10 +4,10 @@ import math
 
 import numpy as np
 
-from bsk_reentry.compiled import compiled, leaf
 from bsk_reentry.earth.constants import EQUATORIAL_RADIUS, FLATTENING
 from bsk_reentry.earth.orientation import Orientation, fill_dcm
 from bsk_reentry.earth.vectors import Vector, rotated, row
+from bsk_reentry.support.compiled import compiled, leaf
 
 _E2 = FLATTENING * (2 - FLATTENING)
 

@@ -7,9 +7,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bsk_reentry.compiled import leaf
 from bsk_reentry.earth.constants import GRAVITY_RADIUS, MU
 from bsk_reentry.earth.vectors import Vector, norm
+from bsk_reentry.support.compiled import leaf
 
 MAX_DEGREE = 70
 

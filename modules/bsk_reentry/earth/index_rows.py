@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bsk_reentry.compiled import leaf
 from bsk_reentry.earth.constants import DAY
+from bsk_reentry.support.compiled import leaf
 
 SLOT = 10800.0  # the 3 hours that one ap value covers
 DAY_OF_YEAR, F107, F107_MEAN, AP = 0, 1, 2, 3  # columns; AP is the first of MSIS's seven

@@ -18,7 +18,7 @@ from bsk_reentry.earth.index_rows import (
     indices_at,
 )
 from bsk_reentry.earth.weather import SpaceWeather
-from bsk_reentry.errors import InputError
+from bsk_reentry.support.errors import InputError
 
 __all__ = ["AP", "DAY_OF_YEAR", "F107", "F107_MEAN", "SLOT", "Indices", "indices_at"]
 

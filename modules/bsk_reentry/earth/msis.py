@@ -17,9 +17,9 @@ from numba.core import cgutils
 from numba.extending import intrinsic, overload
 from pymsis import msis00f, msis21f
 
-from bsk_reentry.compiled import leaf
 from bsk_reentry.earth.indices import AP, DAY_OF_YEAR, F107, F107_MEAN
 from bsk_reentry.earth.vectors import Vector
+from bsk_reentry.support.compiled import leaf
 
 # Each model's library, and its switch between daily Ap (1) and the 3-hourly history (-1).
 _MODELS = {"00": (msis00f, 1), "2.1": (msis21f, -1)}

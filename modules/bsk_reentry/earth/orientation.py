@@ -8,8 +8,8 @@ from typing import NamedTuple
 import erfa
 import numpy as np
 
-from bsk_reentry.compiled import compiled, leaf
 from bsk_reentry.earth.constants import DAY, MAX_FLIGHT_DAYS, SPIN
+from bsk_reentry.support.compiled import compiled, leaf
 
 _J2000 = datetime(2000, 1, 1, 12, tzinfo=UTC)
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from bsk_reentry.compiled import leaf
+from bsk_reentry.support.compiled import leaf
 
 
 @leaf

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from bsk_reentry.compiled import leaf
+from bsk_reentry.support.compiled import leaf
 
 Vector = tuple[float, float, float]
 

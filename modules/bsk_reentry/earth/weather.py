@@ -12,7 +12,7 @@ from importlib import resources
 
 import numpy as np
 
-from bsk_reentry.errors import InputError
+from bsk_reentry.support.errors import InputError
 
 FIRST_DAY = date(1957, 1, 1)
 LAST_DAY = date(2100, 12, 31)

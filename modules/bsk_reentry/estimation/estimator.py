@@ -6,7 +6,6 @@ from typing import Any
 
 import numpy as np
 
-from bsk_reentry.dynamics.vehicle import Vehicle
 from bsk_reentry.estimation.first_orbit import velocity_between
 from bsk_reentry.estimation.fix_noise import FixNoise
 from bsk_reentry.estimation.inertial_filter import InertialFilter
@@ -14,8 +13,9 @@ from bsk_reentry.estimation.inertial_model import BIAS, SENSOR_BIAS, STATES
 from bsk_reentry.estimation.own_filter import OwnFilter
 from bsk_reentry.estimation.relative_filter import RelativeFilter
 from bsk_reentry.estimation.settings import FilterSettings
-from bsk_reentry.guidance.nominal import NominalModel
-from bsk_reentry.guidance.plan import Plan
+from bsk_reentry.trajectory.nominal import NominalModel
+from bsk_reentry.trajectory.plan import Plan
+from bsk_reentry.vehicle.vehicle import Vehicle
 
 _MOST_REJECTED = 4  # after this many in a row it is the filter that is wrong
 _MOST_QUARRELS = 2  # unless they are this often at odds with each other: then it is their noise

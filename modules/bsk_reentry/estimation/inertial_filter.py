@@ -5,7 +5,6 @@ from operator import itemgetter
 
 import numpy as np
 
-from bsk_reentry.dynamics.vehicle import Vehicle
 from bsk_reentry.earth.constants import DAY, EQUATORIAL_RADIUS, MU
 from bsk_reentry.earth.elements import semi_major_axis
 from bsk_reentry.earth.environment import DensityError, World
@@ -24,7 +23,8 @@ from bsk_reentry.estimation.kalman import kalman_update
 from bsk_reentry.estimation.relative_motion import curved_hill_state
 from bsk_reentry.estimation.settings import HEIGHT_SPAN, FilterSettings
 from bsk_reentry.estimation.transition import RESPONSES, coasted, rate_of
-from bsk_reentry.guidance.plan import Plan
+from bsk_reentry.trajectory.plan import Plan
+from bsk_reentry.vehicle.vehicle import Vehicle
 
 _FIRST_BIAS_SIGMA = 0.25
 _BIAS_WALK = 0.06**2 / DAY

@@ -5,15 +5,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bsk_reentry.compiled import compiled, inner, leaf
-from bsk_reentry.dynamics.integrator import CRUISE_STEP, advance, density_met, step_at
-from bsk_reentry.dynamics.propagator import height_at
 from bsk_reentry.earth.constants import DAY, GROUND_SPEED, MU
 from bsk_reentry.earth.elements import semi_major_axis
 from bsk_reentry.earth.environment import TERMS, WAVES, DensityError, World
 from bsk_reentry.earth.vectors import position_of, velocity_of
 from bsk_reentry.estimation.kalman import carry
 from bsk_reentry.estimation.transition import LOSS, TO_DRAG, fill_responses
+from bsk_reentry.support.compiled import compiled, inner, leaf
+from bsk_reentry.trajectory.integrator import CRUISE_STEP, advance, density_met, step_at
+from bsk_reentry.trajectory.propagator import height_at
 
 # The density terms: a lasting bias, a slow and a fast disturbance, and the two waves. A model's
 # errors in the tides and from equator to pole come back on every orbit.

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from bsk_reentry.compiled import compiled, inner
+from bsk_reentry.support.compiled import compiled, inner
 
 
 @inner

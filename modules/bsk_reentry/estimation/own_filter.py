@@ -6,8 +6,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from bsk_reentry.estimation.relative_motion import hill_state
-from bsk_reentry.guidance.plan import Plan
-from bsk_reentry.own_code import OwnCode
+from bsk_reentry.support.own_code import OwnCode
+from bsk_reentry.trajectory.plan import Plan
 
 _WANTED = "(error, density_error): four finite numbers, or a GCRF state of six, and one more"
 

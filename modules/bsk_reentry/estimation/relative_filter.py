@@ -4,12 +4,12 @@ import math
 
 import numpy as np
 
-from bsk_reentry.compiled import compiled
-from bsk_reentry.dynamics.schedule import cb_over
 from bsk_reentry.estimation.kalman import carry, kalman_update
 from bsk_reentry.estimation.relative_motion import CONTROL, DISTURBANCE, discretise, hill_state
 from bsk_reentry.estimation.settings import FilterSettings
-from bsk_reentry.guidance.plan import Plan, reference_of
+from bsk_reentry.support.compiled import compiled
+from bsk_reentry.trajectory.plan import Plan, reference_of
+from bsk_reentry.trajectory.schedule import cb_over
 
 _FIRST_DENSITY_SIGMA = 0.25
 

@@ -4,12 +4,12 @@ import math
 
 import numpy as np
 
-from bsk_reentry.compiled import compiled, leaf
-from bsk_reentry.dynamics.interpolation import step_holding
-from bsk_reentry.dynamics.schedule import cb_over
 from bsk_reentry.earth.constants import GRAVITY_RADIUS, J2, MU
 from bsk_reentry.earth.vectors import cross, dot, norm, plus, position_of, scaled, unit, velocity_of
-from bsk_reentry.guidance.reference import Reference
+from bsk_reentry.support.compiled import compiled, leaf
+from bsk_reentry.trajectory.interpolation import step_holding
+from bsk_reentry.trajectory.reference import Reference
+from bsk_reentry.trajectory.schedule import cb_over
 
 # A step is x' = Φ x + (1 + c) B ΔCb + c E, for a density error c, held in one 4 x 6 matrix.
 CONTROL, DISTURBANCE = 4, 5

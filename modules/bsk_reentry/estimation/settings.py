@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from bsk_reentry.earth.gravity import MAX_DEGREE
-from bsk_reentry.settings import setting
+from bsk_reentry.support.settings import setting
 
 HEIGHT_SPAN = 50e3
 """The descent [m] over which the density model's error changes by `height_density_sigma`."""

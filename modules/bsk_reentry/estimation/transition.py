@@ -8,10 +8,10 @@ import math
 
 import numpy as np
 
-from bsk_reentry.compiled import compiled, leaf
-from bsk_reentry.dynamics.integrator import kepler_drift
 from bsk_reentry.earth.constants import GRAVITY_RADIUS, J2, MU
 from bsk_reentry.earth.vectors import Vector, norm, plus, position_of, velocity_of
+from bsk_reentry.support.compiled import compiled, leaf
+from bsk_reentry.trajectory.integrator import kepler_drift
 
 # The rows that `fill_responses` writes: 0 to 5 for errors in position and velocity, then these.
 TO_DRAG, UNDISTURBED = 6, 7

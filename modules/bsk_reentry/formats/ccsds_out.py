@@ -9,11 +9,11 @@ import numpy as np
 
 from bsk_reentry.earth.clock import tai_reading, utc_after
 from bsk_reentry.earth.constants import DAY, EQUATORIAL_RADIUS
-from bsk_reentry.ground.track import lat_lon
-from bsk_reentry.guidance.plan import Plan
-from bsk_reentry.guidance.target import describe_point
-from bsk_reentry.mission import Mission
+from bsk_reentry.impact.track import lat_lon
+from bsk_reentry.mission.mission import Mission
 from bsk_reentry.simulation.flight import Flight
+from bsk_reentry.trajectory.plan import Plan
+from bsk_reentry.trajectory.target import describe_point
 
 _ORIGINATOR = "BSK-REENTRY"
 _FINEST_STEP_S, _COARSEST_STEP_S = 60.0, 300.0

@@ -8,15 +8,15 @@ from pathlib import Path
 
 import numpy as np
 
-from bsk_reentry.dynamics.schedule import Schedule
-from bsk_reentry.dynamics.vehicle import Vehicle
 from bsk_reentry.earth.frames import seconds_between
-from bsk_reentry.errors import InputError
 from bsk_reentry.formats import tables
 from bsk_reentry.formats.orbits.columns import by_role
 from bsk_reentry.formats.orbits.log_times import log_clock
 from bsk_reentry.formats.records import Record
 from bsk_reentry.formats.text import read_text
+from bsk_reentry.support.errors import InputError
+from bsk_reentry.trajectory.schedule import Schedule
+from bsk_reentry.vehicle.vehicle import Vehicle
 
 _CB, _AREA = "CBM2KG", "AREAM2"
 _CB_RANGE, _AREA_RANGE = (1e-5, 10.0), (1e-6, 1e6)

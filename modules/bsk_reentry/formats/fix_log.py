@@ -8,7 +8,6 @@ from pathlib import Path
 import numpy as np
 
 from bsk_reentry.earth.frames import frame_name, scale_name, seconds_between
-from bsk_reentry.errors import InputError
 from bsk_reentry.formats.dates import iso_text
 from bsk_reentry.formats.orbits.elements import ElementSet
 from bsk_reentry.formats.orbits.ephemeris import Segment
@@ -17,6 +16,7 @@ from bsk_reentry.formats.orbits.screening import elapsed, screened
 from bsk_reentry.formats.orbits.state_table import Given
 from bsk_reentry.formats.records import listed
 from bsk_reentry.formats.tables import MAX_ROWS
+from bsk_reentry.support.errors import InputError
 
 _GAP_S, _GAP_STEPS = 3600.0, 5
 

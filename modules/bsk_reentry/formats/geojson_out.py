@@ -5,7 +5,7 @@ from typing import Any
 
 import shapely
 
-from bsk_reentry.ground.risk import GroundRisk
+from bsk_reentry.impact.risk import GroundRisk
 
 
 def footprint_geojson(planned: GroundRisk, flown: GroundRisk | None = None) -> str:

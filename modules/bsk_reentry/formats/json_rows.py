@@ -5,8 +5,8 @@ import re
 from collections.abc import Iterator
 from typing import Any
 
-from bsk_reentry.errors import InputError
 from bsk_reentry.formats.records import Record, field_key
+from bsk_reentry.support.errors import InputError
 
 _START = re.compile(r'^[ \t]*(\[\s*[{\]]|\{\s*["}])', re.MULTILINE)
 _SPACE = re.compile(r"\s*")

@@ -10,17 +10,17 @@ from pathlib import Path
 from typing import Any
 
 from bsk_reentry.control.settings import ControlSettings, control_preset
-from bsk_reentry.dynamics.vehicle import Vehicle
 from bsk_reentry.earth.weather import MAX_AP, SpaceWeather
-from bsk_reentry.errors import InputError
 from bsk_reentry.formats.mission_ground import GROUND_KEYS, read_ground
 from bsk_reentry.formats.mission_orbit import ORBIT_KEYS, read_start
 from bsk_reentry.formats.text import read_text
 from bsk_reentry.formats.toml_tables import Table, parse_toml
 from bsk_reentry.formats.weather_files import read_weather
-from bsk_reentry.guidance.target import POINT_NEMO, SAFEST, Target
-from bsk_reentry.mission import Mission, default_weather
-from bsk_reentry.truth import TruthSettings, truth_preset
+from bsk_reentry.mission.mission import Mission, default_weather
+from bsk_reentry.mission.truth import TruthSettings, truth_preset
+from bsk_reentry.support.errors import InputError
+from bsk_reentry.trajectory.target import POINT_NEMO, SAFEST, Target
+from bsk_reentry.vehicle.vehicle import Vehicle
 
 FORMAT = 2  # which only adds keys to 1
 

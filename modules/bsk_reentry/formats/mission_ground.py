@@ -4,11 +4,11 @@ from dataclasses import fields
 from pathlib import Path
 from typing import Any
 
-from bsk_reentry.errors import InputError
 from bsk_reentry.formats.records import printable
 from bsk_reentry.formats.toml_tables import Table
 from bsk_reentry.formats.zones import read_zones
-from bsk_reentry.ground.settings import Descent, Fragment, KeepOut
+from bsk_reentry.impact.settings import Descent, Fragment, KeepOut
+from bsk_reentry.support.errors import InputError
 
 GROUND_KEYS = {"descent": [item.name for item in fields(Descent)], "keep_out": ["land_km", "files"]}
 

@@ -6,11 +6,11 @@ from pathlib import Path
 
 from bsk_reentry.earth.elements import state_from_elements
 from bsk_reentry.earth.frames import to_gcrf
-from bsk_reentry.errors import InputError
 from bsk_reentry.formats.dates import parse_day, parse_time
 from bsk_reentry.formats.orbits import OrbitFix, read_orbit
 from bsk_reentry.formats.toml_tables import Table, named_file
-from bsk_reentry.settings import check_number
+from bsk_reentry.support.errors import InputError
+from bsk_reentry.support.settings import check_number
 
 _ANGLE = (-360, 360)
 _ELEMENTS = {

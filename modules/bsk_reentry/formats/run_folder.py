@@ -9,17 +9,17 @@ from typing import Any
 
 import numpy as np
 
-from bsk_reentry.atomic import write_atomically
 from bsk_reentry.earth.clock import utc_after
-from bsk_reentry.errors import InputError
 from bsk_reentry.formats.ccsds_out import flight_rdm, plan_oem
-from bsk_reentry.guidance.plan import Plan
 from bsk_reentry.guidance.reach import Reach
-from bsk_reentry.guidance.target import describe_point
-from bsk_reentry.mission import Mission
-from bsk_reentry.own_code import summarised
+from bsk_reentry.mission.mission import Mission
 from bsk_reentry.simulation.flight import SUMMARY_FORMAT, Flight, utc_text
 from bsk_reentry.simulation.outlook import Outlook
+from bsk_reentry.support.atomic import write_atomically
+from bsk_reentry.support.errors import InputError
+from bsk_reentry.support.own_code import summarised
+from bsk_reentry.trajectory.plan import Plan
+from bsk_reentry.trajectory.target import describe_point
 
 _STATE_COLUMNS = ("x_m", "y_m", "z_m", "vx_m_s", "vy_m_s", "vz_m_s")
 _COMMON_NAMES = ("summary.json", "schedule.csv", "trajectory.csv", "report.html")

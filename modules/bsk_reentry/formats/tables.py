@@ -7,8 +7,8 @@ import re
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
-from bsk_reentry.errors import InputError
 from bsk_reentry.formats.records import Record, field_key
+from bsk_reentry.support.errors import InputError
 
 MAX_ROWS = 1_000_000
 

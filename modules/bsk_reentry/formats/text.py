@@ -8,7 +8,7 @@ import stat
 import zlib
 from pathlib import Path
 
-from bsk_reentry.errors import InputError
+from bsk_reentry.support.errors import InputError
 
 MAX_FILE_BYTES = 64_000_000
 

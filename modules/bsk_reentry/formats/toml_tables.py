@@ -8,8 +8,8 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from bsk_reentry.errors import InputError
-from bsk_reentry.settings import check_keys, check_number
+from bsk_reentry.support.errors import InputError
+from bsk_reentry.support.settings import check_keys, check_number
 
 MAX_CHARACTERS = 1_000_000
 

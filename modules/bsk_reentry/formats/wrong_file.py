@@ -3,8 +3,8 @@
 import html
 import re
 
-from bsk_reentry.errors import InputError
 from bsk_reentry.formats.records import printable
+from bsk_reentry.support.errors import InputError
 
 _HEAD, _MAX_QUOTED = 20_000, 300  # characters
 _PAGE = re.compile(r"<(?:!doctype html|html|head|title|h1|error)[\s>]", re.IGNORECASE)

@@ -9,10 +9,10 @@ from typing import Any
 import numpy as np
 import shapely
 
-from bsk_reentry.errors import InputError
 from bsk_reentry.formats.records import printable
 from bsk_reentry.formats.text import read_text
-from bsk_reentry.ground.land import cut_at_antimeridian, inside_ring
+from bsk_reentry.impact.land import cut_at_antimeridian, inside_ring
+from bsk_reentry.support.errors import InputError
 
 MAX_CORNERS, MAX_ZONES = 200_000, 2000
 

@@ -8,7 +8,6 @@ from Basilisk.architecture import messaging
 
 from bsk_reentry.control.timing import Metronome
 from bsk_reentry.earth.environment import TERMS
-from bsk_reentry.errors import InputError
 from bsk_reentry.estimation.estimator import Estimation
 from bsk_reentry.estimation.inertial_filter import InertialFilter
 from bsk_reentry.estimation.inertial_model import BIAS, SENSOR_BIAS, SLOW, STATES
@@ -17,6 +16,7 @@ from bsk_reentry.ports.base import NANO, Module, refuse
 from bsk_reentry.ports.geometry import cb_in
 from bsk_reentry.ports.messages import NEVER, Reader, Writer
 from bsk_reentry.ports.origin import Origin
+from bsk_reentry.support.errors import InputError
 
 _TERM_SLOTS = 12  # the length of a SmallBodyNavMsg's state
 

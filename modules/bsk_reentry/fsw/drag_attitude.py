@@ -6,12 +6,12 @@ import numpy as np
 from Basilisk.architecture import messaging
 from Basilisk.utilities.RigidBodyKinematics import C2MRP, MRP2C
 
-from bsk_reentry.dynamics.facets import Facets
 from bsk_reentry.earth.constants import SPIN
 from bsk_reentry.ports.base import NANO, Module
 from bsk_reentry.ports.messages import Reader, Writer
 from bsk_reentry.ports.origin import Origin
-from bsk_reentry.settings import check_number
+from bsk_reentry.support.settings import check_number
+from bsk_reentry.vehicle.facets import Facets
 
 
 class _InFlow(Module):

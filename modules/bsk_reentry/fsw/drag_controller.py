@@ -9,12 +9,12 @@ from Basilisk.architecture import messaging
 from bsk_reentry.control.qp import SolverStatus
 from bsk_reentry.control.steering import Steering
 from bsk_reentry.earth.environment import DensityError
-from bsk_reentry.errors import InputError
 from bsk_reentry.fsw.guidance_reference import GuidanceReference, Turn
 from bsk_reentry.fsw.payloads import estimate_in
 from bsk_reentry.ports.base import NANO, Module, refuse
 from bsk_reentry.ports.geometry import cb_in, write_cb
 from bsk_reentry.ports.messages import Reader, Writer
+from bsk_reentry.support.errors import InputError
 
 
 class DragController(Module):

@@ -8,7 +8,7 @@ from bsk_reentry.fsw.density_estimator import DensityEstimator
 from bsk_reentry.fsw.drag_controller import DragController
 from bsk_reentry.fsw.guidance_reference import GuidanceReference
 from bsk_reentry.fsw.replanner import Replanner
-from bsk_reentry.guidance.plan import Plan
+from bsk_reentry.trajectory.plan import Plan
 
 
 class FlightSoftware:

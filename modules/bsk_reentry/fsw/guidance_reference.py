@@ -6,12 +6,12 @@ from Basilisk.architecture import messaging
 
 from bsk_reentry.control.onboard import HasOnboard
 from bsk_reentry.control.timing import Timing
-from bsk_reentry.errors import InputError
-from bsk_reentry.guidance.plan import Plan
-from bsk_reentry.guidance.reference import sample
 from bsk_reentry.ports.base import NANO, Module, refuse
 from bsk_reentry.ports.geometry import write_cb
 from bsk_reentry.ports.messages import Writer
+from bsk_reentry.support.errors import InputError
+from bsk_reentry.trajectory.plan import Plan
+from bsk_reentry.trajectory.reference import sample
 
 
 class Turn(IntEnum):

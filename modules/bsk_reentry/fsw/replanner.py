@@ -5,9 +5,9 @@ from collections import Counter
 
 from Basilisk.architecture import messaging
 
-from bsk_reentry.control.replanning import Replan, Replanning
 from bsk_reentry.fsw.guidance_reference import GuidanceReference, Turn
 from bsk_reentry.fsw.payloads import estimate_in
+from bsk_reentry.planning.replanning import Replan, Replanning
 from bsk_reentry.ports.base import NANO, Module
 from bsk_reentry.ports.geometry import cb_in
 from bsk_reentry.ports.messages import Reader

@@ -8,14 +8,14 @@ from dataclasses import replace
 import numpy as np
 from Basilisk.architecture import messaging
 
-from bsk_reentry.control.first_plan import first_plan
-from bsk_reentry.errors import InputError, UnreachableTarget
 from bsk_reentry.estimation.estimator import is_plausible
 from bsk_reentry.guidance.orbit_check import checked_orbit
-from bsk_reentry.guidance.plan import Plan
+from bsk_reentry.planning.first_plan import first_plan
 from bsk_reentry.ports.base import NANO, Module, refuse, warn
 from bsk_reentry.ports.messages import Reader
 from bsk_reentry.ports.origin import Origin
+from bsk_reentry.support.errors import InputError, UnreachableTarget
+from bsk_reentry.trajectory.plan import Plan
 
 _PATIENCE = 3600.0  # [s] without a first fix before it is worth a warning
 _FAR_FROM_EARTH = 1e7

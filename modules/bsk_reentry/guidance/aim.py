@@ -6,12 +6,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bsk_reentry.dynamics.propagator import Decay, Propagator
 from bsk_reentry.earth.environment import DensityError, World
 from bsk_reentry.earth.orientation import dcm_at
-from bsk_reentry.errors import InputError
 from bsk_reentry.guidance.passes import Passes
-from bsk_reentry.guidance.target import Target
+from bsk_reentry.support.errors import InputError
+from bsk_reentry.trajectory.propagator import Decay, Propagator
+from bsk_reentry.trajectory.target import Target
 
 Landing = Callable[[World, DensityError, float, np.ndarray, float], np.ndarray]
 """From the time, GCRF state and Cb of an entry to the Earth-fixed point where it lands."""

@@ -11,8 +11,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bsk_reentry.compiled import compiled, leaf
 from bsk_reentry.earth.constants import DAY, EQUATORIAL_RADIUS, GROUND_SPEED
+from bsk_reentry.support.compiled import compiled, leaf
 
 # A table has a row for each stage. The first two columns are given: the integrals of Cb over time
 # and over angle. INVERSE is the result, 1 / Cb.

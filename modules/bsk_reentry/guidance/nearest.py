@@ -7,19 +7,19 @@ from datetime import datetime
 
 import numpy as np
 
-from bsk_reentry.dynamics.propagator import ANGLE, TIME, Decay, Propagator
-from bsk_reentry.dynamics.schedule import Schedule
-from bsk_reentry.dynamics.vehicle import Vehicle
 from bsk_reentry.earth.constants import DAY, GROUND_SPEED
 from bsk_reentry.earth.orientation import dcm_at
-from bsk_reentry.errors import UnreachableTarget
 from bsk_reentry.guidance.aim import Aim, Trial
 from bsk_reentry.guidance.passes import Opportunity
 from bsk_reentry.guidance.reach import Reach, middle_decay, reach_of
 from bsk_reentry.guidance.refine import Refiner
 from bsk_reentry.guidance.roots import falling_root
 from bsk_reentry.guidance.scaling import Scaling
-from bsk_reentry.guidance.target import Target, describe_point
+from bsk_reentry.support.errors import UnreachableTarget
+from bsk_reentry.trajectory.propagator import ANGLE, TIME, Decay, Propagator
+from bsk_reentry.trajectory.schedule import Schedule
+from bsk_reentry.trajectory.target import Target, describe_point
+from bsk_reentry.vehicle.vehicle import Vehicle
 
 _MOST_PASSES, _MOST_TRIMS = 3, 8
 _FEW_ORBITS = 3 * DAY

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from bsk_reentry.dynamics.schedule import Schedule
-from bsk_reentry.dynamics.vehicle import Vehicle
 from bsk_reentry.guidance.passes import TURN, Opportunity, Passes
 from bsk_reentry.guidance.scaling import Scaling
+from bsk_reentry.trajectory.schedule import Schedule
+from bsk_reentry.vehicle.vehicle import Vehicle
 
 # The scaling laws are approximate, so candidates stay this factor inside the bounds on Cb.
 _INSET = 1.03

@@ -8,8 +8,8 @@ import numpy as np
 from bsk_reentry.earth.constants import EQUATORIAL_RADIUS
 from bsk_reentry.earth.elements import eccentricity, semi_major_axis
 from bsk_reentry.earth.geodesy import height_of
-from bsk_reentry.errors import InputError
-from bsk_reentry.guidance.target import Target
+from bsk_reentry.support.errors import InputError
+from bsk_reentry.trajectory.target import Target
 
 _HIGHEST_PERIGEE = 1000e3
 _GREATEST_ECCENTRICITY = 0.05

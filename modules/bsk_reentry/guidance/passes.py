@@ -5,11 +5,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from bsk_reentry.dynamics.propagator import ANGLE, MEAN_MOTION, Decay
-from bsk_reentry.dynamics.schedule import Schedule
 from bsk_reentry.earth.constants import GRAVITY_RADIUS, J2, MU
 from bsk_reentry.earth.orientation import Orientation, dcm_at
 from bsk_reentry.earth.vectors import cross, unit
+from bsk_reentry.trajectory.propagator import ANGLE, MEAN_MOTION, Decay
+from bsk_reentry.trajectory.schedule import Schedule
 
 TURN = 2 * math.pi
 ENTRY_RATE = 1.2e-3  # at which an orbit turns that is about to end [rad/s]

@@ -4,22 +4,22 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 
 import numpy as np
 
-from bsk_reentry.dynamics.propagator import Decay, Propagator
-from bsk_reentry.dynamics.schedule import Schedule
-from bsk_reentry.dynamics.vehicle import Vehicle
-from bsk_reentry.errors import InputError, UnreachableTarget
 from bsk_reentry.guidance.aim import Aim, Landing, Trial
-from bsk_reentry.guidance.blind_fall import blind_spread
 from bsk_reentry.guidance.nearest import closest_trials, refusal
-from bsk_reentry.guidance.nominal import NominalModel
 from bsk_reentry.guidance.omar import initial_guess, one_swap_opportunities
 from bsk_reentry.guidance.passes import Opportunity
-from bsk_reentry.guidance.plan import Plan, plan_from
 from bsk_reentry.guidance.reach import coarse, fastest_decay, max_latitude_deg, too_long
 from bsk_reentry.guidance.refine import Refiner
 from bsk_reentry.guidance.reserve import Option, ReserveTargeting, shortlist
 from bsk_reentry.guidance.scaling import Scaling
-from bsk_reentry.guidance.target import Target
+from bsk_reentry.support.errors import InputError, UnreachableTarget
+from bsk_reentry.trajectory.blind_fall import blind_spread
+from bsk_reentry.trajectory.nominal import NominalModel
+from bsk_reentry.trajectory.plan import Plan, plan_from
+from bsk_reentry.trajectory.propagator import Decay, Propagator
+from bsk_reentry.trajectory.schedule import Schedule
+from bsk_reentry.trajectory.target import Target
+from bsk_reentry.vehicle.vehicle import Vehicle
 
 REACHED = 1e3  # a plan that ends within this many metres, or its tolerance, reaches its target
 

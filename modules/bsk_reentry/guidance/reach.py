@@ -6,16 +6,16 @@ from datetime import datetime, timedelta
 
 import numpy as np
 
-from bsk_reentry.dynamics.propagator import ANGLE, Decay, Propagator
-from bsk_reentry.dynamics.schedule import Schedule
-from bsk_reentry.dynamics.vehicle import Vehicle
 from bsk_reentry.earth.constants import DAY, EQUATORIAL_RADIUS, MAX_FLIGHT_DAYS
 from bsk_reentry.earth.geodesy import earth_fixed, geodetic
 from bsk_reentry.earth.gravity import truncated
 from bsk_reentry.earth.orientation import dcm_at
-from bsk_reentry.errors import InputError
 from bsk_reentry.guidance.passes import TURN, Passes
 from bsk_reentry.guidance.scaling import Scaling
+from bsk_reentry.support.errors import InputError
+from bsk_reentry.trajectory.propagator import ANGLE, Decay, Propagator
+from bsk_reentry.trajectory.schedule import Schedule
+from bsk_reentry.vehicle.vehicle import Vehicle
 
 _SHORT = DAY / 2  # a decay this short is cheap to fly in full
 _ARC_SAMPLES = 33

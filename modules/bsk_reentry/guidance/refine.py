@@ -9,14 +9,14 @@ import math
 
 import numpy as np
 
-from bsk_reentry.dynamics.propagator import Decay
-from bsk_reentry.dynamics.schedule import Schedule
-from bsk_reentry.dynamics.vehicle import Vehicle
 from bsk_reentry.earth.constants import GROUND_SPEED
 from bsk_reentry.guidance.aim import Aim, Trial
 from bsk_reentry.guidance.passes import Opportunity
 from bsk_reentry.guidance.roots import Root, falling_root
 from bsk_reentry.guidance.scaling import Scaling
+from bsk_reentry.trajectory.propagator import Decay
+from bsk_reentry.trajectory.schedule import Schedule
+from bsk_reentry.vehicle.vehicle import Vehicle
 
 _MOST_SHIFTS, _MOST_TRIMS = 9, 12
 _LOOSEST_ON_GROUND = 10.0  # [s] from abeam

@@ -7,11 +7,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bsk_reentry.dynamics.actuation import timed_switches
-from bsk_reentry.dynamics.propagator import ANGLE as SWEPT
-from bsk_reentry.dynamics.propagator import Decay
-from bsk_reentry.dynamics.schedule import Schedule
-from bsk_reentry.dynamics.vehicle import Vehicle
 from bsk_reentry.earth.constants import DAY, GROUND_SPEED
 from bsk_reentry.guidance.aim import Aim, Trial
 from bsk_reentry.guidance.allocation import (
@@ -25,11 +20,16 @@ from bsk_reentry.guidance.allocation import (
     TILT,
     TIME,
 )
-from bsk_reentry.guidance.blind_fall import blind_spread
 from bsk_reentry.guidance.passes import ENTRY_RATE
 from bsk_reentry.guidance.roots import Root, falling_root
 from bsk_reentry.guidance.shaping import Wave, best_wave, waved
 from bsk_reentry.guidance.stages import Stages
+from bsk_reentry.trajectory.actuation import timed_switches
+from bsk_reentry.trajectory.blind_fall import blind_spread
+from bsk_reentry.trajectory.propagator import ANGLE as SWEPT
+from bsk_reentry.trajectory.propagator import Decay
+from bsk_reentry.trajectory.schedule import Schedule
+from bsk_reentry.vehicle.vehicle import Vehicle
 
 _MOST_RESTAGINGS, _MOST_TILTS, _MOST_TRIMS = 4, 6, 10
 _LONG_FLIGHT = 2 * DAY  # beyond this, only the later stages are trimmed and flown again

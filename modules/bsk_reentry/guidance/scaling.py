@@ -6,8 +6,8 @@ one flown decay predicts the outcome of any other.
 
 import numpy as np
 
-from bsk_reentry.dynamics.propagator import ANGLE, MEAN_MOTION, PROGRESS, TIME, Decay
-from bsk_reentry.dynamics.schedule import Schedule
+from bsk_reentry.trajectory.propagator import ANGLE, MEAN_MOTION, PROGRESS, TIME, Decay
+from bsk_reentry.trajectory.schedule import Schedule
 
 
 class Scaling:

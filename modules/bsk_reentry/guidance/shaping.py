@@ -11,13 +11,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bsk_reentry.dynamics.propagator import ANGLE, STATE, TIME, Decay
-from bsk_reentry.dynamics.schedule import Schedule
-from bsk_reentry.dynamics.vehicle import Vehicle
 from bsk_reentry.guidance.aim import Aim, Trial
-from bsk_reentry.guidance.blind_fall import blind_spread, control_end_of, final_cb, ready_cb
 from bsk_reentry.guidance.passes import ENTRY_RATE, TURN
 from bsk_reentry.guidance.roots import falling_root
+from bsk_reentry.trajectory.blind_fall import blind_spread, control_end_of, final_cb, ready_cb
+from bsk_reentry.trajectory.propagator import ANGLE, STATE, TIME, Decay
+from bsk_reentry.trajectory.schedule import Schedule
+from bsk_reentry.vehicle.vehicle import Vehicle
 
 _ORBIT = TURN / ENTRY_RATE
 _ORBITS = 5  # of wave, before the device stops; drag soon rounds off what earlier ones would shape

@@ -4,10 +4,6 @@ import math
 
 import numpy as np
 
-from bsk_reentry.dynamics.propagator import TIME as TRACK_TIME
-from bsk_reentry.dynamics.propagator import Decay, Propagator
-from bsk_reentry.dynamics.schedule import Schedule
-from bsk_reentry.dynamics.vehicle import Vehicle
 from bsk_reentry.guidance.allocation import (
     INVERSE,
     PROGRESS,
@@ -17,9 +13,13 @@ from bsk_reentry.guidance.allocation import (
     Limits,
     allocate,
 )
-from bsk_reentry.guidance.blind_fall import control_end_of, final_cb, ready_cb, stops_early
 from bsk_reentry.guidance.passes import TURN, Passes
 from bsk_reentry.guidance.scaling import Scaling
+from bsk_reentry.trajectory.blind_fall import control_end_of, final_cb, ready_cb, stops_early
+from bsk_reentry.trajectory.propagator import TIME as TRACK_TIME
+from bsk_reentry.trajectory.propagator import Decay, Propagator
+from bsk_reentry.trajectory.schedule import Schedule
+from bsk_reentry.vehicle.vehicle import Vehicle
 
 _LEAST_CONTROL = 0.02  # of the progress, so that there are stages even if the device has stopped
 _NEAR_A_CROSSING = 1.2  # orbits: further off than this, another revolution is always better

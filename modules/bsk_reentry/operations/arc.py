@@ -6,19 +6,19 @@ from datetime import datetime
 
 import numpy as np
 
-from bsk_reentry.dynamics.schedule import Schedule
 from bsk_reentry.earth.clock import utc_after
 from bsk_reentry.earth.environment import World
 from bsk_reentry.earth.gravity import MAX_DEGREE
 from bsk_reentry.earth.iers import earth_orientation
 from bsk_reentry.earth.indices import Indices
 from bsk_reentry.earth.weather import SpaceWeather
-from bsk_reentry.errors import InputError
 from bsk_reentry.estimation.settings import FilterSettings
 from bsk_reentry.formats.dates import iso_text
 from bsk_reentry.formats.fix_log import FixLog
-from bsk_reentry.guidance.nominal import NominalModel
 from bsk_reentry.operations.real_forces import sky_table
+from bsk_reentry.support.errors import InputError
+from bsk_reentry.trajectory.nominal import NominalModel
+from bsk_reentry.trajectory.schedule import Schedule
 
 _CLOSEST_FIXES = 29.5  # [s]
 _MOST_FIXES = 40_000

@@ -8,9 +8,9 @@ import numpy as np
 from bsk_reentry.earth.weather import Source, SpaceWeather
 from bsk_reentry.formats.command_log import CommandLog
 from bsk_reentry.formats.dates import iso_text
-from bsk_reentry.guidance.plan import Plan
-from bsk_reentry.mission import Mission
+from bsk_reentry.mission.mission import Mission
 from bsk_reentry.operations.replay import Replay
+from bsk_reentry.trajectory.plan import Plan
 
 _HOUR = 3600.0
 _STALE_FIX, _STALE_SET = 6 * _HOUR, 24 * _HOUR

@@ -7,28 +7,28 @@ from typing import Any
 
 import numpy as np
 
-from bsk_reentry.control.expected_miss import ExpectedMiss
+from bsk_reentry.analysis.expected_miss import ExpectedMiss
 from bsk_reentry.control.settings import control_preset
-from bsk_reentry.control.uplink import next_uplink
-from bsk_reentry.dynamics.schedule import Schedule
 from bsk_reentry.earth.clock import utc_after
 from bsk_reentry.earth.constants import DAY
 from bsk_reentry.earth.frames import seconds_between
 from bsk_reentry.earth.indices import nowcast_indices
-from bsk_reentry.errors import InputError
 from bsk_reentry.estimation.inertial_filter import density_error_in
 from bsk_reentry.formats.command_log import CommandLog
 from bsk_reentry.formats.dates import iso_text
 from bsk_reentry.formats.fix_log import FixLog
 from bsk_reentry.formats.run_folder import plan_summary
-from bsk_reentry.mission import Mission, onboard_model
+from bsk_reentry.mission.mission import Mission, onboard_model
 from bsk_reentry.operations import cautions
 from bsk_reentry.operations.arc import arc_of
 from bsk_reentry.operations.expected import expected_misses
 from bsk_reentry.operations.findings import drag_ratio, fit_notes, fit_summary, fit_warnings
 from bsk_reentry.operations.replay import Replay
 from bsk_reentry.operations.tuning import tuned_replay
+from bsk_reentry.planning.uplink import next_uplink
 from bsk_reentry.simulation.outlook import Outlook, outlook_of
+from bsk_reentry.support.errors import InputError
+from bsk_reentry.trajectory.schedule import Schedule
 
 _DAYS_USED = 10  # the filter has long forgotten older fixes
 _LONGEST_COAST_DAYS = 30

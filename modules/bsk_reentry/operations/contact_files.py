@@ -2,12 +2,12 @@
 
 from pathlib import Path
 
-from bsk_reentry.atomic import write_atomically
 from bsk_reentry.formats.ccsds_out import plan_oem
 from bsk_reentry.formats.run_folder import csv_text, schedule_rows, write_summary
 from bsk_reentry.operations.contact import Contact
 from bsk_reentry.operations.findings import describe_fit
 from bsk_reentry.report.plan_report import describe_outlook, describe_plan, write_outlook
+from bsk_reentry.support.atomic import write_atomically
 
 
 def write_contact(contact: Contact, folder: Path) -> None:

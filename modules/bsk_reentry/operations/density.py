@@ -7,19 +7,19 @@ from typing import Any
 import numpy as np
 
 from bsk_reentry.control.settings import control_preset
-from bsk_reentry.dynamics.schedule import Schedule
 from bsk_reentry.earth.constants import DAY
 from bsk_reentry.earth.geodesy import ground_track
 from bsk_reentry.earth.indices import observed_indices
 from bsk_reentry.earth.weather import SpaceWeather
-from bsk_reentry.errors import InputError
 from bsk_reentry.formats.fix_log import FixLog
-from bsk_reentry.guidance.nominal import NominalModel
 from bsk_reentry.operations.arc import arc_of
 from bsk_reentry.operations.findings import drag_ratio, fit_notes, fit_summary, fit_warnings
 from bsk_reentry.operations.replay import NODE_SPACING
 from bsk_reentry.operations.smoother import Smoothed
 from bsk_reentry.operations.tuning import tuned_replay
+from bsk_reentry.support.errors import InputError
+from bsk_reentry.trajectory.nominal import NominalModel
+from bsk_reentry.trajectory.schedule import Schedule
 
 FORMAT = 1
 MOST_DAYS = 62

@@ -5,13 +5,13 @@ from pathlib import Path
 import numpy as np
 from matplotlib.dates import ConciseDateFormatter, date2num
 
-from bsk_reentry.atomic import write_atomically
 from bsk_reentry.earth.clock import utc_after
 from bsk_reentry.earth.constants import DAY, MU
 from bsk_reentry.formats.dates import iso_text
 from bsk_reentry.formats.run_folder import csv_text, write_summary
 from bsk_reentry.operations.density import DensityEstimate
 from bsk_reentry.report.style import BLUE, GREY, ORANGE, SKY, new_figure, png_bytes, style_axes
+from bsk_reentry.support.atomic import write_atomically
 
 
 def write_estimate(estimate: DensityEstimate, folder: Path) -> None:

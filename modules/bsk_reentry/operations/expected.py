@@ -3,12 +3,12 @@
 import math
 from dataclasses import replace
 
-from bsk_reentry.conditions import conditions_of
-from bsk_reentry.control.expected_miss import ExpectedMiss
+from bsk_reentry.analysis.expected_miss import ExpectedMiss
 from bsk_reentry.estimation.inertial_model import BIAS, SLOW
-from bsk_reentry.guidance.plan import Plan
-from bsk_reentry.mission import Mission
+from bsk_reentry.mission.conditions import conditions_of
+from bsk_reentry.mission.mission import Mission
 from bsk_reentry.operations.replay import Replay
+from bsk_reentry.trajectory.plan import Plan
 
 _NEVER_H = 240.0  # ten blind days leave the entry anywhere on the ground track
 

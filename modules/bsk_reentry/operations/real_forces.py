@@ -6,7 +6,6 @@ from datetime import datetime
 import erfa
 import numpy as np
 
-from bsk_reentry.compiled import compiled, leaf
 from bsk_reentry.earth.constants import DAY, GRAVITY_RADIUS, J2, MU, SPIN
 from bsk_reentry.earth.iers import earth_orientation
 from bsk_reentry.earth.orientation import Orientation, days_from_j2000
@@ -21,6 +20,7 @@ from bsk_reentry.earth.vectors import (
     unit,
     velocity_of,
 )
+from bsk_reentry.support.compiled import compiled, leaf
 
 _MU_SUN, _MU_MOON = 1.32712440041e20, 4.902800118e12
 _LOVE_NUMBER = 0.30  # k2 of the solid Earth. EGM2008 is tide-free, so the whole tide is added.

@@ -6,12 +6,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bsk_reentry.errors import InputError
 from bsk_reentry.estimation.estimator import Estimation
 from bsk_reentry.estimation.inertial_model import BIAS
 from bsk_reentry.estimation.settings import PRECISION_FILTER
 from bsk_reentry.operations.arc import Arc
 from bsk_reentry.operations.smoother import Forces, Smoothed, Smoother
+from bsk_reentry.support.errors import InputError
 
 NODE_SPACING = 120.0
 """The longest time [s] between two estimates."""

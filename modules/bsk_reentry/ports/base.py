@@ -8,8 +8,8 @@ import numpy as np
 from Basilisk.architecture import bskLogging, messaging, sysModel
 from Basilisk.architecture.numbaModel import NumbaModel
 
-from bsk_reentry.compiled import JIT_IS_OFF, source_stamp
-from bsk_reentry.quick_compile import quickened
+from bsk_reentry.support.compiled import JIT_IS_OFF, source_stamp
+from bsk_reentry.support.quick_compile import quickened
 
 NANO = 1e-9
 

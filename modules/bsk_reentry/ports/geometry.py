@@ -2,8 +2,8 @@
 
 from typing import Any
 
-from bsk_reentry.dynamics.vehicle import Vehicle
 from bsk_reentry.ports.messages import Writer
+from bsk_reentry.vehicle.vehicle import Vehicle
 
 
 def cb_in(geometry: Any, vehicle: Vehicle) -> float:

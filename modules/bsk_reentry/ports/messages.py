@@ -14,8 +14,8 @@ from typing import Any
 import numpy as np
 from Basilisk.architecture import messaging
 
-from bsk_reentry.errors import InputError
 from bsk_reentry.ports.base import refuse
+from bsk_reentry.support.errors import InputError
 
 NEVER = -1
 """The `written_at` of a message that has not been written."""

@@ -11,11 +11,11 @@ import numpy as np
 from scipy.interpolate import make_interp_spline
 from scipy.spatial.transform import Rotation
 
-from bsk_reentry.dynamics.propagator import STATE, TIME, Decay, Propagator
-from bsk_reentry.dynamics.schedule import Schedule
 from bsk_reentry.earth.elements import semi_major_axis
 from bsk_reentry.earth.environment import World
 from bsk_reentry.formats.orbits import ElementSet
+from bsk_reentry.trajectory.propagator import STATE, TIME, Decay, Propagator
+from bsk_reentry.trajectory.schedule import Schedule
 
 ENTRY_ALTITUDE = 100e3
 

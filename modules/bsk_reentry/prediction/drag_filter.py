@@ -8,12 +8,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from bsk_reentry.dynamics.propagator import MEAN_MOTION, PRESSURE, PROGRESS, TIME
 from bsk_reentry.earth.constants import DAY
 from bsk_reentry.prediction.arc import Arc, miss_of, shifted
 from bsk_reentry.prediction.belief import CB, DEVIATION, Belief, Leg, carried, first_belief, updated
 from bsk_reentry.prediction.drag_model import Habit
 from bsk_reentry.prediction.history import mean_height
+from bsk_reentry.trajectory.propagator import MEAN_MOTION, PRESSURE, PROGRESS, TIME
 
 _ASIDE_GATE, _ASIDE_GATE_RATE = 4000.0, 1000.0 / DAY  # [m] and [m/s]
 _HALF_ORBIT = 3600.0

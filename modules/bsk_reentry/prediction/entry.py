@@ -5,10 +5,7 @@ from datetime import datetime
 
 from bsk_reentry.earth.frames import as_utc
 from bsk_reentry.earth.weather import SpaceWeather
-from bsk_reentry.errors import InputError
 from bsk_reentry.formats.orbits import ElementSet
-from bsk_reentry.guidance.nominal import NominalModel
-from bsk_reentry.guidance.settings import GuidanceSettings
 from bsk_reentry.prediction import USUAL_FIT_DAYS
 from bsk_reentry.prediction.arc import Arc
 from bsk_reentry.prediction.drag_model import ANY_OBJECT, habit_of
@@ -16,6 +13,9 @@ from bsk_reentry.prediction.fit import fit_arc
 from bsk_reentry.prediction.history import SHORTEST_FIT_DAYS, usable_sets
 from bsk_reentry.prediction.result import Prediction
 from bsk_reentry.prediction.weather import indices_for, weather_mode
+from bsk_reentry.support.errors import InputError
+from bsk_reentry.trajectory.nominal import NominalModel
+from bsk_reentry.trajectory.settings import GuidanceSettings
 
 _LONGEST_FIT_DAYS = 365.0
 

@@ -7,11 +7,11 @@ from matplotlib.axes import Axes
 from matplotlib.dates import ConciseDateFormatter, date2num
 from matplotlib.figure import Figure
 
-from bsk_reentry.dynamics.propagator import ANGLE, STATE, TIME
 from bsk_reentry.earth.constants import DAY
 from bsk_reentry.earth.geodesy import ground_track
 from bsk_reentry.prediction.history import mean_height
 from bsk_reentry.prediction.result import WINDOW_PROBABILITY, Prediction
+from bsk_reentry.trajectory.propagator import ANGLE, STATE, TIME
 
 
 def prediction_png(prediction: Prediction) -> bytes:

@@ -6,13 +6,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from bsk_reentry.dynamics.propagator import TIME
 from bsk_reentry.earth.constants import DAY
-from bsk_reentry.errors import InputError
 from bsk_reentry.prediction.arc import Arc
 from bsk_reentry.prediction.drag_filter import Estimate, first_estimate, next_estimate, sink_rates
 from bsk_reentry.prediction.drag_model import WALK_PER_ROOT_DAY, Habit
 from bsk_reentry.prediction.history import mean_height
+from bsk_reentry.support.errors import InputError
+from bsk_reentry.trajectory.propagator import TIME
 
 _CB_RANGE = 1e-5, 10.0
 _GREATEST_CB_SIGMA = 0.25

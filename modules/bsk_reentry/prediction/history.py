@@ -6,8 +6,8 @@ from datetime import datetime, timedelta
 from statistics import median
 
 from bsk_reentry.earth.constants import DAY, EQUATORIAL_RADIUS, MU
-from bsk_reentry.errors import InputError
 from bsk_reentry.formats.orbits import ElementSet
+from bsk_reentry.support.errors import InputError
 
 SHORTEST_FIT_DAYS = 0.5
 

@@ -8,7 +8,6 @@ from typing import Any
 
 import numpy as np
 
-from bsk_reentry.dynamics.propagator import Decay
 from bsk_reentry.earth.weather import SpaceWeather
 from bsk_reentry.formats.orbits import ElementSet
 from bsk_reentry.prediction.arc import ENTRY_ALTITUDE, Arc
@@ -18,6 +17,7 @@ from bsk_reentry.prediction.fit import Fit
 from bsk_reentry.prediction.futures import times_to_fall
 from bsk_reentry.prediction.history import mean_height
 from bsk_reentry.prediction.weather import DESCRIPTIONS
+from bsk_reentry.trajectory.propagator import Decay
 
 FORMAT = 1
 WINDOW_PROBABILITY = 0.9

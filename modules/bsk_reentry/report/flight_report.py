@@ -4,11 +4,8 @@ from dataclasses import fields
 from pathlib import Path
 from typing import Any
 
-from bsk_reentry.atomic import write_atomically
 from bsk_reentry.earth.constants import DAY
 from bsk_reentry.formats.run_folder import write_run
-from bsk_reentry.guidance.target import describe_point
-from bsk_reentry.own_code import summarised
 from bsk_reentry.report import flight_figures, page
 from bsk_reentry.report.ground_report import (
     CAVEAT,
@@ -21,6 +18,9 @@ from bsk_reentry.report.maps import place_text
 from bsk_reentry.report.style import png_bytes
 from bsk_reentry.simulation.flight import Flight
 from bsk_reentry.simulation.flight_notes import strayed_blind
+from bsk_reentry.support.atomic import write_atomically
+from bsk_reentry.support.own_code import summarised
+from bsk_reentry.trajectory.target import describe_point
 
 _FIGURES = {
     "ground_track": (

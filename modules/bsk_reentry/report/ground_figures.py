@@ -15,11 +15,10 @@ from matplotlib.ticker import MaxNLocator
 from numpy.typing import ArrayLike
 from pyproj import Proj
 
-from bsk_reentry.ground import people
-from bsk_reentry.ground.footprint import Footprint
-from bsk_reentry.ground.land import land
-from bsk_reentry.ground.track import directions, lat_lon
-from bsk_reentry.guidance.target import Target
+from bsk_reentry.impact import people
+from bsk_reentry.impact.footprint import Footprint
+from bsk_reentry.impact.land import land
+from bsk_reentry.impact.track import directions, lat_lon
 from bsk_reentry.report.maps import COAST, LAND, SEA, broken_at_date_line, place_text, world_map
 from bsk_reentry.report.style import (
     BLUE,
@@ -32,6 +31,7 @@ from bsk_reentry.report.style import (
     new_figure,
     style_axes,
 )
+from bsk_reentry.trajectory.target import Target
 
 _PEOPLE: dict[str, Any] = {"cmap": "YlOrBr", "norm": LogNorm(1, 1000), "alpha": 0.75}
 _PIXELS = 330

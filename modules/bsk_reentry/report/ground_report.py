@@ -5,18 +5,18 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import ArrayLike
 
-from bsk_reentry.atomic import write_atomically
 from bsk_reentry.formats.geojson_out import footprint_geojson
-from bsk_reentry.ground.people import CENSUS_YEAR
-from bsk_reentry.ground.risk import GroundRisk
-from bsk_reentry.ground.track import lat_lon
-from bsk_reentry.mission import Mission, plan
+from bsk_reentry.impact.people import CENSUS_YEAR
+from bsk_reentry.impact.risk import GroundRisk
+from bsk_reentry.impact.track import lat_lon
+from bsk_reentry.mission.mission import Mission, plan
 from bsk_reentry.report import page
 from bsk_reentry.report.ground_figures import Scene, footprint_figure
 from bsk_reentry.report.maps import place_text
 from bsk_reentry.report.style import png_bytes
 from bsk_reentry.simulation.flight import Flight
 from bsk_reentry.simulation.outlook import Outlook, outlook_of
+from bsk_reentry.support.atomic import write_atomically
 
 CAVEAT = (
     "This is an estimate, not a finding of compliance. The fragments are those that you listed: "

@@ -8,22 +8,22 @@ from typing import Any
 import numpy as np
 
 from bsk_reentry.control.onboard import required_ground
-from bsk_reentry.control.replanning import Replan
 from bsk_reentry.earth.clock import utc_after
 from bsk_reentry.earth.constants import DAY
 from bsk_reentry.earth.environment import World
 from bsk_reentry.earth.geodesy import ground_track
 from bsk_reentry.earth.orientation import dcm_at
-from bsk_reentry.ground.debris import Impact, centre_of
-from bsk_reentry.ground.risk import GroundRisk, assess
-from bsk_reentry.ground.track import Track
-from bsk_reentry.guidance.plan import Plan
-from bsk_reentry.guidance.target import Target, describe_point
-from bsk_reentry.mission import Mission, onboard_model
-from bsk_reentry.own_code import summarised
+from bsk_reentry.impact.debris import Impact, centre_of
+from bsk_reentry.impact.risk import GroundRisk, assess
+from bsk_reentry.impact.track import Track
+from bsk_reentry.mission.mission import Mission, onboard_model
+from bsk_reentry.planning.replanning import Replan
 from bsk_reentry.simulation.flight_notes import flight_notes
 from bsk_reentry.simulation.outlook import Outlook, outlook_of
 from bsk_reentry.simulation.true_fall import true_sky
+from bsk_reentry.support.own_code import summarised
+from bsk_reentry.trajectory.plan import Plan
+from bsk_reentry.trajectory.target import Target, describe_point
 
 SUMMARY_FORMAT = 2
 

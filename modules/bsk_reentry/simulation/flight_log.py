@@ -6,9 +6,9 @@ from itertools import pairwise
 import numpy as np
 
 from bsk_reentry.fsw.flight_software import FlightSoftware
-from bsk_reentry.guidance.plan import Plan
 from bsk_reentry.ports.base import NANO, Module
 from bsk_reentry.ports.messages import Reader
+from bsk_reentry.trajectory.plan import Plan
 from bsk_reentry.truthmodels.drag_device import DragDevice
 from bsk_reentry.truthmodels.true_world import TrueWorld
 

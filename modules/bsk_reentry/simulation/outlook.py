@@ -4,13 +4,13 @@ import math
 from dataclasses import dataclass
 from typing import Any
 
-from bsk_reentry.control.expected_miss import ExpectedMiss
-from bsk_reentry.control.first_plan import plan_risk
+from bsk_reentry.analysis.expected_miss import ExpectedMiss
 from bsk_reentry.earth.environment import NO_DENSITY_ERROR, DensityError
-from bsk_reentry.expectation import expected_miss
-from bsk_reentry.ground.risk import GroundRisk
-from bsk_reentry.guidance.plan import Plan
-from bsk_reentry.mission import Mission
+from bsk_reentry.impact.risk import GroundRisk
+from bsk_reentry.mission.expectation import expected_miss
+from bsk_reentry.mission.mission import Mission
+from bsk_reentry.planning.first_plan import plan_risk
+from bsk_reentry.trajectory.plan import Plan
 
 _MISS_FIELDS = "p50_km", "p90_km", "limit", "holds_a_point"
 

@@ -9,15 +9,11 @@ from typing import Any
 import numpy as np
 from Basilisk.utilities.SimulationBaseClass import SimBaseClass
 
-from bsk_reentry.dynamics.interpolation import crossing
-from bsk_reentry.dynamics.propagator import height_at
 from bsk_reentry.earth.constants import DAY, EQUATORIAL_RADIUS
 from bsk_reentry.earth.elements import eccentricity, semi_major_axis
-from bsk_reentry.errors import InputError
 from bsk_reentry.fsw.flight_software import FlightSoftware
-from bsk_reentry.guidance.plan import Plan
-from bsk_reentry.mission import Mission, flown_vehicle, onboard_model
-from bsk_reentry.mission import plan as make_plan
+from bsk_reentry.mission.mission import Mission, flown_vehicle, onboard_model
+from bsk_reentry.mission.mission import plan as make_plan
 from bsk_reentry.ports.base import NANO
 from bsk_reentry.ports.clock import utc_clock
 from bsk_reentry.ports.messages import Reader
@@ -25,6 +21,10 @@ from bsk_reentry.ports.origin import state_in
 from bsk_reentry.ports.thread import ThreadKeeper, show_module_errors
 from bsk_reentry.simulation.flight import Flight
 from bsk_reentry.simulation.flight_log import FlightLog
+from bsk_reentry.support.errors import InputError
+from bsk_reentry.trajectory.interpolation import crossing
+from bsk_reentry.trajectory.plan import Plan
+from bsk_reentry.trajectory.propagator import height_at
 from bsk_reentry.truthmodels.accelerometer import Accelerometer, DragTally
 from bsk_reentry.truthmodels.drag_device import DragDevice
 from bsk_reentry.truthmodels.gps_receiver import GpsReceiver

@@ -7,9 +7,9 @@ import numpy as np
 from bsk_reentry.earth.gravity import gravity_field
 from bsk_reentry.earth.indices import observed_indices
 from bsk_reentry.earth.msis import prepare_msis
-from bsk_reentry.ground.aloft import draw_aloft
-from bsk_reentry.ground.fall import Sky
-from bsk_reentry.mission import Mission
+from bsk_reentry.impact.aloft import draw_aloft
+from bsk_reentry.impact.fall import Sky
+from bsk_reentry.mission.mission import Mission
 from bsk_reentry.truthmodels.true_weather import true_weather
 
 

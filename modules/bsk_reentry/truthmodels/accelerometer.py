@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 from Basilisk.architecture import messaging
 
-from bsk_reentry.dynamics.vehicle import Vehicle
 from bsk_reentry.ports.base import NANO, Module
 from bsk_reentry.ports.messages import Reader, Writer
+from bsk_reentry.vehicle.vehicle import Vehicle
 
 
 class Accelerometer(Module):

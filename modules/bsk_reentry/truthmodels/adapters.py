@@ -11,9 +11,6 @@ import erfa
 import numpy as np
 from Basilisk.architecture import messaging
 
-from bsk_reentry.compiled import leaf
-from bsk_reentry.dynamics.integrator import kepler_drift
-from bsk_reentry.dynamics.interpolation import interpolate_state
 from bsk_reentry.earth.constants import DAY, MAX_FLIGHT_DAYS, SPIN
 from bsk_reentry.earth.geodesy import geodetic
 from bsk_reentry.earth.gravity import gravity_field, harmonic_acceleration
@@ -21,6 +18,9 @@ from bsk_reentry.earth.index_rows import AP, F107, F107_MEAN, Indices, slot_at
 from bsk_reentry.earth.orientation import Orientation, dcm_at
 from bsk_reentry.earth.vectors import Vector, cross, dot, plus, rotated, rotated_back, row
 from bsk_reentry.ports.base import NANO, CompiledModule
+from bsk_reentry.support.compiled import leaf
+from bsk_reentry.trajectory.integrator import kepler_drift
+from bsk_reentry.trajectory.interpolation import interpolate_state
 
 MSIS_SPHERE = 6378136.6  # the radius above which Basilisk's msisAtmosphere measures height
 _J2_FIELD = gravity_field(2)

@@ -6,13 +6,13 @@ from typing import Any
 
 from Basilisk.architecture import messaging
 
-from bsk_reentry.dynamics.vehicle import Vehicle
 from bsk_reentry.earth.constants import EQUATORIAL_RADIUS, FLATTENING
-from bsk_reentry.errors import InputError
 from bsk_reentry.ports.base import NANO, Module, refuse, warn
 from bsk_reentry.ports.geometry import cb_in, write_cb
 from bsk_reentry.ports.messages import Reader, Writer
 from bsk_reentry.ports.origin import Origin
+from bsk_reentry.support.errors import InputError
+from bsk_reentry.vehicle.vehicle import Vehicle
 
 _WIDEST_AREA_DISPERSION = 4.0  # an area further from the nominal one is a script's placeholder
 

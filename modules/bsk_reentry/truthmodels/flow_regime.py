@@ -4,8 +4,8 @@ from typing import Any
 
 from Basilisk.architecture import messaging
 
-from bsk_reentry.dynamics.flow import flow_factor
 from bsk_reentry.ports.base import CompiledModule
+from bsk_reentry.vehicle.flow import flow_factor
 
 
 class FlowRegime(CompiledModule):

@@ -5,10 +5,10 @@ from Basilisk.architecture import messaging
 
 from bsk_reentry.earth.constants import DAY
 from bsk_reentry.earth.geodesy import height_of
+from bsk_reentry.mission.truth import TruthSettings
 from bsk_reentry.ports.base import NANO, Module
 from bsk_reentry.ports.messages import Reader, Writer
 from bsk_reentry.ports.origin import Origin, state_in
-from bsk_reentry.truth import TruthSettings
 
 _OUTLIER_SIZE = 100.0
 _BLOCK = 256  # fixes whose noise is drawn at once

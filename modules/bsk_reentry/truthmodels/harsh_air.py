@@ -10,8 +10,8 @@ from bsk_reentry.earth.constants import DAY
 from bsk_reentry.earth.index_rows import Indices, slot_at
 from bsk_reentry.earth.msis import msis_density, prepare_msis
 from bsk_reentry.earth.vectors import cross, dot, norm, plus, scaled, unit
+from bsk_reentry.mission.truth import TruthSettings
 from bsk_reentry.ports.base import NANO, CompiledModule
-from bsk_reentry.truth import TruthSettings
 from bsk_reentry.truthmodels.adapters import MSIS_SPHERE, remember_indices
 
 _NOISE_STEP = 10.0

@@ -18,7 +18,7 @@ from bsk_reentry.earth.elements import semi_major_axis
 from bsk_reentry.earth.gravity import coefficients
 from bsk_reentry.earth.indices import observed_indices
 from bsk_reentry.earth.orientation import days_from_j2000, orientation_from
-from bsk_reentry.mission import Mission
+from bsk_reentry.mission.mission import Mission
 from bsk_reentry.ports.clock import mktime_year
 from bsk_reentry.truthmodels.adapters import AirSampler, EarthRotation, SunAndMoon, WeatherFeed
 from bsk_reentry.truthmodels.flow_regime import FlowRegime

@@ -26,7 +26,7 @@ from bsk_reentry.campaign.engines.processes import (
 )
 from bsk_reentry.campaign.stock import offline_children
 from bsk_reentry.campaign.store import Store
-from bsk_reentry.errors import InputError
+from bsk_reentry.support.errors import InputError
 
 _TRIES = 2  # a flight whose worker dies this often counts as crashed
 _POLL_S = 0.2

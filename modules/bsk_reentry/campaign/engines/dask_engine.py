@@ -12,7 +12,7 @@ from typing import Any
 from bsk_reentry.campaign.case import Job, Result, fly_job, worker_death
 from bsk_reentry.campaign.stock import offline_children
 from bsk_reentry.campaign.store import Store
-from bsk_reentry.errors import InputError
+from bsk_reentry.support.errors import InputError
 
 try:
     import dask

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from functools import lru_cache
 
 from bsk_reentry.earth.frames import known_frame
-from bsk_reentry.errors import InputError
+from bsk_reentry.support.errors import InputError
 
 POSITION, VELOCITY, GEODETIC = ("x", "y", "z"), ("vx", "vy", "vz"), ("lat", "lon", "alt")
 TIME_ROLES = ("time", "date", "week", "mjd", "jd", "unix", "seconds")

@@ -6,11 +6,11 @@ from datetime import UTC, datetime, timedelta
 import numpy as np
 
 from bsk_reentry.earth.frames import known_frame, to_utc
-from bsk_reentry.errors import InputError
 from bsk_reentry.formats.orbits.ephemeris import Segment, segments_of, state_km
 from bsk_reentry.formats.orbits.messages import STATE_KEYWORDS
 from bsk_reentry.formats.records import Record
 from bsk_reentry.formats.text import numbered_lines
+from bsk_reentry.support.errors import InputError
 
 GMAT_HEADER = re.compile(
     r"\w\.(?:(?:UTC|TAI|TT|TDB|A1)(?:Gregorian|ModJulian)|Elapsed(?:Secs|Days))\b", re.IGNORECASE

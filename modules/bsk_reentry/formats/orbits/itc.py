@@ -4,11 +4,11 @@ import re
 
 import numpy as np
 
-from bsk_reentry.errors import InputError
 from bsk_reentry.formats.orbits.ephemeris import Segment, segments_of, state_km
 from bsk_reentry.formats.orbits.messages import STATE_KEYWORDS
 from bsk_reentry.formats.records import Record
 from bsk_reentry.formats.text import numbered_lines
+from bsk_reentry.support.errors import InputError
 
 # Year, day of the year, hour, minute and second. The lines between these hold a covariance.
 ITC_STATE = re.compile(

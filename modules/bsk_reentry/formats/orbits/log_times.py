@@ -4,10 +4,10 @@ from dataclasses import dataclass
 from datetime import UTC, datetime, timedelta
 
 from bsk_reentry.earth.frames import scale_name, to_utc
-from bsk_reentry.errors import InputError
 from bsk_reentry.formats import dates
 from bsk_reentry.formats.orbits.columns import TIME_ROLES, Column
 from bsk_reentry.formats.records import Record
+from bsk_reentry.support.errors import InputError
 
 _GPS_ZERO, _UNIX_ZERO = datetime(1980, 1, 6, tzinfo=UTC), datetime(1970, 1, 1, tzinfo=UTC)
 _MJD_ZERO, _JD_OF_MJD_ZERO = datetime(1858, 11, 17, tzinfo=UTC), 2400000.5

@@ -8,9 +8,9 @@ from typing import TypeVar
 
 from sgp4.alpha5 import from_alpha5
 
-from bsk_reentry.errors import InputError
 from bsk_reentry.formats.dates import full_year
 from bsk_reentry.formats.records import listed, printable
+from bsk_reentry.support.errors import InputError
 
 _MAX_LISTED = 40
 _NO_NUMBER = (None, 0, 99999)  # element sets made before a launch share these

@@ -8,7 +8,6 @@ import numpy as np
 
 from bsk_reentry.earth.frames import as_utc
 from bsk_reentry.earth.iers import span_notes
-from bsk_reentry.errors import InputError
 from bsk_reentry.formats.dates import iso_text
 from bsk_reentry.formats.orbits.elements import ElementSet
 from bsk_reentry.formats.orbits.ephemeris import Segment, segment_of
@@ -17,6 +16,7 @@ from bsk_reentry.formats.orbits.recognise import parse_orbits
 from bsk_reentry.formats.orbits.screening import screened
 from bsk_reentry.formats.orbits.state_table import Given
 from bsk_reentry.formats.text import read_text
+from bsk_reentry.support.errors import InputError
 
 _MAX_ELEMENT_AGE = timedelta(days=7)
 _MAX_SPANS_LISTED = 5

@@ -2,7 +2,6 @@
 
 import re
 
-from bsk_reentry.errors import InputError
 from bsk_reentry.formats import tables
 from bsk_reentry.formats.json_rows import json_rows
 from bsk_reentry.formats.orbits import gmat, itc, messages, sp3, stk, tle
@@ -12,6 +11,7 @@ from bsk_reentry.formats.orbits.ephemeris import Segment, segment
 from bsk_reentry.formats.orbits.state_table import Given, state_segments
 from bsk_reentry.formats.records import Record
 from bsk_reentry.formats.wrong_file import is_web_page, wrong_file
+from bsk_reentry.support.errors import InputError
 
 _XML_START = re.compile(r"^[ \t]*(<(?:\?xml|!|(?:\w+:)?(?:ndm|o[mpec]m|[rct]dm)\b))", re.I | re.M)
 _KVN_KEYWORD = re.compile(r"^[ \t]*(?:CCSDS_[A-Z]{3}_VERS|EPOCH|REF_FRAME)[ \t]*=", re.I | re.M)

@@ -7,8 +7,8 @@ import numpy as np
 
 from bsk_reentry.earth.constants import EQUATORIAL_RADIUS, FLATTENING, MU
 from bsk_reentry.earth.frames import seconds_between, states_to_gcrf
-from bsk_reentry.errors import InputError
 from bsk_reentry.formats.orbits.arcs import typical_miss
+from bsk_reentry.support.errors import InputError
 
 LENGTHS = {"m": 1.0, "km": 1e3}
 SPEEDS = {"m/s": 1.0, "km/s": 1e3, "dm/s": 0.1, "cm/s": 0.01, "mm/s": 1e-3}

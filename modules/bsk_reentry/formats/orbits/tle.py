@@ -4,10 +4,10 @@ import re
 from collections.abc import Iterator
 from datetime import UTC, datetime, timedelta
 
-from bsk_reentry.errors import InputError
 from bsk_reentry.formats.dates import full_year
 from bsk_reentry.formats.records import Record
 from bsk_reentry.formats.text import numbered_lines
+from bsk_reentry.support.errors import InputError
 
 _LINE_START = r"[12] [ \dA-Za-z][ \d]{3}\d(?:[A-Za-z]? |[A-Za-z]?$)"
 _ANY_LINE = re.compile(rf"^[ \t]*{_LINE_START}", re.MULTILINE)

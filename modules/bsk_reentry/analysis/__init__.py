@@ -1,0 +1,1 @@
+"""The miss to expect of a plan."""

@@ -1,1 +1,0 @@
-"""The vehicle, its Cb schedule and the compiled propagator. Works on arrays."""

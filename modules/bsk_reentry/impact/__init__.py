@@ -1,0 +1,1 @@
+"""The fall to the ground, its footprint and its risk."""

@@ -1,0 +1,140 @@
+"""From an entry to the impacts: intact down to break-up, then each fragment on its own."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from bsk_reentry.earth.constants import SPIN
+from bsk_reentry.earth.environment import World
+from bsk_reentry.earth.geodesy import earth_fixed
+from bsk_reentry.earth.msis import prepare_msis
+from bsk_reentry.earth.orientation import Orientation, dcm_at
+from bsk_reentry.impact.aloft import CALM
+from bsk_reentry.impact.fall import Body, Sky, fall
+from bsk_reentry.impact.settings import Fragment
+from bsk_reentry.impact.track import lat_lon
+from bsk_reentry.vehicle.flow import FREE_MOLECULAR_CD, HYPERSONIC_CD
+
+HARMLESS_J = 15.0  # NASA-STD-8719.14, as is the next
+_PERSON_M = 0.6  # the square root of the area that a person covers
+_MOST_GROUPS = 4
+
+
+class Entry(NamedTuple):
+    """The spacecraft at the entry interface."""
+
+    time: float
+    state: np.ndarray  # Earth-fixed
+    body: Body
+
+    @classmethod
+    def of(cls, orientation: Orientation, t: float, state: np.ndarray, body: Body) -> "Entry":
+        """From a GCRF state."""
+        fixed = state.reshape(2, 3) @ dcm_at(orientation, t).T
+        fixed[1] += SPIN * fixed[0, 1], -SPIN * fixed[0, 0], 0.0
+        return cls(t, fixed.ravel(), body)
+
+
+@dataclass(frozen=True, eq=False)
+class Impact:
+    """Where, when and how hard one kind of fragment lands."""
+
+    fragment: Fragment
+    time_s: float
+    position: np.ndarray  # Earth-fixed [m]
+    speed_m_s: float
+
+    @property
+    def name(self) -> str:
+        return self.fragment.name
+
+    @property
+    def lat_deg(self) -> float:
+        return float(lat_lon(self.position)[0])
+
+    @property
+    def lon_deg(self) -> float:
+        return float(lat_lon(self.position)[1])
+
+    @property
+    def energy_j(self) -> float:
+        return self.fragment.mass_kg * self.speed_m_s**2 / 2
+
+    @property
+    def casualty_area_m2(self) -> float:
+        """Of all the pieces of this kind."""
+        area = self.fragment.count * (_PERSON_M + math.sqrt(self.fragment.area_m2)) ** 2
+        return area if self.energy_j > HARMLESS_J else 0.0
+
+
+class Group(NamedTuple):
+    """Fragments that fall much alike, and one body that stands in for them."""
+
+    members: list[int]
+    pieces: int
+    body: Body
+
+
+def sky_of(world: World, msis: str = "00", aloft: np.ndarray = CALM) -> Sky:
+    """The air is always MSIS's: a simpler model that suits an orbit is far off near the ground."""
+    return Sky(world.gravity, world.indices, prepare_msis(msis), aloft)
+
+
+def body_of(fragment: Fragment) -> Body:
+    per_cd = fragment.area_m2 / (2 * fragment.mass_kg)
+    if fragment.drag_coefficient:
+        return Body(fragment.drag_coefficient * per_cd, 0.0)
+    return Body(FREE_MOLECULAR_CD * per_cd, fragment.length_m)
+
+
+def landings(
+    sky: Sky, entry: Entry, breakup_km: float, bodies: Sequence[Body]
+) -> list[tuple[float, np.ndarray]]:
+    """The time and Earth-fixed state at which each body reaches the ellipsoid."""
+    t, state = fall(sky, entry.body, float(entry.time), entry.state, breakup_km * 1e3)
+    return [fall(sky, body, t, state, 0.0) for body in bodies]
+
+
+def impacts_of(
+    sky: Sky, entry: Entry, breakup_km: float, fragments: Sequence[Fragment]
+) -> tuple[Impact, ...]:
+    ends = landings(sky, entry, breakup_km, [body_of(fragment) for fragment in fragments])
+    return tuple(
+        Impact(fragment, t, state[:3], float(np.linalg.norm(state[3:])))
+        for fragment, (t, state) in zip(fragments, ends, strict=True)
+    )
+
+
+def on_ellipsoid(direction: np.ndarray) -> np.ndarray:
+    lat, lon = np.radians(lat_lon(direction))
+    return earth_fixed(lat, lon, 0.0)
+
+
+def centre_of(impacts: Sequence[Impact]) -> np.ndarray:
+    """The mean place of all the pieces, Earth-fixed and on the ground."""
+    return on_ellipsoid(np.sum([each.fragment.count * each.position for each in impacts], axis=0))
+
+
+def groups_of(fragments: Sequence[Fragment]) -> list[Group]:
+    """A few groups, so that the cost of many falls does not grow with the list of fragments.
+
+    Range is nearly linear in ln Cb, so a group's stand-in has its members' mean ln Cb.
+    """
+    bodies, counts = [body_of(each) for each in fragments], np.array([f.count for f in fragments])
+    if len(bodies) <= _MOST_GROUPS:
+        return [Group([k], int(counts[k]), body) for k, body in enumerate(bodies)]
+    lengths = np.array([body.length for body in bodies])
+    regime = HYPERSONIC_CD / FREE_MOLECULAR_CD
+    drag = np.log([body.cb * (regime if body.length else 1) for body in bodies])
+    bands = np.digitize(drag, np.linspace(drag.min(), drag.max(), _MOST_GROUPS + 1)[1:-1])
+    groups = []
+    for band, follows in sorted(set(zip(bands, lengths > 0, strict=True))):
+        members = np.flatnonzero((bands == band) & ((lengths > 0) == follows))
+        cb = math.exp(np.average(drag[members], weights=counts[members]))
+        length = float(np.average(lengths[members], weights=counts[members]))
+        body = Body(cb / regime if follows else cb, length)
+        groups.append(Group(members.tolist(), int(counts[members].sum()), body))
+    return groups

@@ -1,0 +1,157 @@
+"""One spacecraft, one target, and the settings to fly it with."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from datetime import UTC, datetime
+from functools import cache
+
+import numpy as np
+
+from bsk_reentry.control.onboard import OnboardMission
+from bsk_reentry.control.settings import ControlSettings, control_preset
+from bsk_reentry.earth.indices import check_covered
+from bsk_reentry.earth.weather import SpaceWeather
+from bsk_reentry.guidance.orbit_check import checked_orbit
+from bsk_reentry.guidance.reach import Reach, reach_of
+from bsk_reentry.impact.model import GroundModel
+from bsk_reentry.impact.settings import MAX_FRAGMENTS, Descent, Fragment, KeepOut
+from bsk_reentry.mission.conditions import conditions_of
+from bsk_reentry.mission.truth import TruthSettings, truth_preset
+from bsk_reentry.planning.first_plan import aimed_at_its_end, first_plan
+from bsk_reentry.support.errors import InputError
+from bsk_reentry.support.settings import check_settings, setting
+from bsk_reentry.trajectory.nominal import NominalModel
+from bsk_reentry.trajectory.plan import Plan, plan_from
+from bsk_reentry.trajectory.propagator import Propagator
+from bsk_reentry.trajectory.schedule import Schedule
+from bsk_reentry.trajectory.target import SAFEST, Target
+from bsk_reentry.vehicle.vehicle import Vehicle
+
+
+@cache
+def default_weather() -> SpaceWeather:
+    """The bundled record, as an object of its own: a mission that has it was given none."""
+    return replace(SpaceWeather.bundled())
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Mission:
+    """Everything that a plan or a flight depends on.
+
+    `state` is the GCRF position [m] and velocity [m/s] at `epoch`, which is simulation time zero.
+    `alternates` are tried in order when `target` is out of reach. With `fragments`, the entry is
+    followed to the ground.
+    """
+
+    epoch: datetime
+    state: Sequence[float] | np.ndarray
+    vehicle: Vehicle
+    target: Target
+    alternates: tuple[Target, ...] = ()
+    control: ControlSettings = field(default_factory=control_preset)
+    truth: TruthSettings = field(default_factory=truth_preset)
+    weather: SpaceWeather = field(default_factory=default_weather)
+    seed: int = setting(1, doc="Seeds all noise.", within=(0, 2**63))
+    ut1_minus_utc_s: float = setting(0.0, doc="At the epoch.", within=(-60, 60))
+    name: str = setting("", doc="The spacecraft's name, for reports and CCSDS files.")
+    object_id: str = setting("", doc="Its international designator, for CCSDS files.")
+    fragments: tuple[Fragment, ...] = ()
+    descent: Descent = field(default_factory=Descent)
+    keep_out: KeepOut = field(default_factory=KeepOut)
+
+    def __post_init__(self) -> None:
+        check_settings(self, "")
+        if not isinstance(self.epoch, datetime) or self.epoch.tzinfo is None:
+            raise InputError(f"epoch = {self.epoch!r} is not a datetime with a time zone.")
+        object.__setattr__(self, "epoch", self.epoch.astimezone(UTC))
+        object.__setattr__(self, "state", checked_orbit(self.state, self.target))
+        object.__setattr__(self, "alternates", tuple(self.alternates))
+        check_covered(self.weather, self.epoch)
+        if any(other.alt_km != self.target.alt_km for other in self.alternates):
+            raise InputError(f"alternates: each needs the target's alt_km, {self.target.alt_km:g}.")
+        object.__setattr__(self, "fragments", tuple(self.fragments))
+        self._check_ground()
+
+    @property
+    def onboard(self) -> OnboardMission:
+        """All that the flight software may know of this mission."""
+        vehicle, ground = flown_vehicle(self), None
+        if self.fragments:
+            ground = GroundModel(self.epoch, vehicle, self.fragments, self.descent, self.keep_out)
+        targets = self.target, *self.alternates
+        return OnboardMission(self.control, onboard_model(self), vehicle, targets, ground)
+
+    def accepts(self, target: Target) -> bool:
+        """Whether a plan to `target` serves this mission."""
+        targets = self.target, *self.alternates
+        left_open = any(not each.chosen and each.alt_km == target.alt_km for each in targets)
+        return target in targets or (left_open and target.is_safest)
+
+    def _check_ground(self) -> None:
+        if not all(isinstance(fragment, Fragment) for fragment in self.fragments):
+            raise InputError("fragments: each must be a Fragment.")
+        if len(self.fragments) > MAX_FRAGMENTS:
+            raise InputError(
+                f"fragments: {len(self.fragments)} kinds are over the limit of {MAX_FRAGMENTS}. "
+                "Join those that are alike, with a count."
+            )
+        targets = self.target, *self.alternates
+        for key, used in {
+            "target.on_ground": any(target.on_ground for target in targets),
+            f'target.name = "{SAFEST}"': not all(target.chosen for target in targets),
+            "keep_out": bool(self.keep_out),
+        }.items():
+            if used and not self.fragments:
+                raise InputError(f"{key} needs to know what lands. Add [[fragments]].")
+        if self.fragments and self.descent.breakup_alt_km > self.target.alt_km:
+            raise InputError(
+                f"descent.breakup_alt_km = {self.descent.breakup_alt_km:g} is above the entry "
+                f"interface, target.alt_km = {self.target.alt_km:g}. Lower it, or raise that."
+            )
+
+
+def onboard_model(mission: Mission) -> NominalModel:
+    """The world as the mission's guidance and control believe it to be."""
+    settings = mission.control
+    if mission.truth.causal_forecast:
+        settings = replace(settings, forecast="causal")
+    return NominalModel(
+        mission.epoch,
+        mission.weather,
+        settings,
+        mission.ut1_minus_utc_s,
+        length_m=mission.vehicle.length_m,
+    )
+
+
+def flown_vehicle(mission: Mission) -> Vehicle:
+    """The mission's vehicle, with the truth's stroke time if it has none of its own."""
+    stroke = mission.vehicle.stroke_time_s or mission.truth.stroke_time_s
+    return replace(mission.vehicle, stroke_time_s=stroke)
+
+
+def plan(mission: Mission) -> Plan:
+    """Plan the mission's decay. Raises `UnreachableTarget`, with what can be reached."""
+    return first_plan(mission.onboard, np.asarray(mission.state), 0.0, conditions_of(mission.truth))
+
+
+def reach(mission: Mission) -> Reach:
+    """The entry dates and latitudes that the mission's vehicle can reach."""
+    world = onboard_model(mission).forecast(0.0, mission.control.gravity_degree)
+    propagator = Propagator(world, 0.0, np.asarray(mission.state), mission.target.alt_km * 1e3)
+    return reach_of(propagator, mission.vehicle, mission.epoch)
+
+
+def coast(mission: Mission, cb_m2_kg: float, duration_s: float = math.inf) -> Plan:
+    """The mission's decay at one Cb, aimed at nothing: a reference for the estimator alone."""
+    model, vehicle = onboard_model(mission), flown_vehicle(mission)
+    if not (0 < cb_m2_kg < math.inf and duration_s > 0):
+        raise InputError(
+            f"coast: cb_m2_kg = {cb_m2_kg:g} and duration_s = {duration_s:g} must be above 0."
+        )
+    world = model.forecast(0.0, mission.control.gravity_degree)
+    propagator = Propagator(world, 0.0, np.asarray(mission.state), mission.target.alt_km * 1e3)
+    decay = propagator.fly(Schedule.of([cb_m2_kg]), until=duration_s)
+    coasted = plan_from(decay, model, mission.target, vehicle)
+    return coasted if mission.target.chosen else aimed_at_its_end(coasted, "")

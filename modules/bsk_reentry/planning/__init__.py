@@ -1,0 +1,1 @@
+"""First plans, re-plans and uplinks."""

@@ -1,0 +1,1 @@
+"""Compiling, settings, errors and atomic writes."""

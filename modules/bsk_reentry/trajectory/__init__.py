@@ -1,0 +1,1 @@
+"""Targets, schedules, plans and the propagator."""

@@ -1,0 +1,1 @@
+"""The spacecraft: its drag device, its shape and the flow around it."""

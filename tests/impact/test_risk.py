@@ -1,0 +1,94 @@
+from dataclasses import replace
+from functools import cache
+
+import numpy as np
+import pytest
+import shapely
+from scipy.stats import norm
+
+from bsk_reentry.control.settings import control_preset
+from bsk_reentry.impact import people
+from bsk_reentry.impact.aloft import draw_aloft
+from bsk_reentry.impact.debris import impacts_of, sky_of
+from bsk_reentry.impact.settings import Descent, KeepOut
+from bsk_reentry.impact.spread import Spread, normal_draws
+from bsk_reentry.impact.track import lat_lon
+from bsk_reentry.planning.first_plan import plan_risk
+from impact.falls import WHEEL, coasted
+
+NO_FALL_BACK = control_preset("paper")
+
+
+def risk_with(sigma_km, **changes):
+    mission, plan = coasted(WHEEL)
+    miss = normal_draws(sigma_km), normal_draws(sigma_km / 100)
+    return plan_risk(replace(mission, **changes).onboard, plan, miss)
+
+
+@cache
+def tight():
+    return risk_with(1.0)
+
+
+def test_a_spread_keeps_the_core_of_its_draws_and_has_more_in_its_tails():
+    spread = Spread.of(500 + normal_draws(1000), upsets=True)
+    assert spread.quantile(0.75) == pytest.approx(500 + 674, rel=0.05)
+    assert 1e-2 > spread.below(np.array([-4500.0]), 0)[0] > 1000 * norm.cdf(-5)
+
+
+def test_an_entry_that_may_be_anywhere_has_the_risk_of_an_uncontrolled_one():
+    risk = risk_with(1.5e5, control=NO_FALL_BACK)
+    assert risk.uncontrolled_casualties == pytest.approx(3 * 0.7**2 * 17.8e-6, rel=0.01)
+    assert risk.controlled_casualties == pytest.approx(risk.uncontrolled_casualties, rel=0.25)
+
+
+def test_the_risk_is_that_of_plain_monte_carlo():
+    risk, random = risk_with(8000.0, control=NO_FALL_BACK), np.random.default_rng(2)
+    track = risk.footprint.track
+    along, left = track.locate(risk.centre, ahead=True)
+    doubt = np.exp(random.normal(0, 0.25, (2, 400_000)))
+    offsets = random.normal(0, [[8000], [85]], doubt.shape) * doubt
+    along, left = along + offsets[0], left + offsets[1]
+    density = people.density_at(*lat_lon(track.direction(along, left))).mean()
+    assert risk.controlled_casualties == pytest.approx(3 * 0.7**2 * density / 1e6, rel=0.06)
+
+
+def test_the_footprint_holds_all_the_pieces_of_as_many_new_falls_as_it_says():
+    (mission, plan), random = coasted(WHEEL), np.random.default_rng(3)
+    world = mission.onboard.model.forecast(0.0, 2)
+    held = []
+    for _ in range(150):
+        cb = 0.05 * random.lognormal(0, 0.2) * 2 ** random.normal(0, 0.5)
+        entry = mission.onboard.ground.entry(world, plan.end, plan.states[-1], cb)
+        pieces = [replace(WHEEL, drag_coefficient=cd) for cd in random.lognormal(0, 0.2, 3)]
+        sky = sky_of(world, aloft=draw_aloft(random))
+        impacts = impacts_of(sky, entry, random.normal(78, 4), pieces)
+        held.append(all(tight().footprint.holds(each.lat_deg, each.lon_deg) for each in impacts))
+    assert np.mean(held) == pytest.approx(0.9, abs=0.07)
+
+
+def test_a_failure_of_control_adds_its_share_of_the_uncontrolled_risk():
+    risk, sure = risk_with(1.0, descent=Descent(control_failure_probability=0.1)), tight()
+    assert sure.expected_casualties == sure.controlled_casualties > 0
+    mixed = 0.9 * sure.expected_casualties + 0.1 * sure.uncontrolled_casualties
+    assert risk.expected_casualties == pytest.approx(mixed)
+
+
+def test_flights_that_lose_their_target_are_counted_and_do_not_widen_the_footprint():
+    mission, plan = coasted(WHEEL)
+    across = np.where(np.arange(400) < 80, 900.0, 0.0)
+    risk = plan_risk(mission.onboard, plan, (normal_draws(1.0), across))
+    assert risk.fall_back_probability == 0.2
+    assert risk.footprint.width_km == pytest.approx(tight().footprint.width_km, rel=0.05)
+
+
+def test_only_the_keep_outs_that_the_footprint_breaks_are_named():
+    (impact,) = tight().impacts
+    zones = {
+        "under": shapely.Point(impact.lon_deg, impact.lat_deg).buffer(0.01),
+        "beside": shapely.Point(impact.lon_deg, -impact.lat_deg).buffer(0.5),
+    }
+    keep_out = KeepOut(land_km=tight().nearest_land_km + 1, zones=zones)
+    zone, land = risk_with(1.0, keep_out=keep_out).keep_out_violations
+    assert "'under'" in zone and "keep_out.land_km" in land
+    assert tight().keep_out_violations == ()
