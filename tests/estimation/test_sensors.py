@@ -41,11 +41,11 @@ def test_the_update_is_the_textbooks():
     root, state = random.normal(size=(7, 7)), random.normal(size=7)
     p, h, r, z = root @ root.T, np.eye(7)[2:5], np.array([0.5, 1, 2]), random.normal(size=3)
     s, innovation = h @ p @ h.T + np.diag(r), z - h @ state
-    gain, surprise = p @ h.T @ np.linalg.inv(s), innovation @ np.linalg.solve(s, innovation)
+    gain, nis = p @ h.T @ np.linalg.inv(s), innovation @ np.linalg.solve(s, innovation)
     wanted = state + gain @ innovation, p - gain @ s @ gain.T
-    assert kalman_update(state, p, 2, z, r, 0.99 * surprise) == np.inf
-    cost = kalman_update(state, p, 2, z, r, 1.01 * surprise)
-    assert cost == pytest.approx(surprise + np.log(np.linalg.det(s)))
+    assert kalman_update(state, p, 2, z, r, 0.99 * nis) == np.inf
+    cost = kalman_update(state, p, 2, z, r, 1.01 * nis)
+    assert cost == pytest.approx(nis + np.log(np.linalg.det(s)))
     assert state == pytest.approx(wanted[0])
     assert p == pytest.approx(wanted[1])
 
@@ -136,7 +136,7 @@ def test_two_positions_half_a_revolution_apart_give_no_velocity():
     assert velocity_between(-1.0001 * here[:3] + 1, here[:3], 2762.0, 5.0) is None
 
 
-def test_the_lasting_drag_is_doubted_afresh_as_the_orbit_sinks():
+def test_the_lasting_drag_grows_uncertain_again_as_the_orbit_sinks():
     def variance(sigma):
         estimation = Estimation(br.control_preset(height_density_sigma=sigma), model)
         estimation.take(0.0, orbit(6560), None)
@@ -147,9 +147,9 @@ def test_the_lasting_drag_is_doubted_afresh_as_the_orbit_sinks():
         return 1 / (2 / np.linalg.norm(x[:3]) - x[3:] @ x[3:] / 3.986004415e14)
 
     model = onboard_model(MISSION)
-    (plain, end), (doubting, _) = variance(0.0), variance(0.2)
+    (plain, end), (walking, _) = variance(0.0), variance(0.2)
     sunk = energy_height(coasted(orbit(6560), 4000.0)[0]) - energy_height(end)
-    assert doubting - plain == pytest.approx(0.2**2 * sunk / 50e3, rel=0.1)
+    assert walking - plain == pytest.approx(0.2**2 * sunk / 50e3, rel=0.1)
 
 
 def blind_flight(vehicle):

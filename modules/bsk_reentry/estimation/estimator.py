@@ -17,11 +17,15 @@ from bsk_reentry.trajectory.nominal import NominalModel
 from bsk_reentry.trajectory.plan import Plan
 from bsk_reentry.vehicle.vehicle import Vehicle
 
-_MOST_REJECTED = 4  # after this many in a row it is the filter that is wrong
-_MOST_QUARRELS = 2  # unless they are this often at odds with each other: then it is their noise
-_WITNESS_GATE = 20.0  # chance gives a fix of the assumed noise more once in 400 times
-_WIDENING = 3.0  # of the assumed sigmas, each time that happens
-_MARKED_GROWTH = 1.5  # of a learned variance: earlier fixes were then trusted too much
+# After this many rejected fixes in a row the filter has diverged, and it restarts.
+_MOST_REJECTED = 4
+# If the rejected fixes fail this many consistency checks among themselves, they are noisier than
+# was assumed. The assumed sigmas are then multiplied by the inflation.
+_MOST_FAILED_CHECKS, _SIGMA_INFLATION = 2, 3.0
+# That check's normalised innovation squared. A fix of the assumed noise exceeds it once in 400.
+_CONSISTENCY_GATE = 20.0
+# If a learned variance grows by more than this factor, the covariance is inflated to match.
+_MARKED_GROWTH = 1.5
 _POSITIONS_KEPT = 3
 
 
@@ -46,7 +50,7 @@ class Estimation:
         self.noise = FixNoise(settings)
         self._plan: Any = None
         self._positions: deque[tuple[float, np.ndarray]] = deque(maxlen=_POSITIONS_KEPT)
-        self._trust_again()
+        self._reset_rejections()
 
     def predict(self, t: float, cb: float, plan: Plan | None) -> None:
         """Move on to time `t`, the device having stood at a mean of `cb`.
@@ -54,7 +58,7 @@ class Estimation:
         The inertial filter needs no `plan`.
         """
         self._plan = plan
-        for follower in self.filter, self._witness:
+        for follower in self.filter, self._check_filter:
             if follower is not None and t > follower.time:
                 follower.predict(t, cb, self._plan)
 
@@ -69,12 +73,12 @@ class Estimation:
         if self.filter is None or self._rejected >= _MOST_REJECTED:
             used = self._start(t, fix, reference)
         elif used := self.filter.correct(fix, reference, self._settings.outlier_gate):
-            self._trust_again()
+            self._reset_rejections()
             self._learn(fix)
         else:
             self._rejected += 1
             self.warnings["rejected_fix"] += 1
-            self._cross_examine(t, fix)
+            self._check_consistency(t, fix)
         if len(fix) == 3:
             self._positions.appendleft((t, fix))
         return used
@@ -87,33 +91,33 @@ class Estimation:
         ):
             self.warnings["rejected_acceleration"] += 1
 
-    def _trust_again(self) -> None:
-        self._rejected = self._quarrels = 0
-        self._witness: InertialFilter | None = None
+    def _reset_rejections(self) -> None:
+        self._rejected = self._failed_checks = 0
+        self._check_filter: InertialFilter | None = None
 
     def _learn(self, fix: np.ndarray) -> None:
         if self._settings.learn_fix_noise and isinstance(self.filter, InertialFilter):
             before = self.noise.excessive
             growth = self.noise.learn(fix, self.filter.state, self.filter.covariance)
             if growth > _MARKED_GROWTH:
-                self.filter.doubt(growth)
+                self.filter.inflate_covariance(growth)
             if self.noise.excessive and not before:
                 self.warnings["noisier_fixes"] += 1
 
-    def _cross_examine(self, t: float, fix: np.ndarray) -> None:
-        """Ask a second filter, begun on a rejected fix, whether the next ones bear that fix out."""
+    def _check_consistency(self, t: float, fix: np.ndarray) -> None:
+        """Test whether rejected fixes agree with each other, by a second filter begun on one."""
         if not (self._settings.learn_fix_noise and isinstance(self.filter, InertialFilter)):
             return
-        if self._witness is not None:
-            if self._witness.correct(fix, None, _WITNESS_GATE):
+        if self._check_filter is not None:
+            if self._check_filter.correct(fix, None, _CONSISTENCY_GATE):
                 return
-            self._quarrels, self._rejected = self._quarrels + 1, 1
-        if self._quarrels >= _MOST_QUARRELS:
-            self.noise.widen(_WIDENING**2)
-            self.filter.doubt(_WIDENING**2)
-            self._trust_again()
+            self._failed_checks, self._rejected = self._failed_checks + 1, 1
+        if self._failed_checks >= _MOST_FAILED_CHECKS:
+            self.noise.inflate(_SIGMA_INFLATION**2)
+            self.filter.inflate_covariance(_SIGMA_INFLATION**2)
+            self._reset_rejections()
         else:
-            self._witness = self._begun_on(t, fix)
+            self._check_filter = self._begun_on(t, fix)
 
     def _start(self, t: float, fix: np.ndarray, reference: np.ndarray) -> bool:
         earlier, settings = self.filter, self._settings
@@ -129,7 +133,7 @@ class Estimation:
             return False
         if earlier is not None:
             self.warnings["filter_restart"] += 1
-        self._trust_again()
+        self._reset_rejections()
         return True
 
     def _begun_on(self, t: float, fix: np.ndarray) -> InertialFilter | None:

@@ -30,8 +30,9 @@ _FIRST_BIAS_SIGMA = 0.25
 _BIAS_WALK = 0.06**2 / DAY
 _SENSOR_DRIFT = 0.05**2 / DAY  # of an accelerometer's bias, as a share of its first variance
 _SCALE_ERROR = 0.005  # of its readings, as from the flow not being quite along its axis
-_UNFORESEEN = 1e-3  # of a large error along the track, the share that turns up in other directions
-_VAGUE = 1e5  # [m]: a sigma that leaves all to the fix
+# The share of a large along-track error that the linearisation leaks into other directions.
+_LINEARISATION_ERROR = 1e-3
+_DIFFUSE_SIGMA = 1e5  # [m]: a diffuse prior, which leaves the orbit to the fix
 _FALLEN = 80e3  # [m]
 _LIKE_A_METRE = np.diag(np.repeat([1.0, MU / EQUATORIAL_RADIUS**3], 3))  # in a state's variances
 _in_force = itemgetter(*IN_FORCE)
@@ -103,7 +104,7 @@ class InertialFilter:
         self.state[SENSED] = self.covariance[SENSED] = self.covariance[:, SENSED] = 0.0
         return cost < math.inf
 
-    def doubt(self, factor: float) -> None:
+    def inflate_covariance(self, factor: float) -> None:
         """Multiply the orbit's variances, since the fixes behind it were worse than was thought."""
         self.covariance[:6, :6] *= factor
 
@@ -122,8 +123,8 @@ class InertialFilter:
     def _reacquire(self, fix: np.ndarray, gate: float) -> bool:
         """After a gap the error lies along a curved orbit. Linearise where the fix is on it."""
         state, transition = self.state.copy(), np.eye(len(self.state))
-        if len(fix) == 6 and self._is_vague():
-            state[:6], transition[:6], unforeseen = fix, 0.0, _VAGUE**2
+        if len(fix) == 6 and self._is_diffuse():
+            state[:6], transition[:6], added_variance = fix, 0.0, _DIFFUSE_SIGMA**2
         else:
             position, velocity = self.state[:3], self.state[3:6]
             spin = np.cross(position, velocity) / (position @ position)
@@ -131,9 +132,9 @@ class InertialFilter:
             lead = math.atan2(np.cross(position, fix[:3]) @ spin / rate, position @ fix[:3]) / rate
             there, transition[:6, :6] = coasted(self.state, lead)
             state[:6] = there - lead * rate_of(there)
-            unforeseen = _UNFORESEEN**2 * np.trace(self.covariance[:3, :3])
+            added_variance = _LINEARISATION_ERROR**2 * np.trace(self.covariance[:3, :3])
         covariance = transition @ self.covariance @ transition.T
-        covariance[:6, :6] += unforeseen * _LIKE_A_METRE
+        covariance[:6, :6] += added_variance * _LIKE_A_METRE
         prior = state.copy(), covariance.copy()
         self.cost = kalman_update(state, covariance, 0, fix, self.fix_noise, gate)
         if self.cost == math.inf:
@@ -143,8 +144,8 @@ class InertialFilter:
         self._move(self.time, 0.0)  # for the model's density at the new place
         return True
 
-    def _is_vague(self) -> bool:
-        """Whether the height is in doubt by so much of the air's depth that nothing is linear."""
+    def _is_diffuse(self) -> bool:
+        """Whether the height's sigma is over half a scale height, so that drag is not linear."""
         x, y, z = position = self.state[:3]
         sigma = math.sqrt(
             abs(position @ self.covariance[:3, :3] @ position) / (position @ position)

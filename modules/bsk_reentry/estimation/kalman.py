@@ -44,23 +44,23 @@ def kalman_update(
     """
     size = len(state)
     x, p, gain, column = state.copy(), covariance.copy(), state.copy(), state.copy()
-    surprise = breadth = 0.0
+    nis = log_determinant = 0.0  # the normalised innovation squared, and ln det S
     for m in range(len(measured)):  # independent errors can be taken one at a time
         k = first + m
-        spread, innovation = p[k, k] + noise[m], measured[m] - x[k]
-        surprise += innovation * innovation / spread
-        breadth += math.log(spread)
+        variance, innovation = p[k, k] + noise[m], measured[m] - x[k]
+        nis += innovation * innovation / variance
+        log_determinant += math.log(variance)
         for i in range(size):
-            gain[i], column[i] = p[i, k] / spread, p[i, k]
+            gain[i], column[i] = p[i, k] / variance, p[i, k]
             x[i] += gain[i] * innovation
         for i in range(size):  # Joseph's form stays positive in rounding
             rounding = gain[i] * noise[m] - (column[i] - gain[i] * column[k])
             for j in range(size):
                 p[i, j] = (p[i, j] - gain[i] * column[j]) + rounding * gain[j]
-    if not (surprise <= gate and surprise + breadth < math.inf):
+    if not (nis <= gate and nis + log_determinant < math.inf):
         return math.inf
     for i in range(size):
         state[i] = x[i]
         for j in range(size):
             covariance[i, j] = (p[i, j] + p[j, i]) / 2
-    return surprise + breadth
+    return nis + log_determinant
