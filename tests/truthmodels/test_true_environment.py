@@ -6,12 +6,12 @@ import erfa
 import numpy as np
 import pymsis
 import pytest
-from Basilisk.architecture import messaging
+from Basilisk.architecture import messaging, sysModel
 from Basilisk.utilities.SimulationBaseClass import SimBaseClass
 
 import bsk_reentry as br
 from bsk_reentry.truthmodels.adapters import SunAndMoon
-from bsk_reentry.truthmodels.harsh_air import Turbulence
+from bsk_reentry.truthmodels.harsh_air import ModelError, Turbulence
 from support import VEHICLE, orbit
 
 
@@ -135,3 +135,50 @@ def test_the_sun_is_where_meeus_example_26b_has_it():
 def test_the_moon_is_where_meeus_example_47a_has_it():
     direction = erfa.s2c(*erfa.eceq06(2448724.5, 0, *np.radians([133.162655, -3.229126])))
     assert np.linalg.norm(sky_at(2448724.5)[1] - 368409.7e3 * direction) < 100e3
+
+
+class Places(sysModel.SysModel):
+    """Writes one Earth-fixed position a second."""
+
+    def __init__(self, positions):
+        super().__init__()
+        self.positions, self.stateOutMsg = positions, messaging.SCStatesMsg()
+
+    def UpdateState(self, nanos):
+        self.stateOutMsg.write(messaging.SCStatesMsgPayload(r_BN_N=self.positions[nanos // 10**9]))
+
+
+HEIGHTS_KM = np.array([100.0, 110.0, 120.0, 130.0, 150.0, 200.0, 250.0, 300.0])
+LATITUDES, LONGITUDES = np.arcsin(np.linspace(-0.98, 0.98, 40)), np.arange(40) * 2.4 % (2 * np.pi)
+
+
+def model_errors(seed, size=1.0):
+    """ln(density over the model's), by height and place."""
+    up = erfa.s2c(LONGITUDES, LATITUDES)
+    places = Places(np.concatenate([(6378136.6 + 1e3 * km) * up for km in HEIGHTS_KM]).tolist())
+    air = messaging.AtmoPropsMsg().write(messaging.AtmoPropsMsgPayload(neutralDensity=1.0))
+    error = ModelError(size, 0.0)
+    error.RNGSeed = seed
+    error.standInInMsg.subscribeTo(places.stateOutMsg)
+    error.atmoInMsg.subscribeTo(air)
+    [density] = run([places, error], [error.atmoOutMsg], 1, len(places.positions) - 1)
+    return np.log(density.neutralDensity).reshape(len(HEIGHTS_KM), -1)
+
+
+def sizes(errors):
+    """The RMS in all, from place to place, and from one height to the next below 130 km."""
+    parts = errors, errors - errors.mean(axis=-1, keepdims=True), np.diff(errors, axis=-2)[:, :3]
+    return np.array([np.sqrt(np.mean(part**2)) for part in parts])
+
+
+@pytest.mark.slow
+def test_the_seeded_model_error_is_as_large_as_nrlmsis_21s_difference_from_00():
+    # The same measures of ln(2.1 / 00), from pymsis on 30 days with an F10.7 of 70 to 220.
+    between_models = [0.164, 0.097, 0.108]
+    ratios = sizes(np.array([model_errors(seed) for seed in range(24)])) / between_models
+    assert np.all((ratios > 0.85) & (ratios < 1.6)), ratios
+
+
+def test_the_model_error_follows_its_seed_and_scales_with_its_size():
+    assert model_errors(1, 2.0) == pytest.approx(2 * model_errors(1))
+    assert abs(model_errors(1) - model_errors(2)).max() > 0.1

@@ -27,6 +27,12 @@ class TruthSettings:
         doc="Basilisk's NRLMSISE-00 with daily Ap, or pymsis's NRLMSIS 2.1 with 3-hourly ap.",
         among=("nrlmsise-00", "nrlmsis-2.1"),
     )
+    model_error: float = setting(
+        0.0,
+        doc="A seeded error in the atmosphere, fixed in height, latitude and local time. At 1 it "
+        "is about as large as the difference between NRLMSIS 2.1 and NRLMSISE-00.",
+        within=(0, 5),
+    )
     slow_density_sigma: float = setting(
         0.0, doc="Gauss-Markov noise on log density.", within=(0, 1)
     )
@@ -75,6 +81,8 @@ TRUTH_PRESETS: dict[str, dict[str, Any]] = {
         "gps_outage_s": 1800.0,
     },
 }
+# As hard as `harsh`, without NRLMSIS 2.1, which is licensed for non-commercial use only.
+TRUTH_PRESETS["rough"] = TRUTH_PRESETS["harsh"] | {"atmosphere": "nrlmsise-00", "model_error": 1.0}
 
 
 def truth_preset(preset: str = "paper", **overrides: Any) -> TruthSettings:

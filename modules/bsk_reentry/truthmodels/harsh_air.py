@@ -1,4 +1,4 @@
-"""Air that the onboard model does not share. These run like the adapters in `environment`."""
+"""Air that the onboard model does not share. These modules run like those of `adapters`."""
 
 import math
 from typing import Any
@@ -15,6 +15,14 @@ from bsk_reentry.ports.base import NANO, CompiledModule
 from bsk_reentry.truthmodels.adapters import MSIS_SPHERE, remember_indices
 
 _NOISE_STEP = 10.0
+
+# The sizes of `ModelError`, in ln(density), are those by which NRLMSIS 2.1 differs from
+# NRLMSISE-00. docs/validation.md compares the two.
+_BIAS_SIGMA, _BIAS_HEIGHT = 0.15, 300e3  # [m]: the random walk starts from this height
+_HEIGHT_WALK = 0.04**2 / 50e3  # variance for each metre of height
+_PLUNGE_WALK, _PLUNGE_HEIGHT = 0.2**2 / 30e3, 130e3  # more of it below this height [m]
+_PATTERN_SIGMA, _HARMONICS = 0.09, 8
+_LAYER, _LAYERS = 10e3, 101  # [m]: the profile is linear within each layer, up to 1000 km
 
 
 class Msis21Atmosphere(CompiledModule):
@@ -103,3 +111,61 @@ class Turbulence(CompiledModule):
             for k in range(3):
                 windOutMsgPayload.v_wind_N[k] = wind[k]
                 windOutMsgPayload.v_air_N[k] = corotation[k] + wind[k]
+
+
+class ModelError(CompiledModule):
+    """Multiplies density by a seeded error that is fixed in height, latitude and local time.
+
+    It stands for all that a density model gets wrong in the same way on every orbit. At a `size`
+    of 1, ln(density) gets a bias, a random walk in height that is steepest in the lower
+    thermosphere, and a pattern of the first two spherical harmonics in a Sun-fixed frame.
+    `memory.log_factor` is its present value.
+    """
+
+    def __init__(self, size: float, epoch_second: float) -> None:
+        super().__init__()
+        self.standInInMsg = messaging.SCStatesMsgReader()
+        self.atmoInMsg = messaging.AtmoPropsMsgReader()
+        self.atmoOutMsg = messaging.AtmoPropsMsg()
+        self._size, self.memory.epoch_second = size, float(epoch_second)
+
+    def Reset(self, nanos: int = 0) -> None:
+        random = np.random.default_rng(self.RNGSeed)
+        heights = _LAYER * np.arange(_LAYERS)
+        variances = _LAYER * (_HEIGHT_WALK + _PLUNGE_WALK * (heights <= _PLUNGE_HEIGHT))
+        walk = np.cumsum(random.normal(0, np.sqrt(variances)))
+        profile = walk - np.interp(_BIAS_HEIGHT, heights, walk) + random.normal(0, _BIAS_SIGMA)
+        pattern = random.standard_normal(_HARMONICS)
+        self.memory.profile = self._size * profile
+        self.memory.pattern = self._size * _PATTERN_SIGMA * pattern / np.linalg.norm(pattern)
+        self.memory.log_factor = 0.0
+        super().Reset(nanos)
+
+    @staticmethod
+    def UpdateStateImpl(
+        standInInMsgPayload: Any,
+        atmoInMsgPayload: Any,
+        atmoOutMsgPayload: Any,
+        CurrentSimNanos: int,
+        memory: Any,
+    ) -> None:
+        r = standInInMsgPayload.r_BN_N
+        if dot(r, r) > 0:
+            layer = min(max((norm(r) - MSIS_SPHERE) / _LAYER, 0.0), _LAYERS - 1.001)
+            below = int(layer)
+            error = memory.profile[below]
+            error += (layer - below) * (memory.profile[below + 1] - error)
+            turn = math.tau * (memory.epoch_second + CurrentSimNanos * NANO) / DAY
+            fixed_x, fixed_y, z = unit(r)
+            x = math.cos(turn) * fixed_x - math.sin(turn) * fixed_y
+            y = math.sin(turn) * fixed_x + math.cos(turn) * fixed_y
+            # Each harmonic has a mean square of 1 over the sphere.
+            p = memory.pattern
+            error += math.sqrt(3) * (p[0] * x + p[1] * y + p[2] * z)
+            error += math.sqrt(15) * (p[3] * x * y + p[4] * y * z + p[5] * z * x)
+            error += math.sqrt(15) / 2 * p[6] * (x * x - y * y)
+            error += math.sqrt(5) / 2 * p[7] * (3 * z * z - 1)
+            memory.log_factor = error
+        atmoOutMsgPayload.neutralDensity = (
+            math.exp(memory.log_factor) * atmoInMsgPayload.neutralDensity
+        )
