@@ -4,6 +4,7 @@ import math
 from collections import Counter
 from typing import Any
 
+import numpy as np
 from Basilisk.architecture import messaging
 
 from bsk_reentry.earth.constants import EQUATORIAL_RADIUS, FLATTENING
@@ -24,6 +25,9 @@ class DragDevice(Module):
     so the device sets the `effector`'s to the mean over the step about to be taken, and its drag
     coefficient to the vehicle's times `drag_factor`. `scStateInMsg` is needed only by a device
     that stops working below a height, and `planetInMsg` then if the Earth is not at the origin.
+
+    A vehicle with a tumbling Cb takes it on below that height. The device reports the nominal
+    value, and the effector gets a draw from its spread, seeded by `RNGSeed`.
 
     What is done to the effector between the making of the device and its Reset is a dispersion,
     which acts on the true drag alone. A drag coefficient takes the place of the vehicle's. An area
@@ -56,7 +60,7 @@ class DragDevice(Module):
 
     def Reset(self, nanos: int) -> None:
         self._command, self._output = Reader(self, "dragCmdInMsg"), Writer(self, "dragOutMsg")
-        if self.vehicle.min_altitude_km:
+        if self.vehicle.min_altitude_km or self.vehicle.cb_by_height:
             self._state, self._origin = Reader(self, "scStateInMsg"), Origin(self)
         if self._effector is not None:
             self._take_dispersions()
@@ -96,11 +100,18 @@ class DragDevice(Module):
         self.cb, self.travel, self.cb_integral = self.vehicle.cb_mid, 0.0, 0.0
         self._last, self._mean, self._stuck = nanos, math.nan, False
         self._settled_on: float | None = None  # the command that it has carried out
+        draw = np.random.default_rng(self.RNGSeed).standard_normal()
+        self._tumbling_factor = math.exp(self.vehicle.sigma_after_control * draw)
 
     def UpdateState(self, nanos: int) -> None:
         dt, self._last = (nanos - self._last) * NANO, nanos
         command = cb_in(self._command.read(), self.vehicle)
-        if command != self._settled_on:
+        if self.vehicle.cb_by_height and 0 < command < math.inf and (height := self._height()) > 0:
+            least, most = self.vehicle.cb_range_at(height)
+            command = min(max(command, least), most)
+        if self.vehicle.cb_tumbling_m2_kg and self.has_stopped():
+            self._tumble(nanos)
+        elif command != self._settled_on:
             self._move(command, dt, nanos)
         self.cb_integral += self._mean * dt
 
@@ -113,9 +124,17 @@ class DragDevice(Module):
         cb, self._mean = vehicle.move(self.cb, goal, dt)
         self.travel += abs(cb - self.cb)
         self.cb, self._settled_on = cb, command if self._mean == goal else None
-        write_cb(self._output, nanos, vehicle, cb)
+        self._show(nanos, self._mean)
+
+    def _tumble(self, nanos: int) -> None:
+        self.cb = self.vehicle.cb_tumbling_m2_kg
+        self._mean = self.cb * self._tumbling_factor
+        self._show(nanos, self._mean)
+
+    def _show(self, nanos: int, true_cb: float) -> None:
+        write_cb(self._output, nanos, self.vehicle, self.cb)
         if self._effector is not None:
-            self._left_area = vehicle.area_for(self._mean) * self._area_factor
+            self._left_area = self.vehicle.area_for(true_cb) * self._area_factor
             self._parameters.projectedArea = self._left_area
 
     def has_stopped(self) -> bool:

@@ -3,8 +3,11 @@
 import math
 from dataclasses import dataclass
 
+import numpy as np
+
 from bsk_reentry.support.errors import InputError
 from bsk_reentry.support.settings import check_settings, remembers_given, setting
+from bsk_reentry.vehicle.airframe import Airframe, checked_triple
 
 
 @remembers_given
@@ -23,7 +26,7 @@ class Vehicle:
         0.0, doc="The device stops only at multiples of this above its minimum.", within=(0, 10)
     )
     min_altitude_km: float = setting(
-        0.0, doc="Below this height the device stays where it is.", within=(0, 250)
+        0.0, doc="Below this height the drag can no longer be steered.", within=(0, 250)
     )
     length_m: float = setting(
         0.0,
@@ -37,9 +40,22 @@ class Vehicle:
     accelerometer_bias_m_s2: float = setting(
         0.0, doc="The standard deviation of its bias, which is unknown on board.", within=(0, 1)
     )
+    cb_tumbling_m2_kg: float = setting(
+        0.0, doc="Mean Cb once control has ended. If 0, the device stays put.", within=(0, 10)
+    )
+    tumbling_sigma: float = setting(
+        0.15, doc="The standard deviation of the logarithm of that Cb.", within=(0, 1)
+    )
+    cb_by_height: tuple[tuple[float, float, float], ...] = ()
+    """Rows of a height [km], rising, and the least and most Cb that can be held there."""
+    airframe: Airframe | None = None
+    """The shape and wheels from which the fields above were worked out, if they were."""
 
     def __post_init__(self) -> None:
         check_settings(self, "vehicle")
+        self._check_heights()
+        if isinstance(self.airframe, dict):  # as a file stores it
+            object.__setattr__(self, "airframe", Airframe(**self.airframe))
         if self.cb_max_m2_kg <= self.cb_min_m2_kg:
             raise InputError(
                 f"vehicle.cb_max_m2_kg = {self.cb_max_m2_kg:g} is not above cb_min_m2_kg = "
@@ -49,6 +65,34 @@ class Vehicle:
             raise InputError(
                 f"vehicle.cb_step_m2_kg = {self.cb_step_m2_kg:g} is more than the range of Cb."
             )
+
+    def _check_heights(self) -> None:
+        key = "vehicle.cb_by_height"
+        rows = tuple(checked_triple(row, (0, 1e4), key) for row in self.cb_by_height)
+        object.__setattr__(self, "cb_by_height", rows)
+        heights = [row[0] for row in rows]
+        if heights != sorted(set(heights)) or any(not 0 < low <= high for _, low, high in rows):
+            raise InputError(f"{key} needs rising heights, each with a least and a most Cb.")
+
+    def cb_range_at(self, height_m: float) -> tuple[float, float]:
+        """The least and the most Cb that can be held at a geodetic height, while control lasts.
+
+        It is linear between the rows of `cb_by_height`, and never wider than the whole range.
+        """
+        if not self.cb_by_height:
+            return self.cb_min_m2_kg, self.cb_max_m2_kg
+        heights_km, *bounds = zip(*self.cb_by_height, strict=True)
+        least, most = (float(np.interp(height_m / 1e3, heights_km, cb)) for cb in bounds)
+        return self.nearest_stop(least), self.nearest_stop(most)
+
+    def cb_after_control(self, last_cb: float) -> float:
+        """The Cb below `min_altitude_km`, for a vehicle that had `last_cb` when control ended."""
+        return self.cb_tumbling_m2_kg or last_cb
+
+    @property
+    def sigma_after_control(self) -> float:
+        """The standard deviation of the logarithm of `cb_after_control`, constant over a fall."""
+        return self.tumbling_sigma if self.cb_tumbling_m2_kg else 0.0
 
     @property
     def cb_mid(self) -> float:
