@@ -1,16 +1,14 @@
-"""Numba compilation with a disk cache that notices changes in the functions called."""
+"""Numba compilation, with a disk cache that follows everything that the compiled code reads."""
 
-import hashlib
-import inspect
 import sys
+import warnings
 from collections.abc import Callable
-from functools import cache
-from pathlib import Path
+from functools import wraps
 from typing import Any, TypeVar, cast
 
 import numba
-from numba.extending import is_jitted
 
+from bsk_reentry.support.code_stamp import code_stamp
 from bsk_reentry.support.quick_compile import quickened
 
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -26,27 +24,39 @@ _OPTIONS: dict[str, Any] = {
 }
 
 
-@cache
 def source_stamp(module_name: str) -> str:
-    """A hash of a module's source and of the source of all compiled code that it imports."""
-    module = sys.modules[module_name]
-    imported = {f.__module__ for f in vars(module).values() if _is_compiled(f)}
-    digest = hashlib.sha256(Path(str(module.__file__)).read_bytes())
-    digest.update((Path(__file__).parents[1] / "earth" / "constants.py").read_bytes())
-    for name in sorted(imported - {module_name}):
-        digest.update(source_stamp(name).encode())
-    return digest.hexdigest()[:16]
+    """The stamps of the compiled Basilisk modules that a Python module defines."""
+    classes = (each for each in vars(sys.modules[module_name]).values() if isinstance(each, type))
+    steps = (each.UpdateStateImpl for each in classes if "UpdateStateImpl" in vars(each))  # type: ignore[attr-defined]
+    return "".join(code_stamp(step)[:8] for step in steps)
 
 
 def compiled(function: Function) -> Function:
-    """Compile `function` at its first call, and keep the machine code on disk."""
+    """Compile `function` at its first call, and keep the machine code on disk.
+
+    Numba checks only the function's own file, so it would go on running old copies of the
+    functions and constants that it took from other files. Its stamp is replaced by `code_stamp`.
+    """
     if JIT_IS_OFF:
         return function
+    vars(function).update(_compiled=repr(_OPTIONS))
     dispatcher: Any = numba.njit(cache=True, **_OPTIONS)(function)
-    # Numba checks only the function's own file, so after an update it would go on running old
-    # copies of the functions that it inlined from other files.
-    dispatcher._cache._cache_file._source_stamp = source_stamp(function.__module__)
-    dispatcher.compile = quickened(dispatcher.compile)
+    index = getattr(getattr(dispatcher, "_cache", None), "_cache_file", None)
+    if index is None or not hasattr(index, "_source_stamp"):
+        warnings.warn(
+            f"Numba {numba.__version__} keeps its cache in a way that this release cannot check, "
+            "so code is compiled afresh in every run. Install an earlier Numba to avoid the wait.",
+            stacklevel=1,
+        )
+        return cast(Function, numba.njit(**_OPTIONS)(function))
+    compile_ = quickened(dispatcher.compile)
+
+    @wraps(compile_)
+    def stamped(*arguments: Any) -> Any:
+        index._source_stamp = code_stamp(function)  # only now are all of its names defined
+        return compile_(*arguments)
+
+    dispatcher.compile = stamped
     return cast(Function, dispatcher)
 
 
@@ -68,9 +78,6 @@ def _for_compiled_callers(function: Function, **options: Any) -> Function:
     if not JIT_IS_OFF:
         options = _OPTIONS | {"no_cpython_wrapper": True} | options
         dispatcher = numba.njit(**options)(function)
-        vars(function).update(_numba_type_=numba.typeof(dispatcher), _dispatcher=dispatcher)
+        vars(function).update(_numba_type_=numba.typeof(dispatcher), _compiled=repr(options))
+        vars(function).update(_dispatcher=dispatcher)  # which its type holds only weakly
     return function
-
-
-def _is_compiled(value: Any) -> bool:
-    return is_jitted(value) or (inspect.isfunction(value) and hasattr(value, "_dispatcher"))

@@ -7,7 +7,7 @@ from typing import Any
 
 from numba import types
 
-_resolve = types.Function.get_call_type
+_resolve: Any = getattr(types.Function, "get_call_type", None)
 _signatures: dict[tuple[Any, ...], Any] = {}
 
 
@@ -15,7 +15,10 @@ def quickened(compile_: Callable[..., Any]) -> Callable[..., Any]:
     """Run a compilation without Python's collector, and with each built-in operation typed once.
 
     Numba otherwise tries all its candidates again for each `+` and `[]`, at each of its passes.
+    With a Numba that types its calls in another way, the compilation is left as it is.
     """
+    if _resolve is None or not hasattr(types.Function, "get_impl_key"):
+        return compile_
 
     @wraps(compile_)
     def quick(*arguments: Any) -> Any:
