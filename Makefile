@@ -5,13 +5,16 @@ PYTHON ?= $(shell for name in python3 python python3.14 python3.13 python3.12 py
 	$$name -c '$(RECENT)' 2>/dev/null && echo $$name && break; done)
 BIN := .venv/bin
 
-.PHONY: demo test lint results
+.PHONY: demo test quick lint results
 
 demo: .venv/has-package
 	$(BIN)/bsk-reentry fly scenarios/missions/demo.toml --out runs/demo
 
 test: .venv/has-test
 	$(BIN)/pytest -n 2
+
+quick: .venv/has-test
+	$(BIN)/pytest -n 2 -m "not slow"
 
 lint: .venv/has-lint
 	$(BIN)/ruff check .

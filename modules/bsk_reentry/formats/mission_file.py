@@ -47,7 +47,7 @@ def read_mission(path: Path | str) -> Mission:
     text, folder = read_text(path), Path(path).parent
     with naming(path):
         top = parse_toml(text)
-        _check_layout(top)
+        check_layout(top)
         start, target = read_start(top, folder), _target(top.table("target"))
         labels: dict[str, Any] = {"name": start.name, "object_id": start.object_id}
         given = {key: top.values[key] for key in _MISSION_FIELDS if key in top}
@@ -59,7 +59,7 @@ def read_mission(path: Path | str) -> Mission:
             alternates=tuple(_alternate(table, target) for table in top.tables("alternates")),
             control=control_preset(**_choices_in_lower_case(top.table("control"))),
             truth=truth_preset(**_choices_in_lower_case(top.table("truth"))),
-            weather=_weather(top.table("weather"), folder),
+            weather=weather_of(top.table("weather"), folder),
             **read_ground(top, folder),
             **labels | given,
         )
@@ -74,7 +74,8 @@ def naming(path: Path | str) -> Iterator[None]:
         raise InputError(f"{path}: {error}") from None
 
 
-def _check_layout(top: Table) -> None:
+def check_layout(top: Table) -> None:
+    """Refuse a newer format, and any key that is unknown or under the wrong table."""
     if "format" in top and top.number("format", (1, math.inf)) not in (1, FORMAT):
         raise InputError(
             f"format = {top.values['format']!r} is not 1 or {FORMAT}, which this release reads. "
@@ -160,7 +161,7 @@ def _choices_in_lower_case(table: Table) -> dict[str, Any]:
     return {k: v.strip().lower() if isinstance(v, str) else v for k, v in table.values.items()}
 
 
-def _weather(table: Table, folder: Path) -> SpaceWeather:
+def weather_of(table: Table, folder: Path) -> SpaceWeather:
     """The bundled record, then any constants over it, then each file over those."""
     weather = default_weather()
     indices = {key: table.number(key, within) for key, within in _INDICES.items() if key in table}

@@ -62,7 +62,7 @@ preset = "precision"            # "paper" is the method as published
 # contact_interval_h = 12       # the loop runs on the ground, with uplinks this far apart
 
 [truth]                         # the world that `fly` simulates
-preset = "paper"                # "harsh" adds density noise, wind, Sun, Moon and GPS outages
+preset = "paper"                # "rough" adds density noise, wind, Sun, Moon and GPS outages
 # drag_factor = 1.15            # true drag over what the spacecraft believes
 # gps_lost_below_km = 140
 """

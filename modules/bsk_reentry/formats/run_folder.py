@@ -34,8 +34,10 @@ def write_run(flight: Flight, folder: Path | str) -> None:
     _write_plan_files(mission, flight.plan, folder)
 
 
-def write_plan(outlook: Outlook, reach: Reach, folder: Path | str) -> None:
-    """Write a plan, its summary, its command schedule and its ephemeris."""
+def write_plan(
+    outlook: Outlook, reach: Reach, folder: Path | str, more: dict[str, Any] | None = None
+) -> None:
+    """Write a plan, its command schedule, its ephemeris, and its summary with `more` entries."""
     reachable = {
         "earliest_entry_utc": utc_text(reach.earliest_entry),
         "latest_entry_utc": reach.latest_entry and utc_text(reach.latest_entry),
@@ -43,7 +45,7 @@ def write_plan(outlook: Outlook, reach: Reach, folder: Path | str) -> None:
         "latitude_range_deg": reach.latitude_range_deg,
         "share": reach.share,
     }
-    write_summary(Path(folder), plan_summary(outlook) | {"reach": reachable})
+    write_summary(Path(folder), plan_summary(outlook) | {"reach": reachable} | (more or {}))
     _write_plan_files(outlook.mission, outlook.plan, Path(folder))
 
 

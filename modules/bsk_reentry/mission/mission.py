@@ -1,6 +1,7 @@
 """One spacecraft, one target, and the settings to fly it with."""
 
 import math
+import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from datetime import UTC, datetime
@@ -10,6 +11,7 @@ import numpy as np
 
 from bsk_reentry.control.onboard import OnboardMission
 from bsk_reentry.control.settings import ControlSettings, control_preset
+from bsk_reentry.earth.constants import DAY, MAX_FLIGHT_DAYS
 from bsk_reentry.earth.indices import check_covered
 from bsk_reentry.earth.weather import SpaceWeather
 from bsk_reentry.guidance.orbit_check import checked_orbit
@@ -21,7 +23,7 @@ from bsk_reentry.mission.truth import TruthSettings, truth_preset
 from bsk_reentry.planning.first_plan import aimed_at_its_end, first_plan
 from bsk_reentry.support.errors import InputError
 from bsk_reentry.support.settings import check_settings, setting
-from bsk_reentry.trajectory.nominal import NominalModel
+from bsk_reentry.trajectory.nominal import NominalModel, Surroundings
 from bsk_reentry.trajectory.plan import Plan, plan_from
 from bsk_reentry.trajectory.propagator import Propagator
 from bsk_reentry.trajectory.schedule import Schedule
@@ -59,6 +61,8 @@ class Mission:
     fragments: tuple[Fragment, ...] = ()
     descent: Descent = field(default_factory=Descent)
     keep_out: KeepOut = field(default_factory=KeepOut)
+    # What `add_targeted_reentry` has read from a user's simulation. It is not a setting.
+    surroundings: Surroundings = field(default_factory=Surroundings, compare=False, repr=False)
 
     def __post_init__(self) -> None:
         check_settings(self, "")
@@ -122,6 +126,7 @@ def onboard_model(mission: Mission) -> NominalModel:
         settings,
         mission.ut1_minus_utc_s,
         length_m=mission.vehicle.length_m,
+        surroundings=mission.surroundings,
     )
 
 
@@ -153,5 +158,12 @@ def coast(mission: Mission, cb_m2_kg: float, duration_s: float = math.inf) -> Pl
     world = model.forecast(0.0, mission.control.gravity_degree)
     propagator = Propagator(world, 0.0, np.asarray(mission.state), mission.target.alt_km * 1e3)
     decay = propagator.fly(Schedule.of([cb_m2_kg]), until=duration_s)
+    if not decay.entered and decay.end < duration_s:
+        warnings.warn(
+            f"coast: it stopped after {decay.end / DAY:.0f} days, before the entry or the duration "
+            f"asked for. A flight is at most {MAX_FLIGHT_DAYS} days long, and ends with the "
+            "weather record. For longer spans use `bsk-reentry lifetime`.",
+            stacklevel=2,
+        )
     coasted = plan_from(decay, model, mission.target, vehicle)
     return coasted if mission.target.chosen else aimed_at_its_end(coasted, "")

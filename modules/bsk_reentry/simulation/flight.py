@@ -54,6 +54,7 @@ class Flight:
     flight_wall_s: float
     drag_factor: float | None = None  # if it was not the truth's setting
     density_noise: float = 0.0  # the truth's, on ln(density), at entry
+    simulation: tuple[str, ...] = ()  # a user's, in sentences; it replaces `mission.truth`
 
     @property
     def status(self) -> str:
