@@ -3,6 +3,7 @@ from .campaign.monte_carlo import ReentryMonteCarlo as ReentryMonteCarlo
 from .control.settings import control_preset as control_preset
 from .drop_in.attach import add_targeted_reentry as add_targeted_reentry
 from .earth.elements import state_from_elements as state_from_elements
+from .earth.stations import Station as Station
 from .earth.weather import SpaceWeather as SpaceWeather
 from .formats.mission_file import read_mission as read_mission
 from .formats.orbits.reader import read_orbit as read_orbit

@@ -13,6 +13,8 @@ from bsk_reentry.control.settings import ControlSettings, control_preset
 from bsk_reentry.earth.weather import MAX_AP, SpaceWeather
 from bsk_reentry.formats.mission_ground import GROUND_KEYS, read_ground
 from bsk_reentry.formats.mission_orbit import ORBIT_KEYS, read_start
+from bsk_reentry.formats.mission_stations import read_stations
+from bsk_reentry.formats.mission_vehicle import VEHICLE_KEYS, read_vehicle
 from bsk_reentry.formats.text import read_text
 from bsk_reentry.formats.toml_tables import Table, parse_toml
 from bsk_reentry.formats.weather_files import read_weather
@@ -20,20 +22,18 @@ from bsk_reentry.mission.mission import Mission, default_weather
 from bsk_reentry.mission.truth import TruthSettings, truth_preset
 from bsk_reentry.support.errors import InputError
 from bsk_reentry.trajectory.target import POINT_NEMO, SAFEST, Target
-from bsk_reentry.vehicle.vehicle import Vehicle
 
-FORMAT = 2  # which only adds keys to 1
+FORMAT = 3  # each only adds keys to the one before
 
 _NAMED_TARGETS = {"pointnemo": POINT_NEMO, SAFEST: Target(name=SAFEST)}
 _SAME_PLACE_M = 200e3
-_CB_RANGE = ("cb_min_m2_kg", "cb_max_m2_kg")
-_AREA_RANGE = ("area_min_m2", "area_max_m2")
 _INDICES = {"f107": (30, 400), "f107_mean": (30, 400), "ap": (0, MAX_AP)}
-_MISSION_FIELDS = ("name", "object_id", "seed", "ut1_minus_utc_s")
+_LABELS = ("name", "object_id", "catalog_number")  # by default the orbit file's
+_MISSION_FIELDS = (*_LABELS, "seed", "ut1_minus_utc_s")
 _TOP_KEYS = ("format", "epoch", *_MISSION_FIELDS)
 _TABLE_KEYS = {
     "orbit": list(ORBIT_KEYS),
-    "vehicle": [*(item.name for item in fields(Vehicle) if item.metadata), *_AREA_RANGE],
+    "vehicle": VEHICLE_KEYS,
     "target": [item.name for item in fields(Target)],
     "weather": ["files", *_INDICES],
     "control": [item.name for item in fields(ControlSettings) if item.metadata],
@@ -49,17 +49,19 @@ def read_mission(path: Path | str) -> Mission:
         top = parse_toml(text)
         check_layout(top)
         start, target = read_start(top, folder), _target(top.table("target"))
-        labels: dict[str, Any] = {"name": start.name, "object_id": start.object_id}
+        weather = weather_of(top.table("weather"), folder)
+        labels = {key: getattr(start, key, None) for key in _LABELS}
         given = {key: top.values[key] for key in _MISSION_FIELDS if key in top}
         return Mission(
             epoch=start.epoch,
             state=start.state,
-            vehicle=_vehicle(top.table("vehicle")),
+            vehicle=read_vehicle(top.table("vehicle"), folder, weather, start.epoch),
             target=target,
             alternates=tuple(_alternate(table, target) for table in top.tables("alternates")),
             control=control_preset(**_choices_in_lower_case(top.table("control"))),
             truth=truth_preset(**_choices_in_lower_case(top.table("truth"))),
-            weather=weather_of(top.table("weather"), folder),
+            weather=weather,
+            stations=read_stations(top),
             **read_ground(top, folder),
             **labels | given,
         )
@@ -76,12 +78,12 @@ def naming(path: Path | str) -> Iterator[None]:
 
 def check_layout(top: Table) -> None:
     """Refuse a newer format, and any key that is unknown or under the wrong table."""
-    if "format" in top and top.number("format", (1, math.inf)) not in (1, FORMAT):
+    if "format" in top and top.number("format", (1, math.inf)) not in range(1, FORMAT + 1):
         raise InputError(
-            f"format = {top.values['format']!r} is not 1 or {FORMAT}, which this release reads. "
-            "Upgrade bsk-reentry, or correct it."
+            f"format = {top.values['format']!r} is not from 1 to {FORMAT}, which this release "
+            "reads. Upgrade bsk-reentry, or correct it."
         )
-    _check_placed(top, [*_TOP_KEYS, *_TABLE_KEYS, "alternates", "fragments"])
+    _check_placed(top, [*_TOP_KEYS, *_TABLE_KEYS, "alternates", "fragments", "stations"])
     for name, known in _TABLE_KEYS.items():
         _check_placed(top.table(name), known)
     for table in top.tables("alternates"):
@@ -98,35 +100,6 @@ def _check_placed(table: Table, known: list[str]) -> None:
                 f"{table.path(key)} is in the wrong place. Move it {' or '.join(homes)}."
             )
     table.allow(known)
-
-
-def _vehicle(table: Table) -> Vehicle:
-    if table.form(_CB_RANGE, _AREA_RANGE) == _AREA_RANGE:
-        return _vehicle_from_areas(table)
-    table.require(
-        _CB_RANGE, "Give that range, or mass_kg, drag_coefficient, area_min_m2 and area_max_m2."
-    )
-    return Vehicle(**table.values)
-
-
-def _vehicle_from_areas(table: Table) -> Vehicle:
-    table.require([*_AREA_RANGE, "mass_kg", "drag_coefficient"], "Cb = Cd A / (2 m) needs them.")
-    mass, drag = (table.number(key, _range_of(key)) for key in ("mass_kg", "drag_coefficient"))
-    least, most = (2 * mass * cb / drag for cb in _range_of("cb_min_m2_kg"))
-    low, high = (table.number(key, (least, most)) for key in _AREA_RANGE)
-    if high <= low:
-        raise InputError(
-            f"vehicle.area_max_m2 = {high:g} is not above area_min_m2 = {low:g}. "
-            "Steering by drag needs a range."
-        )
-    others = {key: value for key, value in table.values.items() if key not in _AREA_RANGE}
-    return Vehicle(
-        cb_min_m2_kg=drag * low / (2 * mass), cb_max_m2_kg=drag * high / (2 * mass), **others
-    )
-
-
-def _range_of(vehicle_key: str) -> tuple[float, float]:
-    return next(item.metadata["within"] for item in fields(Vehicle) if item.name == vehicle_key)
 
 
 def _target(table: Table) -> Target:

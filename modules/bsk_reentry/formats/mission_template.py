@@ -7,7 +7,7 @@ from pathlib import Path
 _TEMPLATE = """\
 # A mission for `bsk-reentry plan` and `bsk-reentry fly`. Values after a # are optional examples.
 
-format = 2
+format = 3
 {epoch}
 seed = 1                        # for all noise
 # name = "My satellite"         # for the report and the CCSDS files

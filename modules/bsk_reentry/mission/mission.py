@@ -13,6 +13,7 @@ from bsk_reentry.control.onboard import OnboardMission
 from bsk_reentry.control.settings import ControlSettings, control_preset
 from bsk_reentry.earth.constants import DAY, MAX_FLIGHT_DAYS
 from bsk_reentry.earth.indices import check_covered
+from bsk_reentry.earth.stations import MAX_STATIONS, Station
 from bsk_reentry.earth.weather import SpaceWeather
 from bsk_reentry.guidance.orbit_check import checked_orbit
 from bsk_reentry.guidance.reach import Reach, reach_of
@@ -61,6 +62,8 @@ class Mission:
     fragments: tuple[Fragment, ...] = ()
     descent: Descent = field(default_factory=Descent)
     keep_out: KeepOut = field(default_factory=KeepOut)
+    stations: tuple[Station, ...] = ()
+    catalog_number: int | None = None  # NORAD's, by which another object's fixes are refused
     # What `add_targeted_reentry` has read from a user's simulation. It is not a setting.
     surroundings: Surroundings = field(default_factory=Surroundings, compare=False, repr=False)
 
@@ -76,6 +79,11 @@ class Mission:
             raise InputError(f"alternates: each needs the target's alt_km, {self.target.alt_km:g}.")
         object.__setattr__(self, "fragments", tuple(self.fragments))
         self._check_ground()
+        object.__setattr__(self, "stations", tuple(self.stations))
+        self._check_stations()
+        number = self.catalog_number
+        if number is not None and (type(number) is not int or number < 0):
+            raise InputError(f"catalog_number = {number!r} is not a whole number, such as 25544.")
 
     @property
     def onboard(self) -> OnboardMission:
@@ -91,6 +99,20 @@ class Mission:
         targets = self.target, *self.alternates
         left_open = any(not each.chosen and each.alt_km == target.alt_km for each in targets)
         return target in targets or (left_open and target.is_safest)
+
+    def _check_stations(self) -> None:
+        if not all(isinstance(station, Station) for station in self.stations):
+            raise InputError("stations: each must be a Station.")
+        if len(self.stations) > MAX_STATIONS:
+            raise InputError(
+                f"stations: {len(self.stations)} are over the limit of {MAX_STATIONS}. For contact "
+                "at almost any time, set control.contact_interval_h instead."
+            )
+        if self.stations and self.control.contact_interval_h:
+            raise InputError(
+                "stations and control.contact_interval_h both say when the contacts are. "
+                "Remove one of them."
+            )
 
     def _check_ground(self) -> None:
         if not all(isinstance(fragment, Fragment) for fragment in self.fragments):

@@ -71,6 +71,8 @@ class FlightLog(Module):
         means = np.diff([*rows["cb_integral"], self._device.cb_integral]) / np.diff(
             [*times, self._state.written_at() * NANO]
         )
+        if not vehicle.cb_tumbling_m2_kg:  # which may lie outside the range; rounding may not
+            means = means.clip(vehicle.cb_min_m2_kg, vehicle.cb_max_m2_kg)
         nominal_cb, nominal_density = self._nominal_along(rows)
         errors = {
             "tracking_error_km": np.linalg.norm(rows["state"][:, :3] - rows["planned"], axis=1)
@@ -82,7 +84,7 @@ class FlightLog(Module):
         return {
             "times": np.append(times, entry_time),
             "states": np.vstack([rows["state"], entry_state]),
-            "cb": np.append(means, means[-1]).clip(vehicle.cb_min_m2_kg, vehicle.cb_max_m2_kg),
+            "cb": np.append(means, means[-1]),
             "nominal_cb": np.append(nominal_cb, nominal_cb[-1]),
             **{
                 name: np.append(np.where(past_the_plan, np.nan, values), np.nan)

@@ -57,6 +57,7 @@ class ReentrySim(SimBaseClass):
         self.world = TrueWorld(mission)
         self.spacecraft = self.world.spacecraft
         self.device = DragDevice(flown_vehicle(mission), self.world.drag, mission.truth.drag_factor)
+        self.device.RNGSeed = module_seed(mission, "device")
         self.gps = GpsReceiver(mission.truth)
         self.gps.RNGSeed = module_seed(mission, "gps")
         self.onboard = FlightSoftware(
