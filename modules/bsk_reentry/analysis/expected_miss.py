@@ -2,36 +2,32 @@
 
 import math
 from collections.abc import Iterator
-from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-from bsk_reentry.analysis.rehearsal.air import Conditions
+from bsk_reentry.analysis.conditions import ROUGH, Conditions
+from bsk_reentry.analysis.expectation import Draws, Expectation, percentiles
 from bsk_reentry.analysis.rehearsal.course import Course, Survey
 from bsk_reentry.analysis.rehearsal.flights import rehearse
 from bsk_reentry.analysis.rehearsal.pilot import Pilot
 from bsk_reentry.control.onboard import OnboardMission
-from bsk_reentry.earth.constants import DAY, EQUATORIAL_RADIUS, SPIN
-from bsk_reentry.guidance.passes import ENTRY_RATE
+from bsk_reentry.earth.constants import DAY, GROUND_SPEED
 from bsk_reentry.guidance.stages import Stages
 from bsk_reentry.planning.retargeting import floor_for, loyalty_for, unwatched_spread
 from bsk_reentry.support.errors import InputError
 from bsk_reentry.trajectory.blind_fall import blind_spread
 from bsk_reentry.trajectory.plan import Plan
 
-ROUGH = Conditions()
-
 _FLIGHTS, FEW_FLIGHTS = 600, 150
 _SEED = 0  # the same inputs always give the same figures
-_POINT_KM = 100.0  # the paper's measure of success
 _HEIGHT_ERROR = 0.3  # of the filter, as a share of a fix's noise
 _DRIFT_TIME = 300.0  # [s] without fixes in which that error doubles
 _WORTH_NAMING = 1.5  # a limit dominates if the miss would be this many times smaller without it
 _WIDE_RANGE = 2.5  # the margin of a device whose range is no limit
 
 
-class ExpectedMiss:
+class ExpectedMiss(Expectation):
     """The spread of many closed-loop flights of a reduced model, in random air.
 
     `downrange_km` and `crossrange_km` are equally likely misses along and beside the ground track.
@@ -45,7 +41,7 @@ class ExpectedMiss:
             raise InputError("plan: it ends before its entry, so it has no miss. Plan to the end.")
         settings, vehicle = onboard.settings, plan.vehicle
         self._onboard, self._vehicle, self._conditions = onboard, vehicle, conditions
-        self._survey = survey = Survey(onboard, plan)
+        self._plan, self._survey = plan, (survey := Survey(onboard, plan))
         spread = blind_spread(survey.propagator, vehicle, survey.decay)
         floor = floor_for(
             onboard, math.hypot(spread, unwatched_spread(onboard, plan.end - plan.start))
@@ -70,22 +66,16 @@ class ExpectedMiss:
             terminal_step=settings.terminal_step_s,
             terminal_reserve_share=settings.terminal_reserve_share,
         )
-        misses = self._misses(self._course, self._pilot, conditions, flights)
-        self.downrange_km, self.crossrange_km = misses
-        self.p50_km, self.p90_km = _percentiles(*misses)
+        draws = self._misses(self._course, self._pilot, conditions, flights)
+        super().__init__(
+            onboard, plan, draws, assumes=_assumptions(onboard), limit=self._find_limit
+        )
 
-    @property
-    def holds_a_point(self) -> bool:
-        """Whether most flights end within 100 km."""
-        return self.p50_km <= _POINT_KM
-
-    @cached_property
-    def limit(self) -> str:
+    def _find_limit(self) -> str:
         """What it would help most to change, found by flying again without each limit in turn."""
-
         sizes = {}
         for name, course, pilot, conditions in self._reliefs():
-            median, high = _percentiles(*self._misses(course, pilot, conditions, FEW_FLIGHTS))
+            median, high = percentiles(self._misses(course, pilot, conditions, FEW_FLIGHTS))
             sizes[name] = math.sqrt(median * high)
         name = min(sizes, key=sizes.__getitem__, default="")
         if name and sizes[name] * _WORTH_NAMING < math.sqrt(self.p50_km * self.p90_km):
@@ -94,28 +84,15 @@ class ExpectedMiss:
             return "several at once: " + "; ".join(sorted(sizes, key=sizes.__getitem__)[:2])
         return "the air changes in the last minutes"
 
-    def __str__(self) -> str:
-        text = (
-            f"Expected miss: {_km(self.p50_km)} (median), and under {_km(self.p90_km)} nine times "
-            f"in ten. The limit: {self.limit}."
-        )
-        if self.holds_a_point:
-            return text
-        return f"{text} This vehicle cannot hold a point, only a stretch of its ground track."
-
-    def __repr__(self) -> str:
-        return f"ExpectedMiss(p50_km={self.p50_km:.3g}, p90_km={self.p90_km:.3g})"
-
-    def _misses(
-        self, course: Course, pilot: Pilot, conditions: Conditions, count: int
-    ) -> tuple[np.ndarray, np.ndarray]:
+    def _misses(self, course: Course, pilot: Pilot, conditions: Conditions, count: int) -> Draws:
         survey, random = self._survey, np.random.default_rng(_SEED)
-        overshoot, across, unlocated = rehearse(course, pilot, conditions, random, count).T
+        overshoot, across, unlocated, time = rehearse(course, pilot, conditions, random, count).T
         # The path is so shallow that an error in height is many times as large along the track.
         height = _HEIGHT_ERROR * conditions.position_sigma * (1 + unlocated / _DRIFT_TIME)
         along = survey.downrange(overshoot) + random.normal(0, height / survey.descent_angle)
         across += random.normal(0, conditions.wind_sigma * survey.crosswind_reach, count)
-        return along / 1e3, across / 1e3
+        late = self._plan.start + time - self._plan.end + along / GROUND_SPEED - overshoot
+        return Draws(along / 1e3, across / 1e3, late)
 
     def _reliefs(self) -> Iterator[tuple[str, Course, Pilot, Conditions]]:
         """Each limit that this flight has, with the flight as it would be without it."""
@@ -163,14 +140,12 @@ class ExpectedMiss:
             )
 
 
-def _percentiles(along_km: np.ndarray, across_km: np.ndarray) -> tuple[float, float]:
-    radius = EQUATORIAL_RADIUS / 1e3
-    # After whole revolutions the Earth has turned, and the entry does not come back to the target.
-    turned = abs(along_km) * SPIN / ENTRY_RATE / 2 * (abs(along_km) > math.pi * radius)
-    chord = np.hypot(2 * radius * np.sin(along_km / radius / 2), np.hypot(across_km, turned))
-    median, high = np.quantile(np.minimum(chord, 2 * radius), [0.5, 0.9])
-    return float(median), float(high)
-
-
-def _km(distance: float) -> str:
-    return f"{distance:.2g} km" if distance < 10 else f"{float(f'{distance:.2g}'):,.0f} km"
+def _assumptions(onboard: OnboardMission) -> str:
+    hours = onboard.settings.contact_interval_h
+    if hours:
+        return (
+            f"It assumes no guidance on board: between contacts {hours:g} h apart, the device "
+            "follows the last uplink blindly."
+        )
+    planner = ", the planner" if onboard.settings.replan else ""
+    return f"It assumes that the filter{planner} and the controller run on board, on GPS fixes."

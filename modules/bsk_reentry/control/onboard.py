@@ -33,6 +33,10 @@ class OnboardMission:
         """Where the fragments of an entry land, if there are any."""
         return self.ground.landing if self.ground else None
 
+    def window_for(self, target: Target) -> tuple[float, float]:
+        """When to enter [s]: by the times of `target` or, if it has none, of the first target."""
+        return (target if target.has_window else self.targets[0]).window(self.model.epoch)
+
     def targets_for(self, plan: Plan) -> tuple[Target, ...]:
         """The points to try when `plan` is made again. "Safest" is the one that it chose."""
         standing = (plan.target if not each.chosen else each for each in self.targets)

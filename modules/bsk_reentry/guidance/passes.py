@@ -13,6 +13,7 @@ from bsk_reentry.trajectory.schedule import Schedule
 
 TURN = 2 * math.pi
 ENTRY_RATE = 1.2e-3  # at which an orbit turns that is about to end [rad/s]
+HALF_ORBIT = math.pi / ENTRY_RATE  # [s]: entries that are closer than this are on the same pass
 
 
 class Opportunity(NamedTuple):

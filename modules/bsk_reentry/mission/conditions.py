@@ -1,7 +1,6 @@
 """A truth's settings as the statistics that the expected miss is reckoned from."""
 
-from bsk_reentry.analysis.expected_miss import ROUGH
-from bsk_reentry.analysis.rehearsal.air import Conditions
+from bsk_reentry.analysis.conditions import ROUGH, Conditions
 from bsk_reentry.mission.truth import TruthSettings
 
 _SAME_MODEL = 0.3  # the share of the model's errors that is left in the onboard model's own air

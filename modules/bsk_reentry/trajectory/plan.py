@@ -32,10 +32,10 @@ from bsk_reentry.trajectory.propagator import (
 )
 from bsk_reentry.trajectory.reference import Reference
 from bsk_reentry.trajectory.schedule import Schedule
-from bsk_reentry.trajectory.target import Target
+from bsk_reentry.trajectory.target import Target, describe_target, target_from
 from bsk_reentry.vehicle.vehicle import Vehicle
 
-FORMAT = 2
+FORMAT = 3  # which only adds keys to the target and the vehicle of 2
 _ARRAYS = ("times", "states", "density", "pressure")
 
 
@@ -118,7 +118,7 @@ class Plan:
             "format": FORMAT,
             "epoch_utc": self.epoch.isoformat(),
             "ut1_minus_utc_s": self.ut1_minus_utc_s,
-            "target": asdict(self.target),
+            "target": describe_target(self.target),
             "vehicle": asdict(self.vehicle),
             "cb_m2_kg": self.schedule.values.tolist(),
             "swap_s": self.schedule.swaps.tolist(),
@@ -145,7 +145,7 @@ class Plan:
                 return cls(
                     epoch=datetime.fromisoformat(header["epoch_utc"]),
                     ut1_minus_utc_s=float(header["ut1_minus_utc_s"]),
-                    target=Target(**header["target"]),
+                    target=target_from(header["target"]),
                     vehicle=Vehicle(**header["vehicle"]),
                     schedule=Schedule.of(header["cb_m2_kg"], header["swap_s"]),
                     landing=None if landing is None else np.array(landing, float).reshape(3),

@@ -1,10 +1,10 @@
 """The error of the density model as a flight meets it, and what a filter makes of it."""
 
 import math
-from typing import NamedTuple
 
 import numpy as np
 
+from bsk_reentry.analysis.conditions import PATTERN_TIME, Conditions
 from bsk_reentry.earth.constants import DAY
 from bsk_reentry.support.compiled import leaf
 
@@ -12,28 +12,8 @@ BIAS, SLOW, FAST = range(3)
 """The terms of ln(true drag / modelled drag)."""
 
 _KNOT = 10e3  # [m]: the model's error is smooth over this much of height
-_PATTERN_TIME = 700.0  # [s]: an eighth of an orbit
 _PLUNGE_HEIGHT = 130e3
 _LAG_FACTOR = 2.0  # a filter that must differentiate its measurements errs by this much more
-
-
-class Conditions(NamedTuple):
-    """The air and the sensors. The defaults are the `harsh` truth's air, and no outage."""
-
-    bias_sigma: float = 0.2  # of ln drag, at the start
-    drift_per_day: float = 0.06  # of that bias, as the weather departs from its forecast
-    height_sigma: float = 0.04  # of that bias, in 50 km of descent
-    plunge_sigma: float = 0.2  # more of it, in each 30 km below 130 km
-    pattern_sigma: float = 0.09  # of the model's error from place to place along an orbit
-    slow_sigma: float = 0.15
-    slow_time: float = 21600.0
-    fast_sigma: float = 0.1
-    fast_time: float = 300.0
-    wind_sigma: float = 50.0  # [m/s]
-    position_sigma: float = 5.0  # of a fix [m]
-    velocity_sigma: float = 0.05  # [m/s]
-    outage: float = 0.0  # [s], once a day
-    gps_floor: float = 0.0  # [m]: no fixes below this height
 
 
 @leaf
@@ -145,7 +125,7 @@ def _term(conditions: Conditions, k: int) -> tuple[float, float]:
         return conditions.slow_sigma, conditions.slow_time
     # To a spacecraft, the pattern is more noise of a few minutes.
     fast, pattern = conditions.fast_sigma**2, conditions.pattern_sigma**2 + 1e-12
-    time = (fast * conditions.fast_time + pattern * _PATTERN_TIME) / (fast + pattern)
+    time = (fast * conditions.fast_time + pattern * PATTERN_TIME) / (fast + pattern)
     return math.sqrt(fast + pattern), time
 
 

@@ -57,8 +57,10 @@ _SCANT_SHARE = 0.88  # with little margin, the pass is chosen again at this shar
 def rehearse(
     course: Course, pilot: Pilot, conditions: Conditions, random: np.random.Generator, count: int
 ) -> np.ndarray:
-    """For each of `count` flights: seconds past the target, cross-range [m], seconds unlocated."""
-    ends = np.empty((count, 3))
+    """For each of `count` flights: seconds past the target, cross-range [m], seconds unlocated,
+    and the time of entry from the plan's start.
+    """
+    ends = np.empty((count, 4))
     for end in ends:
         noise = random.standard_normal((len(course.cells) + 1, _DRAWS_A_CELL))
         end[:] = _fly(course, pilot, conditions, noise, random.uniform(0, DAY))
@@ -68,7 +70,7 @@ def rehearse(
 @compiled
 def _fly(
     course: Course, pilot: Pilot, conditions: Conditions, noise: np.ndarray, outage_start: float
-) -> tuple[float, float, float]:
+) -> tuple[float, float, float, float]:
     cells, count = course.cells, len(course.cells)
     terms, belief = np.zeros(4), np.zeros((6, 3))
     for k, sigma in (
@@ -135,7 +137,7 @@ def _fly(
     goal = course.passes[chosen]
     overshoot = (angle - goal[ANGLE] - goal[DRIFT] * (time - goal[TIME])) / ENTRY_RATE
     early = goal[CROSSING] - time + overshoot / (1 - goal[DRIFT] / ENTRY_RATE)
-    return overshoot, goal[SLOPE] * early + math.copysign(goal[CLOSEST], early), unlocated
+    return overshoot, goal[SLOPE] * early + math.copysign(goal[CLOSEST], early), unlocated, time
 
 
 @leaf

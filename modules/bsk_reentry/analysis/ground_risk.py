@@ -1,0 +1,54 @@
+"""From the spread of a plan's entries to that of its impacts."""
+
+import math
+
+import numpy as np
+
+from bsk_reentry.control.onboard import OnboardMission, required_ground
+from bsk_reentry.earth.environment import NO_DENSITY_ERROR, DensityError
+from bsk_reentry.guidance.passes import HALF_ORBIT
+from bsk_reentry.impact.debris import sky_of
+from bsk_reentry.impact.risk import GroundRisk, assess
+from bsk_reentry.impact.scatter import Scatter
+from bsk_reentry.impact.spread import Doubt
+from bsk_reentry.impact.track import Track
+from bsk_reentry.trajectory.plan import Plan
+
+_REACHES = 2  # of `reach_km` beside the track, by which a flight will have given its target up
+_LAST_CB_SHARE = 0.5  # of the device's margin in ln Cb: the sigma of where it stands at entry
+
+
+def plan_risk(
+    onboard: OnboardMission,
+    plan: Plan,
+    miss_km: tuple[np.ndarray, np.ndarray],
+    error: DensityError = NO_DENSITY_ERROR,
+) -> GroundRisk:
+    """The footprint and risk of a plan, given draws of its miss along and beside the track."""
+    ground = required_ground(onboard)
+    world = onboard.model.forecast(plan.start, onboard.settings.gravity_degree)
+    entry = plan.end, plan.states[-1], plan.schedule.at(plan.end)
+    impacts = ground.impacts(sky_of(world), ground.entry(world, *entry, error))
+    settings, aside_km = onboard.settings, abs(miss_km[1] - np.median(miss_km[1]))
+    kept = aside_km <= max(
+        _REACHES * settings.reach_km if settings.replan else math.inf, aside_km.min()
+    )
+    return assess(ground, world, entry, impacts, Doubt(*miss_km, kept, _cb_sigma(plan)))
+
+
+def fall_offsets_km(onboard: OnboardMission, plan: Plan, count: int) -> np.ndarray:
+    """Draws of how far the fall moves the fragments' centre, along the track and to its left."""
+    ground = required_ground(onboard)
+    world = onboard.model.forecast(plan.start, onboard.settings.gravity_degree)
+    sky, state = sky_of(world), plan.states[-1]
+    entry = ground.entry(world, plan.end, state, plan.schedule.at(plan.end))
+    track = Track(world.orientation, plan.end, state, 4 * HALF_ORBIT)
+    impacts = ground.impacts(sky, entry)
+    scatter = Scatter.of(sky, entry, ground.descent, impacts, track, _cb_sigma(plan))
+    return scatter.draw(np.random.default_rng(0), count)[2]
+
+
+def _cb_sigma(plan: Plan) -> float:
+    """Steering for a point on the interface leaves the device anywhere for the fall."""
+    vehicle, free = plan.vehicle, plan.control_end == plan.end and not plan.target.on_ground
+    return free * _LAST_CB_SHARE * math.log(vehicle.margin(vehicle.cb_mid))
