@@ -3,7 +3,7 @@
 import math
 import re
 from dataclasses import fields, replace
-from datetime import UTC, datetime
+from datetime import date, datetime
 from pathlib import Path
 from typing import Any
 
@@ -69,15 +69,10 @@ def _zones(table: Table, folder: Path) -> dict[str, Any]:
 
 
 def _time(table: Table, key: str) -> datetime:
-    """A TOML time or a text. One with no zone is UTC."""
+    """A TOML time or a text. One with no zone is UTC, and a date alone is refused as ambiguous."""
     value = table.values[key]
+    text = value.isoformat() if isinstance(value, date) else str(value)
     try:
-        if isinstance(value, datetime):
-            return value.astimezone(UTC) if value.tzinfo else value.replace(tzinfo=UTC)
-        if isinstance(value, str) and ":" in value:
-            return parse_time(value)
-    except (InputError, OverflowError) as error:
-        raise InputError(f"target.{key}: {error}") from None
-    raise InputError(
-        f"target.{key} = {value} is not a date with a time. Write it like 2026-09-06T05:00:00Z."
-    )
+        return parse_time(text)
+    except (ValueError, OverflowError) as error:
+        raise InputError(f"target.{key} = {text!r} {error}.") from None

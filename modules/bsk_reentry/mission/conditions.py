@@ -19,6 +19,7 @@ def conditions_of(truth: TruthSettings, air: TruthSettings | None = None) -> Con
     if air is None:
         return conditions
     share = _SAME_MODEL if air.atmosphere == "nrlmsise-00" else 1.0
+    share = max(share, air.model_error)
     return conditions._replace(
         height_sigma=share * ROUGH.height_sigma,
         plunge_sigma=share * ROUGH.plunge_sigma,
