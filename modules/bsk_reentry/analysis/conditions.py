@@ -23,6 +23,7 @@ class Conditions(NamedTuple):
     velocity_sigma: float = 0.05  # [m/s]
     outage: float = 0.0  # [s], once a day
     gps_floor: float = 0.0  # [m]: no fixes below this height
+    decay_sigma_s: float = 0.0  # of how far along its decay the spacecraft is at the start
     doubt: float = 0.4  # the sigma of ln(true / stated), for each of the air's statistics
 
 

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from typing import Protocol
 
 from bsk_reentry.control.settings import ControlSettings
+from bsk_reentry.earth.stations import Station
 from bsk_reentry.guidance.aim import Landing
 from bsk_reentry.impact.model import GroundModel
 from bsk_reentry.support.errors import InputError
@@ -22,6 +23,8 @@ class OnboardMission:
     vehicle: Vehicle
     targets: tuple[Target, ...]  # the first within reach is taken
     ground: GroundModel | None = None  # None without fragments
+    stations: tuple[Station, ...] = ()
+    spacecraft: str = ""  # an identity, which binds a table to its spacecraft
 
     @property
     def onboard(self) -> "OnboardMission":

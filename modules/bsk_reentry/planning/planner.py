@@ -30,6 +30,7 @@ class Planned(NamedTuple):
     miss: float  # [m]
     in_window: bool = True  # whether it enters between `not_before` and `not_after`
     kept: bool = False  # whether it is the schedule in force, corrected for downrange
+    stopped: bool = False  # whether control has ended, so that the plan only predicts the entry
 
 
 def make_plan(

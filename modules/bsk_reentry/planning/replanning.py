@@ -90,6 +90,11 @@ class Replanning:
         self.history.append(Replan(t, reason, new.target, found.reached, found.miss / 1e3, new.end))
         return new
 
+    def stop(self, t: float, plan: Plan, reason: str = "control lost") -> None:
+        """Make no more plans, and record that the target can no longer be steered for."""
+        self._stopped = True
+        self.history.append(Replan(t, reason, plan.target, False, math.nan, plan.end))
+
     def _attempt(
         self, onboard: OnboardMission, state: np.ndarray, error: DensityError, plan: Plan, cb: float
     ) -> Retargeted | None:
