@@ -31,6 +31,8 @@ from bsk_reentry.trajectory.schedule import Schedule
 from bsk_reentry.trajectory.target import SAFEST, Target
 from bsk_reentry.vehicle.vehicle import Vehicle
 
+_REAL_EARTH = Surroundings()
+
 
 @cache
 def default_weather() -> SpaceWeather:
@@ -65,7 +67,7 @@ class Mission:
     stations: tuple[Station, ...] = ()
     catalog_number: int | None = None  # NORAD's, by which another object's fixes are refused
     # What `add_targeted_reentry` has read from a user's simulation. It is not a setting.
-    surroundings: Surroundings = field(default_factory=Surroundings, compare=False, repr=False)
+    surroundings: Surroundings = field(default=_REAL_EARTH, compare=False, repr=False)
 
     def __post_init__(self) -> None:
         check_settings(self, "")
