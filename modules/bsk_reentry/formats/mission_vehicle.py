@@ -20,13 +20,13 @@ def read_vehicle(table: Table, folder: Path, weather: SpaceWeather, epoch: datet
     """The vehicle of a mission file in `folder`. The weather matters only to one with a shape."""
     values = dict(table.values)
     if table.form([_TUMBLING], ["cb_tumbling_m2_kg"]) == [_TUMBLING]:
-        values["cb_tumbling_m2_kg"] = _cb_of_area(table, _TUMBLING)
+        values["cb_tumbling_m2_kg"] = cb_of_area(table, _TUMBLING)
         del values[_TUMBLING]
     if table.form(_CB_RANGE, _AREA_RANGE) == _AREA_RANGE:
         table.require(
             [*_AREA_RANGE, "mass_kg", "drag_coefficient"], "Cb = Cd A / (2 m) needs them."
         )
-        values |= {cb: _cb_of_area(table, a) for cb, a in zip(_CB_RANGE, _AREA_RANGE, strict=True)}
+        values |= {cb: cb_of_area(table, a) for cb, a in zip(_CB_RANGE, _AREA_RANGE, strict=True)}
         low, high = (values.pop(key) for key in _AREA_RANGE)
         if high <= low:
             raise InputError(
@@ -40,7 +40,7 @@ def read_vehicle(table: Table, folder: Path, weather: SpaceWeather, epoch: datet
     return Vehicle(**values)
 
 
-def _cb_of_area(table: Table, key: str) -> float:
+def cb_of_area(table: Table, key: str) -> float:
     table.require(["mass_kg", "drag_coefficient"], "Cb = Cd A / (2 m) needs them.")
     mass, drag = (table.number(key, _range_of(key)) for key in ("mass_kg", "drag_coefficient"))
     least, most = (2 * mass * cb / drag for cb in _range_of("cb_min_m2_kg"))
