@@ -1,28 +1,26 @@
 """Targeted reentry in a simulation that someone else built."""
 
-from collections import Counter
-from dataclasses import dataclass
+import time
+from dataclasses import replace
 from functools import wraps
 from typing import Any
 
 from bsk_reentry.drop_in import checks
-from bsk_reentry.drop_in.entry_watch import Entry, EntryWatch
-from bsk_reentry.drop_in.gateways import GatewayFollower
-from bsk_reentry.drop_in.read_planet import PlanetAsSeen
-from bsk_reentry.drop_in.reading import read_simulation
-from bsk_reentry.drop_in.scene import Scene, copy_of, scene_of
+from bsk_reentry.drop_in.entry_watch import EntryWatch
+from bsk_reentry.drop_in.findings import Findings, find_mission
+from bsk_reentry.drop_in.preview import Preview
+from bsk_reentry.drop_in.read_planet import Attitude
+from bsk_reentry.drop_in.reading import read_vehicle, read_world
+from bsk_reentry.drop_in.record import FlightRecord
+from bsk_reentry.drop_in.reentry import TargetedReentry
+from bsk_reentry.drop_in.scene import Scene, scene_of
 from bsk_reentry.drop_in.survey import Survey
 from bsk_reentry.drop_in.watchdog import Watchdog
-from bsk_reentry.fsw.density_estimator import DensityEstimator
-from bsk_reentry.fsw.drag_controller import DragController
+from bsk_reentry.drop_in.wiring import install, link_planet, refusals_named
 from bsk_reentry.fsw.flight_software import FlightSoftware
-from bsk_reentry.fsw.guidance_reference import GuidanceReference
 from bsk_reentry.fsw.model_monitor import ModelMonitor
-from bsk_reentry.fsw.replanner import Replanner
 from bsk_reentry.fsw.starter import Starter
 from bsk_reentry.mission.mission import Mission, coast, flown_vehicle
-from bsk_reentry.ports.order import places_in
-from bsk_reentry.ports.thread import show_module_errors
 from bsk_reentry.support.errors import InputError
 from bsk_reentry.trajectory.plan import Plan
 from bsk_reentry.truthmodels.accelerometer import Accelerometer
@@ -30,38 +28,6 @@ from bsk_reentry.truthmodels.drag_device import DragDevice
 from bsk_reentry.truthmodels.true_world import module_seed
 
 _WAITING_PLAN_S = 1200.0  # of the plan held before the start, only the Cb is used
-
-
-@dataclass(frozen=True, eq=False)
-class TargetedReentry:
-    """The modules that `add_targeted_reentry` added, and what has come of them."""
-
-    starter: Starter
-    reference: GuidanceReference
-    estimator: DensityEstimator
-    controller: DragController
-    replanner: Replanner
-    monitor: ModelMonitor
-    device: DragDevice
-    watch: EntryWatch
-    survey: Survey
-    watchdog: Watchdog
-
-    @property
-    def entry(self) -> Entry | None:
-        """None until the spacecraft has come down to the target's altitude."""
-        return self.watch.entry
-
-    @property
-    def notes(self) -> list[str]:
-        """What was taken from the simulation. It is known after the first few steps."""
-        return self.survey.notes
-
-    @property
-    def warnings(self) -> Counter[str]:
-        """How often each kind of trouble has been met."""
-        modules = (module for module in vars(self).values() if module is not self.reference)
-        return sum((module.warnings for module in modules), Counter())
 
 
 def add_targeted_reentry(
@@ -87,54 +53,88 @@ def add_targeted_reentry(
 
     Mass, gravity, air and the Earth are read from the simulation, unless the mission gives them.
     """
-    software, dynamics = checks.task_named(sim, task_name), checks.task_holding(sim, spacecraft)
-    checks.check_start(mission, start)
-    checks.check_message("fixes", fixes, "NavTransMsg")
-    for name, message, kind in (
-        ("device_state", device_state, "DragGeometryMsg"),
-        ("planet", planet, "SpicePlanetStateMsg"),
-        ("accelerometer", accelerometer, "IMUSensorMsg"),
-    ):
-        if message is not None:
-            checks.check_message(name, message, kind)
-    effector = checks.effector_in(drag)
-    scene = scene_of(sim, spacecraft, effector, fixes, planet)
-    reading = read_simulation(scene, mission)
-    mission = reading.mission
+    with refusals_named(sim, spacecraft):
+        checks.check_places(sim, task_name, spacecraft)
+        checks.check_start(mission, start)
+        checks.check_message("fixes", fixes, "NavTransMsg")
+        for name, message, kind in (
+            ("device_state", device_state, "DragGeometryMsg"),
+            ("planet", planet, "SpicePlanetStateMsg"),
+            ("accelerometer", accelerometer, "IMUSensorMsg"),
+        ):
+            if message is not None:
+                checks.check_message(name, message, kind)
+        scene = scene_of(sim, spacecraft, checks.effector_in(drag), fixes, planet)
+        reentry = _attach(scene, task_name, mission, start, fixes, drag, device_state, accelerometer)
+    _watch_runs(sim, reentry)
+    vars(sim).setdefault("_targeted_reentries", []).append(reentry)
+    return reentry
+
+
+def reentries_in(sim: Any) -> list[TargetedReentry]:
+    """All that `add_targeted_reentry` has added to this simulation."""
+    return list(getattr(sim, "_targeted_reentries", ()))
+
+
+def _attach(
+    scene: Scene,
+    task_name: str,
+    mission: Mission,
+    start: Plan | float,
+    fixes: Any,
+    drag: Any,
+    device_state: Any,
+    accelerometer: Any,
+) -> TargetedReentry:
+    spacecraft, task = scene.spacecraft, checks.task_named(scene.sim, task_name)
+    vehicle, hub_note = read_vehicle(scene, mission.vehicle)
+    reading = read_world(scene, mission.control, mission.target.alt_km)
+    mission = replace(mission, vehicle=vehicle, control=reading.control)
     sensors = [] if accelerometer is not None else _stand_in_accelerometer(spacecraft, mission)
 
+    def find(attitudes: list[Attitude]) -> tuple[Mission, Findings]:
+        return find_mission(scene, reading, attitudes, mission, hub_note)
+
+    def load(attitudes: list[Attitude]) -> Findings:
+        preview.surveyed, found = find(attitudes)
+        reference.load(preview.surveyed)
+        device.vehicle = reference.onboard.vehicle
+        return found
+
     stowed = coast(mission, mission.vehicle.cb_min_m2_kg, _WAITING_PLAN_S)
-    device = _device_for(mission, effector)
+    device = _device_for(mission, drag if scene.is_driven else None)
     onboard = FlightSoftware(mission.onboard, stowed, fixes, device_state or device.dragOutMsg)
     reference, estimator, controller = onboard.reference, onboard.estimator, onboard.controller
-    survey, watch = Survey(scene, reading, reference, device), EntryWatch(reference)
+    preview, survey = Preview(scene, find, start, task), Survey(scene, reading, load)
     starter = Starter(onboard.models, start, survey.is_done)
+    watch, record = EntryWatch(reference), FlightRecord(scene, reference, device)
     monitor = ModelMonitor(reference, estimator)
-    watchdog = Watchdog(onboard, starter, device, watch, software)
+    watchdog = Watchdog(onboard, starter, device, watch, task)
 
     starter.navInMsg.subscribeTo(fixes)
     device.dragCmdInMsg.subscribeTo(controller.dragCmdOutMsg)
-    if effector is None:
+    if not scene.is_driven:
         drag.subscribeTo(controller.dragCmdOutMsg)
+    if device_state is not None:
+        record.dragInMsg.subscribeTo(device_state)
+    record.estimateInMsg.subscribeTo(estimator.atmoOutMsg)
     if sensors or accelerometer is not None:
         estimator.imuInMsg.subscribeTo(sensors[0].imuOutMsg if sensors else accelerometer)
     for module in device, watch:
         module.scStateInMsg.subscribeTo(spacecraft.scStateOutMsg)
-    first = [device, *_link_planet(scene, [starter, estimator, device, watch])]
-    after = [survey, watch, watchdog]
-    last = [checks.OrderCheck(sim, spacecraft, estimator), *sensors, starter, *onboard.models]
-    last.insert(last.index(controller), monitor)
-    last.insert(0, GatewayFollower([*first, *after, *last], [] if effector else [drag]))
-
-    for module in *first, *after, *last:
-        module.ModelTag = f"{spacecraft.ModelTag or 'spacecraft'}.{module.ModelTag}"
-    for module in first:
-        sim.AddModelToTask(dynamics.Name, module, max(dynamics.TaskModelPriorities) + 1)
-    for task, modules in (dynamics, after), (software, last):
-        for module in modules:
-            sim.AddModelToTask(task.Name, module, min([-1, *task.TaskModelPriorities]))
-    show_module_errors(sim)
-    _conclude_at_terminal_events(sim, watch)
+    planet = link_planet(scene, [starter, estimator, device, survey, watch, record])
+    software = [*sensors, starter, *onboard.models]
+    software.insert(software.index(controller), monitor)
+    install(
+        scene,
+        task_name,
+        before=[device, *planet],
+        after=[survey, record, watch, watchdog],
+        software=software,
+        fix_reader=estimator,
+        readers=[] if scene.is_driven else [drag],
+    )
+    preview.ModelTag = f"{survey.spacecraft_name}.{preview.ModelTag}"
     return TargetedReentry(
         starter=starter,
         reference=reference,
@@ -146,6 +146,8 @@ def add_targeted_reentry(
         watch=watch,
         survey=survey,
         watchdog=watchdog,
+        record=record,
+        preview=preview,
     )
 
 
@@ -172,27 +174,18 @@ def _stand_in_accelerometer(spacecraft: Any, mission: Mission) -> list[Accelerom
     return [sensor]
 
 
-def _link_planet(scene: Scene, modules: list[Any]) -> list[PlanetAsSeen]:
-    """Returns the module to run before the spacecraft, if the planet runs after it."""
-    if scene.planet is None:
-        return []
-    places = places_in(scene.sim)
-    pair = scene.writer_of(scene.planet), scene.spacecraft
-    turns = [places[m.moduleID].turn for m in pair if m and m.moduleID in places]
-    kept = [PlanetAsSeen(scene.planet)] if len(turns) == 2 and turns[0] > turns[1] else []
-    for module in modules:
-        module.planetInMsg = kept[0].planetOutMsg.addSubscriber() if kept else copy_of(scene.planet)
-    return kept
-
-
-def _conclude_at_terminal_events(sim: Any, watch: EntryWatch) -> None:
-    """Not at a stop time: a script that runs in stretches until `entry` is to get the true one."""
+def _watch_runs(sim: Any, reentry: TargetedReentry) -> None:
+    """The entry is not extrapolated at a stop time: a script may run in stretches until it."""
     execute = sim.ExecuteSimulation
 
     @wraps(execute)
     def execute_and_conclude() -> None:
+        began = time.perf_counter()
         execute()
-        if sim.CheckStopCondition():
-            watch.conclude()
+        reentry.record.wall_s += time.perf_counter() - began
+        if sim.CheckStopCondition():  # so it was a terminal event that stopped it
+            reentry.watch.conclude()
+        else:
+            reentry.watch.pause()
 
     sim.ExecuteSimulation = execute_and_conclude

@@ -9,9 +9,9 @@ from Basilisk.architecture import messaging
 from Basilisk.simulation.dragDynamicEffector import DragDynamicEffector
 from Basilisk.simulation.simpleNav import SimpleNav
 
+from bsk_reentry.drop_in.gateways import GatewayFollower
 from bsk_reentry.drop_in.scene import name_of, writer_of
 from bsk_reentry.earth.constants import DAY, MAX_FLIGHT_DAYS
-from bsk_reentry.fsw.density_estimator import DensityEstimator
 from bsk_reentry.mission.mission import Mission, flown_vehicle
 from bsk_reentry.ports.base import NANO, refuse
 from bsk_reentry.ports.order import places_in
@@ -21,14 +21,21 @@ from bsk_reentry.trajectory.plan import Plan
 
 
 class OrderCheck(ThreadKeeper):
-    """Refuses, at Reset, an order of spacecraft, navigation and estimator that is wrong."""
+    """Refuses, at Reset, an order of spacecraft, navigation and estimator that is wrong.
 
-    def __init__(self, sim: Any, spacecraft: Any, estimator: DensityEstimator) -> None:
+    Before that it has `gateways` follow any output message that the user has replaced.
+    """
+
+    def __init__(
+        self, sim: Any, spacecraft: Any, estimator: Any, gateways: GatewayFollower
+    ) -> None:
         super().__init__()
         self._sim, self._spacecraft, self._estimator = sim, spacecraft, estimator
+        self._gateways = gateways
 
     def Reset(self, nanos: int) -> None:
         super().Reset(nanos)
+        self._gateways.follow()
         navigation = writer_of(self._sim, self._estimator.navInMsg)
         chain = [m for m in (self._spacecraft, navigation, self._estimator) if m]
         places = places_in(self._sim)
@@ -67,6 +74,11 @@ def task_holding(sim: Any, spacecraft: Any) -> Any:
         if any(model is spacecraft for model in task.TaskModels):
             return task
     raise InputError("spacecraft is not a Spacecraft in one of the tasks. Add it to one first.")
+
+
+def check_places(sim: Any, task_name: str, spacecraft: Any) -> None:
+    task_named(sim, task_name)
+    task_holding(sim, spacecraft)
 
 
 def check_message(name: str, message: Any, kind: str) -> None:

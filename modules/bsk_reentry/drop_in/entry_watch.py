@@ -7,12 +7,13 @@ from typing import NamedTuple
 import numpy as np
 from Basilisk.architecture import bskLogging, messaging
 
+from bsk_reentry.drop_in.findings import SAME_PLACE_KM
 from bsk_reentry.drop_in.read_planet import attitude_in
 from bsk_reentry.earth.constants import EQUATORIAL_RADIUS
 from bsk_reentry.earth.environment import NO_DENSITY_ERROR, World
-from bsk_reentry.earth.orientation import dcm_at, steady_orientation
+from bsk_reentry.earth.orientation import dcm_at, orientation_from, steady_orientation
 from bsk_reentry.fsw.guidance_reference import GuidanceReference
-from bsk_reentry.ports.base import NANO, Module, warn
+from bsk_reentry.ports.base import NANO, Module, log, warn
 from bsk_reentry.ports.messages import Reader
 from bsk_reentry.ports.origin import Origin
 from bsk_reentry.trajectory.interpolation import crossing
@@ -38,6 +39,8 @@ class EntryWatch(Module):
     """Finds the entry, and stops the onboard modules there. It runs after the spacecraft.
 
     `extrapolated` says that `entry` is from `conclude`, and holds only until the next step.
+    With `entry` come `state`, from the Earth's centre, and `earth`, the orientation that it is on.
+    `real_miss_km` is the miss from the target's coordinates on the real Earth of the epoch.
     """
 
     def __init__(self, reference: GuidanceReference) -> None:
@@ -46,7 +49,8 @@ class EntryWatch(Module):
         self.planetInMsg = messaging.SpicePlanetStateMsgReader()
         self._reference, self._floor = reference, reference.plan.target.alt_km * 1e3
         self.entry: Entry | None = None
-        self.extrapolated = False
+        self.extrapolated = self._has_ended = self._has_paused = False
+        self.real_miss_km, self.earth_note = math.nan, ""
         self.warnings: Counter[str] = Counter()
         self._above: deque[tuple[float, np.ndarray]] = deque(maxlen=2)  # the last times and states
 
@@ -55,9 +59,10 @@ class EntryWatch(Module):
         if self.entry is None or nanos * NANO < self.entry.time_s:
             self._forget_entry()
             self._above.clear()
+            self._has_paused = False
 
     def UpdateState(self, nanos: int) -> None:
-        if self.extrapolated:
+        if self._has_ended:
             self._forget_entry()
         if self.entry:
             return
@@ -75,10 +80,43 @@ class EntryWatch(Module):
     def conclude(self) -> None:
         """Extrapolate to the entry, if the run has ended within 100 km of the equator's sphere.
 
-        Away from the equator that is up to 21 km above the same geodetic height.
+        Away from the equator that is up to 21 km above the same geodetic height. A run that has
+        ended higher gets a warning.
         """
-        if self.entry or len(self._above) < 2:
+        if self.entry or self._has_ended:
             return
+        self._has_ended = True
+        if len(self._above) == 2:
+            self._extrapolate()
+        if not self.entry:
+            warn(self, "ended_before_entry", f"the run ended {self.progress()}.")
+
+    def pause(self) -> None:
+        """At a stop time. Only the first is logged, since a script may run in many stretches."""
+        if not (self.entry or self._has_paused):
+            self._has_paused = True
+            text = f"the run reached its stop time {self.progress()}. Run on to get an entry."
+            log(self, text, bskLogging.BSK_WARNING)
+
+    def progress(self) -> str:
+        """How far from its entry the spacecraft is, in words."""
+        if not self._above:
+            return "with the spacecraft never above the target's altitude"
+        t, state = self._above[-1]
+        text = f"at {t:.0f} s and {(self._spare(t, state) + self._floor) / 1e3:.0f} km up"
+        if not self._reference.active:
+            return f"{text}, before steering had begun"
+        hours = (self._reference.plan.end - t) / 3600
+        return f"{text}, {abs(hours):.2f} h {'before' if hours > 0 else 'after'} the planned entry"
+
+    def last_cb(self) -> float:
+        """The Cb with which the onboard model slows the spacecraft as its last step did."""
+        t = self._above[-1][0]
+        if len(self._above) < 2:
+            return self._reference.plan.schedule.at(t)
+        return self._last_cb(self._world(t))
+
+    def _extrapolate(self) -> None:
         t, state = self._above[-1]
         sphere = EQUATORIAL_RADIUS + max(self._floor, _USUAL_STOP) + _STOP_SLACK
         if math.hypot(*state[:3]) > sphere:
@@ -88,13 +126,13 @@ class EntryWatch(Module):
             Schedule.of([self._last_cb(world)]), until=t + _LONGEST_FALL_S
         )
         if fall.entered:
-            text = f"the run ended {fall.end - t:.0f} s before the entry, which is extrapolated."
-            self.bskLogger.bskLog(bskLogging.BSK_INFORMATION, f"{self.ModelTag}: {text}")
+            log(self, f"the run ended {fall.end - t:.0f} s before the entry, which is extrapolated.")
             self._enter(fall.end, fall.final_state)
             self.extrapolated = True
 
     def _forget_entry(self) -> None:
-        self.entry, self.extrapolated = None, False
+        self.entry, self.extrapolated, self._has_ended = None, False, False
+        self.real_miss_km, self.earth_note = math.nan, ""
         self.warnings.clear()
 
     def _spare(self, t: float, state: np.ndarray) -> float:
@@ -105,7 +143,6 @@ class EntryWatch(Module):
         return self._reference.model.forecast(t, self._reference.settings.onboard_gravity_degree)
 
     def _last_cb(self, world: World) -> float:
-        """The Cb with which the onboard model slows the spacecraft as its last step did."""
         (start, before), (end, after) = self._above
         propagator = Propagator(world, start, before, 0.0)
 
@@ -128,10 +165,18 @@ class EntryWatch(Module):
         position, target = dcm_at(earth, t) @ state[:3], reference.plan.target
         point, ground = describe_point(position), reference.onboard.ground
         if target.on_ground and ground:
-            world = self._world(t)
-            cb = self._last_cb(world) if len(self._above) > 1 else reference.plan.schedule.at(t)
-            position = ground.landing(world, NO_DENSITY_ERROR, t, state, cb)
+            position = ground.landing(self._world(t), NO_DENSITY_ERROR, t, state, self.last_cb())
         miss_km = math.dist(position, target.position) / 1e3
         self.entry = Entry(t, point["lat_deg"], point["lon_deg"], miss_km)
+        self.state, self.earth = state, earth
+        real = orientation_from(reference.model.epoch, reference.model.ut1_minus_utc_s)
+        on_real_earth = dcm_at(real, t) @ dcm_at(earth, t).T @ position
+        self.real_miss_km = math.dist(on_real_earth, target.position) / 1e3
+        if math.dist(on_real_earth, position) > SAME_PLACE_KM * 1e3:
+            self.earth_note = (
+                f"The miss is {miss_km:.2f} km on the simulation's planet, and "
+                f"{self.real_miss_km:.2f} km from the same coordinates on the real Earth."
+            )
+            log(self, self.earth_note)
         if miss_km > reference.settings.reach_km:
             warn(self, "entry_far_from_target", f"the entry was {miss_km:.0f} km from {target}.")

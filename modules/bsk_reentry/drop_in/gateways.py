@@ -6,14 +6,13 @@ from typing import Any
 from bsk_reentry.ports.base import Module
 
 
-class GatewayFollower(Module):
-    """At Reset, moves the readers that are still on a replaced message to its successor.
+class GatewayFollower:
+    """Moves the readers that are still on a replaced message to its successor.
 
     Make it once `modules` and any other `readers` are wired.
     """
 
     def __init__(self, modules: Sequence[Module], readers: Sequence[Any] = ()) -> None:
-        super().__init__()
         self._modules, self._readers = modules, readers
         self._outputs = {
             (module, name): message
@@ -22,7 +21,7 @@ class GatewayFollower(Module):
             if name.endswith("OutMsg")
         }
 
-    def Reset(self, nanos: int) -> None:
+    def follow(self) -> None:
         inputs = (v for m in self._modules for k, v in vars(m).items() if k.endswith("InMsg"))
         readers = [*inputs, *self._readers]
         for (module, name), old in self._outputs.items():

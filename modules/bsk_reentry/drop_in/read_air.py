@@ -116,6 +116,17 @@ def density_lag(scene: Scene) -> float:
     return float(np.mean(ends - craft.period / 2 - sampled)) * NANO
 
 
+def density_age(scene: Scene) -> float:
+    """Seconds by which the atmosphere's message is older than the state after a step."""
+    places, chain = places_in(scene.sim), (scene.spacecraft, scene.atmosphere)
+    if not all(module and module.moduleID in places for module in chain):
+        return 0.0
+    craft, air = (places[module.moduleID] for module in chain)
+    reader = air if air.task == craft.task else craft  # one at the end of the spacecraft's task
+    ends = craft.period * np.array(_STEPS_AVERAGED)
+    return float(np.mean(ends - _last_run(craft, air, _last_run(air, reader, ends)))) * NANO
+
+
 def _last_run(writer: Place, reader: Place, nanos: np.ndarray) -> np.ndarray:
     """When the writer had last run, as the reader runs at these times."""
     return (nanos - (writer.turn > reader.turn)) // writer.period * writer.period

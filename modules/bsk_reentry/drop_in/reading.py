@@ -1,6 +1,6 @@
 """What is taken from a user's simulation as it is set up, before any dispersion."""
 
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -8,14 +8,15 @@ from Basilisk.simulation.dragDynamicEffector import DragDynamicEffector
 from Basilisk.simulation.msisAtmosphere import MsisAtmosphere
 from Basilisk.simulation.simpleNav import SimpleNav
 
+from bsk_reentry.control.settings import ControlSettings
 from bsk_reentry.drop_in.read_air import span_of, stock_atmosphere, weather_inputs, weather_source
 from bsk_reentry.drop_in.read_gravity import gravity_of
 from bsk_reentry.drop_in.scene import Scene, name_of
 from bsk_reentry.earth.constants import EQUATORIAL_RADIUS, FLATTENING
 from bsk_reentry.earth.gravity import Gravity
-from bsk_reentry.mission.mission import Mission
 from bsk_reentry.support.errors import InputError
 from bsk_reentry.support.settings import is_given, with_defaults
+from bsk_reentry.vehicle.vehicle import Vehicle
 
 # A velocity error that lasts looks like drag, so velocity is left to follow from the positions.
 _LASTING_VELOCITY_ERROR = 100.0
@@ -28,50 +29,58 @@ _SET_THE_AIR = (
 
 @dataclass(eq=False)
 class Reading:
-    """A mission with the simulation's values wherever the user gave none, and what else was found.
+    """Settings with the simulation's values wherever the user gave none, and what else was found.
 
     `notes` says what was taken, and `troubles`, by name, what could not be.
     """
 
-    mission: Mission
+    control: ControlSettings
     gravity: Gravity | None = None
     air: dict[str, Any] | None = None  # fields of `Air`, if the model is the simulation's own
     weather: dict[str, float] | None = None  # the atmosphere's inputs, if nothing rewrites them
     notes: list[str] = field(default_factory=list)
     troubles: dict[str, str] = field(default_factory=dict)
 
-    def take(self, table: str, **values: Any) -> str:
-        """Put these in the mission's `vehicle` or `control`. Returns words for any that lost."""
-        settings = with_defaults(getattr(self.mission, table), **values)
-        self.mission = replace(self.mission, **{table: settings})
-        kept = {name: getattr(settings, name) for name in values}
-        lost = [f"{name} = {value}" for name, value in kept.items() if value != values[name]]
-        return f" On board, as given: {', '.join(lost)}." if lost else ""
+    def take(self, **values: Any) -> str:
+        """Put these in `control`. Returns words for any that the user had given otherwise."""
+        self.control = with_defaults(self.control, **values)
+        return _overruled(self.control, values)
 
 
-def read_simulation(scene: Scene, mission: Mission) -> Reading:
-    """Nothing is taken from a `TrueWorld`."""
-    reading = Reading(mission)
+def read_world(scene: Scene, control: ControlSettings, floor_km: float) -> Reading:
+    """Gravity, the air down to `floor_km`, and the fixes. Nothing is taken from a `TrueWorld`."""
+    reading = Reading(control)
     if not scene.is_our_truth:
-        for read in _read_vehicle, _read_gravity, _read_atmosphere, _read_navigation:
-            read(scene, reading)
+        _read_gravity(scene, reading)
+        _read_atmosphere(scene, reading, floor_km)
+        _read_navigation(scene, reading)
     return reading
 
 
-def _read_vehicle(scene: Scene, reading: Reading) -> None:
+def read_vehicle(scene: Scene, vehicle: Vehicle) -> tuple[Vehicle, str]:
+    """The vehicle with the hub's mass and the effector's drag coefficient, and that in words."""
+    if scene.is_our_truth:
+        return vehicle, ""
     values = {"mass_kg": scene.spacecraft.hub.mHub}
     words = f"The hub has {values['mass_kg']:g} kg"
     if isinstance(scene.effector, DragDynamicEffector) and scene.effector.coreParams.dragCoeff:
         values["drag_coefficient"] = scene.effector.coreParams.dragCoeff
         words += f" and a drag coefficient of {values['drag_coefficient']:g}"
     try:
-        reading.notes.append(f"{words}.{reading.take('vehicle', **values)}")
+        vehicle = with_defaults(vehicle, **values)
     except InputError as error:
-        raise InputError(f"{name_of(scene.spacecraft)}: {words.lower()}, but {error}") from None
+        raise InputError(f"{words.lower()}, but {error}") from None
+    return vehicle, f"{words}.{_overruled(vehicle, values)}"
+
+
+def _overruled(settings: Any, values: dict[str, Any]) -> str:
+    kept = {name: getattr(settings, name) for name in values}
+    lost = [f"{name} = {value}" for name, value in kept.items() if value != values[name]]
+    return f" On board, as given: {', '.join(lost)}." if lost else ""
 
 
 def _read_gravity(scene: Scene, reading: Reading) -> None:
-    control = reading.mission.control
+    control = reading.control
     if scene.earth is None:
         if not is_given(control, "onboard_gravity_degree"):
             reading.troubles["unknown_gravity"] = (
@@ -84,7 +93,7 @@ def _read_gravity(scene: Scene, reading: Reading) -> None:
     planning = (
         degree if is_given(control, "gravity_degree") else min(degree, control.gravity_degree)
     )
-    lost = reading.take("control", gravity_degree=planning, onboard_gravity_degree=degree)
+    lost = reading.take(gravity_degree=planning, onboard_gravity_degree=degree)
     words = f"its own field to degree {degree}" if degree else "a point mass"
     others = len(scene.spacecraft.gravField.gravBodies) > 1
     reading.notes.append(
@@ -93,31 +102,32 @@ def _read_gravity(scene: Scene, reading: Reading) -> None:
     )
 
 
-def _read_atmosphere(scene: Scene, reading: Reading) -> None:
-    chosen = is_given(reading.mission.control, "atmosphere")
+def _read_atmosphere(scene: Scene, reading: Reading, floor_km: float) -> None:
+    chosen = is_given(reading.control, "atmosphere")
     try:
         settings, air, words = stock_atmosphere(scene)
-        if chosen and settings.get("atmosphere") != reading.mission.control.atmosphere:
-            given = reading.mission.control.atmosphere
+        if chosen and settings.get("atmosphere") != reading.control.atmosphere:
+            given = reading.control.atmosphere
             reading.notes.append(f"The air is {words}. On board, as given: atmosphere = {given}.")
             return
-        reading.notes.append(f"The air is {words}.{reading.take('control', **settings)}")
+        reading.notes.append(f"The air is {words}.{reading.take(**settings)}")
     except InputError as error:
         if not chosen:
             cause = str(error).split(". ")[0]
             reading.troubles["unknown_atmosphere"] = f"{cause}. {_SET_THE_AIR}"
         return
     reading.air = air
-    _check_span(scene.atmosphere, reading)
+    _check_span(scene, reading, floor_km)
     if isinstance(scene.atmosphere, MsisAtmosphere) and weather_source(scene) is None:
         reading.weather = weather_inputs(scene.atmosphere)
 
 
-def _check_span(atmosphere: Any, reading: Reading) -> None:
-    (low, high), mission = span_of(atmosphere), reading.mission
+def _check_span(scene: Scene, reading: Reading, floor_km: float) -> None:
+    atmosphere, start = scene.atmosphere, scene.initial_state
+    low, high = span_of(atmosphere)
     # The entry interface is lowest over the poles.
-    floor = EQUATORIAL_RADIUS * (1 - FLATTENING) + mission.target.alt_km * 1e3
-    if low > floor or high < np.linalg.norm(mission.state[:3]):
+    floor = EQUATORIAL_RADIUS * (1 - FLATTENING) + floor_km * 1e3
+    if low > floor or (start is not None and high < np.linalg.norm(start[:3])):
         ends = [(radius - EQUATORIAL_RADIUS) / 1e3 for radius in (low, high, floor)]
         reading.troubles["atmosphere_ends"] = (
             f"{name_of(atmosphere)} has air only from {ends[0]:.0f} to {ends[1]:.0f} km, which the "
@@ -131,10 +141,10 @@ def _read_navigation(scene: Scene, reading: Reading) -> None:
     # Its errors are a random walk, which strays as far as its bounds.
     steps, bounds = np.diag(scene.navigation.PMatrix)[:6], np.ravel(scene.navigation.walkBounds)[:6]
     position, velocity = np.where(steps, np.maximum(steps, bounds), 0.0).reshape(2, 3).max(axis=1)
-    control = reading.mission.control
+    control = reading.control
     doubt = _LASTING_VELOCITY_ERROR if control.filter == "inertial" else 1.0
     sigmas = np.minimum([position, doubt * velocity], _LARGEST_SIGMAS).tolist()
     named = zip(("position_sigma_m", "velocity_sigma_m_s"), sigmas, strict=True)
     if larger := {name: sigma for name, sigma in named if sigma > getattr(control, name)}:
         words = f"Fixes stray by {position:g} m and {velocity:g} m/s."
-        reading.notes.append(words + reading.take("control", **larger))
+        reading.notes.append(words + reading.take(**larger))

@@ -4,9 +4,12 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
 from Basilisk.architecture import messaging
+from Basilisk.simulation.spacecraft import Spacecraft
 
 from bsk_reentry.earth.constants import MU
+from bsk_reentry.estimation.estimator import is_plausible
 from bsk_reentry.ports.order import models_in
 from bsk_reentry.support.errors import InputError
 from bsk_reentry.truthmodels.adapters import AirSampler
@@ -34,6 +37,13 @@ class Scene:
         state = self.spacecraft.scStateOutMsg
         samplers = (model for model in models_in(self.sim) if isinstance(model, AirSampler))
         return any(sampler.scStateInMsg.isSubscribedTo(state) for sampler in samplers)
+
+    @property
+    def initial_state(self) -> np.ndarray | None:
+        """The hub's, if it is that of a low orbit about the origin or the central body."""
+        hub = self.spacecraft.hub
+        state = np.concatenate([np.ravel(hub.r_CN_NInit), np.ravel(hub.v_CN_NInit)])
+        return state if is_plausible(state) else None
 
     def writer_of(self, reader: Any) -> Any:
         return _source_of(self.sim, reader)
@@ -85,6 +95,18 @@ def copy_of(reader: Any) -> Any:
 
 def name_of(model: Any) -> str:
     return str(model.ModelTag or type(model).__name__)
+
+
+def spacecraft_name(sim: Any, spacecraft: Any) -> str:
+    """Its tag, with its number among the simulation's spacecraft if another has the same one."""
+    name = getattr(spacecraft, "ModelTag", "") or "spacecraft"
+    alike = [
+        model
+        for model in models_in(sim)
+        if isinstance(model, Spacecraft) and (model.ModelTag or "spacecraft") == name
+    ]
+    number = next((k for k, model in enumerate(alike, 1) if model is spacecraft), 0)
+    return f"{name}#{number}" if len(alike) > 1 and number else name
 
 
 def _source_of(sim: Any, reader: Any) -> Any:

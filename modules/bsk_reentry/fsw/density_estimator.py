@@ -1,10 +1,10 @@
 """The EKF, as a module."""
 
 import math
-from collections import Counter
+from collections import Counter, deque
 
 import numpy as np
-from Basilisk.architecture import messaging
+from Basilisk.architecture import bskLogging, messaging
 
 from bsk_reentry.control.timing import Metronome
 from bsk_reentry.earth.environment import TERMS
@@ -12,13 +12,41 @@ from bsk_reentry.estimation.estimator import Estimation
 from bsk_reentry.estimation.inertial_filter import InertialFilter
 from bsk_reentry.estimation.inertial_model import BIAS, SENSOR_BIAS, SLOW, STATES
 from bsk_reentry.fsw.guidance_reference import GuidanceReference, Turn
-from bsk_reentry.ports.base import NANO, Module, refuse
+from bsk_reentry.ports.base import NANO, Module, log, refuse
 from bsk_reentry.ports.geometry import cb_in
 from bsk_reentry.ports.messages import NEVER, Reader, Writer
 from bsk_reentry.ports.origin import Origin
 from bsk_reentry.support.errors import InputError
 
 _TERM_SLOTS = 12  # the length of a SmallBodyNavMsg's state
+_RECENT, _TOO_MANY = 10, 4  # fixes: a few wild ones are not worth a warning
+
+
+def lasting_ratio(state: np.ndarray, covariance: np.ndarray) -> tuple[float, float]:
+    """The inertial filter's true over modelled drag, and its sigma, without the brief terms."""
+    ratio, lasting = math.exp(min(state[BIAS] + state[SLOW], 700)), slice(BIAS, SLOW + 1)
+    return ratio, ratio * math.sqrt(abs(covariance[lasting, lasting].sum()))
+
+
+class RejectionAlarm:
+    """Tells when so many of the recent fixes were rejected that the estimate is in doubt."""
+
+    def __init__(self) -> None:
+        self._used: deque[bool] = deque(maxlen=_RECENT)
+        self._is_raised = False
+
+    def note(self, t: float, used: bool) -> str:
+        """Take note of one fix. Returns the warning's text when a run of rejections begins."""
+        self._used.append(used)
+        rejected = self._used.count(False)
+        was_raised, self._is_raised = self._is_raised, rejected >= (1 if self._is_raised else _TOO_MANY)
+        if was_raised or not self._is_raised:
+            return ""
+        return (
+            f"at {t:.0f} s the filter has rejected {rejected} of the last {len(self._used)} fixes, "
+            "so its density is not to be trusted. The fixes are wild or noisier than "
+            "control.position_sigma_m, or its gravity and air are not the simulation's."
+        )
 
 
 class DensityEstimator(Module):
@@ -56,9 +84,7 @@ class DensityEstimator(Module):
         """True drag over the onboard model's, and its standard deviation. Brief gusts aside."""
         if self._reference.settings.filter == "relative":
             return float(1 + self.state[4]), math.sqrt(abs(self.covariance[4, 4]))
-        ratio = float(np.exp(self.state[BIAS] + self.state[SLOW]))
-        lasting = slice(BIAS, SLOW + 1)
-        return ratio, ratio * math.sqrt(abs(self.covariance[lasting, lasting].sum()))
+        return lasting_ratio(self.state, self.covariance)
 
     @property
     def fix_sigmas(self) -> tuple[float, float]:
@@ -97,6 +123,7 @@ class DensityEstimator(Module):
         sensing = reference.plan.vehicle if self._imu else None
         self._estimation = Estimation(reference.settings, reference.model, sensing)
         self._last_reading, self._sensed, self._sensed_for = t, 0.0, 0.0
+        self._alarm: RejectionAlarm | None = RejectionAlarm()
         self._metronome = Metronome(reference.plan.start)
         self._last_fix, self._last_call, self._last_step = NEVER, t, t
         self._cb, self._cb_integral = reference.plan.schedule.at(t), 0.0
@@ -130,7 +157,11 @@ class DensityEstimator(Module):
             self._last_fix = written
             self._estimation.predict(fix_time, cb, plan)
             then = reference if written == nanos else plan.state_at(fix_time)
-            self._estimation.take(fix_time, self._origin.centred(self._fix.read(), written), then)
+            fix = self._origin.centred(self._fix.read(), written)
+            used = self._estimation.take(fix_time, fix, then)
+            if self._alarm and (text := self._alarm.note(t, used)):
+                log(self, text, bskLogging.BSK_WARNING)
+                self._alarm = None  # once is enough; `warnings` has the counts
         self._estimation.predict(t, cb, plan)
         if self._imu:
             self._estimation.sense(self._sensed / (self._sensed_for or 1.0), self._sensed_for)

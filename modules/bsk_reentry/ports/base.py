@@ -1,6 +1,8 @@
 """The modules' base classes, and their ways to refuse and to warn."""
 
 import inspect
+from collections.abc import Iterator
+from contextlib import contextmanager
 from types import SimpleNamespace
 from typing import Any, NoReturn
 
@@ -15,7 +17,12 @@ NANO = 1e-9
 
 
 class Module(sysModel.SysModel):
-    """A Python module, tagged with its class's name."""
+    """A Python module, tagged with its class's name.
+
+    `spacecraft_name` is set in a user's simulation, which may have several, for its refusals.
+    """
+
+    spacecraft_name = ""
 
     def __init__(self) -> None:
         super().__init__()
@@ -67,14 +74,51 @@ class CompiledModule(_Interpreted if JIT_IS_OFF else NumbaModel):  # type: ignor
         quickened(super().Reset)(nanos)
 
 
+class Refusal(BaseException):
+    """Carries an error out of a module. Basilisk prints the traceback of any `Exception` there."""
+
+
+_catchers: list[None] = []
+
+
+@contextmanager
+def catching_refusals() -> Iterator[None]:
+    """In here `refuse` raises a `Refusal`, in any thread. The caller is to raise the real error."""
+    _catchers.append(None)
+    try:
+        yield
+    finally:
+        _catchers.pop()
+
+
 def refuse(module: Any, error: Exception) -> NoReturn:
     """Raise `error`, and keep it on the module: Basilisk's thread passes on only a RuntimeError."""
-    module.failure = error
-    raise error
+    module.failure = naming(getattr(module, "spacecraft_name", ""), error)
+    raise Refusal(error) if _catchers else error
+
+
+def naming(spacecraft: str, error: Exception) -> Exception:
+    """The same error, which now begins with the spacecraft's name."""
+    if spacecraft and not str(error).startswith((f"{spacecraft}.", f"{spacecraft}:")):
+        error.args = (f"{spacecraft}: {error}",)
+    return error
 
 
 def warn(module: Any, kind: str, text: str) -> None:
     """Count trouble in the module's `warnings`, and log the first of its kind."""
     module.warnings[kind] += 1
     if module.warnings[kind] == 1:
-        module.bskLogger.bskLog(bskLogging.BSK_WARNING, f"{module.ModelTag}: {text}")
+        vars(module).setdefault("_warning_texts", {})[kind] = text
+        log(module, text, bskLogging.BSK_WARNING)
+
+
+def warning_texts(module: Any) -> list[str]:
+    """What `warn` logged of each kind that the module still counts."""
+    texts = vars(module).get("_warning_texts", {})
+    return [text for kind, text in texts.items() if module.warnings[kind]]
+
+
+def log(module: Any, text: str, level: int = bskLogging.BSK_INFORMATION) -> None:
+    """Write a line to Basilisk's log, after the module's tag."""
+    # The logger takes a printf format.
+    module.bskLogger.bskLog(level, f"{module.ModelTag}: {text}".replace("%", "%%"))

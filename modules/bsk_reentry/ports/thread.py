@@ -1,10 +1,11 @@
 """Basilisk runs modules in a thread of its own. This is what that takes."""
 
 import ctypes
+from collections.abc import Callable
 from functools import wraps
 from typing import Any
 
-from bsk_reentry.ports.base import Module
+from bsk_reentry.ports.base import Module, Refusal, catching_refusals
 from bsk_reentry.ports.order import models_in, places_in
 
 
@@ -36,17 +37,25 @@ def show_module_errors(sim: Any) -> None:
             module.Reset(0)
         initialize()
 
-    @wraps(execute)
-    def execute_with_cause() -> None:
+    sim.InitializeSimulation = _with_cause(sim, checked_initialize)
+    sim.ExecuteSimulation = _with_cause(sim, execute)
+
+
+def _with_cause(sim: Any, method: Callable[[], None]) -> Callable[[], None]:
+    @wraps(method)
+    def call() -> None:
         try:
-            execute()
+            with catching_refusals():
+                method()
+        except Refusal as refusal:
+            raise refusal.args[0] from None
         except RuntimeError:
             for module in _our_modules(sim):
                 if failure := getattr(module, "failure", None):
                     raise failure from None
             raise
 
-    sim.InitializeSimulation, sim.ExecuteSimulation = checked_initialize, execute_with_cause
+    return call
 
 
 def _our_modules(sim: Any) -> list[Module]:

@@ -1,0 +1,163 @@
+"""The density estimator alone, in a simulation that someone else built."""
+
+from collections import Counter
+from dataclasses import dataclass
+from datetime import UTC, datetime
+from typing import Any
+
+from Basilisk.architecture import messaging
+from Basilisk.simulation.dragDynamicEffector import DragDynamicEffector
+
+from bsk_reentry.control.settings import ControlSettings, control_preset
+from bsk_reentry.drop_in import checks
+from bsk_reentry.drop_in.findings import Findings, find_world
+from bsk_reentry.drop_in.read_planet import Attitude
+from bsk_reentry.drop_in.reading import read_world
+from bsk_reentry.drop_in.scene import scene_of
+from bsk_reentry.drop_in.survey import Survey
+from bsk_reentry.drop_in.wiring import install, link_planet, refusals_named
+from bsk_reentry.earth.indices import check_covered
+from bsk_reentry.earth.weather import SpaceWeather
+from bsk_reentry.fsw.density_observer import DensityObserver
+from bsk_reentry.mission.mission import default_weather
+from bsk_reentry.support.errors import InputError
+from bsk_reentry.support.settings import with_defaults
+from bsk_reentry.trajectory.nominal import NominalModel
+
+_FIX_STEP_S = 60.0  # the controller's ten minutes would take an hour to find a wrong model
+_FLOOR_KM = 100.0  # air that ends above this gets a warning
+
+
+@dataclass(frozen=True, eq=False)
+class DensityEstimation:
+    """The modules that `add_density_estimator` added."""
+
+    estimator: DensityObserver
+    survey: Survey
+
+    @property
+    def atmoOutMsg(self) -> Any:
+        """An `AtmoPropsMsg`, whose `neutralDensity` is the estimate at the spacecraft."""
+        return self.estimator.atmoOutMsg
+
+    @property
+    def drag_ratio(self) -> tuple[float, float]:
+        """True drag over the onboard model's, and its standard deviation."""
+        return self.estimator.drag_ratio
+
+    @property
+    def notes(self) -> list[str]:
+        """What was taken from the simulation. It is known after the first few steps."""
+        return self.survey.notes
+
+    @property
+    def warnings(self) -> Counter[str]:
+        """How often each kind of trouble has been met."""
+        return self.estimator.warnings + self.survey.warnings
+
+
+class _Ballistics:
+    """The spacecraft's Cb as it is known on board.
+
+    The hub's mass and the effector's drag coefficient are read at the call, so that a later
+    dispersion of them is unknown. The area, and the mass of tanks and panels, are followed.
+    """
+
+    def __init__(self, spacecraft: Any, drag: Any) -> None:
+        self._spacecraft, self._hub_mass, self._drag = spacecraft, spacecraft.hub.mHub, drag
+        self._is_effector = isinstance(drag, DragDynamicEffector)
+        self._coefficient = drag.coreParams.dragCoeff if self._is_effector else 0.0
+        self._has_parts = True
+
+    def __call__(self) -> float:
+        geometry = self._drag.coreParams if self._is_effector else self._drag.read()
+        added = self._added_mass() if self._has_parts else 0.0
+        coefficient = self._coefficient or geometry.dragCoeff
+        return float(coefficient * geometry.projectedArea / (2 * (self._hub_mass + added)))
+
+    def note(self) -> str:
+        """Once the spacecraft has written its mass."""
+        self._has_parts = self._added_mass() > 0
+        text = f"The mass is {self._hub_mass + self._added_mass():g} kg, and Cb {self():.4g} m²/kg."
+        changed = self._coefficient and self._drag.coreParams.dragCoeff != self._coefficient
+        if changed or self._spacecraft.hub.mHub != self._hub_mass:
+            text += (
+                " The hub's mass or the drag coefficient was changed after the call. That is "
+                "unknown on board, and shows as density."
+            )
+        return text
+
+    def _added_mass(self) -> float:
+        craft = self._spacecraft
+        return float(max(craft.scMassOutMsg.read().massSC - craft.hub.mHub, 0.0))
+
+
+def add_density_estimator(
+    sim: Any,
+    task_name: str,
+    *,
+    spacecraft: Any,
+    fixes: Any,
+    drag: Any,
+    epoch: datetime,
+    planet: Any = None,
+    control: ControlSettings | None = None,
+    weather: SpaceWeather | None = None,
+) -> DensityEstimation:
+    """Add the density estimator to the end of a task. Nothing is steered. Time zero is `epoch`.
+
+    `spacecraft` is already in a task, and `fixes` is a `NavTransMsg` of it. `drag` is its
+    `DragDynamicEffector`, or else a `DragGeometryMsg` of its area and drag coefficient.
+
+    Mass, gravity, air and the Earth are read from the simulation as `add_targeted_reentry` reads
+    them. `planet`, `control` and `weather` overrule that as they do there.
+    """
+    with refusals_named(sim, spacecraft):
+        checks.check_places(sim, task_name, spacecraft)
+        checks.check_message("fixes", fixes, "NavTransMsg")
+        if planet is not None:
+            checks.check_message("planet", planet, "SpicePlanetStateMsg")
+        control, record = _checked_control(control), weather or default_weather()
+        _check_drag(drag)
+        if not isinstance(epoch, datetime) or epoch.tzinfo is None:
+            raise InputError(f"epoch = {epoch!r} is not a datetime with a time zone.")
+        epoch = epoch.astimezone(UTC)
+        check_covered(record, epoch)
+        effector = drag if isinstance(drag, DragDynamicEffector) else None
+        scene = scene_of(sim, spacecraft, effector, fixes, planet)
+        reading, ballistics = read_world(scene, control, _FLOOR_KM), _Ballistics(spacecraft, drag)
+
+    def load(attitudes: list[Attitude]) -> Findings:
+        found = find_world(scene, reading, attitudes, epoch, record)
+        found.notes.insert(0, ballistics.note())
+        estimator.load(
+            NominalModel(epoch, found.weather, reading.control, surroundings=found.surroundings)
+        )
+        return found
+
+    estimator, survey = DensityObserver(reading.control, ballistics), Survey(scene, reading, load)
+    estimator.navInMsg.subscribeTo(fixes)
+    planets = link_planet(scene, [estimator, survey])
+    install(
+        scene, task_name, before=planets, after=[survey], software=[estimator], fix_reader=estimator
+    )
+    return DensityEstimation(estimator, survey)
+
+
+def _checked_control(control: ControlSettings | None) -> ControlSettings:
+    control = control_preset() if control is None else control
+    if not isinstance(control, ControlSettings) or control.filter != "inertial":
+        raise InputError(
+            "control: with no plan to be relative to, the estimator needs the inertial filter. "
+            'Give control_preset("precision", ...), or leave it out.'
+        )
+    return with_defaults(control, step_s=_FIX_STEP_S)
+
+
+def _check_drag(drag: Any) -> None:
+    kinds = DragDynamicEffector, messaging.DragGeometryMsg, messaging.DragGeometryMsg_C
+    if not isinstance(drag, kinds):
+        raise InputError(
+            f"drag is a {type(drag).__name__}, which has no one area. Give a DragDynamicEffector, "
+            "or a DragGeometryMsg such as FacetArea's dragOutMsg."
+        )

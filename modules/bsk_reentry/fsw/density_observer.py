@@ -1,0 +1,97 @@
+"""The inertial filter alone, for a spacecraft that is not being steered."""
+
+import math
+from collections import Counter
+from collections.abc import Callable
+
+from Basilisk.architecture import messaging
+
+from bsk_reentry.earth.environment import density_at
+from bsk_reentry.earth.orientation import dcm_at
+from bsk_reentry.estimation.estimator import Estimation
+from bsk_reentry.estimation.inertial_filter import InertialFilter
+from bsk_reentry.estimation.settings import FilterSettings
+from bsk_reentry.fsw.density_estimator import RejectionAlarm, lasting_ratio
+from bsk_reentry.ports.base import NANO, Module, warn
+from bsk_reentry.ports.messages import NEVER, Reader, Writer
+from bsk_reentry.ports.origin import Origin
+from bsk_reentry.trajectory.nominal import NominalModel
+
+_OUTPUT_STEP = 10**9  # [ns]: it works no more often than this
+_PATIENCE_S = 3600.0  # without a usable fix, beyond the filter's step
+
+
+class DensityObserver(Module):
+    """Estimates the density at the spacecraft from its fixes. It needs no plan and no target.
+
+    It takes a fix every `settings.step_s`, and writes at each of its task's steps, but at most
+    once a second. `cb` gives the spacecraft's present Cb [m²/kg]. It idles until `load`.
+    """
+
+    def __init__(self, settings: FilterSettings, cb: Callable[[], float]) -> None:
+        super().__init__()
+        self.navInMsg = messaging.NavTransMsgReader()
+        self.planetInMsg = messaging.SpicePlanetStateMsgReader()
+        self.atmoOutMsg = messaging.AtmoPropsMsg()
+        self.navOutMsg = messaging.NavTransMsg()
+        self._settings, self._cb = settings, cb
+        self._model: NominalModel | None = None
+        self._estimation: Estimation | None = None
+        self.warnings: Counter[str] = Counter()
+        self.drag_ratio = math.nan, math.nan
+
+    def load(self, model: NominalModel) -> None:
+        """Start the filter in this world."""
+        self._model, self._world = model, model.nowcast(0)
+        self._estimation = Estimation(self._settings, model)
+        self.warnings = self._estimation.warnings
+
+    def Reset(self, nanos: int) -> None:
+        self._fix, self._origin = Reader(self, "navInMsg"), Origin(self)
+        self._air, self._nav = Writer(self, "atmoOutMsg"), Writer(self, "navOutMsg")
+        self._alarm, self._last_fix, self._used_at = RejectionAlarm(), NEVER, nanos * NANO
+        self._last_call = self._last_step = nanos
+        self._cb_integral, self._due, self.drag_ratio = 0.0, nanos, (math.nan, math.nan)
+        self._estimation, self.warnings = None, Counter()
+        if self._model and nanos:  # a Reset in flight keeps the model
+            self.load(self._model)
+
+    def UpdateState(self, nanos: int) -> None:
+        cb, estimation = self._cb(), self._estimation
+        if not 0 < cb < math.inf:
+            warn(self, "no_drag", f"at {nanos * NANO:.0f} s the spacecraft's Cb is {cb:g}.")
+            cb = 0.0
+        self._cb_integral += cb * (nanos - self._last_call)
+        self._last_call = nanos
+        if estimation is None or nanos < self._due:
+            return
+        mean_cb = self._cb_integral / (nanos - self._last_step) if self._cb_integral else cb
+        self._take_fix(estimation, nanos, mean_cb)
+        self._last_step, self._cb_integral, self._due = nanos, 0.0, nanos + _OUTPUT_STEP
+        estimation.predict(nanos * NANO, mean_cb, None)
+        if isinstance(estimation.filter, InertialFilter):
+            self._write(nanos, estimation.filter)
+
+    def _take_fix(self, estimation: Estimation, nanos: int, cb: float) -> None:
+        written, step = self._fix.written_at(), self._settings.step_s
+        is_due = self._last_fix == NEVER or (written - self._last_fix) * NANO >= step * (1 - 1e-6)
+        if is_due and self._last_step <= written <= nanos:
+            self._last_fix, t = written, written * NANO
+            estimation.predict(t, cb, None)
+            used = estimation.take(t, self._origin.centred(self._fix.read(), written), None)
+            self._used_at = t if used else self._used_at
+            if text := self._alarm.note(t, used):
+                warn(self, "fixes_rejected", text)
+        if nanos * NANO > self._used_at + step + _PATIENCE_S:
+            text = f"navInMsg has had no usable fix since {self._used_at:.0f} s."
+            warn(self, "no_fixes", f"{text} Any density that is written is the model's alone.")
+
+    def _write(self, nanos: int, estimate: InertialFilter) -> None:
+        """The filter's own density is the one that the spacecraft feels, which is some seconds old."""
+        state, world, t = estimate.state, self._world, nanos * NANO
+        position = dcm_at(world.orientation, t) @ state[:3] if world.air.turns else state[:3]
+        modelled = density_at(world.air, world.indices, t, tuple(position.tolist()))
+        ratio = estimate.density(0.0) / estimate.model_density if estimate.model_density else 1.0
+        self.drag_ratio = lasting_ratio(state, estimate.covariance)
+        self._air.write(nanos, neutralDensity=ratio * modelled)
+        self._nav.write(nanos, timeTag=t, r_BN_N=state[:3], v_BN_N=state[3:6])
