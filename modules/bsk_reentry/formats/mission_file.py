@@ -1,10 +1,9 @@
 """Mission files: TOML in, a `Mission` out. `docs/missions.md` lists the keys."""
 
 import math
-import re
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import fields, replace
+from dataclasses import fields
 from functools import reduce
 from pathlib import Path
 from typing import Any
@@ -14,6 +13,7 @@ from bsk_reentry.earth.weather import MAX_AP, SpaceWeather
 from bsk_reentry.formats.mission_ground import GROUND_KEYS, read_ground
 from bsk_reentry.formats.mission_orbit import ORBIT_KEYS, read_start
 from bsk_reentry.formats.mission_stations import read_stations
+from bsk_reentry.formats.mission_target import TARGET_KEYS, read_targets
 from bsk_reentry.formats.mission_vehicle import VEHICLE_KEYS, read_vehicle
 from bsk_reentry.formats.text import read_text
 from bsk_reentry.formats.toml_tables import Table, parse_toml
@@ -21,12 +21,9 @@ from bsk_reentry.formats.weather_files import read_weather
 from bsk_reentry.mission.mission import Mission, default_weather
 from bsk_reentry.mission.truth import TruthSettings, truth_preset
 from bsk_reentry.support.errors import InputError
-from bsk_reentry.trajectory.target import POINT_NEMO, SAFEST, Target
 
 FORMAT = 3  # each only adds keys to the one before
 
-_NAMED_TARGETS = {"pointnemo": POINT_NEMO, SAFEST: Target(name=SAFEST)}
-_SAME_PLACE_M = 200e3
 _INDICES = {"f107": (30, 400), "f107_mean": (30, 400), "ap": (0, MAX_AP)}
 _LABELS = ("name", "object_id", "catalog_number")  # by default the orbit file's
 _MISSION_FIELDS = (*_LABELS, "seed", "ut1_minus_utc_s")
@@ -34,7 +31,7 @@ _TOP_KEYS = ("format", "epoch", *_MISSION_FIELDS)
 _TABLE_KEYS = {
     "orbit": list(ORBIT_KEYS),
     "vehicle": VEHICLE_KEYS,
-    "target": [item.name for item in fields(Target)],
+    "target": TARGET_KEYS,
     "weather": ["files", *_INDICES],
     "control": [item.name for item in fields(ControlSettings) if item.metadata],
     "truth": [item.name for item in fields(TruthSettings)],
@@ -48,7 +45,7 @@ def read_mission(path: Path | str) -> Mission:
     with naming(path):
         top = parse_toml(text)
         check_layout(top)
-        start, target = read_start(top, folder), _target(top.table("target"))
+        start = read_start(top, folder)
         weather = weather_of(top.table("weather"), folder)
         labels = {key: getattr(start, key, None) for key in _LABELS}
         given = {key: top.values[key] for key in _MISSION_FIELDS if key in top}
@@ -56,8 +53,7 @@ def read_mission(path: Path | str) -> Mission:
             epoch=start.epoch,
             state=start.state,
             vehicle=read_vehicle(top.table("vehicle"), folder, weather, start.epoch),
-            target=target,
-            alternates=tuple(_alternate(table, target) for table in top.tables("alternates")),
+            **read_targets(top, folder),
             control=control_preset(**_choices_in_lower_case(top.table("control"))),
             truth=truth_preset(**_choices_in_lower_case(top.table("truth"))),
             weather=weather,
@@ -100,33 +96,6 @@ def _check_placed(table: Table, known: list[str]) -> None:
                 f"{table.path(key)} is in the wrong place. Move it {' or '.join(homes)}."
             )
     table.allow(known)
-
-
-def _target(table: Table) -> Target:
-    name = table.text("name") if "name" in table else ""
-    place = _NAMED_TARGETS.get(re.sub(r"[\s_-]", "", name.lower()))
-    if name and "lat_deg" not in table and "lon_deg" not in table:
-        if place is None:
-            raise InputError(
-                f"target.name = {name!r} is not a known place. Give lat_deg and lon_deg beside "
-                f"it, or use {' or '.join(map(str, _NAMED_TARGETS.values()))}."
-            )
-        return replace(place, **{key: v for key, v in table.values.items() if key != "name"})
-    table.require(["lat_deg", "lon_deg"], 'Give both coordinates, or name = "Point Nemo".')
-    target = Target(**table.values)
-    if place and place.chosen and math.dist(place.position, target.position) > _SAME_PLACE_M:
-        raise InputError(
-            f"target.name = {name!r} is at ({place.lat_deg:g}°, {place.lon_deg:g}°), far from the "
-            "coordinates beside it. Remove the name or the coordinates."
-        )
-    return target
-
-
-def _alternate(table: Table, target: Target) -> Target:
-    try:
-        return _target(Table("target", {"alt_km": target.alt_km} | table.values))
-    except InputError as error:
-        raise InputError(str(error).replace("target.", f"{table.name}.")) from None
 
 
 def _choices_in_lower_case(table: Table) -> dict[str, Any]:

@@ -19,7 +19,7 @@ from bsk_reentry.support.atomic import write_atomically
 from bsk_reentry.support.errors import InputError
 from bsk_reentry.support.own_code import summarised
 from bsk_reentry.trajectory.plan import Plan
-from bsk_reentry.trajectory.target import describe_point
+from bsk_reentry.trajectory.target import describe_point, describe_target
 
 _STATE_COLUMNS = ("x_m", "y_m", "z_m", "vx_m_s", "vy_m_s", "vz_m_s")
 _COMMON_NAMES = ("summary.json", "schedule.csv", "trajectory.csv", "report.html")
@@ -127,7 +127,7 @@ def plan_summary(outlook: Outlook) -> dict[str, Any]:
         "epoch_utc": utc_text(plan.epoch),
         "entry_utc": utc_text(utc_after(plan.epoch, plan.end)),
         "duration_s": plan.end,
-        "target": asdict(plan.target),
+        "target": describe_target(plan.target),
         "entry": describe_point(plan.entry),
         "guidance_error_km": plan.guidance_error_km,
         "control_margin": plan.control_margin,

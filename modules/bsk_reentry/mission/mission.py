@@ -21,7 +21,8 @@ from bsk_reentry.impact.model import GroundModel
 from bsk_reentry.impact.settings import MAX_FRAGMENTS, Descent, Fragment, KeepOut
 from bsk_reentry.mission.conditions import conditions_of
 from bsk_reentry.mission.truth import TruthSettings, truth_preset
-from bsk_reentry.planning.first_plan import aimed_at_its_end, first_plan
+from bsk_reentry.planning.first_plan import aimed_at_its_end
+from bsk_reentry.planning.planner import Start, make_plan
 from bsk_reentry.support.errors import InputError
 from bsk_reentry.support.settings import check_settings, setting
 from bsk_reentry.trajectory.nominal import NominalModel, Surroundings
@@ -94,7 +95,10 @@ class Mission:
         if self.fragments:
             ground = GroundModel(self.epoch, vehicle, self.fragments, self.descent, self.keep_out)
         targets = self.target, *self.alternates
-        return OnboardMission(self.control, onboard_model(self), vehicle, targets, ground)
+        model, identity = onboard_model(self), self.object_id or self.name
+        return OnboardMission(
+            self.control, model, vehicle, targets, ground, self.stations, identity
+        )
 
     def accepts(self, target: Target) -> bool:
         """Whether a plan to `target` serves this mission."""
@@ -162,7 +166,8 @@ def flown_vehicle(mission: Mission) -> Vehicle:
 
 def plan(mission: Mission) -> Plan:
     """Plan the mission's decay. Raises `UnreachableTarget`, with what can be reached."""
-    return first_plan(mission.onboard, np.asarray(mission.state), 0.0, conditions_of(mission.truth))
+    start = Start(0.0, np.asarray(mission.state))
+    return make_plan(mission.onboard, start, conditions=conditions_of(mission.truth)).plan
 
 
 def reach(mission: Mission) -> Reach:

@@ -23,9 +23,9 @@ from bsk_reentry.simulation.outlook import Outlook, outlook_of
 from bsk_reentry.simulation.true_fall import true_sky
 from bsk_reentry.support.own_code import summarised
 from bsk_reentry.trajectory.plan import Plan
-from bsk_reentry.trajectory.target import Target, describe_point
+from bsk_reentry.trajectory.target import Target, describe_point, describe_target
 
-SUMMARY_FORMAT = 2
+SUMMARY_FORMAT = 3  # each only adds keys to the one before
 
 _TWO_ORBITS_S = 10800.0
 
@@ -84,6 +84,8 @@ class Flight:
         """
         if self.fell_back or self.target.is_safest:
             return not self.fell_back
+        if self.target.has_area:
+            return bool(self.target.contains(self._arrival))
         if self.replans and not self.replans[-1].reached:
             return False
         control = self.mission.control
@@ -211,7 +213,7 @@ class Flight:
             "epoch_utc": utc_text(mission.epoch),
             "entry_utc": utc_text(self.entry_time),
             "duration_s": self.duration_s,
-            "target": asdict(self.target),
+            "target": describe_target(self.target),
             "target_reached": self.target_reached,
             "entry": describe_point(self.entry),
             "miss_km": self.miss_km,
