@@ -17,13 +17,13 @@ from bsk_reentry.earth.index_rows import (
     Indices,
     indices_at,
 )
-from bsk_reentry.earth.weather import SpaceWeather
+from bsk_reentry.earth.solar_cycle import forecast_level, towards_cycle
+from bsk_reentry.earth.weather import RADIO_BURST, SpaceWeather
 from bsk_reentry.support.errors import InputError
 
 __all__ = ["AP", "DAY_OF_YEAR", "F107", "F107_MEAN", "SLOT", "Indices", "indices_at"]
 
 HISTORY_DAYS = 3  # MSIS looks 57 hours back
-RADIO_BURST = 400.0  # [sfu] a flux above this does not heat the air
 FLUX_MEMORY_DAYS = 10.0  # the time constant with which the flux forgets its latest value
 
 _SOLAR_ROTATION_DAYS = 27
@@ -62,8 +62,9 @@ def nowcast_indices(weather: SpaceWeather, epoch: datetime) -> Indices:
 def forecast_indices(weather: SpaceWeather, epoch: datetime, issued: float) -> Indices:
     """A forecast made `issued` seconds from the epoch, from nothing observed after that.
 
-    Flux and Ap relax from their latest values to their trailing means. Once the record has no
-    observations left, its own predictions are what an operator would have, and are used instead.
+    Flux and Ap relax from their latest values to their trailing means, and after two months the
+    mean flux joins the solar cycle. Once the record has no observations left, its own predictions
+    are what an operator would have, and are used instead.
     """
     first, last = _span(weather, epoch)
     now = min(int((_day_second(epoch) + issued) // SLOT), 8 * (last - first) - 1)
@@ -74,10 +75,14 @@ def forecast_indices(weather: SpaceWeather, epoch: datetime, issued: float) -> I
     past_ap = weather.ap.ravel()[max(slot - 8 * _SOLAR_ROTATION_DAYS, 0) : slot]
     usual_ap = np.median(past_ap[np.isfinite(past_ap)])
     lead = np.maximum(np.arange(8 * MAX_FLIGHT_DAYS) - now, 0)
+    trend = np.full(MAX_FLIGHT_DAYS, mean)
+    if not weather.is_constant:
+        level = forecast_level(weather, today, MAX_FLIGHT_DAYS)
+        trend = towards_cycle(mean, level, np.arange(MAX_FLIGHT_DAYS))
     return _smooth_indices(
         epoch,
-        mean + (flux - mean) * _FLUX_KEPT.take(lead, mode="clip"),
-        mean,
+        trend[lead // 8] + (flux - mean) * _FLUX_KEPT.take(lead, mode="clip"),
+        trend[lead // 8],
         usual_ap + (past_ap[-8:].mean() - usual_ap) * _AP_KEPT.take(lead, mode="clip"),
     )
 

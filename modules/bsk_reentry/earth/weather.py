@@ -17,8 +17,9 @@ from bsk_reentry.support.errors import InputError
 FIRST_DAY = date(1957, 1, 1)
 LAST_DAY = date(2100, 12, 31)
 MAX_AP = 400.0  # the top of the ap scale
+RADIO_BURST = 400.0  # [sfu] a flux above this does not heat the air
+MEAN_DAYS = 81
 
-_MEAN_DAYS = 81
 _MISSING = -1  # in place of a Source
 _PACKED_FORMAT = 1
 _INDICES = ("f107", "f107_mean", "ap", "ap_daily")
@@ -63,6 +64,11 @@ class SpaceWeather:
     def last_day(self) -> date:
         """The day of the last row."""
         return self._day(len(self.f107) - 1)
+
+    @property
+    def is_constant(self) -> bool:
+        """Whether it ends in constant indices, which a user chose in place of the solar cycle."""
+        return bool(self.source[-1] == Source.CONSTANT)
 
     @cached_property
     def observed_days(self) -> int:
@@ -236,7 +242,7 @@ def _load_bundled() -> SpaceWeather:
 
 
 def _window_sum(daily: np.ndarray) -> np.ndarray:
-    return np.convolve(np.pad(daily, _MEAN_DAYS // 2), np.ones(_MEAN_DAYS), "valid")
+    return np.convolve(np.pad(daily, MEAN_DAYS // 2), np.ones(MEAN_DAYS), "valid")
 
 
 def _range_text(values: np.ndarray) -> str:

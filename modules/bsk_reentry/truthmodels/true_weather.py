@@ -12,8 +12,8 @@ import numpy as np
 from scipy.ndimage import uniform_filter1d
 
 from bsk_reentry.earth.constants import MAX_FLIGHT_DAYS
-from bsk_reentry.earth.indices import FLUX_MEMORY_DAYS, RADIO_BURST
-from bsk_reentry.earth.weather import MAX_AP, SpaceWeather, centred_mean
+from bsk_reentry.earth.indices import FLUX_MEMORY_DAYS
+from bsk_reentry.earth.weather import MAX_AP, RADIO_BURST, SpaceWeather, centred_mean
 from bsk_reentry.mission.mission import Mission
 
 _YEAR = 365

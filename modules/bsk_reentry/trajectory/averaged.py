@@ -1,0 +1,206 @@
+"""Years of decay in steps of days: Gauss's equations for drag, averaged over the revolution.
+
+J2 turns the node and the perigee, and the odd zonal harmonics force the eccentricity (Cook 1966).
+With z = e exp(iω), dz/dt = i ω' z + C + drag, which is solved exactly over a step but for the drag.
+
+Each step samples NRLMSISE-00 at points spread evenly round the orbit. Each point also has its own
+time within the step, so that one sum averages over the orbit, the Earth's turn and the weather.
+"""
+
+import cmath
+import math
+from datetime import UTC, datetime
+from typing import NamedTuple
+
+import erfa
+import numpy as np
+from scipy.special import lpmv
+
+from bsk_reentry.earth.constants import DAY, EQUATORIAL_RADIUS, GRAVITY_RADIUS, J2, MU, SPIN
+from bsk_reentry.earth.geodesy import geodetic
+from bsk_reentry.earth.gravity import coefficients
+from bsk_reentry.earth.index_rows import AP, COLUMNS, DAY_OF_YEAR, F107, F107_MEAN
+from bsk_reentry.earth.msis import msis_density, prepare_msis
+from bsk_reentry.earth.orientation import days_from_j2000
+from bsk_reentry.earth.solar_cycle import YEAR_DAYS
+from bsk_reentry.earth.solar_futures import DAILY_AP, FLUX, FLUX_MEAN
+from bsk_reentry.support.compiled import compiled, leaf
+from bsk_reentry.trajectory.mean_elements import INCLINATION
+
+TIME, ELEMENTS = 0, slice(1, 6)  # the columns of a track
+HEIGHT_AT_END = 120e3  # [m] of the mean orbit; from there, less than a revolution is left
+
+_LOWEST_PERIGEE = 80e3  # [m]
+_POINTS, _POINTS_PER_ECCENTRICITY = 12, 150  # the air at perigee takes more to resolve
+# A step may lower the orbit by this much, a small part of the air's scale height, and by a share
+# of the apogee's excess over the mean height.
+_MOST_DROP, _MOST_DROP_SHARE = 2e3, 0.02
+_FIRST_STEP, _LONGEST_STEP, _MOST_GROWTH = 600.0, 30 * DAY, 8.0
+_ODD_DEGREES = np.arange(3, 17, 2)
+_GOLDEN, _SILVER = (math.sqrt(5) - 1) / 2, math.sqrt(2) - 1  # spread samples without a pattern
+_ROOM = 4096  # rows
+
+
+class _Earth(NamedTuple):
+    """At the epoch."""
+
+    angle: float  # [rad] of its rotation
+    day_second: float  # UTC
+    year_day: float  # days since the year began, at the midnight before
+    msis_address: int
+    odd_zonals: np.ndarray  # each degree's part of C, over n (R / a)^degree
+
+
+def fly_averaged(
+    epoch: datetime, weather: np.ndarray, start: np.ndarray, cb: float, until: float
+) -> tuple[np.ndarray, bool]:
+    """The track from the row `start` at a constant `cb` [m²/kg], and whether it ends in an entry.
+
+    A row is the seconds from the epoch and the mean elements. `weather` is a daily history from
+    the epoch's day, which must last to the time `until`.
+    """
+    utc = epoch.astimezone(UTC)
+    midnight = utc.replace(hour=0, minute=0, second=0, microsecond=0)
+    earth = _Earth(
+        float(erfa.era00(erfa.DJ00, days_from_j2000(utc))),
+        (utc - midnight).total_seconds(),
+        utc.timetuple().tm_yday - 1.0,
+        prepare_msis("00"),
+        _odd_zonals(start[ELEMENTS][INCLINATION]),
+    )
+    if earth.day_second + until > len(weather) * DAY:
+        raise ValueError("The weather ends before the flight does.")
+    pieces, entered = [np.array([start], float)], False
+    while not entered and pieces[-1][-1, TIME] < until:
+        track = np.empty((_ROOM, len(start)))
+        track[0] = pieces[-1][-1]
+        last, entered = _fly(earth, weather, track, float(cb), float(until), np.empty(COLUMNS))
+        pieces.append(track[1 : last + 1])
+    return np.concatenate(pieces), entered
+
+
+def _odd_zonals(inclination: float) -> np.ndarray:
+    n = _ODD_DEGREES
+    zonal = -coefficients()[0][n, 0] * np.sqrt(2 * n + 1)
+    legendre = lpmv(1, n, 0.0) * lpmv(1, n, math.cos(inclination))
+    return np.asarray(zonal * (n - 1) / (n * (n + 1)) * legendre)
+
+
+@leaf
+def _secular_rates(earth: _Earth, a: float, e: float, i: float) -> tuple[float, float, float]:
+    """Of the node and the perigee [rad/s], and the forcing C [1/s]."""
+    n, ratio = math.sqrt(MU / a**3), GRAVITY_RADIUS / a
+    turning = 1.5 * n * J2 * (ratio / (1 - e * e)) ** 2
+    forcing, power = 0.0, ratio
+    for k in range(len(earth.odd_zonals)):
+        power *= ratio * ratio
+        forcing += n * power * earth.odd_zonals[k]
+    return -turning * math.cos(i), turning * (2 - 2.5 * math.sin(i) ** 2), forcing
+
+
+@leaf
+def _drifted(z: complex, perigee_rate: float, forcing: float, dt: float) -> complex:
+    """The eccentricity vector after `dt` without drag. It holds at the critical inclination too."""
+    half = perigee_rate * dt / 2
+    sinc = math.sin(half) / half if abs(half) > 1e-9 else 1.0
+    turn = cmath.exp(1j * half)
+    return (z * turn + forcing * dt * sinc) * turn
+
+
+@leaf
+def _density(
+    earth: _Earth,
+    weather: np.ndarray,
+    t: float,
+    position: complex,
+    plane: tuple[float, float],
+    indices: np.ndarray,
+) -> float:
+    """At a `position` in the `plane` of this inclination and node. `indices` is scratch space."""
+    inclination, node = plane
+    level = complex(position.real, position.imag * math.cos(inclination))
+    level *= cmath.exp(1j * (node - earth.angle - SPIN * t))
+    place = geodetic((level.real, level.imag, position.imag * math.sin(inclination)))
+    clock = earth.day_second + t
+    day = min(int(clock / DAY), len(weather) - 1)
+    indices[DAY_OF_YEAR] = math.floor((earth.year_day + day) % YEAR_DAYS) + 1
+    indices[F107], indices[F107_MEAN] = weather[day, FLUX], weather[day, FLUX_MEAN]
+    for column in range(AP, COLUMNS):
+        indices[column] = weather[day, DAILY_AP]
+    return msis_density(earth.msis_address, indices, clock % DAY, place)
+
+
+@leaf
+def _point(a: float, z: complex, i: float, anomaly: float) -> tuple[complex, complex, float]:
+    """At an eccentric anomaly: position and velocity in the plane, and dM/dE.
+
+    The radius has J2's short-period terms, which move it by up to 10 km.
+    """
+    e = abs(z)
+    eta, weight = math.sqrt(1 - e * e), 1 - e * math.cos(anomaly)
+    true = complex(math.cos(anomaly) - e, eta * math.sin(anomaly)) / weight
+    outward, p = true * (z / e if e > 0 else 1 + 0j), a * eta * eta
+    level = (1 - 3 * math.cos(i) ** 2) * (1 + e * true.real / (1 + eta) + 2 * weight / eta)
+    wave = math.sin(i) ** 2 * (outward * outward).real
+    radius = a * weight + J2 * GRAVITY_RADIUS**2 / (4 * p) * (level + wave)
+    velocity = 1j * (outward + z) * math.sqrt(MU / p) * a * weight / radius
+    return radius * outward, velocity, weight
+
+
+@leaf
+def _gauss(r: complex, v: complex, a: float, i: float) -> tuple[float, complex, float]:
+    """The rates of a, z and i under drag in air that turns with the Earth, for ρ Cb = 1/m."""
+    airspeed, across = v - 1j * SPIN * math.cos(i) * r, SPIN * math.sin(i) * r.real
+    speed = math.hypot(abs(airspeed), across)
+    force = -speed * airspeed
+    power, motion = (v.conjugate() * force).real, r.conjugate() * v
+    z_rate = (2 * power * r - (r.conjugate() * force).real * v - motion.real * force) / MU
+    return 2 * a * a * power / MU, z_rate, -speed * across * r.real / motion.imag
+
+
+@compiled
+def _fly(
+    earth: _Earth,
+    weather: np.ndarray,
+    track: np.ndarray,
+    cb: float,
+    until: float,
+    indices: np.ndarray,
+) -> tuple[int, bool]:
+    """Fill the rows after the first. Returns the last one filled, and whether it is the entry."""
+    t, a, z = track[0, 0], track[0, 1], complex(track[0, 2], track[0, 3])
+    i, node = track[0, 4], track[0, 5]
+    a_rate, z_rate, h, row = 0.0, 0j, _FIRST_STEP, 0
+    while True:
+        height = a - EQUATORIAL_RADIUS
+        entered = height <= HEIGHT_AT_END or height - a * abs(z) <= _LOWEST_PERIGEE
+        if entered or t >= until or row + 1 == len(track):
+            return row, entered
+        h = min(h, until - t)
+        node_rate, perigee_rate, forcing = _secular_rates(earth, a + a_rate * h / 2, abs(z), i)
+        points = _POINTS + int(_POINTS_PER_ECCENTRICITY * abs(z))
+        a_sum, z_sum, i_sum = 0.0, 0j, 0.0
+        for k in range(points):
+            # The last step's drag carries the elements to each point's own time.
+            dt = h * (((row * points + k) * _GOLDEN) % 1)
+            turn = cmath.exp(1j * perigee_rate * dt)
+            a_then = a + a_rate * dt
+            z_then = _drifted(z, perigee_rate, forcing, dt) + z_rate * dt * turn
+            anomaly = 2 * math.pi * (k + (row * _SILVER) % 1) / points
+            r, v, weight = _point(a_then, z_then, i, anomaly)
+            density = _density(earth, weather, t + dt, r, (i, node + node_rate * dt), indices)
+            share, rates = density * cb * weight / points, _gauss(r, v, a_then, i)
+            a_sum += share * rates[0]
+            z_sum += share * rates[1] * turn.conjugate()
+            i_sum += share * rates[2]
+        drop = _MOST_DROP + _MOST_DROP_SHARE * a * abs(z)
+        if -a_sum * h > 3 * drop:  # far more drag than the step was chosen for
+            h = drop / -a_sum
+            continue
+        a_rate, z_rate = a_sum, z_sum * cmath.exp(1j * perigee_rate * h)
+        z = _drifted(z, perigee_rate, forcing, h) + z_rate * h
+        t = until if h == until - t else t + h
+        a, i, node, row = a + a_rate * h, i + i_sum * h, node + node_rate * h, row + 1
+        track[row, 0], track[row, 1], track[row, 2], track[row, 3] = t, a, z.real, z.imag
+        track[row, 4], track[row, 5] = i, node
+        h = min(_MOST_GROWTH * h, _LONGEST_STEP, drop / -a_rate)

@@ -1,0 +1,142 @@
+"""One orbit's decay over years, in many equally likely futures of the Sun and of its own drag."""
+
+import math
+from collections.abc import Callable
+from datetime import date, datetime
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import ndtri
+
+from bsk_reentry.earth.constants import DAY, EQUATORIAL_RADIUS
+from bsk_reentry.earth.solar_cycle import YEAR_DAYS
+from bsk_reentry.earth.solar_futures import WeatherFutures
+from bsk_reentry.earth.weather import SpaceWeather
+from bsk_reentry.trajectory.averaged import ELEMENTS, TIME, fly_averaged
+from bsk_reentry.trajectory.mean_elements import AXIS, mean_elements
+
+YEAR = YEAR_DAYS * DAY
+LONGEST_YEARS = 100
+DRAG_SIGMA = 0.2
+"""Of ln(true drag / modelled drag) over years: about 15 % each for Cd A and for MSIS's bias."""
+FUTURES = 200
+
+Progress = Callable[[float], None]
+"""Is told the share of some work that is done."""
+
+
+class Percentiles(NamedTuple):
+    """The 5th, the 50th and the 95th. `inf` stands for a time beyond the longest that is flown."""
+
+    p05: float
+    p50: float
+    p95: float
+
+    @classmethod
+    def of(cls, values: np.ndarray) -> "Percentiles":
+        return cls(*np.quantile(values, [0.05, 0.5, 0.95], method="inverted_cdf").tolist())
+
+
+class MeanDecay(NamedTuple):
+    """A track of mean elements, and whether it ends in an entry."""
+
+    track: np.ndarray
+    entered: bool
+
+    @property
+    def entry(self) -> float:
+        """Seconds from the epoch, or `inf`."""
+        return float(self.track[-1, TIME]) if self.entered else math.inf
+
+    @property
+    def heights(self) -> np.ndarray:
+        """The mean semi-major axis less the equatorial radius [m], at each row."""
+        return np.asarray(self.track[:, ELEMENTS][:, AXIS] - EQUATORIAL_RADIUS)
+
+    def time_at(self, height: float) -> float:
+        """When it sinks to this height [m], or `inf`."""
+        return float(np.interp(-height, -self.heights, self.track[:, TIME], right=math.inf))
+
+
+class LongDecay:
+    """From a GCRF `state`. Each future has its own weather, and its own lasting factor on drag."""
+
+    def __init__(
+        self,
+        epoch: datetime,
+        state: np.ndarray,
+        weather: SpaceWeather,
+        *,
+        drag_sigma: float = DRAG_SIGMA,
+        as_of: date | None = None,
+        futures: int = FUTURES,
+        seed: int = 0,
+    ) -> None:
+        self.epoch, self.futures = epoch, futures
+        self.start = np.array([0.0, *mean_elements(epoch, state)])
+        days = math.ceil(LONGEST_YEARS * YEAR_DAYS) + 2
+        self.weather = WeatherFutures(weather, epoch.date(), days, futures, as_of, seed)
+        levels = np.random.default_rng([seed, 1]).permutation(futures) + 0.5
+        self._drag_factors = np.exp(drag_sigma * ndtri(levels / futures))
+        self._histories: dict[int, np.ndarray] = {}
+        self._decays: dict[float, list[MeanDecay]] = {}
+
+    def fly(
+        self,
+        future: int,
+        cb: float,
+        start: np.ndarray | None = None,
+        until: float = LONGEST_YEARS * YEAR,
+    ) -> MeanDecay:
+        """One future at a constant `cb` [m²/kg], from the epoch or from a row of a track."""
+        if future not in self._histories:
+            self._histories[future] = self.weather.history(future).astype(np.float32)
+        weather, drag = self._histories[future], cb * self._drag_factors[future]
+        start = self.start if start is None else start
+        return MeanDecay(*fly_averaged(self.epoch, weather, start, drag, until))
+
+    def decays(self, cb: float, progress: Progress | None = None) -> list[MeanDecay]:
+        """Every future at a constant `cb`, to its entry or for 100 years."""
+        if cb not in self._decays:
+            decays = []
+            for future in range(self.futures):
+                decays.append(self.fly(future, cb))
+                if progress:
+                    progress((future + 1) / self.futures)
+            self._decays[cb] = decays
+        return self._decays[cb]
+
+    def entries(self, cb: float) -> np.ndarray:
+        """Each future's seconds to entry at a constant `cb`, or `inf`."""
+        return np.array([decay.entry for decay in self.decays(cb)])
+
+    def row_at(self, future: int, cb: float, t: float) -> np.ndarray:
+        """Where a future stands at time `t`, if it has flown at `cb` until then."""
+        track = self.decays(cb)[future].track
+        before = track[np.searchsorted(track[:, TIME], t, side="right") - 1]
+        return np.asarray(self.fly(future, cb, before, t).track[-1])
+
+    def latest_switch(self, low: float, high: float, deadline: float, share: float) -> float | None:
+        """The last time to go from Cb `low` to `high` so that this share is down by `deadline`.
+
+        It is `None` if the epoch is already too late, and the deadline if `low` is enough.
+        """
+        needed = math.ceil(share * self.futures - 1e-9)
+        anyway = self.entries(low) <= deadline
+        undecided = np.flatnonzero(~anyway & (self.entries(high) <= deadline))
+        needed -= int(anyway.sum())
+        if needed <= 0:
+            return deadline
+        if needed > len(undecided):
+            return None
+        early, late = 0.0, deadline
+        while late - early > DAY:
+            # A future that is in time from a later switch is in time from any earlier one, so
+            # only those whose own latest switch lies between `early` and `late` are flown again.
+            t = (early + late) / 2
+            down = [self.fly(k, high, self.row_at(k, low, t), deadline).entered for k in undecided]
+            if sum(down) >= needed:
+                early, undecided = t, undecided[down]
+            else:
+                late, undecided, needed = t, undecided[~np.array(down)], needed - sum(down)
+        return early
