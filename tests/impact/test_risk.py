@@ -31,7 +31,7 @@ def tight():
 
 
 def test_a_spread_keeps_the_core_of_its_draws_and_has_more_in_its_tails():
-    spread = Spread.of(500 + normal_draws(1000), upsets=True)
+    spread = Spread.of(500 + normal_draws(1000), anomalies=True)
     assert spread.quantile(0.75) == pytest.approx(500 + 674, rel=0.05)
     assert 1e-2 > spread.below(np.array([-4500.0]), 0)[0] > 1000 * norm.cdf(-5)
 

@@ -9,7 +9,7 @@ from pyproj import Geod
 import bsk_reentry as br
 from bsk_reentry.impact import people
 from bsk_reentry.impact.footprint import Footprint
-from bsk_reentry.impact.land import clearance_km, land_distance_km
+from bsk_reentry.impact.land import clearance_km, land_distance_km, outlined_land
 from bsk_reentry.impact.track import Track, directions, lat_lon
 from impact.falls import coasted
 from support import EPOCH, orbit, short_flight
@@ -86,7 +86,26 @@ def test_people_are_in_delhi_and_not_in_the_southern_ocean_and_grow_only_after_2
 
 
 def test_point_nemo_is_at_its_published_distance_from_land():
-    assert land_distance_km(-48.8767, -123.3933)[0] == pytest.approx(2688, abs=8)
+    # The nearest islet, Motu Nui, lies in a peopled cell, and all of that counts.
+    corner_km = WGS84.inv(-123.3933, -48.8767, -110, -28)[2] / 1e3
+    assert land_distance_km(-48.8767, -123.3933)[0] == pytest.approx(corner_km, abs=1)
+    shore = shapely.get_coordinates(outlined_land())
+    metres = WGS84.inv(*np.broadcast_arrays(-123.3933, -48.8767, *shore.T))[2]
+    assert metres.min() / 1e3 == pytest.approx(2688, abs=8)
+
+
+def test_inhabited_atolls_are_land():
+    woleai, palmerston, enewetak = (7.37, 143.9), (-18.05, -163.17), (11.34, 162.33)
+    assert not land_distance_km(*np.transpose([woleai, palmerston, enewetak])).any()
+    assert land_distance_km(7.37, 142.5)[0] < 100
+
+
+def test_ice_shelves_are_land_and_the_seas_before_them_are_not():
+    ross, ronne, amery, larsen_c = (-81, -178), (-78.5, -61), (-69.7, 71), (-67.5, -62.5)
+    halley, neumayer = (-75.57, -25.52), (-70.67, -8.27)  # stations on shelves
+    shelves = np.transpose([ross, ronne, amery, larsen_c, halley, neumayer])
+    assert not land_distance_km(*shelves).any()
+    assert land_distance_km([-74, -72], [-175, -42]).min() > 300
 
 
 def test_land_includes_small_islands_the_south_pole_and_both_sides_of_the_antimeridian():
@@ -103,5 +122,5 @@ def test_land_includes_small_islands_the_south_pole_and_both_sides_of_the_antime
 
 def test_a_shape_that_holds_an_island_is_not_clear_of_land():
     assert clearance_km(shapely.box(-112, -30, -106, -25)) == 0
-    south_of_easter_island = shapely.box(-112, -31, -106, -30)
-    assert clearance_km(south_of_easter_island) == pytest.approx((30 - 27.2) * 110.8, abs=4)
+    south_of_easter_island = shapely.box(-112, -31, -106, -30)  # whose cell ends at 28° S
+    assert clearance_km(south_of_easter_island) == pytest.approx((30 - 28) * 110.8, abs=4)

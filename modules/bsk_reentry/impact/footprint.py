@@ -17,6 +17,7 @@ _OVERLAP_KM = 1.0
 _STEP_KM, _POLAR_DEG, _POLAR_REFINEMENT = 20.0, 85.0, 20
 _WIDEST_KM = 5000.0  # to either side; the edges of a wider strip would fold over
 _SHARES_PAST_THE_ENDS = 0.2, 0.35, 0.5, 0.65, 0.8, 0.9
+_CORNER_STEP_KM = 1000.0  # over this much, the track leaves a great circle by under 3 km
 _TOLERANCE_DEG = 5e-4
 
 
@@ -61,6 +62,17 @@ class Footprint:
         """Latitudes and longitudes [deg], evenly spaced from its start to its end."""
         along = np.linspace(*self.along_km, count)
         return lat_lon(self.track.direction(along, sum(self.left_km) / 2))
+
+    def corners(self) -> list[tuple[float, tuple[float, float], tuple[float, float]]]:
+        """From its start [km], and the latitude and longitude [deg] of its left and right edges."""
+        along = np.linspace(*self.along_km, math.ceil(self.length_km / _CORNER_STEP_KM) + 1)
+        right, left = (
+            np.transpose(lat_lon(self.track.direction(along, km))) for km in self.left_km
+        )
+        distances = (along - along[0]).tolist()
+        return list(
+            zip(distances, map(tuple, left.tolist()), map(tuple, right.tolist()), strict=True)
+        )
 
     def holds(self, lat_deg: Any, lon_deg: Any) -> Any:
         return shapely.intersects_xy(self.shape, lon_deg, lat_deg)

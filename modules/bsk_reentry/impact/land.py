@@ -1,4 +1,8 @@
-"""Land, from Natural Earth's 1:10 million outlines, and shapes in longitude and latitude."""
+"""What counts as land, and shapes in longitude and latitude.
+
+Natural Earth's 1:10 million outlines lack many inhabited atolls and all ice shelves. So land is
+those outlines, every cell of the population grid in which somebody lives, and the ice shelves.
+"""
 
 import math
 from functools import cache
@@ -12,6 +16,8 @@ from pyproj import Geod
 from scipy.spatial import KDTree
 from shapely.affinity import translate
 
+from bsk_reentry.impact.ice_shelves import ice_shelves
+from bsk_reentry.impact.people import density_grid
 from bsk_reentry.impact.track import EARTH_RADIUS_KM, directions
 
 UNITS_A_DEGREE = 1000  # of the bundled outlines
@@ -20,8 +26,8 @@ _WGS84 = Geod(ellps="WGS84")
 
 
 @cache
-def land() -> Any:
-    """All land, as one shapely geometry."""
+def outlined_land() -> Any:
+    """The land of the bundled outlines, as one shapely geometry."""
     with (files("bsk_reentry.earth") / "data" / "coast.npz").open("rb") as file:
         table = np.load(file)
         points = np.cumsum(table["steps"], axis=1).T / UNITS_A_DEGREE
@@ -32,12 +38,24 @@ def land() -> Any:
     return shape
 
 
+@cache
+def added_land() -> Any:
+    """The peopled cells and the ice shelves, as one shapely geometry."""
+    steps = np.diff(np.pad(density_grid() > 0, ((0, 0), (1, 1))).astype(int), axis=1)
+    (rows, west), (_, east) = np.nonzero(steps > 0), np.nonzero(steps < 0)
+    runs = shapely.box(west - 180, rows - 90, east - 180, rows - 89)
+    shape = shapely.union_all([*runs, ice_shelves()])
+    shapely.prepare(shape)
+    return shape
+
+
 def land_distance_km(lat_deg: ArrayLike, lon_deg: ArrayLike, up_to_km: float = math.inf) -> Any:
     """From each place to the nearest land, on the ellipsoid. Beyond `up_to_km` it may be `inf`."""
     lat, lon = np.atleast_1d(lat_deg), np.atleast_1d(lon_deg)
     coast, tree = _coast()
     distance = np.zeros(lat.shape)
-    at_sea = ~shapely.contains_xy(land(), lon, lat)
+    at_sea = ~shapely.intersects_xy(added_land(), lon, lat)
+    at_sea[at_sea] = ~shapely.contains_xy(outlined_land(), lon[at_sea], lat[at_sea])
     lat, lon = lat[at_sea], lon[at_sea]
     limit = 1.01 * up_to_km / EARTH_RADIUS_KM
     chord, nearest = tree.query(directions(lat, lon), distance_upper_bound=limit)
@@ -49,7 +67,7 @@ def land_distance_km(lat_deg: ArrayLike, lon_deg: ArrayLike, up_to_km: float = m
 
 def clearance_km(shape: Any) -> float:
     """From a shape in longitude and latitude to the nearest land."""
-    if land().intersects(shape):
+    if added_land().intersects(shape) or outlined_land().intersects(shape):
         return 0.0
     step = max(shape.length / 2000, _COAST_STEP_DEG)
     lon, lat = shapely.get_coordinates(shapely.segmentize(shape, step)).T
@@ -83,5 +101,9 @@ def cut_at_antimeridian(shape: Any) -> Any:
 
 @cache
 def _coast() -> tuple[np.ndarray, KDTree]:
-    points = shapely.get_coordinates(shapely.segmentize(land().boundary, _COAST_STEP_DEG))
+    outlined, added = (
+        shapely.get_coordinates(shapely.segmentize(shape.boundary, _COAST_STEP_DEG))
+        for shape in (outlined_land(), added_land())
+    )
+    points = np.vstack([outlined[~shapely.contains_xy(added_land(), *outlined.T)], added])
     return points, KDTree(directions(points[:, 1], points[:, 0]), 64, balanced_tree=False)

@@ -19,7 +19,7 @@ from bsk_reentry.impact.debris import (
     sky_of,
 )
 from bsk_reentry.impact.fall import Body, Sky
-from bsk_reentry.impact.safest import Fallout, safest_entries
+from bsk_reentry.impact.safest import DebrisField, safest_entries
 from bsk_reentry.impact.settings import Descent, Fragment, KeepOut
 from bsk_reentry.impact.spread import Spread, normal_draws
 from bsk_reentry.impact.track import Track
@@ -79,14 +79,12 @@ class GroundModel:
         t, state = decay.end, decay.final_state
         impacts = self.impacts(sky_of(world), self.entry(world, t, state, self.vehicle.cb_mid))
         track = Track(world.orientation, t, state, _LONGEST_GLIDE_S)
-        fallout = self.fallout(Spread.of(draws, upsets=True), track, impacts)
-        return safest_entries(
-            decay, world.orientation, self.vehicle, fallout, self.keep_out, alt_km
-        )
+        debris = self.debris_field(Spread.of(draws, anomalies=True), track, impacts)
+        return safest_entries(decay, world.orientation, self.vehicle, debris, self.keep_out, alt_km)
 
-    def fallout(self, spread: Spread, track: Track, impacts: Sequence[Impact]) -> Fallout:
+    def debris_field(self, spread: Spread, track: Track, impacts: Sequence[Impact]) -> DebrisField:
         """For entries that `spread` like this, given the impacts of the one that `track` is of."""
-        return Fallout(
+        return DebrisField(
             spread,
             track.locate(np.array([impact.position for impact in impacts]), ahead=True)[:, 0],
             # If none can do harm, they are still kept away from people.

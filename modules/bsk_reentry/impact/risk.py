@@ -1,9 +1,10 @@
 """The footprint of an entry, and whom it may hit. An estimate, not a finding of compliance."""
 
 import math
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
 from datetime import timedelta
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -12,18 +13,21 @@ from bsk_reentry.earth.environment import World
 from bsk_reentry.impact import people
 from bsk_reentry.impact.debris import Impact, centre_of, sky_of
 from bsk_reentry.impact.footprint import Footprint
+from bsk_reentry.impact.keep_out import KeepOutChance, chances, violations
 from bsk_reentry.impact.land import clearance_km, land_distance_km
 from bsk_reentry.impact.model import GroundModel
-from bsk_reentry.impact.safest import refuge_density
+from bsk_reentry.impact.safest import fall_back_density
 from bsk_reentry.impact.scatter import Scatter
-from bsk_reentry.impact.settings import KeepOut
-from bsk_reentry.impact.spread import CERTAIN, Doubt, Spread
+from bsk_reentry.impact.spread import CERTAIN, EntryUncertainty, Spread
 from bsk_reentry.impact.track import EARTH_RADIUS_KM, SLOWEST_KM_S, Track, lat_lon
+
+RISK_LIMIT = 1e-4
+"""The casualties to expect of one entry that NASA-STD-8719.14 allows."""
 
 _FALLS = 4000
 _CELL_KM = 40.0  # along the track; the population's cells are 111 km
 _NEAR_KM, _FAR_KM = 6e4, 3e5  # the least and the most of the track that is summed, either way
-_SWAY_KM = 20.0  # how much a fall's drift to the side differs from one end of an orbit to another
+_DRIFT_KM = 20.0  # how much a fall's drift to the side differs from one end of an orbit to another
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -41,6 +45,12 @@ class GroundRisk:
     nearest_land_km: float  # from the footprint
     keep_out_violations: tuple[str, ...]  # in sentences
     centre_miss_km: tuple[float, float]  # from its nominal place: the median and the 90 % level
+    draw_chances: Callable[[], tuple[KeepOutChance, ...]] = field(default=tuple, repr=False)
+
+    @cached_property
+    def keep_out_chances(self) -> tuple[KeepOutChance, ...]:
+        """For each keep-out, the chance that any piece lands in it, footprint or no footprint."""
+        return self.draw_chances()
 
     @property
     def centre(self) -> np.ndarray:
@@ -73,6 +83,7 @@ class GroundRisk:
             "population_growth": self.population_growth,
             "nearest_land_km": self.nearest_land_km,
             "keep_out_violations": list(self.keep_out_violations),
+            "keep_out_probabilities": [each._asdict() for each in self.keep_out_chances],
         }
 
 
@@ -81,27 +92,32 @@ def assess(
     world: World,
     entry: tuple[float, np.ndarray, float],
     impacts: Sequence[Impact],
-    doubt: Doubt | None,
+    uncertainty: EntryUncertainty | None,
 ) -> GroundRisk:
     """The risk around `impacts`, which follow from an `entry`: its time, GCRF state and Cb.
 
-    With no `doubt` it has happened, and control can no longer fail.
+    With no `uncertainty` it has happened, and control can no longer fail.
     """
     t, state, cb = entry
-    along, across = doubt.spreads() if doubt else (CERTAIN, CERTAIN)
-    lost = float(np.mean(~doubt.kept)) if doubt else 0.0
+    along, across = uncertainty.spreads() if uncertainty else (CERTAIN, CERTAIN)
+    lost = float(np.mean(~uncertainty.kept)) if uncertainty else 0.0
     span = min(max(_NEAR_KM, 12 * along.sigma_km), _FAR_KM)
     track = Track(world.orientation, t, state, 2 * span / SLOWEST_KM_S)
     start = model.entry(world, t, state, cb)
     scatter = Scatter.of(
-        sky_of(world), start, model.descent, impacts, track, doubt.cb_sigma if doubt else 0.0
+        sky_of(world),
+        start,
+        model.descent,
+        impacts,
+        track,
+        uncertainty.cb_sigma if uncertainty else 0.0,
     )
-    sway = _SWAY_KM * min(along.sigma_km / EARTH_RADIUS_KM, 1)
+    drift = _DRIFT_KM * min(along.sigma_km / EARTH_RADIUS_KM, 1)
 
     random = np.random.default_rng(0)
     least, greatest, centre = scatter.draw(random, _FALLS)
     levels = random.permuted(np.tile((np.arange(_FALLS) + 0.5) / _FALLS, (2, 1)), axis=1)
-    sideways = across.quantile(levels[1]) + random.normal(0, sway, _FALLS)
+    sideways = across.quantile(levels[1]) + random.normal(0, drift, _FALLS)
     shift = np.column_stack([along.quantile(levels[0]), sideways])
     footprint = Footprint.around(track, least + shift, greatest + shift, model.descent.confidence)
     median, high = np.quantile(np.hypot(*(centre + shift).T), [0.5, 0.9])
@@ -109,13 +125,17 @@ def assess(
     anywhere = people.mean_density(math.degrees(math.asin(min(track.highest_sine, 1))))
     growth = people.growth_by(model.epoch + timedelta(seconds=t))
     areas_km2 = np.array([impact.casualty_area_m2 for impact in impacts]) / 1e6
-    densities = _densities(track, span, scatter, (along, across), sway, anywhere)
-    if doubt and lost:
+    densities = _densities(track, span, scatter, (along, across), drift, anywhere)
+    if uncertainty and lost:
         # A fall-back does no worse than flying on beside the track, or than any one revolution.
-        beside = _densities(track, span, scatter, doubt.spreads(True), sway, anywhere)
-        refuge = refuge_density(world.orientation, t, state, model.fallout(along, track, impacts))
-        densities = np.minimum(densities + lost * (refuge - densities), beside)
+        beside = _densities(track, span, scatter, uncertainty.spreads(True), drift, anywhere)
+        fall_back = fall_back_density(
+            world.orientation, t, state, model.debris_field(along, track, impacts)
+        )
+        densities = np.minimum(densities + lost * (fall_back - densities), beside)
     clearance = clearance_km(footprint.shape)
+    failure = model.descent.control_failure_probability if uncertainty else 0.0
+    every_flight = uncertainty.spreads(lost_too=True) if uncertainty and lost else (along, across)
     return GroundRisk(
         impacts=tuple(impacts),
         footprint=footprint,
@@ -123,11 +143,12 @@ def assess(
         casualty_area_m2=sum(impact.casualty_area_m2 for impact in impacts),
         controlled_casualties=float(growth * areas_km2 @ densities),
         uncontrolled_casualties=float(growth * areas_km2.sum() * anywhere),
-        control_failure_probability=model.descent.control_failure_probability if doubt else 0.0,
+        control_failure_probability=failure,
         population_growth=growth,
         nearest_land_km=clearance,
-        keep_out_violations=_violations(model.keep_out, footprint, clearance),
+        keep_out_violations=violations(model.keep_out, footprint, clearance),
         centre_miss_km=(float(median), float(high)),
+        draw_chances=partial(chances, model.keep_out, track, scatter, every_flight, drift, failure),
     )
 
 
@@ -136,7 +157,7 @@ def _densities(
     span: float,
     scatter: Scatter,
     spreads: tuple[Spread, Spread],
-    sway: float,
+    drift: float,
     anywhere: float,
 ) -> np.ndarray:
     """For each kind of fragment, the people a km² to expect where it lands.
@@ -150,7 +171,7 @@ def _densities(
         near = math.hypot(long, along.sigma_km) * np.linspace(-6, 6, 121)
         offsets = np.union1d(np.arange(-span, span, _CELL_KM), near.clip(-span, span))
         edges, below = places[:, 0].mean() + offsets, along.below(offsets, long)
-        wide = math.hypot(wide, sway, places[:, 1].std())
+        wide = math.hypot(wide, drift, places[:, 1].std())
         sides = math.hypot(wide, across.sigma_km) * np.sinh(np.linspace(-3, 3, 31))
         sides += across.quantile(0.5)
         cells = track.direction(_middles(edges)[:, None], places[:, 1].mean() + _middles(sides))
@@ -164,18 +185,6 @@ def _densities(
 
 def _middles(edges: np.ndarray) -> np.ndarray:
     return np.asarray(edges[1:] + edges[:-1]) / 2
-
-
-def _violations(keep_out: KeepOut, footprint: Footprint, clearance: float) -> tuple[str, ...]:
-    found = [
-        f"The footprint reaches into the keep-out zone {name!r}."
-        for name, zone in keep_out.zones.items()
-        if zone.intersects(footprint.shape)
-    ]
-    if clearance < keep_out.land_km:
-        where = f"comes within {clearance:,.0f} km of land" if clearance else "reaches land"
-        found.append(f"The footprint {where}, and keep_out.land_km is {keep_out.land_km:g}.")
-    return tuple(found)
 
 
 def _described(impact: Impact, nearest_land_km: float) -> dict[str, Any]:

@@ -34,7 +34,7 @@ _LAST_RESORT = 20.0  # more than any difference in ln(risk)
 _MOST_ENTRIES, _LEAST_APART_KM = 8, 1e4
 
 
-class Fallout(NamedTuple):
+class DebrisField(NamedTuple):
     """What falls from an entry."""
 
     spread: Spread  # of the entry, along the track
@@ -47,7 +47,7 @@ def safest_entries(
     decay: Decay,
     orientation: Orientation,
     vehicle: Vehicle,
-    fallout: Fallout,
+    debris: DebrisField,
     keep_out: KeepOut,
     alt_km: float,
 ) -> list[tuple[float, Target]]:
@@ -62,13 +62,13 @@ def safest_entries(
     span, rate = abs(window).max() + _TAIL_KM / SLOWEST_KM_S, scaling.sweep[-1] / scaling.total
     track = Track(orientation, decay.end, decay.final_state, span, rate=rate)
     first, last = track.along_at(window)
-    survey = _Survey(track, first, last, fallout.spread)
+    survey = _Survey(track, first, last, debris.spread)
     times, points = decay.end + track.delay_at(survey.along), track.direction(survey.along)
     share = np.log((times - scaling.start) / usual) / margin
-    cost = np.log(survey.densities(fallout) + _NEGLIGIBLE) + (share / _EASY_SHARE) ** 2
+    cost = np.log(survey.densities(debris) + _NEGLIGIBLE) + (share / _EASY_SHARE) ** 2
     cost += _LAST_RESORT * (abs(points[:, 2]) > _NEAR_APEX * track.highest_sine)
     if keep_out:
-        cost += 10 * _LAST_RESORT * np.log1p(survey.trespasses(fallout, keep_out))
+        cost += 10 * _LAST_RESORT * np.log1p(survey.violations(debris, keep_out))
     dips = np.flatnonzero(cost == minimum_filter1d(cost, 2 * round(_LEAST_APART_KM / _STEP_KM) + 1))
     best = dips[np.argsort(cost[dips])][:_MOST_ENTRIES]
     return [
@@ -77,12 +77,12 @@ def safest_entries(
     ]
 
 
-def refuge_density(
-    orientation: Orientation, t: float, state: np.ndarray, fallout: Fallout
+def fall_back_density(
+    orientation: Orientation, t: float, state: np.ndarray, debris: DebrisField
 ) -> float:
     """The people a km² to expect after a late fall-back, with any one revolution to choose from."""
     track = Track(orientation, t, state, DAY + _TAIL_KM / SLOWEST_KM_S)
-    densities = _Survey(track, 0.0, float(track.along_at(DAY)), fallout.spread).densities(fallout)
+    densities = _Survey(track, 0.0, float(track.along_at(DAY)), debris.spread).densities(debris)
     revolution = round(2 * math.pi * track.radius_km / _STEP_KM)
     return float(minimum_filter1d(densities, revolution).mean())
 
@@ -98,15 +98,15 @@ class _Survey:
         self._offsets = _STEP_KM * (np.arange(-tail, tail + 2) - 0.5)
         self._below = spread.below(self._offsets, _FALL_SIGMA_KM)
 
-    def densities(self, fallout: Fallout) -> np.ndarray:
+    def densities(self, debris: DebrisField) -> np.ndarray:
         """For each entry, the people a km² to expect where its fragments land."""
         offsets, beside = self._offsets, np.exp(-(_SIDES**2) / 2)
-        shifted = [np.interp(offsets - km, offsets, self._below) for km in fallout.ranges_km]
-        landed = np.diff(np.average(shifted, axis=0, weights=fallout.weights))
+        shifted = [np.interp(offsets - km, offsets, self._below) for km in debris.ranges_km]
+        landed = np.diff(np.average(shifted, axis=0, weights=debris.weights))
         under = people.density_at(*self._places) @ beside / beside.sum()
         return np.correlate(under, landed.clip(0))
 
-    def trespasses(self, fallout: Fallout, keep_out: KeepOut) -> np.ndarray:
+    def violations(self, debris: DebrisField, keep_out: KeepOut) -> np.ndarray:
         """For each entry, how many steps of its footprint are in or near a keep-out."""
         lat, lon = self._places
         barred = np.zeros(lat.shape, bool)
@@ -117,9 +117,9 @@ class _Survey:
             # Widened, so that a small zone does not slip between the places.
             zones = shapely.GeometryCollection(list(keep_out.zones.values()))
             barred |= shapely.contains_xy(zones.buffer(self._side / _KM_A_DEGREE), lon, lat)
-        outside, middles = (1 - fallout.confidence) / 4, self._offsets[1:] - _STEP_KM / 2
+        outside, middles = (1 - debris.confidence) / 4, self._offsets[1:] - _STEP_KM / 2
         back, front = np.interp([outside, 1 - outside], self._below, self._offsets)
-        held = (back + fallout.ranges_km.min() < middles) & (
-            middles < front + fallout.ranges_km.max()
+        held = (back + debris.ranges_km.min() < middles) & (
+            middles < front + debris.ranges_km.max()
         )
         return np.correlate(1.0 * barred.any(axis=1), 1.0 * held)

@@ -17,6 +17,7 @@ from bsk_reentry.impact.track import Track
 
 _FALLS = 96
 _DRAG_STEP = 0.2  # in ln Cb, either way, for the slope
+_MOST_PIECES = 32  # that are drawn one by one
 
 
 @dataclass(frozen=True, eq=False)
@@ -81,18 +82,37 @@ class Scatter:
         """For each of many falls, as [fall, axis]: the least and greatest of the pieces' places,
         and how far their centre is from its nominal place.
         """
-        group = np.empty(len(self.counts), int)
-        for k, each in enumerate(self.groups):
-            group[each.members] = k
-        mix = random.standard_normal((size, _FALLS)) / math.sqrt(_FALLS - 1)
-        offsets = np.tensordot(mix, self.shared, 1)[:, group]
-        own, level = np.outer(self.own[group], [1, 0]), random.random((size, len(group), 1))
+        offsets, own = self._offsets(random, size)
+        level = random.random((size, len(own), 1))
         counts = self.counts[:, None]
         # The extremes of n normal draws, without making them all.
         least = self.nominal + offsets - own * ndtri((1 - level) ** (1 / counts))
         greatest = self.nominal + offsets + own * ndtri(level ** (1 / counts))
         centre = np.average(offsets + own * ndtri(level) / np.sqrt(counts), 1, self.counts)
         return least.min(axis=1), greatest.max(axis=1), centre
+
+    def draw_pieces(self, random: np.random.Generator, size: int) -> np.ndarray:
+        """[fall, piece, axis]: where each piece lands, in each of many falls.
+
+        A cloud of many pieces is given as points spread evenly between its extremes.
+        """
+        if self.counts.sum() > _MOST_PIECES:
+            least, greatest, _ = self.draw(random, size)
+            along = np.broadcast_to(np.linspace(0, 1, _MOST_PIECES), (size, _MOST_PIECES))
+            shares = np.stack([along, random.permuted(along, axis=1)], axis=-1)
+            return np.asarray(least[:, None] + shares * (greatest - least)[:, None])
+        offsets, own = self._offsets(random, size)
+        places = (self.nominal + offsets).repeat(self.counts, axis=1)
+        noise = random.standard_normal((*places.shape[:2], 1))
+        return np.asarray(places + noise * own.repeat(self.counts, axis=0))
+
+    def _offsets(self, random: np.random.Generator, size: int) -> tuple[np.ndarray, np.ndarray]:
+        """Draws of each kind's shared offset, [fall, kind, axis], and its pieces' own sigmas."""
+        group = np.empty(len(self.counts), int)
+        for k, each in enumerate(self.groups):
+            group[each.members] = k
+        mix = random.standard_normal((size, _FALLS)) / math.sqrt(_FALLS - 1)
+        return np.tensordot(mix, self.shared, 1)[:, group], np.outer(self.own[group], [1, 0])
 
 
 def _with_drag(body: Body, log_factor: float) -> Body:

@@ -53,6 +53,11 @@ class Track:
         along = np.concatenate([[0.0], np.cumsum(speeds)]) * _STEP_S * radius_km
         self._along = along - along[steps]
 
+    @property
+    def period_s(self) -> float:
+        """From one node to the next."""
+        return 2 * math.pi / float(self._rate)
+
     def along_at(self, delay_s: ArrayLike) -> np.ndarray:
         """How far along the track an entry that much later is."""
         return np.asarray(np.interp(np.asarray(delay_s), self._delays, self._along))

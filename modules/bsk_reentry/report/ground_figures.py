@@ -9,7 +9,6 @@ import shapely
 from matplotlib.axes import Axes
 from matplotlib.colors import ListedColormap, LogNorm
 from matplotlib.figure import Figure
-from matplotlib.patches import PathPatch
 from matplotlib.path import Path
 from matplotlib.ticker import MaxNLocator
 from numpy.typing import ArrayLike
@@ -17,9 +16,17 @@ from pyproj import Proj
 
 from bsk_reentry.impact import people
 from bsk_reentry.impact.footprint import Footprint
-from bsk_reentry.impact.land import land
+from bsk_reentry.impact.land import outlined_land
 from bsk_reentry.impact.track import directions, lat_lon
-from bsk_reentry.report.maps import COAST, LAND, SEA, broken_at_date_line, place_text, world_map
+from bsk_reentry.report.maps import (
+    COAST,
+    LAND,
+    SEA,
+    add_area,
+    broken_at_date_line,
+    place_text,
+    world_map,
+)
 from bsk_reentry.report.style import (
     BLUE,
     GREEN,
@@ -92,7 +99,7 @@ def _close_up(axes: Axes, scene: Scene, centre: tuple[float, float], half_km: fl
     style_axes(axes, "East [km]", "North [km]", f"Around {place_text(*centre, digits=1)}")
     x = np.linspace(-half, half, _PIXELS)
     lon, lat = project(*np.meshgrid(x, x), inverse=True)
-    dry, crowd = shapely.contains_xy(land(), lon, lat), people.density_at(lat, lon)
+    dry, crowd = shapely.contains_xy(outlined_land(), lon, lat), people.density_at(lat, lon)
     frame: dict[str, Any] = {"extent": (-half, half, -half, half), "origin": "lower"}
     axes.imshow(dry, cmap=ListedColormap([SEA, LAND]), vmin=0, vmax=1, **frame)
     axes.imshow(np.ma.masked_where(~dry | (crowd < 1), crowd), **_PEOPLE, **frame)
@@ -132,8 +139,7 @@ def _draw(
         paths = [Path(np.column_stack(project(*ring.xy)), closed=True) for ring in rings if ring]
         if paths:
             look = {"facecolor": (colour, 0.35), "linewidth": 0, "zorder": 2}
-            patch = PathPatch(Path.make_compound_path(*paths), label=label * labelled, **look)
-            axes.add_patch(patch)
+            add_area(axes, Path.make_compound_path(*paths), label=label * labelled, **look)
     x, y = project(scene.lon_deg, scene.lat_deg)
     axes.plot(
         x,

@@ -26,13 +26,18 @@ def world_map(axes: Axes, title: str = "", centre_deg: float = 0.0) -> Axes:
     style_axes(axes, "Longitude [°]", "Latitude [°]", title)
     for turn in (0, math.copysign(360, centre_deg)) if centre_deg else (0,):
         outline = _land().transformed(Affine2D().translate(turn, 0))
-        axes.add_patch(PathPatch(outline, facecolor=LAND, edgecolor=COAST, linewidth=0.4, zorder=0))
+        add_area(axes, outline, facecolor=LAND, edgecolor=COAST, linewidth=0.4, zorder=0)
     ticks = range(-360, 361, 60)
     axes.set_xticks(ticks, [f"{x - 360 * round(x / 360)}".replace("-", "−") for x in ticks])
     axes.set(yticks=range(-90, 91, 30), xlim=(centre_deg - 180, centre_deg + 180), ylim=(-90, 90))
     axes.set(aspect="equal", facecolor=SEA)
     axes.spines[:].set(visible=True, color=GREY)
     return axes
+
+
+def add_area(axes: Axes, outline: Path, **look: Any) -> None:
+    """Fill an outline. Measuring one for the limits and the layout would take seconds."""
+    axes.add_artist(PathPatch(outline, in_layout=False, **look))
 
 
 def broken_at_date_line(lat_deg: ArrayLike, lon_deg: ArrayLike) -> tuple[np.ndarray, np.ndarray]:
