@@ -86,8 +86,9 @@ def test_a_nowcast_and_a_forecast_start_from_yesterdays_flux_and_the_last_24_hou
 
 
 def test_a_forecasts_flux_falls_back_to_the_trailing_mean():
-    row, _ = indices_at(forecast_indices(RECORD, EPOCH, 0.0), 200 * 24 * HOUR)
-    assert row[F107] == pytest.approx(125.6, abs=0.05)
+    row, _ = indices_at(forecast_indices(RECORD, EPOCH, 0.0), 60 * 24 * HOUR)
+    assert row[F107_MEAN] == pytest.approx(125.6, abs=0.05)
+    assert row[F107] == pytest.approx(125.6, abs=0.5)
 
 
 @pytest.mark.parametrize("hours", [0.0, 1.5, 16.4, 16.5, 500.0])

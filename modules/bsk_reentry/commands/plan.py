@@ -1,33 +1,64 @@
-"""Say what a mission can reach and how well, and write its plan, schedule and maps."""
+"""Say what a mission can reach and how well, and write its plan, schedule and report.
+
+From high up, it says when steering is to take over from full drag, and plans from there.
+"""
 
 import argparse
 from pathlib import Path
 
 from bsk_reentry.commands import DONE, FAILED
+from bsk_reentry.commands.lifetime import add_lifetime_arguments
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("mission", type=Path, metavar="MISSION.toml", help="the mission file")
     parser.add_argument("--out", type=Path, required=True, metavar="DIR", help="the output folder")
+    add_lifetime_arguments(parser)
 
 
 def run(args: argparse.Namespace) -> int:
     from bsk_reentry.commands.console import announce_compiling
+    from bsk_reentry.commands.progress import staged_progress
     from bsk_reentry.formats.mission_file import naming, read_mission
     from bsk_reentry.formats.run_folder import check_folder, plan_notes, write_plan
+    from bsk_reentry.mission.handover import handed_over
     from bsk_reentry.mission.mission import plan, reach
-    from bsk_reentry.report.plan_report import describe_outlook, describe_plan, write_outlook
+    from bsk_reentry.mission.satellite import Satellite
+    from bsk_reentry.prediction.lifetime import report as lifetime_report
+    from bsk_reentry.prediction.lifetime.estimate import lifetime_of
+    from bsk_reentry.report.advice import gain_warning
+    from bsk_reentry.report.handover_report import describe_handover, handover_summary
+    from bsk_reentry.report.plan_page import Approach, write_plan_page
+    from bsk_reentry.report.plan_report import describe_outlook, describe_plan
     from bsk_reentry.simulation.outlook import outlook_of
 
-    with announce_compiling():
-        mission = read_mission(args.mission)
+    with announce_compiling(), staged_progress() as stage:
+        given = read_mission(args.mission)
         check_folder(args.out, "plan")
+        progress = stage("Flying the lifetime")
+        life = lifetime_of(
+            Satellite.of(given), args.deadline_years, args.drag_sigma, None, progress
+        )
         with naming(args.mission):
+            stage("Planning")
+            mission, handover = handed_over(given, life.decay)
             planned, reachable = plan(mission), reach(mission)
+            stage("Working out the miss and the risk")
             outlook = outlook_of(mission, planned)
-        print(reachable, describe_plan(planned), *plan_notes(mission, planned), sep="\n")
-        print(describe_outlook(outlook))
-        write_plan(outlook, reachable, args.out)
-        write_outlook(outlook, args.out)
-    print(f"The plan, its schedule, its ephemeris and its maps are in {args.out}.")
+            warning = gain_warning(outlook)
+
+        stage("Writing the report")
+        more = {"lifetime": life.findings(), "warning": warning or None}
+        before = []
+        if handover:
+            more["handover"] = handover_summary(given.epoch, handover, planned)
+            before = describe_handover(given.epoch, handover, planned)
+        write_plan(outlook, reachable, args.out, more)
+        approach = Approach(given, lifetime_report.section_of(life), before)
+        page = write_plan_page(outlook, approach, args.out)
+
+    lines = [warning, *(lifetime_report.describe_lifetime(life) if handover else []), *before]
+    lines += [str(reachable), describe_plan(planned), *plan_notes(mission, planned)]
+    print(*filter(None, lines), describe_outlook(outlook), sep="\n")
+    print(f"The report is {page}, with the plan, its schedule and its ephemeris beside it.")
     return FAILED if outlook.ground and outlook.ground.keep_out_violations else DONE

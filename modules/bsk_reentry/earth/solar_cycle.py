@@ -44,7 +44,7 @@ History = tuple[float, ...]
 
 
 class _Shapes(NamedTuple):
-    """Observed cycles. Flux is the excess over the quiet Sun's, as a share of the cycle's height."""
+    """Observed cycles. Flux is the excess over the quiet level, as a share of the height."""
 
     starts: np.ndarray  # [cycle + 1] where each begins in the daily arrays
     flux: np.ndarray

@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from bsk_reentry.formats.geojson_out import footprint_geojson
+from bsk_reentry.impact.keep_out import FALLS
 from bsk_reentry.impact.people import CENSUS_YEAR
 from bsk_reentry.impact.risk import GroundRisk
 from bsk_reentry.impact.track import lat_lon
@@ -14,6 +15,7 @@ from bsk_reentry.report import page
 from bsk_reentry.report.ground_figures import Scene, footprint_figure
 from bsk_reentry.report.maps import place_text
 from bsk_reentry.report.style import png_bytes
+from bsk_reentry.report.wording import chance_text
 from bsk_reentry.simulation.flight import Flight
 from bsk_reentry.simulation.outlook import Outlook, outlook_of
 from bsk_reentry.support.atomic import write_atomically
@@ -24,6 +26,7 @@ CAVEAT = (
 )
 
 _WORTH_SAYING = 0.01
+_MOST_CHANCES = 10
 
 
 def describe_ground(risk: GroundRisk) -> list[str]:
@@ -49,6 +52,7 @@ def describe_ground(risk: GroundRisk) -> list[str]:
         f"{risk.casualty_area_m2:.2f} m², and the population {risk.population_growth:.2f} times "
         f"that of {CENSUS_YEAR}.",
         *risk.keep_out_violations,
+        *_chances_text(risk),
     ]
 
 
@@ -122,6 +126,22 @@ def _write(
     write_atomically(folder / "footprint.geojson", footprint_geojson(planned, flown))
     write_atomically(folder / "footprint.png", png)
     return png
+
+
+def _chances_text(risk: GroundRisk) -> list[str]:
+    """The likeliest keep-outs to be broken by any piece, inside the footprint or not."""
+    ordered = sorted(risk.keep_out_chances, key=lambda each: -each.overall)
+    lines = [
+        f"The chance that any piece lands {each.place} is {chance_text(each.controlled, 1 / FALLS)}"
+        + (
+            f" if control works, and {chance_text(each.overall, 1 / FALLS)} in all."
+            if risk.control_failure_probability
+            else "."
+        )
+        for each in ordered[:_MOST_CHANCES]
+    ]
+    others = len(ordered) - len(lines)
+    return [*lines, f"Another {others} are in summary.json."] if others else lines
 
 
 def _footprint_text(risk: GroundRisk) -> str:

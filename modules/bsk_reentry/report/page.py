@@ -51,6 +51,10 @@ def paragraph(text: str) -> Html:
     return _element("p", text)
 
 
+def bullets(items: Iterable[str]) -> Html:
+    return Html(f"<ul>{''.join(_element('li', item) for item in items)}</ul>")
+
+
 def table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> Html:
     """A table of each cell's `str`. With an empty `header` it has no header row."""
     head = f"<thead>{_row('th', header)}</thead>" if header else ""

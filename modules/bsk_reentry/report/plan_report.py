@@ -15,19 +15,9 @@ from bsk_reentry.trajectory.plan import Plan
 
 def describe_plan(plan: Plan) -> str:
     """Where and when the plan ends, its control margin, and its commands."""
-    vehicle, target = plan.vehicle, plan.target
-    crosses = f"The plan crosses the {target.alt_km:g} km entry interface"
-    miss = f"{plan.guidance_error_km:.2f} km from {target}"
-    when = (
-        f"on {utc_after(plan.epoch, plan.end):%Y-%m-%d at %H:%M:%S} UTC, "
-        f"after {plan.end / DAY:.1f} days"
-    )
+    vehicle = plan.vehicle
     lines = [
-        f"{crosses} {when}, and lands {miss}."
-        if target.on_ground
-        else f"{crosses} {miss}, {when}.",
-        f"Control margin: drag can be raised or lowered by a factor of {plan.control_margin:.2f} "
-        f"all along it (this vehicle's best is {vehicle.margin(vehicle.cb_mid):.2f}).",
+        *plan_sentences(plan),
         f"Schedule, with areas for {vehicle.mass_kg:g} kg and Cd {vehicle.drag_coefficient:g}:",
         *(
             f"  from {utc_after(plan.epoch, t):%Y-%m-%d %H:%M:%S} UTC  "
@@ -36,6 +26,24 @@ def describe_plan(plan: Plan) -> str:
         ),
     ]
     return "\n".join(lines)
+
+
+def plan_sentences(plan: Plan) -> list[str]:
+    """Where and when the plan ends, and its control margin."""
+    vehicle, target = plan.vehicle, plan.target
+    crosses = f"The plan crosses the {target.alt_km:g} km entry interface"
+    miss = f"{plan.guidance_error_km:.2f} km from {target}"
+    when = (
+        f"on {utc_after(plan.epoch, plan.end):%Y-%m-%d at %H:%M:%S} UTC, "
+        f"after {plan.end / DAY:.1f} days"
+    )
+    return [
+        f"{crosses} {when}, and lands {miss}."
+        if target.on_ground
+        else f"{crosses} {miss}, {when}.",
+        f"Control margin: drag can be raised or lowered by a factor of {plan.control_margin:.2f} "
+        f"all along it (this vehicle's best is {vehicle.margin(vehicle.cb_mid):.2f}).",
+    ]
 
 
 def describe_outlook(outlook: Outlook) -> str:
@@ -49,8 +57,11 @@ def describe_outlook(outlook: Outlook) -> str:
     return "\n".join([*lines, *describe_ground(ground), CAVEAT] if ground else lines)
 
 
-def write_outlook(outlook: Outlook, folder: Path) -> None:
-    """Write the map of the expected miss and, given fragments, the footprint's files."""
-    write_atomically(folder / "ground_track.png", png_bytes(expected_miss_figure(outlook)))
-    if outlook.ground:
-        write_footprint(outlook, folder)
+def write_outlook(outlook: Outlook, folder: Path) -> dict[str, bytes]:
+    """Write the map of the expected miss and, given fragments, the footprint's files.
+
+    Returns the pictures by name.
+    """
+    pictures = {"ground_track": png_bytes(expected_miss_figure(outlook))}
+    write_atomically(folder / "ground_track.png", pictures["ground_track"])
+    return pictures | ({"footprint": write_footprint(outlook, folder)} if outlook.ground else {})

@@ -1,18 +1,21 @@
 """What can be said of a plan before it is flown."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any
 
-from bsk_reentry.analysis.expected_miss import ExpectedMiss
+from bsk_reentry.analysis.expectation import Expectation
+from bsk_reentry.analysis.ground_risk import plan_risk
 from bsk_reentry.earth.environment import NO_DENSITY_ERROR, DensityError
 from bsk_reentry.impact.risk import GroundRisk
+from bsk_reentry.mission.conditions import conditions_of
 from bsk_reentry.mission.expectation import expected_miss
 from bsk_reentry.mission.mission import Mission
-from bsk_reentry.planning.first_plan import plan_risk
+from bsk_reentry.planning.planner import Start, make_plan
+from bsk_reentry.support.errors import InputError, UnreachableTarget
 from bsk_reentry.trajectory.plan import Plan
-
-_MISS_FIELDS = "p50_km", "p90_km", "limit", "holds_a_point"
+from bsk_reentry.trajectory.target import SAFEST, Target
 
 
 @dataclass(frozen=True, eq=False)
@@ -21,8 +24,9 @@ class Outlook:
 
     mission: Mission
     plan: Plan
-    expected: ExpectedMiss
+    expected: Expectation
     ground: GroundRisk | None
+    error: DensityError = NO_DENSITY_ERROR  # the estimate that the plan was made with
 
     @property
     def ground_miss_km(self) -> float:
@@ -30,30 +34,48 @@ class Outlook:
         assert self.ground is not None
         return math.dist(self.ground.centre, self.plan.target.position) / 1e3
 
+    @cached_property
+    def safest_risk(self) -> GroundRisk | None:
+        """That of a new plan to the safest entry, if this is not one and one can be reached."""
+        mission, plan = self.mission, self.plan
+        if self.ground is None or plan.target.is_safest:
+            return None
+        safest = Target(name=SAFEST, alt_km=plan.target.alt_km)
+        mission = replace(mission, target=safest, alternates=())
+        start = Start(plan.start, plan.states[0], self.error)
+        try:
+            other = make_plan(mission.onboard, start, conditions=conditions_of(mission.truth)).plan
+        except (InputError, UnreachableTarget):
+            return None
+        return outlook_of(mission, other, error=self.error).ground
+
     def summary(self) -> dict[str, Any]:
         """Its part of `summary.json`."""
-        miss = {name: getattr(self.expected, name) for name in _MISS_FIELDS}
         if self.ground is None:
-            return {"expected_miss_km": miss}
+            return self.expected.summary()
         ground = self.ground.summary()
+        ground["footprint"]["corners"] = [
+            {"along_km": along, "left_lat_lon_deg": list(left), "right_lat_lon_deg": list(right)}
+            for along, left, right in self.ground.footprint.corners()
+        ]
         if self.plan.target.on_ground:
             p50, p90 = self.ground.centre_miss_km
             ground["miss_km"] = self.ground_miss_km
             ground["expected_miss_km"] = {"p50_km": p50, "p90_km": p90}
-        return {"expected_miss_km": miss, "ground": ground}
+        return self.expected.summary() | {"ground": ground}
 
 
 def outlook_of(
     mission: Mission,
     plan: Plan,
-    expected: ExpectedMiss | None = None,
+    expected: Expectation | None = None,
     error: DensityError = NO_DENSITY_ERROR,
 ) -> Outlook:
     """`error` is the estimate that the plan was made with, if it was made in flight."""
     expected = expected or expected_miss(mission, plan)
     miss = expected.downrange_km, expected.crossrange_km
     ground = plan_risk(mission.onboard, plan, miss, error) if mission.fragments else None
-    return Outlook(mission, plan, expected, ground)
+    return Outlook(mission, plan, expected, ground, error)
 
 
 def ground_risk(mission: Mission, plan: Plan) -> GroundRisk:

@@ -22,6 +22,7 @@ from bsk_reentry.earth.gravity import coefficients
 from bsk_reentry.earth.index_rows import AP, COLUMNS, DAY_OF_YEAR, F107, F107_MEAN
 from bsk_reentry.earth.msis import msis_density, prepare_msis
 from bsk_reentry.earth.orientation import days_from_j2000
+from bsk_reentry.earth.profile import tabulated
 from bsk_reentry.earth.solar_cycle import YEAR_DAYS
 from bsk_reentry.earth.solar_futures import DAILY_AP, FLUX, FLUX_MEAN
 from bsk_reentry.support.compiled import compiled, leaf
@@ -35,7 +36,10 @@ _POINTS, _POINTS_PER_ECCENTRICITY = 12, 150  # the air at perigee takes more to 
 # A step may lower the orbit by this much, a small part of the air's scale height, and by a share
 # of the apogee's excess over the mean height.
 _MOST_DROP, _MOST_DROP_SHARE = 2e3, 0.02
-_FIRST_STEP, _LONGEST_STEP, _MOST_GROWTH = 600.0, 30 * DAY, 8.0
+# The last kilometres take so little of a lifetime that their steps may be longer, up to this
+# share of the time so far.
+_MOST_STRETCH, _BRIEF_SHARE = 2.5, 0.02
+_FIRST_STEP, _LONGEST_STEP, _MOST_GROWTH = 600.0, 60 * DAY, 8.0
 _ODD_DEGREES = np.arange(3, 17, 2)
 _GOLDEN, _SILVER = (math.sqrt(5) - 1) / 2, math.sqrt(2) - 1  # spread samples without a pattern
 _ROOM = 4096  # rows
@@ -52,12 +56,13 @@ class _Earth(NamedTuple):
 
 
 def fly_averaged(
-    epoch: datetime, weather: np.ndarray, start: np.ndarray, cb: float, until: float
+    epoch: datetime, weather: np.ndarray, start: np.ndarray, cb: np.ndarray, until: float
 ) -> tuple[np.ndarray, bool]:
-    """The track from the row `start` at a constant `cb` [m²/kg], and whether it ends in an entry.
+    """The track from the row `start` and whether it ends in an entry.
 
     A row is the seconds from the epoch and the mean elements. `weather` is a daily history from
-    the epoch's day, which must last to the time `until`.
+    the epoch's day, which must last to the time `until`. `cb` has a row of heights of the perigee
+    [m] and a row of the Cb [m²/kg] at each.
     """
     utc = epoch.astimezone(UTC)
     midnight = utc.replace(hour=0, minute=0, second=0, microsecond=0)
@@ -74,7 +79,7 @@ def fly_averaged(
     while not entered and pieces[-1][-1, TIME] < until:
         track = np.empty((_ROOM, len(start)))
         track[0] = pieces[-1][-1]
-        last, entered = _fly(earth, weather, track, float(cb), float(until), np.empty(COLUMNS))
+        last, entered = _fly(earth, weather, track, cb, float(until), np.empty(COLUMNS))
         pieces.append(track[1 : last + 1])
     return np.concatenate(pieces), entered
 
@@ -163,7 +168,7 @@ def _fly(
     earth: _Earth,
     weather: np.ndarray,
     track: np.ndarray,
-    cb: float,
+    cb_table: np.ndarray,
     until: float,
     indices: np.ndarray,
 ) -> tuple[int, bool]:
@@ -179,6 +184,7 @@ def _fly(
         h = min(h, until - t)
         node_rate, perigee_rate, forcing = _secular_rates(earth, a + a_rate * h / 2, abs(z), i)
         points = _POINTS + int(_POINTS_PER_ECCENTRICITY * abs(z))
+        cb = tabulated(cb_table, height - a * abs(z) + a_rate * h / 2)
         a_sum, z_sum, i_sum = 0.0, 0j, 0.0
         for k in range(points):
             # The last step's drag carries the elements to each point's own time.
@@ -194,7 +200,7 @@ def _fly(
             z_sum += share * rates[1] * turn.conjugate()
             i_sum += share * rates[2]
         drop = _MOST_DROP + _MOST_DROP_SHARE * a * abs(z)
-        if -a_sum * h > 3 * drop:  # far more drag than the step was chosen for
+        if -a_sum * h > 2 * _MOST_STRETCH * drop:  # far more drag than the step was chosen for
             h = drop / -a_sum
             continue
         a_rate, z_rate = a_sum, z_sum * cmath.exp(1j * perigee_rate * h)
@@ -203,4 +209,6 @@ def _fly(
         a, i, node, row = a + a_rate * h, i + i_sum * h, node + node_rate * h, row + 1
         track[row, 0], track[row, 1], track[row, 2], track[row, 3] = t, a, z.real, z.imag
         track[row, 4], track[row, 5] = i, node
-        h = min(_MOST_GROWTH * h, _LONGEST_STEP, drop / -a_rate)
+        usual = drop / -a_rate
+        stretched = min(_MOST_STRETCH * usual, _BRIEF_SHARE * (t - track[0, 0]))
+        h = min(_MOST_GROWTH * h, _LONGEST_STEP, max(usual, stretched))

@@ -14,6 +14,7 @@ from bsk_reentry.earth.solar_futures import WeatherFutures
 from bsk_reentry.earth.weather import SpaceWeather
 from bsk_reentry.trajectory.averaged import ELEMENTS, TIME, fly_averaged
 from bsk_reentry.trajectory.mean_elements import AXIS, mean_elements
+from bsk_reentry.vehicle.vehicle import Vehicle
 
 YEAR = YEAR_DAYS * DAY
 LONGEST_YEARS = 100
@@ -23,6 +24,27 @@ FUTURES = 200
 
 Progress = Callable[[float], None]
 """Is told the share of some work that is done."""
+
+
+class Drag(NamedTuple):
+    """The Cb [m²/kg] of one way to fly, which for a given shape changes with height [m]."""
+
+    heights: tuple[float, ...]
+    cb: tuple[float, ...]
+
+    @classmethod
+    def fixed(cls, cb: float) -> "Drag":
+        return cls((0.0, 1.0), (cb, cb))
+
+    @classmethod
+    def range_of(cls, vehicle: Vehicle) -> tuple["Drag", "Drag"]:
+        """The least and the most that a vehicle can hold."""
+        heights = (0.0, *(1e3 * row[0] for row in vehicle.cb_by_height if row[0]), 1e8)
+        least, most = zip(*map(vehicle.cb_range_at, heights), strict=True)
+        return cls(heights, least), cls(heights, most)
+
+    def at(self, height: float) -> float:
+        return float(np.interp(height, self.heights, self.cb))
 
 
 class Percentiles(NamedTuple):
@@ -79,45 +101,45 @@ class LongDecay:
         levels = np.random.default_rng([seed, 1]).permutation(futures) + 0.5
         self._drag_factors = np.exp(drag_sigma * ndtri(levels / futures))
         self._histories: dict[int, np.ndarray] = {}
-        self._decays: dict[float, list[MeanDecay]] = {}
+        self._decays: dict[Drag, list[MeanDecay]] = {}
 
     def fly(
         self,
         future: int,
-        cb: float,
+        drag: Drag,
         start: np.ndarray | None = None,
         until: float = LONGEST_YEARS * YEAR,
     ) -> MeanDecay:
-        """One future at a constant `cb` [m²/kg], from the epoch or from a row of a track."""
+        """One future at this drag, from the epoch or from a row of a track."""
         if future not in self._histories:
             self._histories[future] = self.weather.history(future).astype(np.float32)
-        weather, drag = self._histories[future], cb * self._drag_factors[future]
+        weather, cb = self._histories[future], np.array(drag) * [[1], [self._drag_factors[future]]]
         start = self.start if start is None else start
-        return MeanDecay(*fly_averaged(self.epoch, weather, start, drag, until))
+        return MeanDecay(*fly_averaged(self.epoch, weather, start, cb, until))
 
-    def decays(self, cb: float, progress: Progress | None = None) -> list[MeanDecay]:
-        """Every future at a constant `cb`, to its entry or for 100 years."""
-        if cb not in self._decays:
+    def decays(self, drag: Drag, progress: Progress | None = None) -> list[MeanDecay]:
+        """Every future at this drag, to its entry or for 100 years."""
+        if drag not in self._decays:
             decays = []
             for future in range(self.futures):
-                decays.append(self.fly(future, cb))
+                decays.append(self.fly(future, drag))
                 if progress:
                     progress((future + 1) / self.futures)
-            self._decays[cb] = decays
-        return self._decays[cb]
+            self._decays[drag] = decays
+        return self._decays[drag]
 
-    def entries(self, cb: float) -> np.ndarray:
-        """Each future's seconds to entry at a constant `cb`, or `inf`."""
-        return np.array([decay.entry for decay in self.decays(cb)])
+    def entries(self, drag: Drag) -> np.ndarray:
+        """Each future's seconds to entry at this drag, or `inf`."""
+        return np.array([decay.entry for decay in self.decays(drag)])
 
-    def row_at(self, future: int, cb: float, t: float) -> np.ndarray:
-        """Where a future stands at time `t`, if it has flown at `cb` until then."""
-        track = self.decays(cb)[future].track
+    def row_at(self, future: int, drag: Drag, t: float) -> np.ndarray:
+        """Where a future stands at time `t`, if it has flown at this drag until then."""
+        track = self.decays(drag)[future].track
         before = track[np.searchsorted(track[:, TIME], t, side="right") - 1]
-        return np.asarray(self.fly(future, cb, before, t).track[-1])
+        return np.asarray(self.fly(future, drag, before, t).track[-1])
 
-    def latest_switch(self, low: float, high: float, deadline: float, share: float) -> float | None:
-        """The last time to go from Cb `low` to `high` so that this share is down by `deadline`.
+    def latest_switch(self, low: Drag, high: Drag, deadline: float, share: float) -> float | None:
+        """The last time to go from `low` drag to `high` so that this share is down by `deadline`.
 
         It is `None` if the epoch is already too late, and the deadline if `low` is enough.
         """

@@ -1,0 +1,76 @@
+"""An orbit and its drag: all that a lifetime depends on."""
+
+from dataclasses import dataclass
+from datetime import UTC, datetime
+from typing import Any
+
+import numpy as np
+
+from bsk_reentry.earth.constants import EQUATORIAL_RADIUS
+from bsk_reentry.earth.elements import eccentricity, semi_major_axis
+from bsk_reentry.earth.weather import SpaceWeather
+from bsk_reentry.mission.mission import Mission
+from bsk_reentry.support.errors import InputError
+from bsk_reentry.trajectory.long_decay import Drag
+from bsk_reentry.vehicle.vehicle import Vehicle
+
+_LOWEST_PERIGEE, _HIGHEST_APOGEE = 80e3, 2000e3  # [m]
+_OSCULATION = 30e3  # [m] by which J2 may raise an osculating apogee over the mean one
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Satellite:
+    """`state` is the GCRF position [m] and velocity [m/s] at `epoch`."""
+
+    epoch: datetime
+    state: np.ndarray
+    least_drag: Drag
+    most_drag: Drag
+    tumbling: Drag | None
+    weather: SpaceWeather
+    name: str = ""
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "epoch", self.epoch.astimezone(UTC))
+        state = self.state
+        e = eccentricity(state) if state[:3].any() else np.inf
+        if not e < 1:
+            raise InputError("orbit: it is not an ellipse. Check its units and its origin.")
+        perigee, apogee = semi_major_axis(state) * (1 + np.array([-e, e])) - EQUATORIAL_RADIUS
+        if perigee < _LOWEST_PERIGEE:
+            raise InputError(
+                f"orbit: its perigee, at {perigee / 1e3:,.0f} km, is below 80 km, so it comes "
+                "down within a revolution or so. Check its units and its origin."
+            )
+        if apogee > _HIGHEST_APOGEE + _OSCULATION:
+            raise InputError(
+                f"orbit: its apogee, at {apogee / 1e3:,.0f} km, is above the limit of 2,000 km. "
+                "The Sun and the Moon, which are left out here, govern such an orbit's lifetime."
+            )
+
+    @classmethod
+    def of(cls, mission: Mission) -> "Satellite":
+        return cls(
+            epoch=mission.epoch,
+            state=np.asarray(mission.state),
+            weather=mission.weather,
+            name=mission.name,
+            **drags_of(mission.vehicle),
+        )
+
+    @property
+    def drags(self) -> dict[str, Drag]:
+        """Each way to fly that is known, by its name in a summary."""
+        known = {"least_drag": self.least_drag, "most_drag": self.most_drag}
+        return known | ({"tumbling": self.tumbling} if self.tumbling else {})
+
+    @property
+    def has_fixed_area(self) -> bool:
+        return self.least_drag == self.most_drag
+
+
+def drags_of(vehicle: Vehicle) -> dict[str, Any]:
+    """The fields of a `Satellite` that a vehicle gives."""
+    least, most = Drag.range_of(vehicle)
+    tumbling = Drag.fixed(vehicle.cb_tumbling_m2_kg) if vehicle.cb_tumbling_m2_kg else None
+    return {"least_drag": least, "most_drag": most, "tumbling": tumbling}

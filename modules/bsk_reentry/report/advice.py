@@ -1,0 +1,66 @@
+"""Whether steering is worth it, and what is better when it is not."""
+
+from bsk_reentry.impact.risk import RISK_LIMIT, GroundRisk
+from bsk_reentry.report.wording import odds_text
+from bsk_reentry.simulation.outlook import Outlook
+
+_WORTHWHILE = 0.5  # the share of the unsteered risk that steering should leave at most
+
+
+def gain_warning(outlook: Outlook) -> str:
+    """What to say first if steering does not halve the risk, or else ""."""
+    risk = outlook.ground
+    if risk is None or not risk.uncontrolled_casualties:
+        return ""
+    share = risk.expected_casualties / risk.uncontrolled_casualties
+    if share <= _WORTHWHILE:
+        return ""
+    effect = (
+        f"This plan raises the risk, to {share:.2f} times that of not steering"
+        if share > 1
+        else f"Steering cuts the risk by only {100 * (1 - share):.0f} %"
+    )
+    return (
+        f"{effect}: {risk.expected_casualties:.1e} expected casualties, against "
+        f"{risk.uncontrolled_casualties:.1e} unsteered. {_better(outlook, risk)}"
+    )
+
+
+def risk_verdict(risk: GroundRisk) -> str:
+    """The risk steered and unsteered against the limit, in a sentence."""
+    steered, unsteered = (
+        f"{odds_text(each)}, which is {'within' if each <= RISK_LIMIT else 'over'}"
+        for each in (risk.expected_casualties, risk.uncontrolled_casualties)
+    )
+    return (
+        f"The expected casualties are {steered} the limit of 1 in {1 / RISK_LIMIT:,.0f}. "
+        f"Unsteered they are {unsteered} it."
+    )
+
+
+def _better(outlook: Outlook, risk: GroundRisk) -> str:
+    unsteered, failure = risk.uncontrolled_casualties, risk.control_failure_probability
+    safest = outlook.safest_risk
+    if safest and safest.expected_casualties < _WORTHWHILE * min(
+        risk.expected_casualties, unsteered
+    ):
+        return f'Better: target.name = "safest", which gives {safest.expected_casualties:.1e}.'
+    if unsteered > RISK_LIMIT:
+        choice = (
+            "Better: fewer or smaller pieces that survive, or a deorbit burn, since an unsteered "
+            "entry is over the limit of 1 in 10,000."
+        )
+    else:
+        choice = (
+            "Better: hold full drag to the end without steering, which comes down sooner and is "
+            "within the limit of 1 in 10,000."
+        )
+    if safest and safest.expected_casualties < min(risk.expected_casualties, unsteered):
+        choice += f' With target.name = "safest" the risk is {safest.expected_casualties:.1e}.'
+    elif risk.expected_casualties > unsteered:
+        choice += " Do not fly this plan."
+    if failure * unsteered > risk.expected_casualties / 2:
+        return f"{choice} Most of the risk is the {100 * failure:g} % chance that control fails."
+    if outlook.expected.holds_a_point:
+        return choice
+    return f"{choice} For steering to gain more, lift this limit: {outlook.expected.limit}."

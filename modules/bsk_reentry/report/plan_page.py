@@ -1,0 +1,213 @@
+"""The page that `plan` writes, for a team to attach to a debris assessment."""
+
+from collections.abc import Sequence
+from pathlib import Path
+from typing import NamedTuple
+
+from bsk_reentry.earth.clock import utc_after
+from bsk_reentry.formats.run_folder import plan_notes, schedule_rows
+from bsk_reentry.impact.keep_out import FALLS
+from bsk_reentry.impact.people import CENSUS_YEAR
+from bsk_reentry.impact.risk import RISK_LIMIT, GroundRisk
+from bsk_reentry.mission.mission import Mission
+from bsk_reentry.report import page
+from bsk_reentry.report.advice import gain_warning, risk_verdict
+from bsk_reentry.report.flight_report import settings_table
+from bsk_reentry.report.ground_report import CAVEAT, describe_ground, impacts_table
+from bsk_reentry.report.plan_report import plan_sentences, write_outlook
+from bsk_reentry.report.wording import chance_text, odds_text, orbit_rows
+from bsk_reentry.simulation.outlook import Outlook
+from bsk_reentry.support.atomic import write_atomically
+
+_MOST_UNFOLDED_ROWS = 16
+_REVOLUTION_KM = 40e3
+_TOO_LONG = "This footprint goes more than once round the Earth, which is too long for a notice."
+_NO_FRAGMENTS = (
+    "No fragments are listed, so no risk or footprint is given. List what survives the entry "
+    "under [[fragments]]."
+)
+
+
+class LifetimeSection(NamedTuple):
+    """A lifetime, ready for a page."""
+
+    verdict: str  # on the deadline
+    in_time: bool
+    blocks: Sequence[page.Html]
+    assumptions: Sequence[str]
+
+
+class Approach(NamedTuple):
+    """What the page says of the time before the plan begins."""
+
+    mission: Mission  # as it was given, before any hand-over
+    lifetime: LifetimeSection
+    handover: Sequence[str]
+
+
+def write_plan_page(outlook: Outlook, approach: Approach, folder: Path) -> Path:
+    """Write the plan's maps and its page, and return the page's path."""
+    figures, risk, warning = write_outlook(outlook, folder), outlook.ground, gain_warning(outlook)
+    findings = [warning, risk_verdict(risk), *risk.keep_out_violations] if risk else []
+    verdict = " ".join(filter(None, [*findings, approach.lifetime.verdict]))
+    unsafe = risk and (risk.keep_out_violations or risk.expected_casualties > RISK_LIMIT)
+    blocks = [
+        page.paragraph(CAVEAT if risk else "This is an estimate, not a finding of compliance."),
+        page.heading("Inputs"),
+        *_inputs(approach.mission),
+        page.heading("Lifetime"),
+        *approach.lifetime.blocks,
+        page.heading("The plan"),
+        *map(page.paragraph, [*approach.handover, *plan_sentences(outlook.plan)]),
+        _schedule(outlook),
+        page.heading("The entry window and the miss"),
+        *_entry(outlook, figures["ground_track"]),
+        page.heading("Casualty risk"),
+        *(
+            _ground(outlook, risk, figures["footprint"])
+            if risk
+            else [page.paragraph(_NO_FRAGMENTS)]
+        ),
+        page.heading("Assumptions"),
+        page.bullets(_assumptions(outlook, approach)),
+        *_settings(approach.mission),
+    ]
+    name = approach.mission.name
+    title = f"Reentry plan for {name}" if name else "Reentry plan"
+    failed = bool(warning or unsafe or not approach.lifetime.in_time)
+    write_atomically(
+        folder / "report.html", page.render_page(title, verdict, blocks, failed=failed)
+    )
+    return folder / "report.html"
+
+
+def _inputs(mission: Mission) -> list[page.Html]:
+    vehicle = mission.vehicle
+    low, high = vehicle.cb_min_m2_kg, vehicle.cb_max_m2_kg
+    areas = f"{vehicle.area_for(low):.3g} to {vehicle.area_for(high):.3g} m²"
+    floor = vehicle.min_altitude_km
+    rows = [
+        *([("International designator", mission.object_id)] if mission.object_id else []),
+        *orbit_rows(mission.epoch, mission.state, mission.weather),
+        ("Cb = Cd A / (2 m)", f"{low:.3g} to {high:.3g} m²/kg"),
+        ("Area", f"{areas}, for {vehicle.mass_kg:g} kg and Cd {vehicle.drag_coefficient:g}"),
+        ("Control lasts", f"down to {floor:g} km" if floor else "to the entry interface"),
+        ("Targets, in order", "; ".join(map(str, (mission.target, *mission.alternates)))),
+    ]
+    fragments = (
+        (each.name, each.count, f"{each.mass_kg:g} kg", f"{each.area_m2:g} m²")
+        for each in mission.fragments
+    )
+    pieces = page.table(["Surviving fragment", "Count", "Mass", "Area"], fragments)
+    return [page.table([], rows), *([pieces] if mission.fragments else [])]
+
+
+def _schedule(outlook: Outlook) -> page.Html:
+    rows = [(utc, f"{cb:#.4g}", f"{area:#.4g}") for utc, _, cb, area in schedule_rows(outlook.plan)]
+    return _long_table("The schedule", ["From [UTC]", "Cb [m²/kg]", "Area [m²]"], rows)
+
+
+def _entry(outlook: Outlook, png: bytes) -> list[page.Html]:
+    expected, plan = outlook.expected, outlook.plan
+    first, last = expected.entry_window_s
+    windows = {"Entry window, 90 % on the planned pass": (first, last)}
+    if outlook.ground:
+        falls = [impact.time_s - plan.end for impact in outlook.ground.impacts]
+        windows["Impacts of those entries"] = first + min(falls), last + max(falls)
+    rows = [
+        (name, " to ".join(f"{utc_after(plan.epoch, t):%Y-%m-%d %H:%M:%S}" for t in ends) + " UTC")
+        for name, ends in windows.items()
+    ]
+    rows.append(("Chance of the planned pass", chance_text(expected.pass_probability)))
+    caption = "The stretches of the ground track that hold half and nine tenths of the entries."
+    return [page.table([], rows), page.paragraph(str(expected)), page.figure(png, caption)]
+
+
+def _ground(outlook: Outlook, risk: GroundRisk, png: bytes) -> list[page.Html]:
+    failure = risk.control_failure_probability
+    casualties = {"Steered, if control works": risk.controlled_casualties}
+    if failure:
+        name = f"Steered, with a {100 * failure:g} % chance that control fails"
+        casualties[name] = risk.expected_casualties
+    casualties["Unsteered"] = risk.uncontrolled_casualties
+    rows = (
+        (name, odds_text(value), "within" if value <= RISK_LIMIT else "over")
+        for name, value in casualties.items()
+    )
+    corners = [
+        (f"{along:,.0f} km", _notice_place(*left), _notice_place(*right))
+        for along, left, right in risk.footprint.corners()
+    ]
+    return [
+        page.table(["", "Expected casualties", "Against 1 in 10,000"], rows),
+        impacts_table(risk),
+        page.heading("Keep-outs"),
+        *_keep_outs(outlook, risk),
+        page.heading("The footprint"),
+        page.figure(png, describe_ground(risk)[0]),
+        page.paragraph(
+            "Its corners for a notice to mariners and airmen, in the direction of flight. The "
+            "edges are great circles between them. They have no margin beyond the "
+            f"{100 * risk.footprint.confidence:g} % of descent.confidence."
+        ),
+        *([page.paragraph(_TOO_LONG)] if risk.footprint.length_km > _REVOLUTION_KM else []),
+        _long_table("The corners", ["From its start", "Left edge", "Right edge"], corners),
+    ]
+
+
+def _keep_outs(outlook: Outlook, risk: GroundRisk) -> list[page.Html]:
+    if not outlook.mission.keep_out:
+        clearance = risk.nearest_land_km
+        where = f"lies {clearance:,.0f} km from land" if clearance else "reaches land"
+        text = f"None is set. The footprint {where}. Set keep_out.land_km to have that tested."
+        return [page.paragraph(text)]
+    header = ["Chance that any piece lands", "If control works", "With its failure", "Unsteered"]
+    rows = [
+        (
+            each.place,
+            *(chance_text(share, 1 / FALLS) for share in (each.controlled, each.overall)),
+            chance_text(each.uncontrolled, 10 / FALLS),
+        )
+        for each in risk.keep_out_chances
+    ]
+    found = risk.keep_out_violations or ["The footprint keeps out of them all."]
+    return [*map(page.paragraph, found), _long_table("The chances", header, rows)]
+
+
+def _assumptions(outlook: Outlook, approach: Approach) -> list[str]:
+    found = [*approach.lifetime.assumptions, *plan_notes(outlook.mission, outlook.plan)]
+    found.append(outlook.expected.assumes)
+    if risk := outlook.ground:
+        descent = outlook.mission.descent
+        found += [
+            f"The spacecraft breaks up at {descent.breakup_alt_km:g} km. The pieces fall without "
+            "lift, and nothing melts.",
+            "A piece that lands with over 15 J has a casualty area of (0.6 m + √A)², and nobody is "
+            f"sheltered. The population is that of {CENSUS_YEAR} in cells of 1°, times "
+            f"{risk.population_growth:.2f} for its growth. Aircraft and ships are not counted.",
+            "Land includes every cell of 1° in which somebody lives, and Antarctica's ice shelves.",
+        ]
+        if not descent.control_failure_probability:
+            found.append("Control never fails. Set descent.control_failure_probability.")
+    return found
+
+
+def _settings(mission: Mission) -> list[page.Html]:
+    parts = {"Vehicle": mission.vehicle, f"Control: {mission.control.preset}": mission.control}
+    parts |= {f"Truth, for its sensors and air: {mission.truth.preset}": mission.truth}
+    parts |= {"Descent": mission.descent} if mission.fragments else {}
+    return [page.folded(label, [settings_table(settings)]) for label, settings in parts.items()]
+
+
+def _long_table(label: str, header: Sequence[str], rows: Sequence[Sequence[str]]) -> page.Html:
+    table = page.table(header, rows)
+    return page.folded(label, [table]) if len(rows) > _MOST_UNFOLDED_ROWS else table
+
+
+def _notice_place(lat_deg: float, lon_deg: float) -> str:
+    """In degrees and minutes, as notices have them."""
+    parts = []
+    for angle, sides, digits in (lat_deg, "NS", 2), (lon_deg, "EW", 3):
+        degrees, tenths = divmod(round(abs(angle) * 600), 600)
+        parts.append(f"{degrees:0{digits}}° {tenths / 10:04.1f}′ {sides[angle < 0]}")
+    return ", ".join(parts)
