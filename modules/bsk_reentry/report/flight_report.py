@@ -48,6 +48,8 @@ _FIGURES = {
 def save_flight(flight: Flight, folder: Path | str) -> Path:
     """Write a flight's data files, figures and report to `folder`, and return the report's path."""
     folder = Path(folder)
+    if not isinstance(flight, Flight):  # what `add_targeted_reentry` returns
+        flight = flight.flight()
     write_run(flight, folder)
     figures = []
     for name, (draw, caption) in _FIGURES.items():
@@ -138,7 +140,9 @@ def _report(flight: Flight, figures: list[page.Html], ground: list[page.Html]) -
         page.table([], _start(flight)),
         page.folded("Vehicle", [settings_table(flight.plan.vehicle)]),
         page.folded(f"Control: {mission.control.preset}", [settings_table(mission.control)]),
-        page.folded(f"Truth: {mission.truth.preset}", [settings_table(mission.truth)]),
+        page.folded("Your simulation, as it was read", map(page.paragraph, flight.simulation))
+        if flight.simulation
+        else page.folded(f"Truth: {mission.truth.preset}", [settings_table(mission.truth)]),
     ]
     title = f"Simulated reentry of {mission.name}" if mission.name else "Simulated reentry"
     return page.render_page(title, verdict(flight), blocks, failed=bool(failure_of(flight)))
