@@ -2,6 +2,7 @@ from .campaign.definition import Campaign as Campaign
 from .campaign.monte_carlo import ReentryMonteCarlo as ReentryMonteCarlo
 from .control.settings import control_preset as control_preset
 from .drop_in.attach import add_targeted_reentry as add_targeted_reentry
+from .drop_in.density import add_density_estimator as add_density_estimator
 from .earth.elements import state_from_elements as state_from_elements
 from .earth.stations import Station as Station
 from .earth.weather import SpaceWeather as SpaceWeather
