@@ -20,6 +20,7 @@ from .impact.settings import Descent as Descent
 from .impact.settings import Fragment as Fragment
 from .impact.settings import KeepOut as KeepOut
 from .mission.expectation import expected_miss as expected_miss
+from .mission.handover import hand_over as hand_over
 from .mission.mission import Mission as Mission
 from .mission.mission import coast as coast
 from .mission.mission import plan as plan
@@ -27,6 +28,7 @@ from .mission.mission import reach as reach
 from .mission.truth import truth_preset as truth_preset
 from .ports.clock import utc_clock as utc_clock
 from .ports.thread import show_module_errors as show_module_errors
+from .prediction.lifetime.estimate import lifetime as lifetime
 from .report.flight_report import save_flight as save_flight
 from .simulation.flight import Flight as Flight
 from .simulation.outlook import ground_risk as ground_risk

@@ -11,7 +11,17 @@ from importlib.metadata import version
 from bsk_reentry.commands import BAD_INPUT, FAILED, INTERRUPTED
 from bsk_reentry.support.errors import InputError, UnreachableTarget
 
-_COMMANDS = ("init", "weather", "plan", "fly", "campaign", "predict", "estimate", "steer")
+_COMMANDS = (
+    "init",
+    "weather",
+    "lifetime",
+    "plan",
+    "fly",
+    "campaign",
+    "predict",
+    "estimate",
+    "steer",
+)
 
 
 def main(arguments: Sequence[str] | None = None) -> int:

@@ -42,7 +42,17 @@ def test_help_lists_every_command_without_loading_the_numerics():
     command = [sys.executable, "-X", "importtime", "-m", "bsk_reentry", "--help"]
     done = subprocess.run(command, capture_output=True, text=True, check=True)
     listed = re.findall(r"^    (\w+) +[A-Z]", done.stdout, re.M)
-    assert listed == ["init", "weather", "plan", "fly", "campaign", "predict", "estimate", "steer"]
+    assert listed == [
+        "init",
+        "weather",
+        "lifetime",
+        "plan",
+        "fly",
+        "campaign",
+        "predict",
+        "estimate",
+        "steer",
+    ]
     assert not re.search("numpy|Basilisk|matplotlib", done.stderr)
 
 
@@ -57,7 +67,14 @@ def test_plan_says_and_stores_what_can_be_reached(run):
     assert f"factor of {stored['control_margin']:.2f}" in out
     assert f"from {reach['earliest_entry_utc'][:10]}" in out
     written = {path.name for path in Path("out").iterdir()}
-    assert written == {"summary.json", "plan.npz", "schedule.csv", "plan.oem", "ground_track.png"}
+    assert written == {
+        "summary.json",
+        "plan.npz",
+        "schedule.csv",
+        "plan.oem",
+        "ground_track.png",
+        "report.html",
+    }
     assert 0 < stored["expected_miss_km"]["p50_km"] < stored["expected_miss_km"]["p90_km"]
     assert f"The limit: {stored['expected_miss_km']['limit']}" in out
 

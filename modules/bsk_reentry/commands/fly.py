@@ -18,6 +18,7 @@ def run(args: argparse.Namespace) -> int:
     from bsk_reentry.commands.console import announce_compiling, flight_progress
     from bsk_reentry.formats.mission_file import naming, read_mission
     from bsk_reentry.formats.run_folder import check_folder
+    from bsk_reentry.mission.handover import starting_with
     from bsk_reentry.report.flight_report import failure_of, save_flight, verdict
     from bsk_reentry.report.ground_report import describe_landing
     from bsk_reentry.report.plan_report import describe_outlook
@@ -27,6 +28,7 @@ def run(args: argparse.Namespace) -> int:
     with announce_compiling():
         mission = read_mission(args.mission)
         plan = Plan.load(args.plan) if args.plan else None
+        mission = starting_with(mission, plan) if plan else mission
         check_folder(args.out, "fly")
         with naming(args.mission), flight_progress() as progress:
             flight = fly(mission, plan, progress)
