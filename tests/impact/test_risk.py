@@ -6,6 +6,7 @@ import pytest
 import shapely
 from scipy.stats import norm
 
+from bsk_reentry.analysis.ground_risk import plan_risk
 from bsk_reentry.control.settings import control_preset
 from bsk_reentry.impact import people
 from bsk_reentry.impact.aloft import draw_aloft
@@ -13,7 +14,6 @@ from bsk_reentry.impact.debris import impacts_of, sky_of
 from bsk_reentry.impact.settings import Descent, KeepOut
 from bsk_reentry.impact.spread import Spread, normal_draws
 from bsk_reentry.impact.track import lat_lon
-from bsk_reentry.planning.first_plan import plan_risk
 from impact.falls import WHEEL, coasted
 
 NO_FALL_BACK = control_preset("paper")

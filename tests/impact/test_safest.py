@@ -6,9 +6,9 @@ import pytest
 import shapely
 
 import bsk_reentry as br
+from bsk_reentry.analysis.ground_risk import plan_risk
 from bsk_reentry.impact.settings import KeepOut
 from bsk_reentry.impact.spread import normal_draws
-from bsk_reentry.planning.first_plan import plan_risk
 from bsk_reentry.planning.safest_plan import SafestSearch
 from bsk_reentry.simulation.outlook import ground_risk
 from impact.falls import WHEEL

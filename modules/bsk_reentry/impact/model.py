@@ -68,19 +68,26 @@ class GroundModel:
         return on_ellipsoid(counts @ np.array([end[:3] for _, end in ends]))
 
     def safest(
-        self, decay: Decay, world: World, along_km: float | np.ndarray, alt_km: float
+        self,
+        decay: Decay,
+        world: World,
+        along_km: float | np.ndarray,
+        alt_km: float,
+        window: tuple[float, float] = (-np.inf, np.inf),
     ) -> list[tuple[float, Target]]:
         """The times and points of the safest entries in reach, best first.
 
         `decay` is at a constant mid-range Cb. `along_km` is the miss along the track that is to be
-        expected: its standard deviation, or draws.
+        expected: its standard deviation, or draws. Only entries in the `window` [s] are given.
         """
         draws = along_km if isinstance(along_km, np.ndarray) else normal_draws(along_km)
         t, state = decay.end, decay.final_state
         impacts = self.impacts(sky_of(world), self.entry(world, t, state, self.vehicle.cb_mid))
         track = Track(world.orientation, t, state, _LONGEST_GLIDE_S)
         debris = self.debris_field(Spread.of(draws, anomalies=True), track, impacts)
-        return safest_entries(decay, world.orientation, self.vehicle, debris, self.keep_out, alt_km)
+        return safest_entries(
+            decay, world.orientation, self.vehicle, debris, self.keep_out, alt_km, window
+        )
 
     def debris_field(self, spread: Spread, track: Track, impacts: Sequence[Impact]) -> DebrisField:
         """For entries that `spread` like this, given the impacts of the one that `track` is of."""

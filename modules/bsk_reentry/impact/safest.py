@@ -31,6 +31,7 @@ _SIDE_KM, _SIDE_SHARE = 40.0, 0.02  # the sigma across it: at least, and of that
 _SIDES = np.linspace(-3, 3, 7)
 _NEAR_APEX = 0.995  # of the sine of the highest latitude; there, timing cannot move the track
 _LAST_RESORT = 20.0  # more than any difference in ln(risk)
+_EDGE_S = 120.0  # inside the times that a user has set
 _MOST_ENTRIES, _LEAST_APART_KM = 8, 1e4
 
 
@@ -50,6 +51,7 @@ def safest_entries(
     debris: DebrisField,
     keep_out: KeepOut,
     alt_km: float,
+    window: tuple[float, float] = (-math.inf, math.inf),
 ) -> list[tuple[float, Target]]:
     """Entry times and points that a constant Cb reaches, best first, from any one `decay`.
 
@@ -57,11 +59,17 @@ def safest_entries(
     """
     scaling = Scaling(decay)
     usual, margin = scaling.total / vehicle.cb_mid, math.log(vehicle.margin(vehicle.cb_mid))
-    window = usual * np.expm1(np.array([-1, 1]) * _MOST_SHARE * margin)
-    window = window.clip(-_WIDEST_WINDOW, _WIDEST_WINDOW) + scaling.start + usual - decay.end
-    span, rate = abs(window).max() + _TAIL_KM / SLOWEST_KM_S, scaling.sweep[-1] / scaling.total
+    earliest, latest = scaling.start + usual * np.exp(np.array([-1, 1]) * _MOST_SHARE * margin)
+    earliest, latest = max(earliest, window[0] + _EDGE_S), min(latest, window[1] - _EDGE_S)
+    if latest <= earliest:
+        return []
+    middle = min(max(scaling.start + usual, earliest), latest)
+    delays = (
+        np.clip([earliest, latest], middle - _WIDEST_WINDOW, middle + _WIDEST_WINDOW) - decay.end
+    )
+    span, rate = abs(delays).max() + _TAIL_KM / SLOWEST_KM_S, scaling.sweep[-1] / scaling.total
     track = Track(orientation, decay.end, decay.final_state, span, rate=rate)
-    first, last = track.along_at(window)
+    first, last = track.along_at(delays)
     survey = _Survey(track, first, last, debris.spread)
     times, points = decay.end + track.delay_at(survey.along), track.direction(survey.along)
     share = np.log((times - scaling.start) / usual) / margin
