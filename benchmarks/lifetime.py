@@ -39,7 +39,7 @@ ORBITS = [  # year, semi-major axis [km], eccentricity, inclination [deg], Cb [m
     (2011, 6880, 0.001, 97.4, 0.011),
     (2021, 6890, 0.002, 5.0, 0.010),
     (1988, 7020, 0.001, 82.0, 0.060),
-    (2012, 6980, 0.035, 28.5, 0.008),
+    (2012, 6980, 0.035, 28.5, 0.012),
     (1998, 7150, 0.060, 63.4, 0.020),
     (2015, 7450, 0.110, 98.0, 0.020),
 ]
@@ -52,9 +52,9 @@ def orbit(axis_km: float, eccentricity: float, inclination_deg: float) -> np.nda
         semi_major_axis_km=axis_km,
         eccentricity=eccentricity,
         inclination_deg=inclination_deg,
-        raan_deg=200.0,
-        arg_periapsis_deg=130.0,
-        true_anomaly_deg=275.0,
+        raan_deg=85.0,
+        arg_periapsis_deg=310.0,
+        true_anomaly_deg=40.0,
     )
 
 
@@ -66,7 +66,7 @@ def known(epoch: datetime, state: np.ndarray) -> LongDecay:
 def propagator() -> Iterator[Row]:
     errors = []
     for year, *elements, cb in ORBITS:
-        epoch, state = datetime(year, 8, 17, 9, tzinfo=UTC), orbit(*elements)
+        epoch, state = datetime(year, 2, 11, 20, tzinfo=UTC), orbit(*elements)
         model = NominalModel(epoch, RECORD, GuidanceSettings())
         world = model.world(observed_indices(RECORD, epoch), model.settings.gravity_degree)
         full = Propagator(world, 0.0, state, 100e3).fly(Schedule.of([cb]))

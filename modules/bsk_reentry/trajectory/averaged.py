@@ -1,10 +1,7 @@
 """Years of decay in steps of days: Gauss's equations for drag, averaged over the revolution.
 
-J2 turns the node and the perigee, and the odd zonal harmonics force the eccentricity (Cook 1966).
-With z = e exp(iω), dz/dt = i ω' z + C + drag, which is solved exactly over a step but for the drag.
-
-Each step samples NRLMSISE-00 at points spread evenly round the orbit. Each point also has its own
-time within the step, so that one sum averages over the orbit, the Earth's turn and the weather.
+Each step samples NRLMSISE-00 at points round the orbit. Each point also has its own time within
+the step, so that one sum averages over the orbit, the Earth's turn and the weather.
 """
 
 import cmath
@@ -14,11 +11,9 @@ from typing import NamedTuple
 
 import erfa
 import numpy as np
-from scipy.special import lpmv
 
 from bsk_reentry.earth.constants import DAY, EQUATORIAL_RADIUS, GRAVITY_RADIUS, J2, MU, SPIN
 from bsk_reentry.earth.geodesy import geodetic
-from bsk_reentry.earth.gravity import coefficients
 from bsk_reentry.earth.index_rows import AP, COLUMNS, DAY_OF_YEAR, F107, F107_MEAN
 from bsk_reentry.earth.msis import msis_density, prepare_msis
 from bsk_reentry.earth.orientation import days_from_j2000
@@ -27,20 +22,29 @@ from bsk_reentry.earth.solar_cycle import YEAR_DAYS
 from bsk_reentry.earth.solar_futures import DAILY_AP, FLUX, FLUX_MEAN
 from bsk_reentry.support.compiled import compiled, leaf
 from bsk_reentry.trajectory.mean_elements import INCLINATION
+from bsk_reentry.trajectory.zonal_drift import (
+    Zonals,
+    drift_of,
+    drifted,
+    eccentricity_rate,
+    zonals_for,
+)
 
 TIME, ELEMENTS = 0, slice(1, 6)  # the columns of a track
 HEIGHT_AT_END = 120e3  # [m] of the mean orbit; from there, less than a revolution is left
 
 _LOWEST_PERIGEE = 80e3  # [m]
-_POINTS, _POINTS_PER_ECCENTRICITY = 12, 150  # the air at perigee takes more to resolve
+# An eccentric orbit meets its air in one place, which averages less well, and so needs more points.
+_POINTS, _POINTS_PER_ECCENTRICITY, _MOST_POINTS = 12, 600, 32
+_CROWDING_HEIGHT = 200e3  # [m] of a e, at which the points stand twice as close at perigee
 # A step may lower the orbit by this much, a small part of the air's scale height, and by a share
 # of the apogee's excess over the mean height.
-_MOST_DROP, _MOST_DROP_SHARE = 2e3, 0.02
+_MOST_DROP, _MOST_DROP_SHARE = 2e3, 0.01
 # The last kilometres take so little of a lifetime that their steps may be longer, up to this
 # share of the time so far.
 _MOST_STRETCH, _BRIEF_SHARE = 2.5, 0.02
-_FIRST_STEP, _LONGEST_STEP, _MOST_GROWTH = 600.0, 60 * DAY, 8.0
-_ODD_DEGREES = np.arange(3, 17, 2)
+_FIRST_STEP, _MOST_GROWTH = 600.0, 8.0
+_LONGEST_STEPS = 20 * DAY, 60 * DAY  # in the first years, and after a decade
 _GOLDEN, _SILVER = (math.sqrt(5) - 1) / 2, math.sqrt(2) - 1  # spread samples without a pattern
 _ROOM = 4096  # rows
 
@@ -52,7 +56,7 @@ class _Earth(NamedTuple):
     day_second: float  # UTC
     year_day: float  # days since the year began, at the midnight before
     msis_address: int
-    odd_zonals: np.ndarray  # each degree's part of C, over n (R / a)^degree
+    zonals: Zonals
 
 
 def fly_averaged(
@@ -71,7 +75,7 @@ def fly_averaged(
         (utc - midnight).total_seconds(),
         utc.timetuple().tm_yday - 1.0,
         prepare_msis("00"),
-        _odd_zonals(start[ELEMENTS][INCLINATION]),
+        zonals_for(start[ELEMENTS][INCLINATION]),
     )
     if earth.day_second + until > len(weather) * DAY:
         raise ValueError("The weather ends before the flight does.")
@@ -82,34 +86,6 @@ def fly_averaged(
         last, entered = _fly(earth, weather, track, cb, float(until), np.empty(COLUMNS))
         pieces.append(track[1 : last + 1])
     return np.concatenate(pieces), entered
-
-
-def _odd_zonals(inclination: float) -> np.ndarray:
-    n = _ODD_DEGREES
-    zonal = -coefficients()[0][n, 0] * np.sqrt(2 * n + 1)
-    legendre = lpmv(1, n, 0.0) * lpmv(1, n, math.cos(inclination))
-    return np.asarray(zonal * (n - 1) / (n * (n + 1)) * legendre)
-
-
-@leaf
-def _secular_rates(earth: _Earth, a: float, e: float, i: float) -> tuple[float, float, float]:
-    """Of the node and the perigee [rad/s], and the forcing C [1/s]."""
-    n, ratio = math.sqrt(MU / a**3), GRAVITY_RADIUS / a
-    turning = 1.5 * n * J2 * (ratio / (1 - e * e)) ** 2
-    forcing, power = 0.0, ratio
-    for k in range(len(earth.odd_zonals)):
-        power *= ratio * ratio
-        forcing += n * power * earth.odd_zonals[k]
-    return -turning * math.cos(i), turning * (2 - 2.5 * math.sin(i) ** 2), forcing
-
-
-@leaf
-def _drifted(z: complex, perigee_rate: float, forcing: float, dt: float) -> complex:
-    """The eccentricity vector after `dt` without drag. It holds at the critical inclination too."""
-    half = perigee_rate * dt / 2
-    sinc = math.sin(half) / half if abs(half) > 1e-9 else 1.0
-    turn = cmath.exp(1j * half)
-    return (z * turn + forcing * dt * sinc) * turn
 
 
 @leaf
@@ -136,6 +112,13 @@ def _density(
 
 
 @leaf
+def _crowded(share: float, crowding: float) -> tuple[float, float]:
+    """An eccentric anomaly, and the points' spacing there, for even shares of the revolution."""
+    cos, sin = math.cos(math.pi * share), math.sin(math.pi * share)
+    return 2 * math.atan2(sin, crowding * cos), crowding / (sin * sin + (crowding * cos) ** 2)
+
+
+@leaf
 def _point(a: float, z: complex, i: float, anomaly: float) -> tuple[complex, complex, float]:
     """At an eccentric anomaly: position and velocity in the plane, and dM/dE.
 
@@ -158,9 +141,9 @@ def _gauss(r: complex, v: complex, a: float, i: float) -> tuple[float, complex, 
     airspeed, across = v - 1j * SPIN * math.cos(i) * r, SPIN * math.sin(i) * r.real
     speed = math.hypot(abs(airspeed), across)
     force = -speed * airspeed
-    power, motion = (v.conjugate() * force).real, r.conjugate() * v
-    z_rate = (2 * power * r - (r.conjugate() * force).real * v - motion.real * force) / MU
-    return 2 * a * a * power / MU, z_rate, -speed * across * r.real / motion.imag
+    power, momentum = (v.conjugate() * force).real, (r.conjugate() * v).imag
+    tilt = -speed * across * r.real / momentum
+    return 2 * a * a * power / MU, eccentricity_rate(r, v, force), tilt
 
 
 @compiled
@@ -176,26 +159,29 @@ def _fly(
     t, a, z = track[0, 0], track[0, 1], complex(track[0, 2], track[0, 3])
     i, node = track[0, 4], track[0, 5]
     a_rate, z_rate, h, row = 0.0, 0j, _FIRST_STEP, 0
+    drift = drift_of(earth.zonals, a, z, i)
     while True:
         height = a - EQUATORIAL_RADIUS
         entered = height <= HEIGHT_AT_END or height - a * abs(z) <= _LOWEST_PERIGEE
         if entered or t >= until or row + 1 == len(track):
             return row, entered
         h = min(h, until - t)
-        node_rate, perigee_rate, forcing = _secular_rates(earth, a + a_rate * h / 2, abs(z), i)
-        points = _POINTS + int(_POINTS_PER_ECCENTRICITY * abs(z))
+        middle = drifted(z, drift, h / 2) + z_rate * h / 2
+        drift = drift_of(earth.zonals, a + a_rate * h / 2, middle, i)
+        points = min(_POINTS + int(_POINTS_PER_ECCENTRICITY * abs(z)), _MOST_POINTS)
+        crowding = 1 + a * abs(z) / _CROWDING_HEIGHT
         cb = tabulated(cb_table, height - a * abs(z) + a_rate * h / 2)
         a_sum, z_sum, i_sum = 0.0, 0j, 0.0
         for k in range(points):
             # The last step's drag carries the elements to each point's own time.
             dt = h * (((row * points + k) * _GOLDEN) % 1)
-            turn = cmath.exp(1j * perigee_rate * dt)
+            turn = cmath.exp(1j * drift.perigee * dt)
             a_then = a + a_rate * dt
-            z_then = _drifted(z, perigee_rate, forcing, dt) + z_rate * dt * turn
-            anomaly = 2 * math.pi * (k + (row * _SILVER) % 1) / points
+            z_then = drifted(z, drift, dt) + z_rate * dt * turn
+            anomaly, spacing = _crowded((k + (row * _SILVER) % 1) / points, crowding)
             r, v, weight = _point(a_then, z_then, i, anomaly)
-            density = _density(earth, weather, t + dt, r, (i, node + node_rate * dt), indices)
-            share, rates = density * cb * weight / points, _gauss(r, v, a_then, i)
+            density = _density(earth, weather, t + dt, r, (i, node + drift.node * dt), indices)
+            share, rates = density * cb * weight * spacing / points, _gauss(r, v, a_then, i)
             a_sum += share * rates[0]
             z_sum += share * rates[1] * turn.conjugate()
             i_sum += share * rates[2]
@@ -203,12 +189,18 @@ def _fly(
         if -a_sum * h > 2 * _MOST_STRETCH * drop:  # far more drag than the step was chosen for
             h = drop / -a_sum
             continue
-        a_rate, z_rate = a_sum, z_sum * cmath.exp(1j * perigee_rate * h)
-        z = _drifted(z, perigee_rate, forcing, h) + z_rate * h
+        a_rate, z_rate = a_sum, z_sum * cmath.exp(1j * drift.perigee * h)
+        z = drifted(z, drift, h) + z_rate * h
         t = until if h == until - t else t + h
-        a, i, node, row = a + a_rate * h, i + i_sum * h, node + node_rate * h, row + 1
+        a, i, node, row = (
+            a + a_rate * h,
+            i + (i_sum + drift.inclination) * h,
+            node + drift.node * h,
+            row + 1,
+        )
         track[row, 0], track[row, 1], track[row, 2], track[row, 3] = t, a, z.real, z.imag
         track[row, 4], track[row, 5] = i, node
         usual = drop / -a_rate
         stretched = min(_MOST_STRETCH * usual, _BRIEF_SHARE * (t - track[0, 0]))
-        h = min(_MOST_GROWTH * h, _LONGEST_STEP, max(usual, stretched))
+        longest = min(max(_BRIEF_SHARE * t, _LONGEST_STEPS[0]), _LONGEST_STEPS[1])
+        h = min(_MOST_GROWTH * h, longest, max(usual, stretched))
