@@ -1,23 +1,51 @@
 """The `[vehicle]` table of a mission file: by its Cb, by its areas or by its shape."""
 
+import math
 from dataclasses import fields
 from datetime import datetime
 from pathlib import Path
 
+import numpy as np
+
 from bsk_reentry.earth.weather import SpaceWeather
-from bsk_reentry.formats.toml_tables import Table
+from bsk_reentry.formats.toml_tables import Table, named_file
 from bsk_reentry.support.errors import InputError
+from bsk_reentry.support.settings import check_choice
+from bsk_reentry.vehicle.airframe import MAX_BOXES, MAX_SIZE_M, UNITS_M, Airframe, Box
+from bsk_reentry.vehicle.mesh import area_vectors, box_triangles, digest, read_triangles
 from bsk_reentry.vehicle.vehicle import Vehicle
 
 _CB_RANGE = ("cb_min_m2_kg", "cb_max_m2_kg")
 _AREA_RANGE = ("area_min_m2", "area_max_m2")
 _TUMBLING = "area_tumbling_m2"
+_DEVICE = (
+    *_CB_RANGE,
+    *_AREA_RANGE,
+    _TUMBLING,
+    "cb_tumbling_m2_kg",
+    "cb_step_m2_kg",
+    "min_altitude_km",
+)
+_AIRFRAME = [item.name for item in fields(Airframe) if item.name not in ("mesh_sha256", "f107")]
+_SIGMA_SHARE = 0.001  # of the shape's size: the centre of mass's uncertainty, if none is given
 
-VEHICLE_KEYS = [*(item.name for item in fields(Vehicle) if item.metadata), *_AREA_RANGE, _TUMBLING]
+VEHICLE_KEYS = [
+    *(item.name for item in fields(Vehicle) if item.metadata),
+    *_AREA_RANGE,
+    _TUMBLING,
+    *_AIRFRAME,
+]
 
 
 def read_vehicle(table: Table, folder: Path, weather: SpaceWeather, epoch: datetime) -> Vehicle:
     """The vehicle of a mission file in `folder`. The weather matters only to one with a shape."""
+    if "mesh" in table or "boxes" in table:
+        return _from_shape(table, folder, _mean_flux(weather, epoch))
+    if stray := [key for key in _AIRFRAME if key in table]:
+        raise InputError(
+            f"{table.path(stray[0])} needs a shape. Give a mesh or [[vehicle.boxes]] in place of "
+            "the range of drag, or remove it."
+        )
     values = dict(table.values)
     if table.form([_TUMBLING], ["cb_tumbling_m2_kg"]) == [_TUMBLING]:
         values["cb_tumbling_m2_kg"] = cb_of_area(table, _TUMBLING)
@@ -40,7 +68,105 @@ def read_vehicle(table: Table, folder: Path, weather: SpaceWeather, epoch: datet
     return Vehicle(**values)
 
 
+def _from_shape(table: Table, folder: Path, f107: float) -> Vehicle:
+    from bsk_reentry.vehicle.authority import vehicle_from  # which other missions need not load
+
+    if stated := [key for key in _DEVICE if key in table]:
+        raise InputError(
+            f"{table.path(stated[0])} follows from the shape and the wheels. Remove it, or the shape."
+        )
+    table.require(
+        ["mass_kg", "centre_of_mass_m", "wheel_momentum_n_m_s", "wheel_torque_n_m"],
+        "Where a shape loses its attitude depends on them.",
+    )
+    given = {key: table.number(key, _range_of(key)) for key in table.values if key not in _AIRFRAME}
+    mass = given.pop("mass_kg")
+    return vehicle_from(_airframe(table, folder, mass, f107), mass, **given)
+
+
+def _airframe(table: Table, folder: Path, mass_kg: float, f107: float) -> Airframe:
+    values = {key: value for key, value in table.values.items() if key in _AIRFRAME}
+    values["boxes"] = _boxes(table)
+    triangles = box_triangles(values["boxes"])
+    if "mesh" in table:
+        unit = table.text("mesh_unit").lower() if "mesh_unit" in table else "m"
+        path = named_file(table.text("mesh"), folder).absolute()
+        check_choice(unit, UNITS_M, table.path("mesh_unit"))
+        try:
+            mesh = read_triangles(path, unit)
+        except InputError as error:
+            raise InputError(f"{table.path('mesh')}: {error}") from None
+        values |= {"mesh": str(path), "mesh_unit": unit, "mesh_sha256": digest(mesh)}
+        triangles = np.concatenate([triangles, mesh])
+    elif not len(triangles) or "mesh_unit" in table:
+        raise InputError("vehicle.mesh is missing. Give it, or boxes in metres and no mesh_unit.")
+    low, high = triangles.min(axis=(0, 1)), triangles.max(axis=(0, 1))
+    if (size := float((high - low).max())) > MAX_SIZE_M:
+        raise InputError(
+            f"vehicle.boxes: the shape is {size:g} m across, over the limit of {MAX_SIZE_M:g} m. "
+            "Give each centre_m in metres."
+        )
+    values.setdefault("centre_of_mass_sigma_m", float(f"{_SIGMA_SHARE * size:.2g}"))
+    values.setdefault("inertia_kg_m2", _shell_inertia(triangles, mass_kg))
+    airframe = Airframe(**values, f107=f107)
+    _check_fit(airframe, low, high, mass_kg)
+    return airframe
+
+
+def _boxes(table: Table) -> tuple[Box, ...]:
+    tables, boxes = table.tables("boxes"), []
+    if len(tables) > MAX_BOXES:
+        raise InputError(
+            f"vehicle.boxes: {len(tables):,} are over the limit of {MAX_BOXES:,}. Give a mesh."
+        )
+    for box in tables:
+        box.allow([item.name for item in fields(Box)])
+        box.require(["size_m"], "Write it as [0.3, 0.2, 0.1].")
+        try:
+            boxes.append(Box(**box.values))
+        except InputError as error:
+            raise InputError(str(error).replace("vehicle.boxes", box.name)) from None
+    return tuple(boxes)
+
+
+def _shell_inertia(triangles: np.ndarray, mass_kg: float) -> list[float]:
+    """With the mass spread evenly over the surface. It errs high, which slows the slews."""
+    midpoints = ((triangles + np.roll(triangles, 1, axis=1)) / 2).reshape(-1, 3)
+    areas = np.repeat(np.linalg.norm(area_vectors(triangles), axis=1), 3)
+    spread = np.diag(np.cov(midpoints.T, aweights=areas, ddof=0))
+    return [float(f"{mass_kg * (spread.sum() - own):.3g}") for own in spread]
+
+
+def _check_fit(airframe: Airframe, low: np.ndarray, high: np.ndarray, mass_kg: float) -> None:
+    """Refuse mass properties that are in another unit or frame than the shape."""
+    centre, size = np.array(airframe.centre_of_mass_m), math.dist(low, high)
+    if np.linalg.norm(centre - centre.clip(low, high)) > 0.05 * size:
+        raise InputError(
+            f"vehicle.centre_of_mass_m = {centre.tolist()} is outside the shape, which spans "
+            f"{low.round(3).tolist()} to {high.round(3).tolist()}. Give it in metres, in the "
+            "shape's own axes."
+        )
+    if airframe.centre_of_mass_sigma_m > size / 4:
+        raise InputError(
+            f"vehicle.centre_of_mass_sigma_m = {airframe.centre_of_mass_sigma_m:g} is too much for "
+            f"a shape {size:.2g} m across. Give it in metres."
+        )
+    if not 1e-5 < max(airframe.inertia_kg_m2) / (mass_kg * size**2) < 0.5:
+        raise InputError(
+            f"vehicle.inertia_kg_m2 = {list(airframe.inertia_kg_m2)} does not fit {mass_kg:g} kg in "
+            f"a shape {size:.2g} m across. Check its unit, and mesh_unit."
+        )
+
+
+def _mean_flux(weather: SpaceWeather, epoch: datetime) -> float:
+    """F10.7 over the 81 days up to the epoch, to the nearest 25, so that tables are shared."""
+    day = min(max((epoch.date() - weather.first_day).days, 1), len(weather.f107))
+    known = [flux for flux in weather.f107[max(day - 81, 0) : day] if flux > 0]
+    return max(25.0 * round(float(np.median(known)) / 25), 75.0) if known else 150.0
+
+
 def cb_of_area(table: Table, key: str) -> float:
+    """The Cb of the area under `key`, for the table's mass and drag coefficient."""
     table.require(["mass_kg", "drag_coefficient"], "Cb = Cd A / (2 m) needs them.")
     mass, drag = (table.number(key, _range_of(key)) for key in ("mass_kg", "drag_coefficient"))
     least, most = (2 * mass * cb / drag for cb in _range_of("cb_min_m2_kg"))
