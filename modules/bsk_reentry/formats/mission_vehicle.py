@@ -73,7 +73,7 @@ def _from_shape(table: Table, folder: Path, f107: float) -> Vehicle:
 
     if stated := [key for key in _DEVICE if key in table]:
         raise InputError(
-            f"{table.path(stated[0])} follows from the shape and the wheels. Remove it, or the shape."
+            f"{table.path(stated[0])} follows from the shape and wheels. Remove it, or the shape."
         )
     table.require(
         ["mass_kg", "centre_of_mass_m", "wheel_momentum_n_m_s", "wheel_torque_n_m"],
@@ -153,8 +153,8 @@ def _check_fit(airframe: Airframe, low: np.ndarray, high: np.ndarray, mass_kg: f
         )
     if not 1e-5 < max(airframe.inertia_kg_m2) / (mass_kg * size**2) < 0.5:
         raise InputError(
-            f"vehicle.inertia_kg_m2 = {list(airframe.inertia_kg_m2)} does not fit {mass_kg:g} kg in "
-            f"a shape {size:.2g} m across. Check its unit, and mesh_unit."
+            f"vehicle.inertia_kg_m2 = {list(airframe.inertia_kg_m2)} does not fit {mass_kg:g} kg "
+            f"in a shape {size:.2g} m across. Check its unit, and mesh_unit."
         )
 
 

@@ -63,7 +63,7 @@ class TurningBody(DragDevice):
         self._link()
         self.models = [self, *world.models[:-1], air, air.effector, *loop.actuators, self._craft]
         self.models += [*loop.sensors, self.pointing, *loop.control, self.monitor]
-        self._due = False
+        self._due, self._integrators = False, list[object]()
 
     def _link(self) -> None:
         loop, pointing, monitor = self.loop, self.pointing, self.monitor
@@ -77,7 +77,7 @@ class TurningBody(DragDevice):
         monitor.guidInMsg.subscribeTo(loop.error.attGuidOutMsg)
         self.dragInMsg = monitor.dragOutMsg.addSubscriber()
         self.deviceStatusInMsg = monitor.deviceStatusOutMsg.addSubscriber()
-        self.guidInMsg = loop.error.attGuidOutMsg.addSubscriber()
+        self.guidInMsg = monitor.guidInMsg
         self.rwSpeedsInMsg = loop.wheels.rwSpeedOutMsg.addSubscriber()
 
     def longest_steps(self, height_m: float) -> tuple[float, float]:
@@ -85,10 +85,9 @@ class TurningBody(DragDevice):
         if not self._due and height_m > self.start_m:
             return math.inf, math.inf
         self._due = True
-        # The torque of a body that has swung sideways, 5 km further down, bounds its stiffness.
-        torque = self.authority.greatest_torque(height_m - 5e3) if height_m < 150e3 else 1e-30
+        torque = self.authority.greatest_torque(height_m - 5e3)  # by the time of the next call
         swing = math.sqrt(2 * torque / min(self.authority.airframe.inertia_kg_m2))
-        return min(self.loop.step_s, _SWING_RAD / swing), _SOFTWARE_STEP_S
+        return min(self.loop.longest_step(torque), _SWING_RAD / swing), _SOFTWARE_STEP_S
 
     def Reset(self, nanos: int) -> None:
         super().Reset(nanos)
@@ -96,11 +95,13 @@ class TurningBody(DragDevice):
         self._error, self._wheels = Reader(self, "guidInMsg"), Reader(self, "rwSpeedsInMsg")
         self._turning = self._lost = False
         self._rows, self._next_row = array("d"), 0
+        self._step = 0
 
     def UpdateState(self, nanos: int) -> None:
         if self._turning:
             self._follow(nanos)
-        elif self._due and 0 < (nanos - self._last) * NANO < 1.1 * self.loop.step_s:
+        elif self._due and 0 < (nanos - self._last) * NANO < 1.1 * self.loop.longest_step(0.0):
+            self._last = nanos
             self._start_turning()  # only now: a task that is made faster first takes its old step
         else:
             super().UpdateState(nanos)
@@ -111,21 +112,29 @@ class TurningBody(DragDevice):
         pitch = np.cross(state[:3], state[3:]) / (state[:3] @ state[:3])
         for name, value in {"hubSigma": sigma_of(body), "hubOmega": np.array(body) @ pitch}.items():
             craft.dynManager.getStateObject(name).setState([[float(x)] for x in value])
-        self._integrator = svIntegrators.svIntegratorRK4(craft)
-        craft.setIntegrator(self._integrator)
+        # At steps of a second, second order is true to 10 cm of height a day, at half the cost.
+        self._integrate_with(svIntegrators.svIntegratorRK2)
         self.air.memory.factor = self.true_drag_factor
         self._parameters.projectedArea = self._left_area = 0.0
         memory.cb, memory.cb_integral, memory.travel = self.cb, self.cb_integral, self.travel
         memory.active, self._turning = 1.0, True
 
+    def _integrate_with(self, kind: type) -> None:
+        self._integrators.append(kind(self._craft))
+        self._craft.setIntegrator(self._integrators[-1])
+
     def _follow(self, nanos: int) -> None:
-        memory = self.monitor.memory
+        memory, step, self._last = self.monitor.memory, nanos - self._last, nanos
+        if step != self._step:
+            self._step = step
+            self.loop.tune(step * NANO)
         self.cb = cb_in(self._achieved.read(), self.vehicle)
         self.cb_integral, self.travel = float(memory.cb_integral), float(memory.travel)
         write_cb(self._output, nanos, self.vehicle, self.cb)
         if not self._lost and not self._status.read()["deviceStatus"]:
             self._lost = True
             self.loop.let_go()
+            self._integrate_with(svIntegrators.svIntegratorRK4)  # nothing damps its errors now
         if nanos >= self._next_row:
             self._next_row = nanos + _LOG_STEP
             error = 4 * math.atan(math.hypot(*self._error.read()["sigma_BR"]))

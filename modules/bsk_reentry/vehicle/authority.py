@@ -85,7 +85,7 @@ class Authority:
         drag = self.cb_along(ahead, density)
         if drag.max() < _LEAST_RATIO * drag.min():
             raise InputError(
-                "vehicle: the shape has the same drag in every attitude, so turning cannot steer it."
+                "vehicle: the shape has one drag in every attitude, so turning cannot steer it."
             )
         across, along = self._torques(ahead, density, _MEDIAN_SIGMAS)
         load = np.hypot(across / self.slew_rate, along / self._averaging_rate(_DESIGN_HEIGHT))
@@ -352,8 +352,8 @@ def _check_plausible(authority: Authority) -> None:
     if authority.ending.steering_m > HIGHEST_END_M:
         remedies = authority.remedies()
         raise InputError(
-            f"vehicle: the wheels cannot be counted on below {authority.ending.steering_m / 1e3:.0f}"
-            f" km, and aiming an entry takes control down to {HIGHEST_END_M / 1e3:.0f} km at least. "
+            f"vehicle: steering would end at {authority.ending.steering_m / 1e3:.0f} km, and aiming "
+            f"an entry takes control down to {HIGHEST_END_M / 1e3:.0f} km at least. "
             "Check that centre_of_mass_m is in the shape's axes. If it is, better "
             f"{min(remedies, key=remedies.__getitem__)} would help most."
         )

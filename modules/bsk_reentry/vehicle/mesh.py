@@ -100,7 +100,7 @@ def _triangles_in(binary: bytes | None, content: bytes, kind: str, path: Path) -
             triangles = np.array(mesh.triangles, float).reshape(-1, 3, 3)
     except Exception as error:  # trimesh raises whatever its parsers meet
         raise InputError(
-            f"{path} cannot be read as {kind.upper()} ({str(error):.80}). Export it again."
+            f"{path} cannot be read as {kind.upper()} ({error!s:.80}). Export it again."
         ) from None
     if kind == "stl" and not binary and not 0 < 3 * len(triangles) == data.count(b"vertex "):
         raise InputError(f"{path} is empty, cut short or not STL. Export it again.")

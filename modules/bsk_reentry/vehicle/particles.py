@@ -8,8 +8,6 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from embreex.mesh_construction import TriangleMesh
-from embreex.rtcore_scene import EmbreeScene
 from scipy.spatial import ConvexHull
 
 from bsk_reentry.vehicle.mesh import area_vectors
@@ -57,6 +55,10 @@ class Tracer:
     """Shoots beams at triangles, either side of which may face the flow."""
 
     def __init__(self, triangles: np.ndarray) -> None:
+        # Imported here, since every flight loads this file and few have a shape to trace.
+        from embreex.mesh_construction import TriangleMesh
+        from embreex.rtcore_scene import EmbreeScene
+
         points = triangles.reshape(-1, 3)
         self._centre = (points.min(axis=0) + points.max(axis=0)) / 2
         self._size = float(np.ptp(points, axis=0).max())

@@ -5,8 +5,6 @@ from functools import cached_property, lru_cache
 from pathlib import Path
 
 import numpy as np
-from scipy.special import ndtri
-from scipy.stats import qmc
 
 from bsk_reentry.support.errors import InputError
 from bsk_reentry.support.settings import check_number
@@ -78,8 +76,10 @@ def shape_of(airframe: Airframe) -> Shape:
 
 def thermal_draws(count: int) -> np.ndarray:
     """Evenly spread draws of three standard normals, in opposite pairs."""
+    from scipy.stats import norm, qmc  # which takes half a second
+
     half = count // 2
-    draws = ndtri(qmc.Sobol(3, scramble=False).random(half) + 0.5 / half)
+    draws = norm.ppf(qmc.Sobol(3, scramble=False).random(half) + 0.5 / half)
     # Shear on a face along the flow goes with the mean size of one component, so make that exact.
     draws *= np.sqrt(2 / np.pi) / np.abs(draws).mean(axis=0)
     return np.concatenate([draws, -draws])
