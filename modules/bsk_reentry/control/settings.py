@@ -30,7 +30,9 @@ class ControlSettings(FilterSettings, GuidanceSettings):
     preset: str = setting("paper", doc="The preset that these settings started from.")
 
     law: str = setting(
-        "mpc", doc="The tracking law.", among=("mpc", "lti-mpc", "lqr", "incremental-mpc")
+        "mpc",
+        doc="The tracking law. With `table`, the filter and the re-planning run on the ground.",
+        among=("mpc", "lti-mpc", "lqr", "incremental-mpc", "table"),
     )
     horizon_steps: int = setting(36, doc="Steps in the MPC's horizon.", within=(2, 200))
     radial_weight: float = setting(10.0, doc="Q on radial error [1/m²].", within=_WEIGHT)
@@ -62,8 +64,8 @@ class ControlSettings(FilterSettings, GuidanceSettings):
 
     contact_interval_h: float = setting(
         0.0,
-        doc="If not 0, the loop runs on the ground: between contacts this many hours apart, the "
-        "device follows the last uplink blindly.",
+        doc="If not 0, the ground has contact this many hours apart. It may send `table` a new "
+        "table. With any other law, the device follows the last uplink blindly.",
         within=(0, 240),
     )
     replan: bool = setting(False, doc="Make new plans in flight.")
@@ -113,6 +115,11 @@ class ControlSettings(FilterSettings, GuidanceSettings):
                 "control.contact_interval_h makes a new plan at each contact. Use the precision "
                 "preset, or set control.replan = true."
             )
+        if self.law == "table" and (self.controller or self.estimator or not self.terminal_s):
+            raise InputError(
+                'control.law = "table" has its own filter and controller, and needs a terminal_s '
+                "above 0. For a law of your own, use the paper or the precision preset."
+            )
         if self.replan and not self.reserve_s:
             raise InputError(
                 "control.replan needs a margin to keep. Set control.reserve_s above 0."
@@ -125,21 +132,23 @@ def times_switches(settings: ControlSettings, vehicle: Vehicle) -> bool:
     return ours and settings.time_switches and vehicle.cb_step_m2_kg > 0
 
 
+_PRECISION: dict[str, Any] = {
+    "forecast": "causal",
+    "reserve_s": 86400.0,
+    "response_share": 0.08,
+    "charge_first_move": True,
+    "deadband": 0.01,
+    "lost_track_km": math.inf,
+    **PRECISION_FILTER,
+    "replan": True,
+    "terminal_s": 5400.0,
+    "time_switches": True,
+    "terminal_reserve_share": 0.7,
+    "terminal_reserve_spread": 0.25,
+}
 CONTROL_PRESETS: dict[str, dict[str, Any]] = {
-    "precision": {
-        "forecast": "causal",
-        "reserve_s": 86400.0,
-        "response_share": 0.08,
-        "charge_first_move": True,
-        "deadband": 0.01,
-        "lost_track_km": math.inf,
-        **PRECISION_FILTER,
-        "replan": True,
-        "terminal_s": 5400.0,
-        "time_switches": True,
-        "terminal_reserve_share": 0.7,
-        "terminal_reserve_spread": 0.25,
-    },
+    "precision": _PRECISION,
+    "table": _PRECISION | {"law": "table", "deadband": 0.03},
     "paper": {},
     "paper-no-estimate": {"use_density_estimate": False},
     "lqr": {"law": "lqr", "use_density_estimate": False, "control_weight": 1e10},

@@ -6,8 +6,14 @@ from typing import Any
 from bsk_reentry.control.onboard import OnboardMission
 from bsk_reentry.fsw.density_estimator import DensityEstimator
 from bsk_reentry.fsw.drag_controller import DragController
+from bsk_reentry.fsw.earth_fixed_fixes import EarthFixedFixes
 from bsk_reentry.fsw.guidance_reference import GuidanceReference
 from bsk_reentry.fsw.replanner import Replanner
+from bsk_reentry.fsw.table_ground import TableGround
+from bsk_reentry.fsw.table_modules import TableController, TableEstimator
+from bsk_reentry.planning.contacts import Contacts
+from bsk_reentry.table_law.computer import LONGEST_CALL_S
+from bsk_reentry.table_law.fixes import gps_seconds
 from bsk_reentry.trajectory.plan import Plan
 
 
@@ -15,6 +21,7 @@ class FlightSoftware:
     """Reference, estimator, controller and re-planner. Add `models` to one task, in order.
 
     `fixes` is a `NavTransMsg`, and `device_state` the device's achieved `DragGeometryMsg`.
+    `navigation` has the modules that read the fixes, and so may need a `planetInMsg`.
     """
 
     def __init__(self, mission: OnboardMission, plan: Plan, fixes: Any, device_state: Any) -> None:
@@ -31,6 +38,7 @@ class FlightSoftware:
             module.hillInMsg.subscribeTo(estimator.hillOutMsg)
             module.navInMsg.subscribeTo(estimator.navOutMsg)
             module.densityErrorInMsg.subscribeTo(estimator.densityErrorOutMsg)
+        self.navigation: list[Any] = [estimator]
         self.models: list[Any] = [self.reference, estimator, controller]
         if mission.settings.replan:
             self.models.append(replanner)
@@ -39,3 +47,54 @@ class FlightSoftware:
     def warnings(self) -> Counter[str]:
         """How often each kind of trouble has been met."""
         return self.estimator.warnings + self.controller.warnings + self.replanner.warnings
+
+    def step_at(self, t: float) -> float:
+        """The longest period [s] that its task may have at this time."""
+        return self.reference.timing.filter_step(t)
+
+
+class TableSoftware:
+    """The table law, and the ground that serves it, with the members of `FlightSoftware`.
+
+    Only `estimator` and `controller` are on board. The reference is the ground's plan in force, and
+    `replanner` is the ground, which has a `DensityEstimator` of its own if there are contacts.
+    """
+
+    def __init__(self, mission: OnboardMission, plan: Plan, fixes: Any, device_state: Any) -> None:
+        self.reference = reference = GuidanceReference(mission, plan)
+        epoch, step = gps_seconds(mission.model.epoch), mission.settings.terminal_step_s
+        self.estimator = estimator = TableEstimator(plan.vehicle, epoch, step)
+        self.controller = controller = TableController(estimator)
+        self.replanner = ground = TableGround(reference, estimator, controller)
+        receiver = EarthFixedFixes(reference)
+        estimator.navInMsg.subscribeTo(receiver.navOutMsg)
+        self.navigation: list[Any] = [receiver]
+        if Contacts(mission, 0.0).exist:
+            tracking = DensityEstimator(reference)
+            tracking.dragInMsg.subscribeTo(device_state)
+            ground.navInMsg.subscribeTo(tracking.navOutMsg)
+            ground.densityErrorInMsg.subscribeTo(tracking.densityErrorOutMsg)
+            self.navigation.append(tracking)
+        for module in self.navigation:
+            module.navInMsg.subscribeTo(fixes)
+        for module in estimator, controller, ground:
+            module.dragInMsg.subscribeTo(device_state)
+        self.models: list[Any] = [reference, *self.navigation, ground, estimator, controller]
+
+    @property
+    def warnings(self) -> Counter[str]:
+        """How often each kind of trouble has been met, on board and on the ground."""
+        return sum((getattr(module, "warnings", Counter()) for module in self.models), Counter())
+
+    def step_at(self, t: float) -> float:
+        """The longest period [s] that its task may have at this time."""
+        terminal = self.reference.timing.is_terminal(t)
+        return self.estimator.terminal_step_s if terminal else LONGEST_CALL_S
+
+
+def software_for(
+    mission: OnboardMission, plan: Plan, fixes: Any, device_state: Any
+) -> FlightSoftware | TableSoftware:
+    """The flight software that the mission's settings ask for."""
+    kind = TableSoftware if mission.settings.law == "table" else FlightSoftware
+    return kind(mission, plan, fixes, device_state)

@@ -1,18 +1,19 @@
 """The miss that a mission should expect, before it is flown."""
 
+from bsk_reentry.analysis.expectation import Expectation
 from bsk_reentry.analysis.expected_miss import ExpectedMiss
+from bsk_reentry.analysis.table_miss import TableMiss
 from bsk_reentry.mission.conditions import conditions_of
 from bsk_reentry.mission.mission import Mission
 from bsk_reentry.mission.truth import TruthSettings
 from bsk_reentry.trajectory.plan import Plan
 
 
-def expected_miss(
-    mission: Mission, plan: Plan, *, air: TruthSettings | None = None
-) -> ExpectedMiss:
+def expected_miss(mission: Mission, plan: Plan, *, air: TruthSettings | None = None) -> Expectation:
     """How far from its target `plan` will end, for the mission's vehicle, sensors and control.
 
     The air is as rough as that of the `harsh` truth, unless the mission's truth has density noise
     of its own, or `air` gives another. Nothing that a flight draws at random is used.
     """
-    return ExpectedMiss(mission.onboard, plan, conditions_of(mission.truth, air))
+    kind = TableMiss if mission.control.law == "table" else ExpectedMiss
+    return kind(mission.onboard, plan, conditions_of(mission.truth, air))

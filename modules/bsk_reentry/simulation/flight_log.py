@@ -1,11 +1,12 @@
 """Records the truth beside the plan and the estimate."""
 
+import math
 from array import array
 from itertools import pairwise
 
 import numpy as np
 
-from bsk_reentry.fsw.flight_software import FlightSoftware
+from bsk_reentry.fsw.flight_software import FlightSoftware, TableSoftware
 from bsk_reentry.ports.base import NANO, Module
 from bsk_reentry.ports.messages import Reader
 from bsk_reentry.trajectory.plan import Plan
@@ -14,14 +15,16 @@ from bsk_reentry.truthmodels.true_world import TrueWorld
 
 _ROW = np.dtype(
     [("time", float), ("state", float, 6), ("planned", float, 3)]
-    + [(name, float) for name in ("cb_integral", "step", "density", "nominal", "estimated")]
+    + [(name, float) for name in ("cb_integral", "step", "density", "estimated")]
 )
 
 
 class FlightLog(Module):
     """A row of numbers for each run of the flight software. It runs before the re-planner."""
 
-    def __init__(self, world: TrueWorld, device: DragDevice, onboard: FlightSoftware) -> None:
+    def __init__(
+        self, world: TrueWorld, device: DragDevice, onboard: FlightSoftware | TableSoftware
+    ) -> None:
         super().__init__()
         self._spacecraft, self._device, self._reference = (
             world.spacecraft,
@@ -32,7 +35,9 @@ class FlightLog(Module):
         self.atmoInMsg = world.atmoOutMsg.addSubscriber()
         self.refInMsg = onboard.reference.refOutMsg.addSubscriber()
         self.nominalAtmoInMsg = onboard.reference.atmoOutMsg.addSubscriber()
-        self.estimatedAtmoInMsg = onboard.estimator.atmoOutMsg.addSubscriber()
+        self._table_law = onboard.estimator if isinstance(onboard, TableSoftware) else None
+        if isinstance(onboard, FlightSoftware):
+            self.estimatedAtmoInMsg = onboard.estimator.atmoOutMsg.addSubscriber()
 
     def Reset(self, nanos: int) -> None:
         self._state, self._planned = Reader(self, "scStateInMsg"), Reader(self, "refInMsg")
@@ -40,7 +45,8 @@ class FlightLog(Module):
             Reader(self, "atmoInMsg"),
             Reader(self, "nominalAtmoInMsg"),
         )
-        self._estimated = Reader(self, "estimatedAtmoInMsg")
+        if not self._table_law:
+            self._estimated = Reader(self, "estimatedAtmoInMsg")
         self._numbers = array("d")
         self._plans: list[tuple[int, Plan]] = []  # each with the first row for which it held
 
@@ -57,10 +63,15 @@ class FlightLog(Module):
                 self._device.cb_integral,
                 self._spacecraft.timeStep,
                 self._air.read()["neutralDensity"],
-                self._nominal.read()["neutralDensity"],
-                self._estimated.read()["neutralDensity"],
+                self._estimated_error(),
             ]
         )
+
+    def _estimated_error(self) -> float:
+        if self._table_law:
+            return float(self._table_law.drag_error)
+        nominal = self._nominal.read()["neutralDensity"] or math.nan
+        return float(self._estimated.read()["neutralDensity"] / nominal - 1)
 
     def columns(self, entry_time: float, entry_state: np.ndarray) -> dict[str, np.ndarray]:
         """The arrays of a `Flight`, ending at this entry."""
@@ -78,7 +89,7 @@ class FlightLog(Module):
             "tracking_error_km": np.linalg.norm(rows["state"][:, :3] - rows["planned"], axis=1)
             / 1e3,
             "density_error": self._device.true_drag_factor * rows["density"] / nominal_density - 1,
-            "estimated_density_error": rows["estimated"] / rows["nominal"] - 1,
+            "estimated_density_error": rows["estimated"],
         }
         past_the_plan = np.isnan(nominal_density)
         return {

@@ -11,7 +11,7 @@ from Basilisk.utilities.SimulationBaseClass import SimBaseClass
 
 from bsk_reentry.earth.constants import DAY, EQUATORIAL_RADIUS
 from bsk_reentry.earth.elements import eccentricity, semi_major_axis
-from bsk_reentry.fsw.flight_software import FlightSoftware
+from bsk_reentry.fsw.flight_software import FlightSoftware, software_for
 from bsk_reentry.mission.mission import Mission, flown_vehicle, onboard_model
 from bsk_reentry.mission.mission import plan as make_plan
 from bsk_reentry.ports.base import NANO
@@ -60,7 +60,7 @@ class ReentrySim(SimBaseClass):
         self.device.RNGSeed = module_seed(mission, "device")
         self.gps = GpsReceiver(mission.truth)
         self.gps.RNGSeed = module_seed(mission, "gps")
-        self.onboard = FlightSoftware(
+        self.onboard = software_for(
             mission.onboard, self.plan, self.gps.navOutMsg, self.device.dragOutMsg
         )
         self.gps.scStateInMsg.subscribeTo(self.spacecraft.scStateOutMsg)
@@ -79,7 +79,8 @@ class ReentrySim(SimBaseClass):
         if mission.vehicle.accelerometer_noise_m_s2_rthz:
             truth.append(tally := DragTally(self.spacecraft, self.world.drag))
             sensors.append(self._add_accelerometer(tally))
-        software = [*sensors, *self.onboard.models[:3], self._log, *self.onboard.models[3:]]
+        software = [*sensors, *self.onboard.models]
+        software.insert(software.index(self.onboard.controller) + 1, self._log)
         self._add_task("dynamicsTask", 20, truth)
         self._add_task("fswTask", 10, software)
         self._process.addTask(self.CreateNewTask("threadTask", _NEVER_AGAIN))
@@ -90,7 +91,8 @@ class ReentrySim(SimBaseClass):
         self.accelerometer = sensor = Accelerometer(self.mission.vehicle)
         sensor.RNGSeed = module_seed(self.mission, "accelerometer")
         sensor.scStateInMsg.subscribeTo(tally.scStateOutMsg)
-        self.onboard.estimator.imuInMsg.subscribeTo(sensor.imuOutMsg)
+        if isinstance(self.onboard, FlightSoftware):  # the table law has no use for it
+            self.onboard.estimator.imuInMsg.subscribeTo(sensor.imuOutMsg)
         return sensor
 
     def _add_task(self, name: str, priority: int, models: list[Any]) -> None:
@@ -163,7 +165,7 @@ class ReentrySim(SimBaseClass):
     def _wanted_periods(self, t: float, state: np.ndarray) -> dict[str, int]:
         height = min(self._height(t, state), _perigee_radius(state) - EQUATORIAL_RADIUS + 40e3)
         step = next(step for above, step in _STEP_ABOVE if height > above)
-        software = self.onboard.reference.timing.filter_step(t + 2 * self._cruise * NANO)
+        software = self.onboard.step_at(t + 2 * self._cruise * NANO)
         return {
             "dynamicsTask": self._period_within(min(step, software)),
             "fswTask": self._period_within(software),

@@ -1,0 +1,145 @@
+"""The table law, as two modules. They see the table, Earth-fixed fixes, the time and the device."""
+
+import math
+from collections import Counter
+
+import numpy as np
+from Basilisk.architecture import messaging
+
+from bsk_reentry.ports.base import NANO, Module, warn
+from bsk_reentry.ports.geometry import cb_in, write_cb
+from bsk_reentry.ports.messages import NEVER, Reader, Writer
+from bsk_reentry.ports.origin import state_in
+from bsk_reentry.table_law.computer import LONGEST_CALL_S, NO_FIX, Navigator
+from bsk_reentry.table_law.density_filter import DRAG, ESTIMATE, PLAN_TIME, drag_error
+from bsk_reentry.table_law.layout import Status, Table
+from bsk_reentry.table_law.steering import command
+from bsk_reentry.vehicle.vehicle import Vehicle
+
+_STATUS, _STEP = ESTIMATE, ESTIMATE + 1  # the slots of a SmallBodyNavMsg's state after the estimate
+_WARNED = {
+    Status.OFF_TABLE: "the flight is too far from its table, and holds the safe Cb",
+    Status.EXPIRED: "the table has ended, and the flight holds the safe Cb",
+}
+_COUNTED = {Status.FIX_REJECTED: "rejected_fix", Status.BAD_INPUT: "bad_input"}
+
+
+class TableEstimator(Module):
+    """Estimates the errors from the table's reference, and the density.
+
+    `navInMsg` has Earth-fixed fixes, and `epoch_gps_s` is the GPS time of the simulation's zero.
+    `vehicle` only turns the device's area into Cb. It takes a step every 200 s, and every
+    `terminal_step_s` in the terminal phase, if its task is so fast. A Reset is a reboot: it forgets
+    all but the table's bytes.
+    """
+
+    def __init__(self, vehicle: Vehicle, epoch_gps_s: float, terminal_step_s: float = 10.0) -> None:
+        super().__init__()
+        self.navInMsg = messaging.NavTransMsgReader()
+        self.dragInMsg = messaging.DragGeometryMsgReader()
+        self.estimateOutMsg = messaging.SmallBodyNavMsg()
+        self.vehicle, self.epoch_gps_s, self.terminal_step_s = vehicle, epoch_gps_s, terminal_step_s
+        self.warnings: Counter[str] = Counter()
+        self.status, self._navigator = Status.NO_TABLE, Navigator()
+        self._slots = np.zeros(_STEP + 1)
+
+    @property
+    def table(self) -> Table | None:
+        """The one in force."""
+        return self._navigator.table
+
+    @property
+    def estimate(self) -> np.ndarray:
+        """The errors of radius, of both speeds and of time, and then the terms of ln drag."""
+        return self._navigator.estimate
+
+    @property
+    def drag_ratio(self) -> tuple[float, float]:
+        """True drag over the table's, and its standard deviation. Brief gusts aside."""
+        ratio = math.exp(self.estimate[DRAG])
+        return ratio, ratio * math.sqrt(abs(self._navigator.memory.p[DRAG, DRAG]))
+
+    @property
+    def drag_error(self) -> float:
+        """True drag at this moment over the table's at the same phase and Cb, less 1."""
+        table = self.table
+        return drag_error(table.header, table.rows, self.estimate) if table else math.nan
+
+    def load(self, table: bytes) -> Status:
+        """Take up a table. If it is refused, the one in force flies on."""
+        status = self._navigator.load(table)
+        if status != Status.OK:
+            warn(self, "table_refused", f"a table was refused as {status.name.lower()}.")
+        return status
+
+    def erase(self) -> None:
+        """Forget the table too."""
+        self._navigator = Navigator()
+
+    def Reset(self, nanos: int) -> None:
+        self._fix, self._device = Reader(self, "navInMsg"), Reader(self, "dragInMsg")
+        self._output = Writer(self, "estimateOutMsg")
+        self._last_fix = self._last_step = NEVER
+        self._due = 0.0
+        self._navigator = Navigator(self.table)
+
+    def UpdateState(self, nanos: int) -> None:
+        navigator, t = self._navigator, nanos * NANO
+        if t < self._due or navigator.table is None:
+            return
+        cb, written, fix = cb_in(self._device.read(), self.vehicle), self._fix.written_at(), NO_FIX
+        older = Status.OK
+        if max(self._last_fix, self._last_step - 1) < written <= nanos:
+            self._last_fix, fix = written, state_in(self._fix.read())
+            if written < nanos:  # a slower task wrote it
+                older, fix = navigator.step(self.epoch_gps_s + written * NANO, fix, cb), NO_FIX
+        self._last_step = nanos
+        status = navigator.step(self.epoch_gps_s + t, fix, cb) or older
+        if status:
+            self._report(status, t)
+        self.status, slots, header = status, self._slots, navigator.table.header
+        slots[:ESTIMATE], slots[_STATUS], slots[_STEP] = (
+            navigator.estimate,
+            status,
+            navigator.step_s,
+        )
+        self._output.write(nanos, state=slots)
+        terminal = (
+            header["control_end_s"] - slots[PLAN_TIME] < header["terminal_s"] + LONGEST_CALL_S
+        )
+        self._due = t + 0.95 * (self.terminal_step_s if terminal else LONGEST_CALL_S)
+
+    def _report(self, status: Status, t: float) -> None:
+        if status in _COUNTED:
+            self.warnings[_COUNTED[status]] += 1
+        elif status in _WARNED and status != self.status:
+            warn(self, status.name.lower(), f"at {t:.0f} s {_WARNED[status]}.")
+
+
+class TableController(Module):
+    """Commands the drag device from the `estimator`'s table and its estimate of the present time.
+
+    `cb` is the last command. Set it before the start to the one that is held until a table comes.
+    """
+
+    def __init__(self, estimator: TableEstimator) -> None:
+        super().__init__()
+        self.estimateInMsg = estimator.estimateOutMsg.addSubscriber()
+        self.dragInMsg = messaging.DragGeometryMsgReader()
+        self.dragCmdOutMsg = messaging.DragGeometryMsg()
+        self._estimator, self.cb = estimator, estimator.vehicle.cb_mid
+        self.warnings: Counter[str] = Counter()
+
+    def Reset(self, nanos: int) -> None:
+        self._estimate, self._device = Reader(self, "estimateInMsg"), Reader(self, "dragInMsg")
+        self._output = Writer(self, "dragCmdOutMsg")
+        write_cb(self._output, nanos, self._estimator.vehicle, self.cb)
+
+    def UpdateState(self, nanos: int) -> None:
+        table, vehicle = self._estimator.table, self._estimator.vehicle
+        if table is None or self._estimate.written_at() != nanos:
+            return
+        slots, standing = self._estimate.read()["state"], cb_in(self._device.read(), vehicle)
+        status, dt = int(slots[_STATUS]), slots[_STEP]
+        self.cb = command(table.header, table.rows, slots, status, standing, self.cb, dt)
+        write_cb(self._output, nanos, vehicle, self.cb)

@@ -1,0 +1,158 @@
+"""A plan as the rows of a table: mean orbits in cruise, and osculating states near the end."""
+
+import math
+from typing import Any
+
+import numpy as np
+from scipy.interpolate import make_lsq_spline
+
+from bsk_reentry.earth.constants import EQUATORIAL_RADIUS, FLATTENING, MU
+from bsk_reentry.earth.orientation import Orientation
+from bsk_reentry.support.compiled import compiled
+from bsk_reentry.table_law import layout as column
+from bsk_reentry.table_law.fixes import earth_fixed_states
+from bsk_reentry.table_law.navigation import in_plane, mean_orbit
+from bsk_reentry.table_law.planar import PROFILE_HEIGHTS
+from bsk_reentry.trajectory.plan import Plan
+
+ORBIT = 5400.0  # [s], roughly
+
+_EQUATORIAL = math.radians(0.3)  # an orbit less inclined has no node to speak of
+_ROW_SPACING = 8.0  # [s] at a drag of 1 m/s², and as its inverse root: the plunge is then smooth
+_CLOSEST_ROWS, _WIDEST_ROWS = 12.0, 210.0  # [s]
+_FINAL_SCATTER = 3.0  # [m]: of the cubic between rows, and of gravity that the plan leaves out
+_LEAST_SCATTER = 30.0  # [m] in cruise, where the true field has more terms than the plan's
+
+# The steps to which the columns are rounded. None adds a tenth to the error of what it is used for.
+CRUISE_RESOLUTION = np.array(
+    [1e-3, math.tau, 1e-6, 1e-6, 1.0, 1, 1e-3, 1e-3, 1e-2, 500, 10, 1e-6, 1e-6, 1, 1, 1, 1, 1, 1]
+)
+FINAL_RESOLUTION = np.array(
+    [1e-5, 2e-8, 1e-8, 1e-6, 0.1, 1e-2, 1e-3, 1e-3, 1e-5, 20, 1, 1e-6, 1e-6, 0, 0, 0, 0, 0, 0]
+)
+"""The gains span several decades, so their steps follow from their ranges."""
+
+
+class Sections:
+    """Makes the rows for one plan. `header` has the Earth's spin and J2."""
+
+    def __init__(
+        self, plan: Plan, orientation: Orientation, header: Any, profile: np.ndarray
+    ) -> None:
+        self._plan, self._orientation, self._header = plan, orientation, header
+        self._times = plan.times - plan.start
+        self._fixes = earth_fixed_states(orientation, plan.times, plan.states)
+        self._scale_heights = -1 / np.minimum(np.gradient(profile, PROFILE_HEIGHTS), -1e-6)
+        swaps, values = plan.schedule
+        edges = np.concatenate([[plan.start], swaps.clip(plan.start, plan.end), [plan.end]])
+        # The plan was flown at each step's mean Cb, so that is its reference.
+        self._progress = np.interp(plan.times, edges, np.cumsum([0, *(values * np.diff(edges))]))
+        self._planes = self._mean_planes()
+
+    def final(self, start: float) -> np.ndarray:
+        """The plan's own nodes from table time `start` on, and more between them in thick air."""
+        plan, first = self._plan, max(int(np.searchsorted(self._times, start)) - 1, 0)
+        nodes, pressure = self._times[first:], plan.pressure[first + 1 :]
+        drag = pressure * np.diff(self._progress[first:]) / np.diff(nodes)
+        spacing = np.clip(_ROW_SPACING / np.sqrt(drag + 1e-12), _CLOSEST_ROWS, _WIDEST_ROWS)
+        spacing = np.minimum(spacing, (nodes[-1] - nodes[0]) / (2 * column.FEWEST_ROWS))
+        parts = np.ceil(np.diff(nodes) / spacing - 0.2).clip(1).astype(int)
+        pieces = [np.linspace(*nodes[k : k + 2], n, endpoint=False) for k, n in enumerate(parts)]
+        times = np.concatenate([*pieces, nodes[-1:]])
+        if times[-1] - times[-2] < (times[-2] - times[-3]) / 2:  # which would amplify rounding
+            times = np.delete(times, -2)
+        states = np.array([plan.state_at(plan.start + t) for t in times])
+        fixes = earth_fixed_states(self._orientation, plan.start + times, states)
+        slope, node = np.polyfit(nodes, self._planes[first:, 0], 1)
+        rows = self._rows(times, node + slope * times, np.mean(self._planes[first:, 1]))
+        _fill_places(self._header, fixes, rows, False)
+        rows[:, column.PHASE] = np.unwrap(rows[:, column.PHASE])
+        rows[:, column.LOG_PRESSURE] = _extended(times, self._times, np.log(plan.pressure[1:]))
+        rows[:, column.SCATTER] = _FINAL_SCATTER
+        return self._with_heights(rows, _heights_of(rows))
+
+    def cruise(self, end: float) -> np.ndarray:
+        """A row for each orbit until after table time `end`, fitted to the plan's mean orbits."""
+        count = int(np.searchsorted(self._times, end + 2 * ORBIT))
+        times, seen = self._times[:count], self._rows(self._times[:count], *self._planes[:count].T)
+        _fill_places(self._header, self._fixes[:count], seen, True)
+        phase = np.unwrap(seen[:, column.PHASE])
+        knots = phase[0] + math.tau * np.arange((phase[-1] - phase[0]) // math.tau + 1)
+        impulse = np.cumsum(self._plan.pressure[:count] * np.diff(times, prepend=0.0))
+        values = np.column_stack([times, seen[:, column.RADIUS], impulse])
+        fit = _smoothed(phase, values, knots[1:-1])
+        at, axis, _ = fit(knots).T
+        rows = self._rows(at, *(np.interp(at, self._times, each) for each in self._planes.T))
+        rows[:, column.PHASE], rows[:, column.RADIUS] = knots, axis
+        rows[:, column.SPEED] = np.sqrt(MU / axis)
+        early = np.clip(at - ORBIT / 2, 0, times[-1] - ORBIT)
+        pressure = np.interp(early + ORBIT, times, impulse) - np.interp(early, times, impulse)
+        rows[:, column.LOG_PRESSURE] = np.log(pressure / ORBIT + 1e-12)
+        orbit = ((phase - knots[0]) / math.tau + 0.5).astype(int).clip(0, len(knots) - 1)
+        squares = np.bincount(orbit, (values - fit(phase))[:, 1] ** 2) / np.bincount(orbit)
+        rows[:, column.SCATTER] = np.hypot(np.sqrt(squares), _LEAST_SCATTER)
+        lowest = np.full(len(knots), np.inf)
+        np.minimum.at(lowest, orbit, np.linalg.norm(self._fixes[:count, :3], axis=1))
+        rows = self._with_heights(rows, lowest - EQUATORIAL_RADIUS + 10e3)
+        # Drag at perigee lowers the apogee, so an eccentric orbit's air hardly follows its axis.
+        rows[:, column.SCALE_HEIGHT] = np.maximum(rows[:, column.SCALE_HEIGHT], axis - lowest)
+        return rows
+
+    def _rows(self, times: np.ndarray, node: np.ndarray, inclination: Any) -> np.ndarray:
+        rows = np.zeros((len(times), column.COLUMNS))
+        rows[:, column.TIME], rows[:, column.NODE] = times, node
+        rows[:, column.INCLINATION] = inclination
+        rows[:, column.PROGRESS] = np.interp(times, self._times, self._progress)
+        return rows
+
+    def _with_heights(self, rows: np.ndarray, heights: np.ndarray) -> np.ndarray:
+        rows[:, column.SCALE_HEIGHT] = np.interp(heights, PROFILE_HEIGHTS, self._scale_heights)
+        ranges = [self._plan.vehicle.cb_range_at(height) for height in heights]
+        rows[:, [column.CB_LOW, column.CB_HIGH]] = ranges
+        return rows
+
+    def _mean_planes(self) -> np.ndarray:
+        """The node and the inclination at each of the plan's times, without the orbit's wobble.
+
+        The node's longitude counts from where Greenwich was at the table's start.
+        """
+        times, position, spin = self._times, self._fixes[:, :3], self._header.spin
+        normal = np.cross(position, self._fixes[:, 3:] + np.cross([0, 0, spin], position))
+        inclination = np.arctan2(np.hypot(normal[:, 0], normal[:, 1]), normal[:, 2])
+        if np.median(np.sin(inclination)) < _EQUATORIAL:
+            return np.tile([0.0, math.pi * (normal[0, 2] < 0)], (len(times), 1))
+        node = np.unwrap(np.arctan2(normal[:, 0], -normal[:, 1]) + spin * times)
+        planes = np.column_stack([node, inclination])
+        if times[-1] < 3 * ORBIT:
+            return np.column_stack([np.polyval(np.polyfit(times, p, 1), times) for p in planes.T])
+        knots = np.linspace(0, times[-1], int(times[-1] / ORBIT / 1.5) + 1)[1:-1]
+        return np.asarray(_smoothed(times, planes, knots)(times))
+
+
+def _smoothed(x: np.ndarray, values: np.ndarray, inner_knots: np.ndarray) -> Any:
+    """The cubic spline of least squares."""
+    knots = np.concatenate([[x[0]] * 4, inner_knots, [x[-1]] * 4])
+    return make_lsq_spline(x, values, knots, method="norm-eq")
+
+
+def _extended(times: np.ndarray, nodes: np.ndarray, means: np.ndarray) -> np.ndarray:
+    """Linear through the middles of the steps, whose `means` these are, and on to the last node."""
+    middles = (nodes[:-1] + nodes[1:]) / 2
+    slope = (means[-1] - means[-2]) / (middles[-1] - middles[-2]) if len(means) > 1 else 0.0
+    return np.asarray(np.interp(times, middles, means) + slope * (times - middles[-1]).clip(0))
+
+
+def _heights_of(rows: np.ndarray) -> np.ndarray:
+    sine = np.sin(rows[:, column.INCLINATION]) * np.sin(rows[:, column.PHASE])
+    return np.asarray(rows[:, column.RADIUS] - EQUATORIAL_RADIUS * (1 - FLATTENING * sine**2))
+
+
+@compiled
+def _fill_places(header: Any, fixes: np.ndarray, rows: np.ndarray, mean: bool) -> None:
+    """The phase, radius and speeds of each row's fix, as the law itself will work them out."""
+    for k in range(len(rows)):
+        row = rows[k]
+        node = row[column.NODE] - header.spin * row[column.TIME]
+        polar = in_plane(header, fixes[k], node, row[column.INCLINATION])[0]
+        polar = mean_orbit(header, polar, row[column.INCLINATION]) if mean else polar
+        row[column.PHASE], row[column.RADIUS], row[column.CLIMB], row[column.SPEED] = polar
