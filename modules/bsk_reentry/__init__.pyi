@@ -16,6 +16,8 @@ from .fsw.drag_attitude import FacetArea as FacetArea
 from .fsw.drag_controller import DragController as DragController
 from .fsw.guidance_reference import GuidanceReference as GuidanceReference
 from .fsw.replanner import Replanner as Replanner
+from .fsw.table_modules import TableController as TableController
+from .fsw.table_modules import TableEstimator as TableEstimator
 from .impact.settings import Descent as Descent
 from .impact.settings import Fragment as Fragment
 from .impact.settings import KeepOut as KeepOut
@@ -36,12 +38,15 @@ from .simulation.reentry_sim import ReentrySim as ReentrySim
 from .simulation.reentry_sim import fly as fly
 from .support.errors import InputError as InputError
 from .support.errors import UnreachableTarget as UnreachableTarget
+from .table_law.computer import TableLaw as TableLaw
 from .trajectory.plan import Plan as Plan
 from .trajectory.target import POINT_NEMO as POINT_NEMO
 from .trajectory.target import Target as Target
 from .truthmodels.accelerometer import Accelerometer as Accelerometer
 from .truthmodels.drag_device import DragDevice as DragDevice
 from .truthmodels.gps_receiver import GpsReceiver as GpsReceiver
+from .truthmodels.shape_drag import ShapeDrag as ShapeDrag
 from .truthmodels.true_world import TrueWorld as TrueWorld
 from .vehicle.facets import Facets as Facets
+from .vehicle.shape import read_shape as read_shape
 from .vehicle.vehicle import Vehicle as Vehicle

@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from bsk_reentry.analysis.table_miss import maker_for
 from bsk_reentry.earth.clock import utc_after
 from bsk_reentry.formats.ccsds_out import flight_rdm, plan_oem
 from bsk_reentry.guidance.reach import Reach
@@ -22,7 +23,7 @@ from bsk_reentry.trajectory.plan import Plan
 from bsk_reentry.trajectory.target import describe_point, describe_target
 
 _STATE_COLUMNS = ("x_m", "y_m", "z_m", "vx_m_s", "vy_m_s", "vz_m_s")
-_COMMON_NAMES = ("summary.json", "schedule.csv", "trajectory.csv", "report.html")
+_COMMON_NAMES = ("summary.json", "schedule.csv", "trajectory.csv", "report.html", "table.bin")
 
 
 def write_run(flight: Flight, folder: Path | str) -> None:
@@ -32,6 +33,8 @@ def write_run(flight: Flight, folder: Path | str) -> None:
     write_atomically(folder / "trajectory.csv", _trajectory_csv(flight))
     write_atomically(folder / "reentry.rdm", flight_rdm(flight))
     _write_plan_files(mission, flight.plan, folder)
+    if flight.table:
+        write_atomically(folder / "table.bin", flight.table)
 
 
 def write_plan(
@@ -47,6 +50,9 @@ def write_plan(
     }
     write_summary(Path(folder), plan_summary(outlook) | {"reach": reachable} | (more or {}))
     _write_plan_files(outlook.mission, outlook.plan, Path(folder))
+    if outlook.mission.control.law == "table" and "handover" not in (more or {}):
+        table = maker_for(outlook.mission.onboard, outlook.plan).table()
+        write_atomically(Path(folder) / "table.bin", table.data)
 
 
 def plan_notes(mission: Mission, plan: Plan) -> list[str]:
@@ -54,6 +60,8 @@ def plan_notes(mission: Mission, plan: Plan) -> list[str]:
     notes = mission.weather.notes(plan.epoch.date(), utc_after(plan.epoch, plan.end).date())
     if mission.target.chosen and plan.target != mission.target:
         notes.append(f"{mission.target} is out of reach, so the plan aims at {plan.target}.")
+    if mission.stations and mission.control.law != "table":
+        notes.append('The stations are not used: only control.preset = "table" takes new tables.')
     if plan.guidance_error_km > max(1, mission.control.tolerance_km):
         notes.append(
             f"The plan ends {plan.guidance_error_km:,.0f} km from its target: coming closer is not "
@@ -104,9 +112,12 @@ def _summary_in(folder: Path) -> dict[str, Any]:
 
 def write_summary(folder: Path, summary: dict[str, Any]) -> None:
     """Written first, since it marks the folder as ours."""
-    if "ground" in _summary_in(folder):  # so these are ours too, and may get no successors
-        for name in "footprint.geojson", "footprint.png":
-            (folder / name).unlink(missing_ok=True)
+    # What the old summary accounts for is ours too, and may get no successor.
+    old = _summary_in(folder)
+    ours = ["footprint.geojson", "footprint.png"] * ("ground" in old)
+    ours += ["table.bin"] * (old.get("control", {}).get("law") == "table")
+    for name in ours:
+        (folder / name).unlink(missing_ok=True)
     write_atomically(folder / "summary.json", json.dumps(summary, indent=2) + "\n")
 
 

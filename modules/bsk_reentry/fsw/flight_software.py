@@ -24,6 +24,8 @@ class FlightSoftware:
     `navigation` has the modules that read the fixes, and so may need a `planetInMsg`.
     """
 
+    first_table = None
+
     def __init__(self, mission: OnboardMission, plan: Plan, fixes: Any, device_state: Any) -> None:
         self.reference = GuidanceReference(mission, plan)
         self.estimator = estimator = DensityEstimator(self.reference)
@@ -80,6 +82,10 @@ class TableSoftware:
         for module in estimator, controller, ground:
             module.dragInMsg.subscribeTo(device_state)
         self.models: list[Any] = [reference, *self.navigation, ground, estimator, controller]
+
+    @property
+    def first_table(self) -> bytes | None:
+        return self.replanner.loaded
 
     @property
     def warnings(self) -> Counter[str]:

@@ -40,6 +40,7 @@ class TableGround(Module):
         self.dragInMsg = messaging.DragGeometryMsgReader()
         self._reference, self._estimator, self._controller = reference, estimator, controller
         self.first_table: bytes | None = None
+        self.loaded: bytes | None = None  # at the start
         self.history: list[Replan] = []
         self.warnings: Counter[str] = Counter()
 
@@ -55,8 +56,8 @@ class TableGround(Module):
         self._estimator.vehicle = plan.vehicle
         self._controller.cb = plan.vehicle.nearest_stop(plan.schedule.at(t))
         if reference.active and reaches_entry(plan):
-            first = self.first_table or maker_for(reference.onboard, plan).table().data
-            self._estimator.load(first)
+            self.loaded = self.first_table or maker_for(reference.onboard, plan).table().data
+            self._estimator.load(self.loaded)
 
     def UpdateState(self, nanos: int) -> None:
         if not self._contacts.exist or self._nav.written_at() != nanos:

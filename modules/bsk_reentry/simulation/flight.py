@@ -18,6 +18,7 @@ from bsk_reentry.impact.risk import GroundRisk, assess
 from bsk_reentry.impact.track import Track
 from bsk_reentry.mission.mission import Mission, onboard_model
 from bsk_reentry.planning.replanning import Replan
+from bsk_reentry.simulation.attitude_record import AttitudeRecord
 from bsk_reentry.simulation.flight_notes import flight_notes
 from bsk_reentry.simulation.outlook import Outlook, outlook_of
 from bsk_reentry.simulation.true_fall import true_sky
@@ -54,6 +55,8 @@ class Flight:
     flight_wall_s: float
     drag_factor: float | None = None  # if it was not the truth's setting
     density_noise: float = 0.0  # the truth's, on ln(density), at entry
+    table: bytes | None = None  # the first that was flown, with the table law
+    attitude: AttitudeRecord | None = None  # for a vehicle with a shape
     simulation: tuple[str, ...] = ()  # a user's, in sentences; it replaces `mission.truth`
 
     @property
@@ -178,7 +181,7 @@ class Flight:
     @property
     def notes(self) -> list[str]:
         """What the user should know, in sentences."""
-        return flight_notes(self)
+        return flight_notes(self) + ([self.attitude.note] if self.attitude else [])
 
     def ground_track(self) -> np.ndarray:
         """Latitude [deg], longitude [deg] and height [km] at each row."""
@@ -230,6 +233,7 @@ class Flight:
             "vehicle": asdict(self.plan.vehicle),
             "control": summarised(mission.control),
             "truth": asdict(mission.truth),
+            **({"attitude": self.attitude.summary()} if self.attitude else {}),
             "wall_s": {"guidance": self.guidance_wall_s, "flight": self.flight_wall_s},
         } | (self._ground_summary() if mission.fragments else {})
 

@@ -21,6 +21,7 @@ from bsk_reentry.ports.origin import state_in
 from bsk_reentry.ports.thread import ThreadKeeper, show_module_errors
 from bsk_reentry.simulation.flight import Flight
 from bsk_reentry.simulation.flight_log import FlightLog
+from bsk_reentry.simulation.six_dof import TurningBody
 from bsk_reentry.support.errors import InputError
 from bsk_reentry.trajectory.interpolation import crossing
 from bsk_reentry.trajectory.plan import Plan
@@ -56,7 +57,10 @@ class ReentrySim(SimBaseClass):
         _check_plan(mission, self.plan)
         self.world = TrueWorld(mission)
         self.spacecraft = self.world.spacecraft
-        self.device = DragDevice(flown_vehicle(mission), self.world.drag, mission.truth.drag_factor)
+        self.body = TurningBody(mission, self.world) if mission.vehicle.airframe else None
+        self.device = self.body or DragDevice(
+            flown_vehicle(mission), self.world.drag, mission.truth.drag_factor
+        )
         self.device.RNGSeed = module_seed(mission, "device")
         self.gps = GpsReceiver(mission.truth)
         self.gps.RNGSeed = module_seed(mission, "gps")
@@ -76,8 +80,14 @@ class ReentrySim(SimBaseClass):
         self._process = self.CreateNewProcess("reentryProcess")
         self.accelerometer: Accelerometer | None = None
         truth, sensors = [self.device, *self.world.models], [self.gps]
+        if self.body:
+            truth = self.body.models
+            if pointing := getattr(self.onboard.replanner, "deviceStatusInMsg", None):
+                pointing.subscribeTo(self.body.monitor.deviceStatusOutMsg)
         if mission.vehicle.accelerometer_noise_m_s2_rthz:
-            truth.append(tally := DragTally(self.spacecraft, self.world.drag))
+            tally = self.spacecraft  # which sums its own Δv, unless it is a point mass
+            if not self.body:
+                truth.append(tally := DragTally(self.spacecraft, self.world.drag))
             sensors.append(self._add_accelerometer(tally))
         software = [*sensors, *self.onboard.models]
         software.insert(software.index(self.onboard.controller) + 1, self._log)
@@ -114,6 +124,8 @@ class ReentrySim(SimBaseClass):
             replans=tuple(self.onboard.replanner.history),
             warnings=dict(self.onboard.warnings),
             drag_factor=self.device.true_drag_factor,
+            table=self.onboard.first_table,
+            attitude=self.body.record(entry[0]) if self.body else None,
             density_noise=self.world.density_noise,
             guidance_wall_s=self._guidance_wall_s,
             flight_wall_s=time.perf_counter() - began,
@@ -166,6 +178,8 @@ class ReentrySim(SimBaseClass):
         height = min(self._height(t, state), _perigee_radius(state) - EQUATORIAL_RADIUS + 40e3)
         step = next(step for above, step in _STEP_ABOVE if height > above)
         software = self.onboard.step_at(t + 2 * self._cruise * NANO)
+        if self.body:
+            step, software = map(min, (step, software), self.body.longest_steps(height))
         return {
             "dynamicsTask": self._period_within(min(step, software)),
             "fswTask": self._period_within(software),
