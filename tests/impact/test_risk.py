@@ -5,18 +5,22 @@ import numpy as np
 import pytest
 import shapely
 from scipy.stats import norm
+from scipy.stats import t as student
 
 from bsk_reentry.analysis.ground_risk import plan_risk
 from bsk_reentry.control.settings import control_preset
 from bsk_reentry.impact import people
 from bsk_reentry.impact.aloft import draw_aloft
-from bsk_reentry.impact.debris import impacts_of, sky_of
+from bsk_reentry.impact.debris import Group, impacts_of, sky_of
+from bsk_reentry.impact.footprint import Footprint
+from bsk_reentry.impact.scatter import Scatter
 from bsk_reentry.impact.settings import Descent, KeepOut
 from bsk_reentry.impact.spread import Spread, normal_draws
 from bsk_reentry.impact.track import lat_lon
 from impact.falls import WHEEL, coasted
 
 NO_FALL_BACK = control_preset("paper")
+NO_SHARED_SCATTER = np.zeros((1, 2)), np.zeros((96, 1, 2)), np.array([10.0])
 
 
 def risk_with(sigma_km, **changes):
@@ -92,3 +96,31 @@ def test_only_the_keep_outs_that_the_footprint_breaks_are_named():
     zone, land = risk_with(1.0, keep_out=keep_out).keep_out_violations
     assert "'under'" in zone and "keep_out.land_km" in land
     assert tight().keep_out_violations == ()
+
+
+def test_the_chance_of_a_keep_out_counts_pieces_beyond_the_footprint_and_a_failure_of_control():
+    track = tight().footprint.track
+    centre = track.locate(tight().centre, ahead=True)[0]
+    zones = {
+        "ahead": Footprint(track, (centre + 7000, centre + 20e3), (-400, 400), 1).shape,
+        "north": shapely.box(-180, 30, 180, 90),
+    }
+    failing = Descent(control_failure_probability=0.2)
+    risk = risk_with(3000.0, keep_out=KeepOut(zones=zones), descent=failing)
+    ahead, north = risk.keep_out_chances
+    assert not any("'ahead'" in text for text in risk.keep_out_violations)
+    factors = np.exp(0.25 * normal_draws(1.0))
+    anomalies = 0.02 * student.sf(7000 / np.hypot(3000, 2000), 3)
+    tail = 0.98 * norm.sf(7000 / 3000 / factors).mean() + anomalies
+    assert ahead.controlled == pytest.approx(tail, rel=0.2)
+    above_30 = 0.5 - np.arcsin(np.sin(np.radians(30)) / np.sin(np.radians(51.6))) / np.pi
+    assert north.uncontrolled == pytest.approx(above_30, abs=0.01)
+    assert north.overall == pytest.approx(0.8 * north.controlled + 0.2 * north.uncontrolled)
+
+
+@pytest.mark.parametrize("count", [3, 1000])
+def test_pieces_that_are_drawn_one_by_one_span_what_their_extremes_do(count):
+    scatter = Scatter([Group(None, [0], count)], np.array([count]), *NO_SHARED_SCATTER)
+    along = scatter.draw_pieces(np.random.default_rng(1), 2000)[..., 0]
+    expected_range = {3: 1.693, 1000: 6.483}[count]  # of so many normal draws
+    assert np.ptp(along, axis=1).mean() == pytest.approx(10 * expected_range, rel=0.03)

@@ -1,0 +1,57 @@
+from dataclasses import replace
+from functools import cache
+from types import SimpleNamespace
+
+import pytest
+
+from bsk_reentry.analysis.ground_risk import plan_risk
+from bsk_reentry.impact.spread import normal_draws
+from bsk_reentry.report.advice import gain_warning, risk_verdict
+from impact.falls import WHEEL, coasted
+
+
+@cache
+def some_risk():
+    mission, plan = coasted(WHEEL)
+    return plan_risk(mission.onboard, plan, (normal_draws(1.0), normal_draws(1.0)))
+
+
+def risk(steered, unsteered=4e-5, failure=0.0):
+    return replace(
+        some_risk(),
+        controlled_casualties=steered,
+        uncontrolled_casualties=unsteered,
+        control_failure_probability=failure,
+    )
+
+
+def warning(ground, safest=None):
+    expected = SimpleNamespace(holds_a_point=False, limit="control ends at 200 km")
+    return gain_warning(SimpleNamespace(ground=ground, safest_risk=safest, expected=expected))
+
+
+@pytest.mark.parametrize("ground", [None, (1.9e-5,), (0.0, 0.0)])
+def test_nothing_is_said_if_steering_halves_the_risk_or_there_is_none(ground):
+    assert warning(ground and risk(*ground)) == ""
+
+
+def test_a_small_gain_names_its_limit_and_the_unsteered_entry():
+    text = warning(risk(3e-5))
+    assert text.startswith("Steering cuts the risk by only 25 %")
+    assert "without steering" in text and "control ends at 200 km" in text
+
+
+def test_a_plan_that_raises_the_risk_names_the_safest_entry_if_that_is_better():
+    assert 'Better: target.name = "safest", which gives 1.0e-06' in warning(risk(8e-5), risk(1e-6))
+    text = warning(risk(8e-5), risk(9e-5))
+    assert text.startswith("This plan raises the risk, to 2.00 times") and "safest" not in text
+
+
+def test_an_unsteered_entry_over_the_limit_is_not_advised():
+    text = warning(risk(1e-6, 4e-4, failure=0.6))
+    assert "without steering" not in text and "60 % chance that control fails" in text
+
+
+def test_the_verdict_holds_each_risk_to_one_in_ten_thousand():
+    text = risk_verdict(risk(5e-5, 2e-4))
+    assert "(1 in 20,000), which is within" in text and "(1 in 5,000), which is over" in text
