@@ -16,13 +16,11 @@ from datetime import UTC, datetime, timedelta
 from pathlib import Path
 
 import numpy as np
-from scipy.optimize import brentq
 
 import bsk_reentry as br
 from bsk_reentry.earth.indices import observed_indices
 from bsk_reentry.earth.solar_cycle import MINIMA
 from bsk_reentry.formats.orbits import ElementSet, read_element_history
-from bsk_reentry.trajectory.averaged import ELEMENTS
 from bsk_reentry.trajectory.long_decay import DRAG_SIGMA, YEAR, Drag, LongDecay, Percentiles
 from bsk_reentry.trajectory.mean_elements import AXIS, mean_elements
 from bsk_reentry.trajectory.nominal import NominalModel
@@ -44,6 +42,7 @@ ORBITS = [  # year, semi-major axis [km], eccentricity, inclination [deg], Cb [m
     (2015, 7450, 0.110, 98.0, 0.020),
 ]
 LEAD, FIT = timedelta(days=548), timedelta(days=90)
+_FIT_STEPS, _SCALE_HEIGHT = 4, 40e3  # [m]
 CYCLE_CB, CYCLE_HEIGHTS_KM = 0.01, (450, 520)
 
 
@@ -58,21 +57,26 @@ def orbit(axis_km: float, eccentricity: float, inclination_deg: float) -> np.nda
     )
 
 
-def known(epoch: datetime, state: np.ndarray) -> LongDecay:
-    """One future, in the observed weather and with no error in drag."""
-    return LongDecay(epoch, state, RECORD, drag_sigma=0, futures=1)
+def known_lifetime(epoch: datetime, state: np.ndarray, cb: float) -> float:
+    """The median [s] in the observed weather, with no error in drag."""
+    decay = LongDecay(epoch, state, RECORD, drag_sigma=0, futures=21)
+    return Percentiles.of(decay.entries(Drag.fixed(cb))).p50
+
+
+def full_propagator(epoch: datetime, state: np.ndarray) -> Propagator:
+    model = NominalModel(epoch, RECORD, GuidanceSettings())
+    world = model.world(observed_indices(RECORD, epoch), model.settings.gravity_degree)
+    return Propagator(world, 0.0, state, 100e3)
 
 
 def propagator() -> Iterator[Row]:
     errors = []
     for year, *elements, cb in ORBITS:
         epoch, state = datetime(year, 2, 11, 20, tzinfo=UTC), orbit(*elements)
-        model = NominalModel(epoch, RECORD, GuidanceSettings())
-        world = model.world(observed_indices(RECORD, epoch), model.settings.gravity_degree)
-        full = Propagator(world, 0.0, state, 100e3).fly(Schedule.of([cb]))
+        full = full_propagator(epoch, state).fly(Schedule.of([cb]))
         if not full.entered:
             raise SystemExit(f"The orbit of {year} outlasts the full propagator.")
-        errors.append(known(epoch, state).fly(0, Drag.fixed(cb)).entry / full.end - 1)
+        errors.append(known_lifetime(epoch, state, cb) / full.end - 1)
         names = "semi_major_axis_km", "eccentricity", "inclination_deg"
         yield {"year": year, **dict(zip(names, elements, strict=True)), "cb_m2_kg": cb} | {
             "full_years": full.end / YEAR,
@@ -82,17 +86,16 @@ def propagator() -> Iterator[Row]:
 
 
 def fitted_cb(sets: Sequence[ElementSet], until: datetime, span: timedelta) -> float:
-    """The Cb that takes the first set of the span to the semi-major axis of the last."""
+    """The Cb with which the full propagator takes the span's first set to the last one's height."""
     first, *_, last = (each for each in sets if until - span <= each.epoch <= until)
-    decay = known(first.epoch, first.state_at(first.epoch))
-    axis = mean_elements(last.epoch, last.state_at(last.epoch))[AXIS]
-
-    def too_high(log_cb: float) -> float:
-        seconds = (last.epoch - first.epoch).total_seconds()
-        flown = decay.fly(0, Drag.fixed(np.exp(log_cb)), until=seconds)
-        return float(flown.track[-1, ELEMENTS][AXIS] - axis)
-
-    return float(np.exp(brentq(too_high, np.log(1e-4), 0, xtol=1e-4)))
+    start, end = (mean_elements(s.epoch, s.state_at(s.epoch))[AXIS] for s in (first, last))
+    flier, cb = full_propagator(first.epoch, first.state_at(first.epoch)), 0.002
+    for _ in range(_FIT_STEPS):
+        flown = flier.fly(Schedule.of([cb]), until=(last.epoch - first.epoch).total_seconds())
+        reached = mean_elements(last.epoch, flown.final_state)[AXIS]
+        # The time to sink a given height goes as 1 - exp(-height / H), and as 1 / Cb.
+        cb *= np.expm1((end - start) / _SCALE_HEIGHT) / np.expm1((reached - start) / _SCALE_HEIGHT)
+    return float(cb)
 
 
 def satellites(folder: Path) -> Iterator[Row]:
@@ -100,8 +103,8 @@ def satellites(folder: Path) -> Iterator[Row]:
     for path in sorted(folder.glob("*.tle.gz")):
         sets = sorted(read_element_history(path), key=lambda each: each.epoch)
         last = sets[-1]  # the few days from here to the entry are flown
-        end = Drag.fixed(fitted_cb(sets, last.epoch, timedelta(days=10)))
-        left = known(last.epoch, last.state_at(last.epoch)).fly(0, end).entry
+        end = fitted_cb(sets, last.epoch, timedelta(days=10))
+        left = known_lifetime(last.epoch, last.state_at(last.epoch), end)
         entry = last.epoch + timedelta(seconds=left)
         start = [each for each in sets if each.epoch <= entry - LEAD][-1]
         cb, truth = fitted_cb(sets, start.epoch, FIT), (entry - start.epoch).total_seconds()
@@ -129,7 +132,7 @@ def cycles() -> Iterator[Row]:
     for kind, day, km in starts:
         epoch, drag = datetime(day.year, day.month, day.day, tzinfo=UTC), Drag.fixed(CYCLE_CB)
         state = orbit(6378 + km, 0.001, 97.4)
-        truth = known(epoch, state).fly(0, drag).entry
+        truth = known_lifetime(epoch, state, CYCLE_CB)
         if (day - RECORD.first_day).days + truth / 86400 > RECORD.observed_days:
             raise SystemExit(f"The decay from {day} outlasts the observations.")
         for sigma in DRAG_SIGMA, 0.0:

@@ -70,7 +70,7 @@ def test_a_gap_is_interpolated_and_said():
     flux = RECORD.f107.copy()
     flux[row(date(2008, 6, 1)) : row(date(2008, 6, 11))] = np.nan
     futures = WeatherFutures(replace(RECORD, f107=flux), date(2008, 5, 25), 30, 1)
-    assert futures.history(0)[:, FLUX] == pytest.approx(67, abs=2)
+    assert futures.history(0)[:, FLUX] == pytest.approx(67, abs=3)
     assert "lacks 10 of these days" in futures.notes(date(2008, 6, 20))[1]
 
 

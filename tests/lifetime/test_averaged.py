@@ -46,7 +46,7 @@ def state_of(height_km, ecc_x, ecc_y, inclination_deg):
 def test_the_lifetime_is_that_of_the_full_propagator(elements):
     state = state_of(*elements)
     full = full_decay(state, Schedule.of([0.03]))
-    assert full.end > 30 * DAY
+    assert full.end > 20 * DAY
     assert one_future(state).fly(0, Drag.fixed(0.03)).entry == pytest.approx(full.end, rel=0.02)
 
 

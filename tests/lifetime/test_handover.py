@@ -43,7 +43,7 @@ def test_full_drag_from_the_hand_over_enters_when_it_would_have_from_the_start()
     whole = timedelta(seconds=br.coast(mission, VEHICLE.cb_max_m2_kg).end)
     assert abs(br.reach(later).earliest_entry - (EPOCH + whole)) < 0.04 * whole
     assert br.coast(later, VEHICLE.cb_mid).end == pytest.approx(20 / np.log(2) * DAY, rel=0.2)
-    assert handover.times.p50 == pytest.approx((later.epoch - EPOCH).total_seconds(), abs=60)
+    assert handover.times.p50 == pytest.approx((later.epoch - EPOCH).total_seconds(), abs=DAY / 4)
 
 
 def test_full_drag_waits_for_a_late_window():

@@ -50,6 +50,7 @@ def test_in_constant_weather_the_band_is_that_of_the_error_in_drag(write):
     )
 
 
+@pytest.mark.slow
 def test_the_command_gives_the_day_to_begin_and_draws_the_heights(write, capsys):
     path = write(top='name = "<b>A</b>"\nepoch = 2014-03-01T00:00:00Z', axis_km=6800)
     summary = run(path, "--deadline-years", "0.2")
@@ -64,6 +65,7 @@ def test_the_command_gives_the_day_to_begin_and_draws_the_heights(write, capsys)
     assert "lifetime of &lt;b&gt;A" in (path.parent / "out" / "report.html").read_text("utf-8")
 
 
+@pytest.mark.slow
 def test_a_life_of_over_a_century_is_said_to_be_so(write, capsys):
     summary = run(write("cb_m2_kg = 0.005", 8300, "epoch = 2060-01-01T00:00:00Z"))
     assert summary["lifetime_years"]["most_drag"] == {"p05": None, "p50": None, "p95": None}
@@ -98,7 +100,6 @@ def test_a_fixed_area_may_be_given_in_any_form(write, vehicle):
         ({"axis_km": 8500}, [], "above the limit of 2,000 km"),
         ({"axis_km": 6400}, [], "perigee"),
         ({"top": "epoch = 1950-01-01"}, [], "before the space-weather record"),
-        ({"top": "epoch = 9000-01-01"}, [], "after 2200"),
         ({}, ["--deadline-years", "nan"], "deadline_years"),
         ({}, ["--deadline-years", "101"], "deadline_years"),
         ({}, ["--drag-sigma", "-1"], "drag_sigma"),

@@ -12,9 +12,11 @@ from bsk_reentry.earth.weather import SpaceWeather
 from bsk_reentry.mission.mission import Mission
 from bsk_reentry.support.errors import InputError
 from bsk_reentry.trajectory.long_decay import Drag
+from bsk_reentry.vehicle.authority import authority_of
 from bsk_reentry.vehicle.vehicle import Vehicle
 
 _LOWEST_PERIGEE, _HIGHEST_APOGEE = 80e3, 2000e3  # [m]
+_TUMBLING_HEIGHTS = 200e3, 400e3, 600e3, 800e3  # [m]
 _OSCULATION = 30e3  # [m] by which J2 may raise an osculating apogee over the mean one
 
 
@@ -73,4 +75,8 @@ def drags_of(vehicle: Vehicle) -> dict[str, Any]:
     """The fields of a `Satellite` that a vehicle gives."""
     least, most = Drag.range_of(vehicle)
     tumbling = Drag.fixed(vehicle.cb_tumbling_m2_kg) if vehicle.cb_tumbling_m2_kg else None
+    if vehicle.airframe:
+        # Its `cb_tumbling_m2_kg` is for the last fall, where the air may hold it in one attitude.
+        mean_cb = authority_of(vehicle).mean_cb
+        tumbling = Drag(_TUMBLING_HEIGHTS, tuple(map(mean_cb, _TUMBLING_HEIGHTS)))
     return {"least_drag": least, "most_drag": most, "tumbling": tumbling}

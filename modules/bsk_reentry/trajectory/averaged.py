@@ -50,23 +50,24 @@ _ROOM = 4096  # rows
 
 
 class _Earth(NamedTuple):
-    """At the epoch."""
+    """At the epoch, and how it is sampled."""
 
     angle: float  # [rad] of its rotation
     day_second: float  # UTC
     year_day: float  # days since the year began, at the midnight before
     msis_address: int
     zonals: Zonals
+    first_sample: int  # where the sequences of points begin
 
 
 def fly_averaged(
-    epoch: datetime, weather: np.ndarray, start: np.ndarray, cb: np.ndarray, until: float
+    epoch: datetime, weather: np.ndarray, start: np.ndarray, cb: np.ndarray, until: float, seed: int
 ) -> tuple[np.ndarray, bool]:
     """The track from the row `start` and whether it ends in an entry.
 
     A row is the seconds from the epoch and the mean elements. `weather` is a daily history from
     the epoch's day, which must last to the time `until`. `cb` has a row of heights of the perigee
-    [m] and a row of the Cb [m²/kg] at each.
+    [m] and a row of the Cb [m²/kg] at each. Each `seed` samples the air at other points.
     """
     utc = epoch.astimezone(UTC)
     midnight = utc.replace(hour=0, minute=0, second=0, microsecond=0)
@@ -76,6 +77,7 @@ def fly_averaged(
         utc.timetuple().tm_yday - 1.0,
         prepare_msis("00"),
         zonals_for(start[ELEMENTS][INCLINATION]),
+        int(seed) * _ROOM,
     )
     if earth.day_second + until > len(weather) * DAY:
         raise ValueError("The weather ends before the flight does.")
@@ -171,14 +173,14 @@ def _fly(
         points = min(_POINTS + int(_POINTS_PER_ECCENTRICITY * abs(z)), _MOST_POINTS)
         crowding = 1 + a * abs(z) / _CROWDING_HEIGHT
         cb = tabulated(cb_table, height - a * abs(z) + a_rate * h / 2)
-        a_sum, z_sum, i_sum = 0.0, 0j, 0.0
+        a_sum, z_sum, i_sum, sample = 0.0, 0j, 0.0, earth.first_sample + row
         for k in range(points):
             # The last step's drag carries the elements to each point's own time.
-            dt = h * (((row * points + k) * _GOLDEN) % 1)
+            dt = h * (((sample * points + k) * _GOLDEN) % 1)
             turn = cmath.exp(1j * drift.perigee * dt)
             a_then = a + a_rate * dt
             z_then = drifted(z, drift, dt) + z_rate * dt * turn
-            anomaly, spacing = _crowded((k + (row * _SILVER) % 1) / points, crowding)
+            anomaly, spacing = _crowded((k + (sample * _SILVER) % 1) / points, crowding)
             r, v, weight = _point(a_then, z_then, i, anomaly)
             density = _density(earth, weather, t + dt, r, (i, node + drift.node * dt), indices)
             share, rates = density * cb * weight * spacing / points, _gauss(r, v, a_then, i)

@@ -115,7 +115,7 @@ class LongDecay:
             self._histories[future] = self.weather.history(future).astype(np.float32)
         weather, cb = self._histories[future], np.array(drag) * [[1], [self._drag_factors[future]]]
         start = self.start if start is None else start
-        return MeanDecay(*fly_averaged(self.epoch, weather, start, cb, until))
+        return MeanDecay(*fly_averaged(self.epoch, weather, start, cb, until, future))
 
     def decays(self, drag: Drag, progress: Progress | None = None) -> list[MeanDecay]:
         """Every future at this drag, to its entry or for 100 years."""

@@ -13,7 +13,6 @@ from bsk_reentry.formats.lifetime_file import read_satellite
 from bsk_reentry.mission.mission import Mission
 from bsk_reentry.mission.satellite import Satellite
 from bsk_reentry.simulation.flight import utc_text
-from bsk_reentry.support.errors import InputError
 from bsk_reentry.support.settings import check_number
 from bsk_reentry.trajectory.averaged import ELEMENTS, TIME
 from bsk_reentry.trajectory.long_decay import (
@@ -30,7 +29,6 @@ FORMAT = 1  # of the summary
 DEADLINE_YEARS, LONG_DEADLINE_YEARS = 5.0, 25.0
 CONFIDENCE = 0.95  # of meeting a deadline from its latest start
 
-_LAST_EPOCH_YEAR = 2200  # every day from the record's end to the epoch has to be drawn
 _SUNLIGHT_MATTERS = 0.1, 550e3  # above this Cb [m²/kg] and this apogee [m]
 
 
@@ -172,8 +170,6 @@ def lifetime_of(
     deadline_years = check_number(deadline_years, (0.01, LONGEST_YEARS), "deadline_years")
     drag_sigma = check_number(drag_sigma, (0, 1), "drag_sigma")
     as_of = as_of.date() if isinstance(as_of, datetime) else as_of
-    if satellite.epoch.year > _LAST_EPOCH_YEAR:
-        raise InputError(f"epoch = {satellite.epoch:%Y-%m-%d} is after {_LAST_EPOCH_YEAR}.")
     decay = LongDecay(
         satellite.epoch, satellite.state, satellite.weather, drag_sigma=drag_sigma, as_of=as_of
     )

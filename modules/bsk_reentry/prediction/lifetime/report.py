@@ -49,7 +49,7 @@ def describe_lifetime(life: Lifetime) -> list[str]:
     """The percentiles at each drag, and each deadline's verdict."""
     lines = ["Lifetime from the epoch, as the median and the 5th to the 95th percentile:"]
     for name, label in _labels(life).items():
-        low, median, high = map(_span_text, life.years[name])
+        low, median, high = (_span_text(years, life.years[name].p50) for years in life.years[name])
         spread = f" ({low} to {high})" if low != high else ""
         lines.append(f"  {label + ':':12}{median}{spread}")
     return [*lines, *(deadline_text(life, each) for each in life.deadlines)]
@@ -109,7 +109,7 @@ def section_of(life: Lifetime, png: bytes | None = None) -> LifetimeSection:
         (
             label,
             f"{cb[name]:.3g}",
-            *(_span_and_date(life, years) for years in life.years[name]),
+            *(_span_and_date(life, years, life.years[name].p50) for years in life.years[name]),
             *(chance_text(each.probability[name]) for each in life.deadlines),
         )
         for name, label in _labels(life).items()
@@ -195,15 +195,16 @@ def _heights_csv(life: Lifetime) -> str:
     return csv_text(["utc", *names], rows)
 
 
-def _span_text(years: float) -> str:
+def _span_text(years: float, median: float) -> str:
+    """In the unit that suits the median."""
     if math.isinf(years):
         return f"over {LONGEST_YEARS} years"
     days = years * 365.25
-    if years < 0.5:
+    if median < 0.7:
         return f"{days:.1f} days" if days < 10 else f"{days:.0f} days"
     return f"{years:.1f} years" if years < 20 else f"{years:.0f} years"
 
 
-def _span_and_date(life: Lifetime, years: float) -> str:
-    text = _span_text(years)
+def _span_and_date(life: Lifetime, years: float, median: float) -> str:
+    text = _span_text(years, median)
     return text if math.isinf(years) else f"{text} ({life.utc(years):%Y-%m-%d})"
