@@ -11,6 +11,7 @@ from bsk_reentry.earth.clock import tai_reading, utc_after
 from bsk_reentry.earth.constants import DAY, EQUATORIAL_RADIUS
 from bsk_reentry.impact.track import lat_lon
 from bsk_reentry.mission.mission import Mission
+from bsk_reentry.mission.truth import TruthSettings
 from bsk_reentry.simulation.flight import Flight
 from bsk_reentry.trajectory.plan import Plan
 from bsk_reentry.trajectory.target import describe_point
@@ -60,7 +61,7 @@ def flight_rdm(flight: Flight) -> str:
     """When the flight crosses the entry interface, and its state there."""
     mission, now = flight.mission, datetime.now(UTC)
     entry_time = _time(flight.entry_time)
-    entry, degree = describe_point(flight.entry), mission.truth.gravity_degree
+    entry = describe_point(flight.entry)
     above_sphere = np.linalg.norm(flight.entry) - EQUATORIAL_RADIUS
     axes = ("X", "Y", "Z", "X_DOT", "Y_DOT", "Z_DOT")
     lines = [
@@ -77,11 +78,7 @@ def flight_rdm(flight: Flight) -> str:
         "TIME_SYSTEM = UTC",
         f"EPOCH_TZERO = {_time(mission.epoch)}",
         "REF_FRAME = GCRF",
-        f"GRAVITY_MODEL = EGM2008: {degree}D {degree}O",
-        f"ATMOSPHERIC_MODEL = {mission.truth.atmosphere.upper()}",
-        f"N_BODY_PERTURBATIONS = {'MOON, SUN' if mission.truth.sun_and_moon else 'NONE'}",
-        "SOLAR_RAD_PRESSURE = NO",
-        "INTRACK_THRUST = NO",
+        *(() if flight.simulation else _force_models(mission.truth)),  # a user's are not known
         # The message's own latitude and longitude keywords are for the impact on the ground.
         f"COMMENT Entry at WGS84 latitude {entry['lat_deg']:.5f} deg, longitude "
         f"{entry['lon_deg']:.5f} deg, height {flight.target.alt_km:g} km",
@@ -99,6 +96,16 @@ def flight_rdm(flight: Flight) -> str:
         ),
     ]
     return "\n".join([*lines, ""])
+
+
+def _force_models(truth: TruthSettings) -> list[str]:
+    return [
+        f"GRAVITY_MODEL = EGM2008: {truth.gravity_degree}D {truth.gravity_degree}O",
+        f"ATMOSPHERIC_MODEL = {truth.atmosphere.upper()}",
+        f"N_BODY_PERTURBATIONS = {'MOON, SUN' if truth.sun_and_moon else 'NONE'}",
+        "SOLAR_RAD_PRESSURE = NO",
+        "INTRACK_THRUST = NO",
+    ]
 
 
 def _ground_impact(flight: Flight) -> list[str]:
