@@ -86,10 +86,38 @@ def test_a_bad_fragment_or_descent_is_named(tmp_path, parts, message):
         ([[lon, -60] for lon in range(0, 360, 20)], 10800, (179, -89), (0, -50)),
     ],
 )
+@pytest.mark.filterwarnings("ignore:.*either way round")
 def test_a_zone_may_cross_the_antimeridian_or_hold_a_pole(tmp_path, ring, area, inside, outside):
     (zone,) = zones(tmp_path, polygon(ring)).values()
     assert zone.area == pytest.approx(area)
     assert shapely.contains_xy(zone, [inside, outside]).tolist() == [True, False]
+
+
+@pytest.mark.parametrize(
+    ("east", "winding", "width"), [(170, 1, 340), (170, -1, 20), (100, 1, 200)]
+)
+def test_the_winding_says_which_way_a_long_side_goes(tmp_path, east, winding, width):
+    ring = [[-east, -60], [east, -60], [east, 60], [-east, 60]][::winding]
+    with pytest.warns(UserWarning, match=f"either way round.* {width}° long"):
+        (zone,) = zones(tmp_path, polygon(ring)).values()
+    assert zone.area == pytest.approx(120 * width)
+    assert shapely.contains_xy(zone, 0, 0) == (width > 180)
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize(("west", "north"), [(0, 90), (-180, 90), (0, -60)])
+@pytest.mark.parametrize("winding", [1, -1])
+def test_a_side_of_360_degrees_goes_all_the_way_round(tmp_path, west, north, winding):
+    ring = [[west, -90], [west + 360, -90], [west + 360, north], [west, north]][::winding]
+    (zone,) = zones(tmp_path, polygon(ring)).values()
+    assert zone.equals(shapely.box(-180, -90, 180, north))
+
+
+def test_a_hole_goes_the_way_that_keeps_it_inside(tmp_path):
+    outer = [[170, 0], [-170, 0], [-170, 10], [170, 10]]
+    with pytest.warns(UserWarning, match="20° long"):
+        found = zones(tmp_path, polygon(outer, [[175, 2], [-175, 2], [-175, 4], [175, 4]]))
+    assert [zone.area for zone in found.values()] == [pytest.approx(180)]
 
 
 def test_holes_are_left_out_and_features_of_one_name_are_joined(tmp_path):
@@ -108,7 +136,6 @@ def test_holes_are_left_out_and_features_of_one_name_are_joined(tmp_path):
         (polygon([[-40, 120], [-30, 120], [-30, 130]]), r"\[longitude, latitude\], in that order"),
         (polygon([[0, 0], [1, 1], [0, 0]]), "fewer than three corners"),
         (polygon([[0, 0], [1, float("nan")], [1, 0]]), "is not a place"),
-        (polygon([[-100, 0], [100, 0], [100, 10], [-100, 10]]), "either way round"),
         (polygon(*BOX), "not a ring"),
         (polygon(BOX, [[0, 0], [1, 0], [1, 1]]), "Use a MultiPolygon"),
         ({"type": "Point", "coordinates": [0, 0]}, "is a 'Point'"),
