@@ -62,7 +62,7 @@ def test_each_ephemeris_is_interpolated_to_the_true_state(tmp_path, name):
         (gmat("EarthICRF.").replace("   ", ","), "GCRF"),
         *[
             (sp3({t: circular_state_km(t)[:3] for t in BARE_SECONDS}, label), "ITRF")
-            for label in ("IGS20", "IGb08", "ITR97", "WGS84", "SLR14", "ITRF", "UNDEF")
+            for label in ("IGS20", "IGb08", "ITR97", "WGS84", "SLR14", "ITRF")
         ],
     ],
     ids=lambda value: value[:4],

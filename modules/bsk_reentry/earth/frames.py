@@ -16,10 +16,10 @@ from bsk_reentry.support.errors import InputError
 
 _FRAMES = ("GCRF", "EME2000", "MOD", "TEME", "TOD", "ITRF")
 _FRAME_ALIASES = {
-    "GCRF": r"ICRF\d*|GCRS",
-    "EME2000": r"J2000|J2K|MJ2000EQ|MEME(2000)?",
+    "GCRF": r"ICRF\d*|[GI]CRS",
+    "EME2000": r"J2000|J2K|EME(2K|00|20)|MJ2000EQ|MEME(2000)?",
     # The frames of the IGS, the ILRS and GPS are within centimetres of the ITRF.
-    "ITRF": r"ECEF|ECF|ITRS|(ITRF?|IT|IG[SB]|SLRF?|WGS)\d*",
+    "ITRF": r"ECEF|ECF|ECR|ITRS|(ITRF?|IT|IG[SB]|SLRF?|WGS)\d*",
 }
 # TDB is taken as TT, from which it strays by at most 1.7 ms.
 _SECONDS_AHEAD_OF_TAI = {"TAI": 0.0, "TT": erfa.TTMTAI, "TDB": erfa.TTMTAI, "GPS": -19.0}

@@ -1,24 +1,27 @@
 """A spacecraft's fixes from any orbit files, in order, in GCRF, and cleared of wild ones."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from datetime import datetime
 from pathlib import Path
 
 import numpy as np
 
+from bsk_reentry.earth.constants import EQUATORIAL_RADIUS, FLATTENING
 from bsk_reentry.earth.frames import frame_name, scale_name, seconds_between
 from bsk_reentry.formats.dates import iso_text
 from bsk_reentry.formats.orbits.elements import ElementSet
 from bsk_reentry.formats.orbits.ephemeris import Segment
 from bsk_reentry.formats.orbits.reader import read_object
-from bsk_reentry.formats.orbits.screening import elapsed, screened
+from bsk_reentry.formats.orbits.screening import Screened, elapsed, screened
+from bsk_reentry.formats.orbits.settle import settle_frame
 from bsk_reentry.formats.orbits.state_table import Given
 from bsk_reentry.formats.records import listed
 from bsk_reentry.formats.tables import MAX_ROWS
 from bsk_reentry.support.errors import InputError
 
 _GAP_S, _GAP_STEPS = 3600.0, 5
+_SEGMENTS_CHECKED, _STATES_CHECKED = 100, 1000
 
 
 @dataclass(frozen=True)
@@ -33,6 +36,8 @@ class FixLog:
         from_elements: Whether each fix is an element set at its epoch, and so good to kilometres.
         name: The object's name, or "".
         notes: What was left out, and what had to be settled. They are for the user.
+        catalog_number, object_id: The object's NORAD number and designator, if the files say.
+        off_orbit: The UTC of each fix that was left out as far from its neighbours' orbit.
     """
 
     epoch: datetime
@@ -42,10 +47,29 @@ class FixLog:
     from_elements: bool
     name: str
     notes: list[str]
+    catalog_number: int | None = None
+    object_id: str = ""
+    off_orbit: list[datetime] = field(default_factory=list)
 
     def times_from(self, epoch: datetime) -> np.ndarray:
         """The fixes' times in seconds from another UTC epoch."""
         return self.times + seconds_between(epoch, self.epoch)
+
+    def until(self, seconds: float) -> "FixLog":
+        """The log as it stood so many seconds after its epoch."""
+        rows = self.times <= seconds
+        wild = [utc for utc in self.off_orbit if seconds_between(self.epoch, utc) <= seconds]
+        positions, velocities = self.positions[rows], self.velocities[rows]
+        return replace(
+            self, times=self.times[rows], positions=positions, velocities=velocities, off_orbit=wild
+        )
+
+    def time_below(self, height: float) -> float | None:
+        """The time from which all the fixes are below a `height` [m], if they end below it."""
+        radii = np.linalg.norm(self.positions, axis=1)
+        heights = radii - EQUATORIAL_RADIUS * (1 - FLATTENING * (self.positions[:, 2] / radii) ** 2)
+        row = int(np.max(np.flatnonzero(heights >= height), initial=-1)) + 1
+        return float(self.times[row]) if row < len(heights) else None
 
 
 def read_fixes(
@@ -79,13 +103,17 @@ def read_fixes(
             f"{place}: element sets are mixed with fixes, which are far more exact. Give one kind."
         )
     _check_one_object(orbits, place)
-    utc, states, notes = _at_their_epochs(sets) if sets else screened(segments)
+    _check_frames(segments, place)
+    utc, states, notes, off_orbit = _at_their_epochs(sets) if sets else screened(segments)
     if not utc:
         raise InputError(f"{place}: no fix is left to use. {' '.join(notes)}")
     times = elapsed(utc)
     notes += _gap_notes(utc, times)
     name = next((orbit.name for orbit in reversed(orbits) if orbit.name), "")
-    return FixLog(utc[0], times, states[:, :3], states[:, 3:], bool(sets), name, notes)
+    number = next((orbit.catalog_number for orbit in orbits if orbit.catalog_number), None)
+    designator = next((orbit.object_id for orbit in orbits if orbit.object_id), "")
+    fixes = times, states[:, :3], states[:, 3:]
+    return FixLog(utc[0], *fixes, bool(sets), name, notes, number, designator, off_orbit)
 
 
 def _check_one_object(orbits: list[ElementSet | Segment], place: str) -> None:
@@ -104,7 +132,19 @@ def _check_one_object(orbits: list[ElementSet | Segment], place: str) -> None:
             )
 
 
-def _at_their_epochs(sets: list[ElementSet]) -> tuple[list[datetime], np.ndarray, list[str]]:
+def _check_frames(segments: list[Segment], place: str) -> None:
+    """Refuse an ephemeris whose motion contradicts its label. A table's has been checked."""
+    for segment in segments[:_SEGMENTS_CHECKED]:
+        if not segment.is_log:
+            try:
+                settle_frame(
+                    segment.times[:_STATES_CHECKED], segment.states[:_STATES_CHECKED], segment.frame
+                )
+            except InputError as error:
+                raise InputError(f"{place}: {error}") from None
+
+
+def _at_their_epochs(sets: list[ElementSet]) -> Screened:
     latest = {element_set.epoch: element_set for element_set in sets}
     states, failed = {}, []
     for epoch in sorted(latest):
@@ -119,7 +159,7 @@ def _at_their_epochs(sets: list[ElementSet]) -> tuple[list[datetime], np.ndarray
         )
     if failed:
         notes.append(f"Element sets left out, since SGP4 fails on them: {listed(failed)}.")
-    return list(states), np.array(list(states.values())), notes
+    return Screened(list(states), np.array(list(states.values())), notes, [])
 
 
 def _gap_notes(utc: list[datetime], times: np.ndarray) -> list[str]:

@@ -2,14 +2,20 @@
 
 import json
 import re
+from collections import Counter
 from collections.abc import Iterator
+from itertools import islice
 from typing import Any
 
 from bsk_reentry.formats.records import Record, field_key
+from bsk_reentry.formats.tables import MAX_ROWS, check_length
 from bsk_reentry.support.errors import InputError
 
 _START = re.compile(r'^[ \t]*(\[\s*[{\]]|\{\s*["}])', re.MULTILINE)
 _SPACE = re.compile(r"\s*")
+_KEY = re.compile(r'"[^"\n]{1,80}"(?=\s*:)')
+_FLAT_LIST = re.compile(r"\[[^\[\]{}]*")
+_HEAD = 20_000  # characters
 _AXES = ("X", "Y", "Z")
 _LEAST_COLUMNS = 4  # a time and a position
 _MAX_SHARED = 100  # fields beside a list of entries, which each entry takes
@@ -22,17 +28,34 @@ def json_rows(text: str, place: str) -> list[Record] | None:
     """
     if not (start := _START.search(text)):
         return None
+    check_length(_least_rows(text), place)
     decoder = json.JSONDecoder(parse_float=str, parse_int=str, parse_constant=str)
     position = start.start(1)
     entries: list[dict[str, str]] = []
     try:
         while position < len(text):
             content, end = decoder.raw_decode(text, position)
-            entries += _entries(content, {})
+            entries += islice(_entries(content, {}), MAX_ROWS + 1)
+            check_length(len(entries), place)
             position = _SPACE.match(text, end).end()  # type: ignore[union-attr]
+    except InputError:
+        raise
     except (ValueError, RecursionError) as error:
         raise InputError(f"{place}: the JSON is broken ({error}). Get the file again.") from None
     return [Record(f"{place}, entry {k}", fields) for k, fields in enumerate(entries, start=1)]
+
+
+def _least_rows(text: str) -> int:
+    """A count of the entries, found without parsing them, which would take gigabytes.
+
+    A key that keeps coming back belongs to the entries, and the rarest comes once in each.
+    Where each column is a list, the first list is as long as the table.
+    """
+    keys = Counter(_KEY.findall(text, 0, _HEAD))
+    if repeated := [key for key, count in keys.most_common(20) if count >= 10]:
+        return min(map(text.count, repeated))
+    first = _FLAT_LIST.search(text)
+    return max(text.count(",", *first.span()) + 1 if first else 0, text.count("{") // 10)
 
 
 def _entries(content: Any, shared: dict[str, str]) -> Iterator[dict[str, str]]:

@@ -30,6 +30,12 @@ class Header:
     columns: list[str]
 
 
+def check_length(rows: int, place: str) -> None:
+    """Refuse a table that is over the limit of rows."""
+    if rows > MAX_ROWS:
+        raise InputError(f"{place}: the table has over {MAX_ROWS} rows. Keep the days you need.")
+
+
 def two_of(names: set[str]) -> Callable[[list[str]], bool]:
     """A test for `find_header`: two or more of the columns have these names."""
     keys = set(map(field_key, names))
@@ -61,8 +67,7 @@ def read_rows(
     A row of data is told from a row of units or totals by a digit in its `time_column`. A row of
     the wrong length is refused or, given a list of `faults`, left out and told of there.
     """
-    if text.count("\n") > MAX_ROWS:
-        raise InputError(f"{place}: the table has over {MAX_ROWS} rows. Keep the days you need.")
+    check_length(text.count("\n"), place)
     named = [column for column in header.columns if column]
     for column in named:
         if named.count(column) > 1:

@@ -16,7 +16,7 @@ _JSON_MESSAGE = re.compile(
 )
 _KNOWN = {
     r"RINEX VERSION": "a RINEX file of raw GNSS data",
-    r"^\$G[A-Z]{4},": "a log of NMEA sentences",
+    r"^\$G[A-Z]{4},": "a log of NMEA sentences with no GGA or GNS, which hold the position",
     r"^H1 +CPF": "an ILRS prediction (CPF)",
     r"^%=SNX": "a SINEX file",
     r"^%=ORBEX": "an ORBEX file",

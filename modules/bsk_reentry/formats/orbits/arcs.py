@@ -8,6 +8,9 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from bsk_reentry.earth.constants import EQUATORIAL_RADIUS, J2, MU
 
+SOUND_SHARE = 0.1
+"""The least share of a log's arcs that must be sound, for the junk to be told from them."""
+
 _STEP_S = 60.0
 _MAX_ARC_S = 7200.0
 _MAX_CHORD_S = 2100.0  # two positions half a revolution apart do not fix an orbit's plane
@@ -15,15 +18,18 @@ _NEWTON_STEPS = 4
 _SAMPLES, _SAMPLE_SPACING_S = 60, 120.0
 
 _WILD_M, _WILD_TIMES_USUAL, _NEIGHBOURS = 1e3, 10, 10
+_LONGEST_REACH = 3  # usual spans. An allowance that grew beyond them would excuse a run of junk
 _UNMODELLED_M_S2 = 2e-3  # the rest of the gravity field, and drag, with room to spare
 _VELOCITY_WEIGHT_S = 30.0
 _THICK_AIR = EQUATORIAL_RADIUS + 140e3  # below it drag bends an arc too much to judge a fix
+_LAST_ORBITS = 60e3  # [m] that the highest orbit which is about to enter lies above it
 
 
-def typical_miss(times: np.ndarray, states: np.ndarray) -> float:
+def typical_miss(times: np.ndarray, states: np.ndarray, quantile: float = 0.5) -> float:
     """The median error of predicting a fix from earlier ones, as a share of the way flown.
 
-    It is NaN if the fixes are too few or too far apart to tell.
+    It is NaN if the fixes are too few or too far apart to tell. A lower `quantile` than the
+    median sees past more junk.
     """
     spacing = min(_SAMPLE_SPACING_S, (times[-1] - times[0]) / 3)
     after = np.maximum(np.searchsorted(times, times + spacing), np.arange(len(times)) + 1)
@@ -34,7 +40,7 @@ def typical_miss(times: np.ndarray, states: np.ndarray) -> float:
     first, second, last = first[some], second[some], last[some]
     misses = _miss(_started(times, states, first, second), times[last] - times[first], states[last])
     way = np.sqrt(MU / _length(states[first, :3])) * (times[last] - times[first])
-    return float(np.median(misses / way))
+    return float(np.quantile(misses / way, quantile, method="lower"))
 
 
 def wild_fixes(times: np.ndarray, states: np.ndarray) -> np.ndarray:
@@ -48,17 +54,26 @@ def wild_fixes(times: np.ndarray, states: np.ndarray) -> np.ndarray:
     usual_span = np.median(spans)
     scaled = np.pad(misses / np.maximum(1, spans / usual_span) ** 2, _NEIGHBOURS, mode="reflect")
     usual = np.median(sliding_window_view(scaled, 2 * _NEIGHBOURS + 1), axis=1)
+    # Or a long run of junk would set its own standard.
+    usual = np.minimum(usual, _WILD_TIMES_USUAL * np.quantile(scaled, SOUND_SHARE, method="lower"))
 
     def allowed(arc: np.ndarray, seconds: np.ndarray) -> np.ndarray:
-        noise = _WILD_TIMES_USUAL * usual[arc] * np.maximum(1, abs(seconds) / usual_span) ** 2
+        reach = np.clip(abs(seconds) / usual_span, 1, _LONGEST_REACH)
+        noise = _WILD_TIMES_USUAL * usual[arc] * reach**2
         return _WILD_M + noise + _UNMODELLED_M_S2 * seconds**2
 
     # Across a gap so much is allowed that an arc vouches for nothing.
     sound = np.flatnonzero(
-        (misses < allowed(np.arange(len(first)), spans)) & (spans <= 3 * usual_span)
+        (misses < allowed(np.arange(len(first)), spans)) & (spans <= _LONGEST_REACH * usual_span)
     )
-    suspects = np.setdiff1d(np.flatnonzero(_length(states[:, :3]) > _THICK_AIR), first[sound])
-    if not len(sound) or not len(suspects):
+    if not len(sound):
+        return wild
+    # A low fix is junk like any other, unless the orbit before it had come down that far.
+    radii = _length(states[:, :3])
+    before = first[sound][np.maximum(np.searchsorted(first[sound], np.arange(len(times))) - 1, 0)]
+    judged = (radii > _THICK_AIR) | (radii[before] > _THICK_AIR + _LAST_ORBITS)
+    suspects = np.setdiff1d(np.flatnonzero(judged), first[sound])
+    if not len(suspects):
         return wild
     later = np.searchsorted(first[sound], suspects)
     tried, cleared = np.zeros((2, len(suspects)), bool)
@@ -68,7 +83,8 @@ def wild_fixes(times: np.ndarray, states: np.ndarray) -> np.ndarray:
         miss = _miss(starts[arc[near]], seconds[near], states[suspects[near]])
         tried |= near
         cleared[near] |= miss < allowed(arc[near], seconds[near])
-    wild[suspects] = tried & ~cleared
+    failed = first[(spans <= _LONGEST_REACH * usual_span) & judged[last]]
+    wild[suspects] = (tried | np.isin(suspects, failed)) & ~cleared
     return wild
 
 

@@ -19,15 +19,16 @@ _ROLES = {
     "ALT": r"(GEODETIC|ELLIPSOIDAL)?(ALT|ALTITUDE|HEIGHT|H)",
     "TIME": r"(ISO)?(|T|TIME|EPOCH|TIMESTAMP|DATETIME)(ISO)?",
     "DATE": r"DATE",
-    "WEEK": r"WEEK|WN",
+    "WEEK": r"WEEK(NUMBER|NO)?|WN",
     "MJD": r"(TIME|EPOCH)?MJD",
     "JD": r"(TIME|EPOCH)?JD",
     "UNIX": r"(TIME)?(UNIX|POSIX)(TIME|TIMESTAMP|SECONDS)?",
-    "SECONDS": r"SECONDS(OFWEEK|OFDAY)?|TOW|SOW|SOD|TIMEOFWEEK",
+    "SECONDS": r"SECONDS(OFWEEK|OFDAY)?|TOW|SOW|SOD|TIMEOFWEEK|WEEKSECONDS",
     "POSITION": r"POS|POSITION",
     "VELOCITY": r"VEL|VELOCITY",
     "FRAME": r"(REF|REFERENCE)?FRAME",
     "SCALE": r"TIME(SYSTEM|SCALE)",
+    "NUMBER": r"NORAD(CAT)?(ID)?|CATALOG(UE)?(NUMBER|NO|ID)|SATNO",
     "NAME": r"OBJECT(NAME)?|SV|SAT|SATELLITE|SPACECRAFT",
 }
 _UNITS = {
@@ -37,6 +38,7 @@ _UNITS = {
     },
     "m": r"M|METERS|METRES",
     "km": r"KM",
+    "cm": r"CM",
     "deg": r"DEG|DEGREES",
     "rad": r"RAD",
     "s": r"S|SEC",
@@ -44,6 +46,7 @@ _UNITS = {
 _SCALES = {"UTC": "UTC", "UTCG": "UTC", "GMT": "UTC", "GPST": "GPS"} | {
     scale: scale for scale in ("GPS", "TAI", "TT", "TDB")
 }
+_NO_MEANING = ("ECI", "GNSS")
 
 
 @dataclass(frozen=True)
@@ -67,8 +70,9 @@ def column(key: str) -> Column | None:
             break
     words = name.split("_")
     frame = next(filter(None, map(known_frame, words)), None)
-    scale = next(filter(None, map(_SCALES.get, words)), None)
-    rest = "".join(w for w in words if not (known_frame(w) or w in _SCALES or w == "ECI"))
+    # In `gps_time_utc`, GPS is where the time came from, and UTC is its scale.
+    scale = min(filter(None, map(_SCALES.get, words)), key="GPS".__eq__, default=None)
+    rest = "".join(w for w in words if not (known_frame(w) or w in _SCALES or w in _NO_MEANING))
     role = next((role for role, pattern in _ROLES.items() if re.fullmatch(pattern, rest)), None)
     return Column(key, role.lower(), unit, frame, scale) if role and (rest or scale) else None
 

@@ -49,6 +49,15 @@ class ElementSet(Identified):
             )
         return to_gcrf("TEME", when, state)
 
+    def rise_by(self, when: datetime) -> float:
+        """How far B* has raised the mean semi-major axis [m] by `when`. A decay is negative."""
+        self.state_at(when)  # which refuses a time that SGP4 cannot reach
+        satellite, axes = self._satellite(), []
+        for seconds in 0.0, seconds_between(self.epoch, as_utc(when)):
+            satellite.sgp4_tsince(seconds / 60)
+            axes.append(1e3 * satellite.radiusearthkm * satellite.am)
+        return float(axes[1] - axes[0])
+
     def _satellite(self) -> Satrec:
         satellite = Satrec()
         satellite.sgp4init(

@@ -128,6 +128,7 @@ def segment_of(
     states: np.ndarray,
     notes: list[str],
     is_log: bool = False,
+    number: int | None = None,
 ) -> Segment:
     """A segment of `states` [m, m/s] at UTC `times`, which may come in any order."""
     order = sorted(range(len(times)), key=times.__getitem__)
@@ -135,7 +136,7 @@ def segment_of(
     return Segment(
         name=printable(name),
         object_id=designator(name),
-        catalog_number=None,
+        catalog_number=number,
         source=source,
         notes=tuple(notes),
         frame=frame,

@@ -13,7 +13,7 @@ from bsk_reentry.formats.records import listed, printable
 from bsk_reentry.support.errors import InputError
 
 _MAX_LISTED = 40
-_NO_NUMBER = (None, 0, 99999)  # element sets made before a launch share these
+NO_NUMBER = (None, 0, 99999)  # element sets made before a launch share these
 
 
 @dataclass(frozen=True)
@@ -84,7 +84,7 @@ def choose_object(items: Sequence[Item], wanted: str | None, place: str) -> list
 
 def _identity(item: Identified) -> object:
     """The number if there is one, since an object's name can change along its history."""
-    if item.catalog_number in _NO_NUMBER:
+    if item.catalog_number in NO_NUMBER:
         return item.object_id, item.name.casefold()
     return item.catalog_number
 

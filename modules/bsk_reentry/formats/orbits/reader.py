@@ -20,6 +20,9 @@ from bsk_reentry.support.errors import InputError
 
 _MAX_ELEMENT_AGE = timedelta(days=7)
 _MAX_SPANS_LISTED = 5
+# Changes of height [m] that B* makes on the way from a set's epoch. Drag cannot raise an orbit.
+_NOTED_FALL, _NOTED_RISE, _REFUSED_CHANGE = 5e3, 500.0, 20e3
+_GREATEST_BSTAR = 1.0  # a Cb of 6 m²/kg, which is more than any sail has
 
 
 @dataclass(frozen=True)
@@ -46,6 +49,7 @@ def read_orbit(
     element_sets = _by_epoch(orbits)
     segments = [orbit for orbit in orbits if isinstance(orbit, Segment)]
     orbit: ElementSet | Segment
+    drag_notes: tuple[str, ...] = ()
     try:
         if segments and element_sets:
             raise InputError("the object has both element sets and state vectors. Keep one kind.")
@@ -57,10 +61,11 @@ def read_orbit(
         else:
             when = as_utc(epoch) if epoch else element_sets[-1].epoch
             orbit = _element_set_at(element_sets, when)
+            drag_notes = _checked_drag(orbit, when)
         state = tuple(orbit.state_at(when).tolist())
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
-    notes = orbit.notes
+    notes = orbit.notes + drag_notes
     if isinstance(orbit, Segment) and orbit.frame == "ITRF":
         notes += tuple(span_notes(when, when))
     identity = orbit.name, orbit.object_id, orbit.catalog_number, orbit.source
@@ -84,7 +89,7 @@ def read_object(
 
 
 def _sound_states(log: list[Segment]) -> Segment:
-    times, states, notes = screened(log)
+    times, states, notes, _ = screened(log)
     rows = np.flatnonzero(np.isfinite(states[:, 3]))
     if not len(rows):
         raise InputError(
@@ -115,6 +120,22 @@ def _element_set_at(history: list[ElementSet], when: datetime) -> ElementSet:
             f"{_MAX_ELEMENT_AGE.days} days. Get a newer set, or leave the epoch out."
         )
     return earlier[-1]
+
+
+def _checked_drag(item: ElementSet, when: datetime) -> tuple[str, ...]:
+    """A note if the set's B* changes the orbit much by `when`. B* soaks up thrust and bad data."""
+    rise = item.rise_by(when)
+    if -_NOTED_FALL < rise < _NOTED_RISE:
+        return ()
+    change = (
+        f"the element set's B* of {item.bstar:.3g} {'raises' if rise > 0 else 'lowers'} the orbit "
+        f"by {abs(rise) / 1e3:.1f} km in the {(when - item.epoch) / timedelta(days=1):.1f} days "
+        f"from its epoch, {iso_text(item.epoch)}"
+    )
+    way_out = "Leave the mission's epoch out, or get a newer set."
+    if abs(rise) > _REFUSED_CHANGE and not 0 < item.bstar < _GREATEST_BSTAR:
+        raise InputError(f"{change}. No drag gives such a B*. {way_out}")
+    return (f"{change}. The start is only as good as that B*. {way_out}",)
 
 
 def _segment_at(segments: list[Segment], when: datetime) -> Segment:

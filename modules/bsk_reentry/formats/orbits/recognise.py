@@ -4,11 +4,11 @@ import re
 
 from bsk_reentry.formats import tables
 from bsk_reentry.formats.json_rows import json_rows
-from bsk_reentry.formats.orbits import gmat, itc, messages, sp3, stk, tle
+from bsk_reentry.formats.orbits import gmat, itc, messages, receivers, sp3, stk, stk_report, tle
 from bsk_reentry.formats.orbits.columns import holds_states
 from bsk_reentry.formats.orbits.elements import ElementSet, element_set
 from bsk_reentry.formats.orbits.ephemeris import Segment, segment
-from bsk_reentry.formats.orbits.state_table import Given, state_segments
+from bsk_reentry.formats.orbits.state_table import Given, Rows, state_segments
 from bsk_reentry.formats.records import Record
 from bsk_reentry.formats.wrong_file import is_web_page, wrong_file
 from bsk_reentry.support.errors import InputError
@@ -18,10 +18,14 @@ _KVN_KEYWORD = re.compile(r"^[ \t]*(?:CCSDS_[A-Z]{3}_VERS|EPOCH|REF_FRAME)[ \t]*
 _OMM_COLUMNS = {"MEAN_MOTION", "MEAN_ANOMALY", "BSTAR"}
 _TLE_COLUMN = re.compile(r"(TLE_?)?(LINE)?_?[12]")
 _EPHEMERIDES = {
-    sp3.SP3_START: sp3.sp3_segments,
     stk.STK_START: stk.stk_segments,
     gmat.GMAT_HEADER: gmat.gmat_segments,
     itc.ITC_STATE: itc.itc_segments,
+}
+_PRINTED_ROWS = {
+    "NovAtel BESTXYZ log": (receivers.BESTXYZ_START, receivers.bestxyz_rows),
+    "NMEA log": (receivers.NMEA_START, receivers.nmea_rows),
+    "STK report": (stk_report.STK_REPORT_HEADER, stk_report.stk_report_rows),
 }
 _HEAD = 100_000  # characters, within which an ephemeris shows its format
 
@@ -36,8 +40,9 @@ def parse_orbits(text: str, place: str, given: Given) -> Orbits:
         text,
         place,
         "no orbit was found in the file",
-        "Give element sets (TLE, OMM), an OPM, an ephemeris (OEM, SP3, STK, ITC, GMAT report), or "
-        "a table with the columns utc and either x_m, y_m, z_m or lat_deg, lon_deg, alt_km.",
+        "Give element sets (TLE, OMM), an OPM, an ephemeris (OEM, SP3, STK, ITC, GMAT report), a "
+        "receiver's log (BESTXYZ, NMEA), or a table with the columns utc and either x_m, y_m, z_m "
+        "or lat_deg, lon_deg, alt_km.",
     )
 
 
@@ -50,20 +55,26 @@ def _orbits(text: str, place: str, given: Given) -> Orbits:
     if (rows := json_rows(text, place)) is not None:
         keys = list({key for row in rows for key in row.fields})
         if not _holds_elements(keys) and holds_states(keys):
-            return [*state_segments(rows, place, "JSON", given, [])]
+            return [*state_segments(Rows(rows, [], []), place, "JSON", given)]
         is_known = _holds_elements(keys) or any(map(tle.lines_in, rows))
         return [_from_row(row, "JSON") for row in rows] if is_known else []
     if _KVN_KEYWORD.search(text):
         return [_from_block(block, "KVN") for block in messages.kvn_blocks(text, place)]
+    if sp3.SP3_START.search(text, 0, _HEAD):
+        return [*sp3.sp3_segments(text, place, given.frame)]
     for telltale, read in _EPHEMERIDES.items():
         if telltale.search(text, 0, _HEAD):
             return [*read(text, place)]
+    for source, (telltale, rows_of) in _PRINTED_ROWS.items():
+        if telltale.search(text, 0, _HEAD):
+            tables.check_length(text.count("\n"), place)
+            return [*state_segments(rows_of(text, place), place, source, given)]
     if header := tables.find_header(text, _holds_elements):
         return [_from_row(row, "CSV") for row in tables.read_rows(text, place, header, "EPOCH")]
     if header := tables.find_header(text, holds_states):
         faults: list[str] = []
         rows = tables.read_rows(text, place, header, faults=faults)
-        return [*state_segments(rows, place, "CSV", given, faults)]
+        return [*state_segments(Rows(rows, faults, []), place, "CSV", given)]
     return [element_set(record, "TLE") for record in tle.tle_records(text, place)]
 
 

@@ -7,17 +7,18 @@ import numpy as np
 
 from bsk_reentry.earth.constants import EQUATORIAL_RADIUS, FLATTENING, MU
 from bsk_reentry.earth.frames import seconds_between, states_to_gcrf
-from bsk_reentry.formats.orbits.arcs import typical_miss
+from bsk_reentry.formats.orbits.arcs import SOUND_SHARE, typical_miss
 from bsk_reentry.support.errors import InputError
 
-LENGTHS = {"m": 1.0, "km": 1e3}
+LENGTHS = {"m": 1.0, "km": 1e3, "cm": 0.01}
 SPEEDS = {"m/s": 1.0, "km/s": 1e3, "dm/s": 0.1, "cm/s": 0.01, "mm/s": 1e-3}
 
 _RADII = EQUATORIAL_RADIUS * (1 - FLATTENING), 1e8  # from the ground to past geostationary
 _ESCAPE_SPEED = 11.2e3
 _CLEARLY = 3.0  # how many times better one reading must fit than the other
 # Shares of the way flown. The wrong kind of frame costs about 0.01 in four minutes.
-_GOOD_FIT, _NO_FIT = 2e-3, 0.03
+GOOD_FIT, _NO_FIT = 2e-3, 0.03
+_ROWS_SAMPLED = 3000
 
 
 def in_orbit(states: np.ndarray) -> np.ndarray:
@@ -28,10 +29,9 @@ def in_orbit(states: np.ndarray) -> np.ndarray:
 
 def length_unit(positions: np.ndarray, stated: str | None) -> str:
     """The unit in which most of `positions` are in orbit."""
+    if unit := _likeliest_unit(positions, _RADII, LENGTHS, stated):
+        return unit
     radius = _typical(positions)
-    for unit in [stated] if stated else LENGTHS:
-        if _RADII[0] < radius * LENGTHS[unit] < _RADII[1]:
-            return unit
     raise InputError(
         f"the positions are about {radius:.6g} {stated or 'm or km'} from the Earth's centre, "
         "which is not in orbit. Check the columns and their unit, and name them like x_m or x_km."
@@ -40,10 +40,10 @@ def length_unit(positions: np.ndarray, stated: str | None) -> str:
 
 def speed_unit(states: np.ndarray, stated: str | None) -> str:
     """The unit in which most velocities are near that of a circular orbit. Positions are in m."""
-    speed, circular = _typical(states[:, 3:]), np.sqrt(MU / _typical(states[:, :3]))
-    for unit in [stated] if stated else SPEEDS:
-        if circular / 3 < speed * SPEEDS[unit] < circular * 2:
-            return unit
+    above = states[in_orbit(states * [1, 1, 1, 0, 0, 0])]
+    speed, circular = _typical(states[:, 3:]), np.sqrt(MU / (_typical(above[:, :3]) or _RADII[0]))
+    if unit := _likeliest_unit(states[:, 3:], (circular / 3, circular * 2), SPEEDS, stated):
+        return unit
     raise InputError(
         f"the speeds are about {speed:.6g} {stated or 'in no known unit'}, and an orbit there has "
         f"{circular:.0f} m/s. Check the columns and their unit, and name them like vx_m_s."
@@ -59,16 +59,20 @@ def settle_frame(
     """
     bare = states * [1, 1, 1, np.nan, np.nan, np.nan]
     frames = "ITRF", stated if stated and stated != "ITRF" else "GCRF"
-    fixed, inertial = (_fit(frame, times, bare) for frame in frames)
-    by_positions = not np.isnan(fixed)
-    if not by_positions:
-        fixed, inertial = (_fit(frame, times, states) for frame in frames)
+    for quantile in 0.5, SOUND_SHARE:
+        fixed, inertial = (_fit(frame, times, bare, quantile) for frame in frames)
+        by_positions = not np.isnan(fixed)
+        if not by_positions:
+            fixed, inertial = (_fit(frame, times, states, quantile) for frame in frames)
+        if not min(fixed, inertial) > GOOD_FIT:
+            break
     if min(fixed, inertial) > _NO_FIT:
         raise InputError(
             "the fixes do not follow one orbit, whether Earth-fixed or inertial. Check the times, "
-            "the order and units of the columns, and that the file holds one object."
+            "the order and units of the columns, that the file holds one object, and that the "
+            "receiver had a lock."
         )
-    is_clear = max(fixed, inertial) > max(_CLEARLY * min(fixed, inertial), _GOOD_FIT)
+    is_clear = max(fixed, inertial) > max(_CLEARLY * min(fixed, inertial), GOOD_FIT)
     found = (frames[0] if fixed < inertial else frames[1]) if is_clear else None
     motion = "Earth-fixed" if found == "ITRF" else "inertial"
     if stated and found and found != stated:
@@ -88,16 +92,45 @@ def settle_frame(
         )
         if frame != "ITRF":
             notes[0] += " If they are TEME or TOD, that is wrong by tens of km: give --frame."
-    if by_positions and _fit(frame, times, states) > _GOOD_FIT + _CLEARLY * min(fixed, inertial):
+    allowed = GOOD_FIT + _CLEARLY * min(fixed, inertial)
+    if by_positions and _fit(frame, times, states, quantile) > allowed:
         notes.append(f"the velocities are left out: in {frame} they do not match the positions.")
         states = bare
     return frame, states, notes
 
 
-def _fit(frame: str, times: Sequence[datetime], states: np.ndarray) -> float:
+def misfit(
+    times: Sequence[datetime], states: np.ndarray, frames: Sequence[str] = ("ITRF", "GCRF")
+) -> float:
+    """How badly positions follow an orbit in the best of the `frames`, as a share of the way.
+
+    It is infinite if most are in no orbit, and NaN if they are too few or too far apart to tell.
+    """
+    rows = np.flatnonzero(in_orbit(states * [1, 1, 1, 0, 0, 0]))
+    if 2 * len(rows) < len(states) or not len(rows):
+        return np.inf
+    rows = np.array(sorted(rows, key=times.__getitem__)[:_ROWS_SAMPLED])
+    bare = states[rows] * [1, 1, 1, np.nan, np.nan, np.nan]
+    return min(_fit(frame, [times[row] for row in rows], bare) for frame in frames)
+
+
+def _fit(frame: str, times: Sequence[datetime], states: np.ndarray, quantile: float = 0.5) -> float:
     seconds = np.array([seconds_between(times[0], time) for time in times])
     seconds, rows = np.unique(seconds, return_index=True)
-    return typical_miss(seconds, states_to_gcrf(frame, times, states, 0.0)[rows])
+    return typical_miss(seconds, states_to_gcrf(frame, times, states, 0.0)[rows], quantile)
+
+
+def _likeliest_unit(
+    vectors: np.ndarray, bounds: tuple[float, float], units: dict[str, float], stated: str | None
+) -> str | None:
+    """The unit that puts the most lengths within `bounds`, if that is more than a few of them."""
+    lengths = np.linalg.norm(vectors, axis=1)
+    counts = {
+        unit: np.sum((bounds[0] < lengths * units[unit]) & (lengths * units[unit] < bounds[1]))
+        for unit in ([stated] if stated else units)
+    }
+    unit = max(counts, key=counts.__getitem__)
+    return unit if counts[unit] > SOUND_SHARE * np.sum(lengths > 0) else None
 
 
 def _typical(vectors: np.ndarray) -> float:

@@ -5,13 +5,13 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from datetime import datetime
+from typing import NamedTuple
 
-import erfa
 import numpy as np
 
 from bsk_reentry.earth.frames import frame_name, known_frame
 from bsk_reentry.formats.dates import iso_text
-from bsk_reentry.formats.orbits import settle
+from bsk_reentry.formats.orbits import lock, settle
 from bsk_reentry.formats.orbits.columns import (
     GEODETIC,
     POSITION,
@@ -22,15 +22,16 @@ from bsk_reentry.formats.orbits.columns import (
     shared_unit,
 )
 from bsk_reentry.formats.orbits.ephemeris import Segment, segment_of
+from bsk_reentry.formats.orbits.geodetic import from_geodetic
 from bsk_reentry.formats.orbits.keywords import check_centre, cut_epoch_notes
 from bsk_reentry.formats.orbits.log_times import log_clock
+from bsk_reentry.formats.orbits.objects import catalog_number
 from bsk_reentry.formats.records import Record, listed
 from bsk_reentry.support.errors import InputError
 
 _ANY = -1e30, 1e30  # a wild value is named later, with its time
 _MAX_OBJECTS = 200
-_ANGLES = {"deg": math.pi / 180, "rad": 1.0}
-_HIGHEST_KM = 40e3  # a greater height is in metres
+_LABELS = ("name", "number", "frame")
 _NO_VALUE = ("", "NAN", "NA", "N/A", "NULL", "NONE")
 
 
@@ -42,19 +43,40 @@ class Given:
     time_scale: str | None = None
 
 
-def state_segments(
-    rows: list[Record], place: str, source: str, given: Given, faults: list[str]
-) -> list[Segment]:
-    """A segment for each object and frame. `faults` tells of rows that were already left out."""
+class Rows(NamedTuple):
+    """A file's rows, why each of the others could not be split into fields, and notes."""
+
+    records: list[Record]
+    faults: list[str]
+    notes: list[str]
+
+
+class _Log(NamedTuple):
+    """The rows that could be read, with each one's UTC and six numbers as they were written."""
+
+    rows: list[Record]
+    times: list[datetime]
+    values: np.ndarray
+    notes: list[str]
+
+    def where(self, mask: np.ndarray) -> "_Log":
+        kept = np.flatnonzero(mask)
+        rows, times = [self.rows[k] for k in kept], [self.times[k] for k in kept]
+        return _Log(rows, times, self.values[kept], self.notes)
+
+
+def state_segments(table: Rows, place: str, source: str, given: Given) -> list[Segment]:
+    """A segment for each object and frame."""
+    rows, faults = table.records, table.faults
+    if not rows:
+        raise InputError(faults[0] if faults else f"{place}: the {source} has no rows of states.")
     roles = by_role(_keys(rows), given.frame)
     if "position" in roles and "x" not in roles and "lat" not in roles:
         rows = _a_row_a_fix(rows, roles, place)
         roles = by_role(_keys(rows), given.frame)
     groups: dict[tuple[str, ...], list[Record]] = {}
     for row in rows:
-        group = tuple(
-            row.get(roles[role].key) if role in roles else "" for role in ("name", "frame")
-        )
+        group = tuple(row.get(roles[role].key) if role in roles else "" for role in _LABELS)
         groups.setdefault(group, []).append(row)
     if len(groups) > _MAX_OBJECTS:
         raise InputError(f"{place}: the table has over {_MAX_OBJECTS} objects. Keep those of one.")
@@ -64,13 +86,15 @@ def state_segments(
         undated = [row for key, group in groups.items() if key not in dated for row in group]
         faults = [*faults, *(f"{row.place}: the row has no time" for row in undated)]
     segments = []
-    for (name, frame), members in (dated or groups).items():
+    for (name, number, frame), members in (dated or groups).items():
         check_centre(members[0])
-        times, values, notes = _read_rows(members, roles, place, given, faults)
+        log = _read_rows(members, roles, place, given, faults)
         with _at(place):
-            frame, times, states, more = _settled(times, values, roles, frame, given)
-        notes = [f"{place}: {note}" for note in notes + more]
-        segments.append(segment_of(name, source, frame, times, states, notes, is_log=True))
+            frame, times, states, more = _settled(_with_a_lock(log, roles), roles, frame, given)
+        notes = [f"{place}: {note}" for note in table.notes + log.notes + more]
+        # A column of names may hold numbers, but a short one is more likely a fleet's own.
+        found = catalog_number(number or (name if len(name) >= 5 else ""))
+        segments.append(segment_of(name, source, frame, times, states, notes, True, found))
         faults = []
     return segments
 
@@ -122,49 +146,96 @@ def _position_roles(roles: dict[str, Column]) -> tuple[str, ...]:
 
 def _read_rows(
     rows: list[Record], roles: dict[str, Column], place: str, given: Given, faults: list[str]
-) -> tuple[list[datetime], np.ndarray, list[str]]:
-    """Each row's UTC and six numbers. A few faulty rows are left out, and many are refused."""
+) -> _Log:
+    """A few faulty rows are left out, and many are refused. A row with no lock is not faulty."""
     with _at(place):
         clock = log_clock(roles, rows, given.time_scale)
         position = [roles[role].key for role in _position_roles(roles)]
         velocity = [roles[role].key for role in VELOCITY if role in roles]
         if len(velocity) in (1, 2):
             raise InputError("a column of the velocity is missing. Give all three, or none.")
-    times, values, faults = [], [], list(faults)
+    read, times, values, faults, blank = [], [], [], list(faults), []
+    statuses = lock.status_keys(_keys(rows))
     for row in rows:
         moving = any(row.get(key).upper() not in _NO_VALUE for key in velocity)
         try:
             numbers = [row.number(key, *_ANY) for key in position + (velocity if moving else [])]
             times.append(clock.utc(row))
         except InputError as error:
-            faults.append(str(error))
+            is_blank = all(row.get(key).upper().strip("0.") in _NO_VALUE for key in position)
+            (blank if is_blank or lock.says_no_lock(row, statuses) else faults).append(str(error))
         else:
+            read.append(row)
             values.append(numbers if moving else [*numbers, math.nan, math.nan, math.nan])
+    if not (faults or times):
+        raise InputError(f"{blank[0]} No row has a fix: check that the receiver had a lock.")
     if len(faults) >= len(times):
         raise InputError(faults[0])
     notes = clock.notes + cut_epoch_notes(row.get(clock.main.key) for row in rows)
     if faults:
         causes = [fault.removeprefix(f"{place}, ").split(". ")[0] for fault in faults]
         notes.append(f"rows left out as unreadable: {listed(causes, '; ')}.")
-    return times, np.array(values), notes
+    if blank:
+        lines = [fault.removeprefix(f"{place}, ").split(":")[0] for fault in blank]
+        notes.append(f"rows left out, having no lock and no fix: {_counted(lines)}.")
+    return _Log(read, times, np.array(values), notes)
+
+
+def _with_a_lock(log: _Log, roles: dict[str, Column]) -> _Log:
+    """The log without the rows that had no lock, of which its notes then tell."""
+    kept = np.ones(len(log.rows), bool)
+    seconds = np.array([(time - log.times[0]).total_seconds() for time in log.times])
+    frozen = lock.held(seconds, log.values[:, :3])
+
+    def misfit(mask: np.ndarray) -> float:
+        if 2 * np.sum(mask & frozen) > np.sum(mask):
+            return math.inf
+        part = log.where(mask & ~frozen)
+        try:
+            positions = _positions(part, roles)[0]
+        except InputError:
+            return math.inf
+        return settle.misfit(part.times, np.hstack([positions, np.nan * positions]))
+
+    def leave_out(mask: np.ndarray, why: str) -> None:
+        if mask.any():
+            kept[mask] = False
+            times = sorted(log.where(mask).times)
+            log.notes.append(f"rows left out, {why}: {_counted([*map(iso_text, times)])}.")
+            if not kept.any():
+                raise InputError(f"no fix is left to use. There are only rows {why}.")
+
+    for key in lock.status_keys(_keys(log.rows)):
+        mask, said = lock.unlocked(log.rows, key, kept, misfit)
+        leave_out(mask, f"having no lock ({said})")
+    leave_out(kept & frozen, "frozen at an earlier position, as when a receiver has no lock")
+    still = lock.at_rest(log.values[:, 3:], kept & log.values[:, :3].any(axis=1), misfit)
+    leave_out(still, "with a velocity of zero, as when a receiver has no lock")
+    return log.where(kept)
+
+
+def _counted(texts: list[str]) -> str:
+    return f"{len(texts)}, from {texts[0]} to {texts[-1]}" if texts[3:] else ", ".join(texts)
+
+
+def _positions(log: _Log, roles: dict[str, Column]) -> tuple[np.ndarray, list[str]]:
+    """Cartesian positions [m], and the units that had to be found."""
+    columns = [roles[role] for role in _position_roles(roles)]
+    if columns[0].role == "lat":
+        return from_geodetic(log.times, log.values, columns)
+    unit = settle.length_unit(log.values[:, :3], named := shared_unit(columns, settle.LENGTHS))
+    return log.values[:, :3] * settle.LENGTHS[unit], [] if named else [f"positions in {unit}"]
 
 
 def _settled(
-    times: list[datetime], values: np.ndarray, roles: dict[str, Column], frame: str, given: Given
+    log: _Log, roles: dict[str, Column], frame: str, given: Given
 ) -> tuple[str, list[datetime], np.ndarray, list[str]]:
     """The frame, and the times and states [m, m/s] that are in orbit, with notes."""
-    columns = [roles[role] for role in _position_roles(roles)]
-    stated = frame_name(frame) if frame else columns[0].frame
-    states, notes = values.copy(), []
-    found: list[str] = []
-    if columns[0].role == "lat":
-        stated = "ITRF"
-        states[:, :3], found = _from_geodetic(values, columns)
-    else:
-        unit = settle.length_unit(values[:, :3], named := shared_unit(columns, settle.LENGTHS))
-        states[:, :3] *= settle.LENGTHS[unit]
-        found += [] if named else [f"positions in {unit}"]
-    states[~values[:, 3:].any(axis=1), 3:] = np.nan  # zeros stand for no velocity
+    first = roles[_position_roles(roles)[0]]
+    stated = "ITRF" if first.role == "lat" else frame_name(frame) if frame else first.frame
+    states, notes = log.values.copy(), []
+    states[:, :3], found = _positions(log, roles)
+    states[~states[:, 3:].any(axis=1), 3:] = np.nan  # zeros stand for no velocity
     if np.isfinite(states[:, 3]).any():
         named = shared_unit([roles[role] for role in VELOCITY], settle.SPEEDS)
         unit = settle.speed_unit(states, named)
@@ -178,21 +249,8 @@ def _settled(
     if not sound.any():
         raise InputError("none of the states is in orbit. Check the columns and their units.")
     if not sound.all():
-        wild = [iso_text(times[row]) for row in np.flatnonzero(~sound)]
+        wild = [*map(iso_text, log.where(~sound).times)]
         notes.append(f"wild fixes left out, being in no orbit: {listed(wild)}.")
-    times = [times[row] for row in np.flatnonzero(sound)]
+    times = log.where(sound).times
     frame, states, more = settle.settle_frame(times, states[sound], stated or given.frame)
     return frame, times, states, notes + more
-
-
-def _from_geodetic(values: np.ndarray, columns: list[Column]) -> tuple[np.ndarray, list[str]]:
-    """Earth-fixed positions [m] from WGS84 coordinates, and the units that had to be found."""
-    angle, length = shared_unit(columns[:2], _ANGLES), shared_unit(columns[2:], settle.LENGTHS)
-    found = []
-    if not length:
-        length = "m" if np.median(values[:, 2]) > _HIGHEST_KM else "km"
-        found.append(f"heights in {length}")
-    lat, lon = values[:, :2].T * _ANGLES[angle or "deg"]
-    positions, _ = erfa.ufunc.gd2gc(erfa.WGS84, lon, lat, values[:, 2] * settle.LENGTHS[length])
-    positions[(abs(lat) > math.pi / 2) | (abs(lon) > math.tau) | (values[:, 2] <= 0)] = 0
-    return positions, found

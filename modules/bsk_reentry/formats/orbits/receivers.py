@@ -1,0 +1,199 @@
+"""What GNSS receivers print, NovAtel's BESTXYZ and NMEA 0183, as the rows of a table of fixes."""
+
+import bisect
+import operator
+import re
+import zlib
+from collections.abc import Callable
+from datetime import date, timedelta
+from functools import reduce
+from typing import NamedTuple
+
+import numpy as np
+
+from bsk_reentry.earth.constants import DAY, MU, SPIN
+from bsk_reentry.formats.dates import full_year
+from bsk_reentry.formats.orbits.state_table import Rows
+from bsk_reentry.formats.records import Record
+from bsk_reentry.support.errors import InputError
+
+BESTXYZ_START = re.compile(r"#BESTXYZA(?:_\d)?,|<BESTXYZ(?:_\d)? +\w+ +\d", re.IGNORECASE)
+NMEA_START = re.compile(r"\$[A-Z]{2}(?:GGA|GNS|RMC|ZDA),", re.IGNORECASE)
+
+# Each has the text that its checksum covers, and the checksum. A logger may have put its own
+# words around a message. NovAtel's abbreviated form takes two lines, and has no checksum.
+_BESTXYZ = re.compile(
+    r"#(BESTXYZA[^\n*#]*)(?:\*(\w*))?|<(BESTXYZ(?:_\d)? [^\n]*\s*<[^\n<]*)", re.IGNORECASE
+)
+_NMEA = re.compile(r"\$([A-Z]{2}(?:GGA|GNS|RMC|ZDA),[^\n*$]*)(?:\*(\w*))?", re.IGNORECASE)
+
+_HEADER_FIELDS, _BODY_FIELDS = 10, 18  # of BESTXYZ, as far as the velocity's latency
+_POSITION_KEYS, _VELOCITY_KEYS = ("X_M", "Y_M", "Z_M"), ("VX_M_S", "VY_M_S", "VZ_M_S")
+_NO_TIME, _NOT_MEASURED = ("UNKNOWN", "APPROXIMATE"), ("NONE", "FIXEDPOS", "PROPAGATED")
+# GGA's qualities and GNS's modes: no fix, dead reckoning, and a position that was typed in.
+_NO_FIX = re.compile(r"[067]?|[NEM]+")
+_EARTH_SPIN = np.array([0.0, 0.0, SPIN])
+
+
+class _Message(NamedTuple):
+    place: str
+    text: str
+
+
+def bestxyz_rows(text: str, place: str) -> Rows:
+    """A row for each BESTXYZ log, in ASCII or abbreviated ASCII. Other logs are passed over."""
+    found = Rows([], [], [])
+    for message in _checked(_BESTXYZ, _crc_32, text, place, found):
+        try:
+            found.records.append(_bestxyz(message))
+        except InputError as error:
+            found.faults.append(str(error))
+    return found
+
+
+def nmea_rows(text: str, place: str) -> Rows:
+    """A row for each GGA or GNS sentence, dated by the RMC or ZDA sentence next to it."""
+    found = Rows([], [], [])
+    messages = _checked(_NMEA, _exclusive_or, text, place, found)
+    sentences = [message.text.upper().split(",") for message in messages]
+    dated = {k: when for k, fields in enumerate(sentences) if (when := _dated(fields))}
+    fixes = [k for k, fields in enumerate(sentences) if fields[0][2:] in ("GGA", "GNS")]
+    if not (fixes and dated):
+        lacking = "no date" if fixes else "no heights"
+        raise InputError(
+            f"{place}: the NMEA sentences have {lacking}. Log GGA or GNS for the position, and "
+            "with it RMC or ZDA for the date, while the receiver has a lock."
+        )
+    order, without_geoid = list(dated), False
+    for k in fixes:
+        at, fields = bisect.bisect(order, k), sentences[k]
+        neighbours = [dated[j] for j in order[max(at - 1, 0) : at + 1]]
+        try:
+            row = _nmea_fix(messages[k].place, fields, neighbours)
+        except InputError as error:
+            found.faults.append(str(error))
+        else:
+            found.records.append(row)
+            without_geoid |= bool(row.get("ALT_M")) and not _heights(fields)[1]
+    if without_geoid:
+        found.notes.append(
+            "the geoid's separation is blank, so heights are taken as above the ellipsoid. If they "
+            "are above sea level, that is wrong by up to 100 m."
+        )
+    return found
+
+
+def _checked(
+    pattern: re.Pattern[str], checksum: Callable[[bytes], str], text: str, place: str, found: Rows
+) -> list[_Message]:
+    """The messages whose checksums hold. Those that fail go among the faults `found`.
+
+    Where others have a checksum, a message with none has been cut short.
+    """
+    messages, line, position = [], 1, 0
+    for match in pattern.finditer(text):
+        line, position = line + text.count("\n", position, match.start()), match.start()
+        message = _Message(f"{place}, line {line}", match[1] or match[3])
+        holds = checksum(match[1].encode()) == (match[2] or "").lower() if match[1] else None
+        messages.append((message, holds, bool(match[2])))
+    if not any(holds for _, holds, _ in messages):  # a program has written or changed them all
+        if any(has_one for *_, has_one in messages):
+            found.notes.append("none of the checksums holds, so damaged lines cannot be told.")
+        return [message for message, *_ in messages]
+    found.faults.extend(
+        f"{message.place}: the checksum does not hold. Get the file again."
+        for message, holds, _ in messages
+        if holds is False
+    )
+    return [message for message, holds, _ in messages if holds is not False]
+
+
+def _crc_32(content: bytes) -> str:
+    """NovAtel's is the usual CRC-32, but starts from zero and is not inverted at the end."""
+    return f"{zlib.crc32(content, 0xFFFFFFFF) ^ 0xFFFFFFFF:08x}"
+
+
+def _exclusive_or(content: bytes) -> str:
+    return f"{reduce(operator.xor, content, 0):02x}"
+
+
+def _bestxyz(message: _Message) -> Record:
+    text = message.text.upper()
+    words = text.replace("<", " ").split() if "<" in text else re.split(r" *[,;] *", text)
+    header, body = words[:_HEADER_FIELDS], words[_HEADER_FIELDS:]
+    if len(body) <= _BODY_FIELDS:
+        raise InputError(f"{message.place}: the BESTXYZ log is cut short. Get the file again.")
+    locked = body[0] == "SOL_COMPUTED" and body[1] not in _NOT_MEASURED
+    fields = {"FRAME": "ITRF", "GPS_WEEK": header[5], "TOW": header[6]}
+    fields["STATUS"] = "OK" if locked and header[4] not in _NO_TIME else "NO FIX"
+    fields |= dict(zip(_POSITION_KEYS, body[2:5], strict=True))
+    if fields["STATUS"] == "OK" and body[8] == "SOL_COMPUTED":
+        names = (*_POSITION_KEYS, *_VELOCITY_KEYS, "LATENCY")
+        row = Record(
+            message.place, dict(zip(names, body[2:5] + body[10:13] + body[17:18], strict=True))
+        )
+        *state, latency = (row.number(name, -1e12, 1e12) for name in names)
+        fields |= dict(zip(_VELOCITY_KEYS, map(str, _velocity_after(state, latency)), strict=True))
+    return Record(message.place, fields)
+
+
+def _velocity_after(state: list[float], seconds: float) -> list[float]:
+    """The receiver's velocity is older than its position by a latency, each 0.1 s worth 0.9 m/s."""
+    if not (seconds and any(state[:3]) and any(state[3:])):
+        return state[3:]
+    position, velocity = np.reshape(state, (2, 3))
+    gravity = -MU * position / np.linalg.norm(position) ** 3
+    turning = np.cross(_EARTH_SPIN, 2 * velocity + np.cross(_EARTH_SPIN, position))
+    return list((velocity + seconds * (gravity - turning)).tolist())
+
+
+def _dated(fields: list[str]) -> tuple[date, float] | None:
+    """The day and its second, if this sentence vouches for them."""
+    kind, second = fields[0][2:], _second_of_day(fields[1])
+    try:
+        if second is not None and kind == "RMC" and fields[2] == "A" and len(fields[9]) == 6:
+            day, month, year = (int(fields[9][k : k + 2]) for k in (0, 2, 4))
+            return date(full_year(year), month, day), second
+        if second is not None and kind == "ZDA" and len(fields[4]) == 4:
+            return date(int(fields[4]), int(fields[3]), int(fields[2])), second
+    except (ValueError, IndexError, OverflowError):
+        pass
+    return None
+
+
+def _second_of_day(text: str) -> float | None:
+    match = re.fullmatch(r"([01]\d|2[0-3])([0-5]\d)([0-5]\d(?:\.\d*)?)", text.strip())
+    return 3600 * int(match[1]) + 60 * int(match[2]) + float(match[3]) if match else None
+
+
+def _nmea_fix(place: str, fields: list[str], neighbours: list[tuple[date, float]]) -> Record:
+    if len(fields) < 13:
+        raise InputError(f"{place}: the sentence is cut short. Get the file again.")
+    row = {"STATUS": "NO FIX" if _NO_FIX.fullmatch(fields[6].strip()) else "OK"}
+    if (second := _second_of_day(fields[1])) is not None:
+        day, then = min(
+            neighbours, key=lambda near: abs((second - near[1] + DAY / 2) % DAY - DAY / 2)
+        )
+        days = (day - date(1970, 1, 1)) / timedelta(days=1) + round((then - second) / DAY)
+        row["UNIX_TIME"] = f"{days * DAY + second:.6f}"
+    if row["STATUS"] == "OK":
+        height, geoid = _heights(fields)
+        heights = Record(place, {"ALTITUDE": height, "SEPARATION": geoid or "0"})
+        row["ALT_M"] = str(sum(heights.number(name, -1e9, 1e9) for name in heights.fields))
+        row["LAT_DEG"] = _degrees(place, fields[2], fields[3], ("N", "S"))
+        row["LON_DEG"] = _degrees(place, fields[4], fields[5], ("E", "W"))
+    return Record(place, dict.fromkeys(("UNIX_TIME", "LAT_DEG", "LON_DEG", "ALT_M"), "") | row)
+
+
+def _heights(fields: list[str]) -> tuple[str, str]:
+    """Above sea level, and of the sea above the ellipsoid. GGA has a unit between them."""
+    return fields[9], fields[11 if fields[0].endswith("GGA") else 10].strip()
+
+
+def _degrees(place: str, text: str, side: str, sides: tuple[str, str]) -> str:
+    match = re.fullmatch(r"(\d{0,3})([0-5]\d\.\d+)", text.strip())
+    if not match or side.strip() not in sides:
+        raise InputError(
+            f"{place}: {text[:20]!r} {side[:2]!r} is not degrees and minutes. Get the file again."
+        )
+    return f"{'-' * sides.index(side.strip())}{int(match[1] or 0) + float(match[2]) / 60:.10f}"
