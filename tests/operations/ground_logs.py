@@ -1,14 +1,43 @@
 """A spacecraft in Basilisk that flies uplinks, and the files that its ground station would keep."""
 
 import csv
+from dataclasses import replace
 from datetime import datetime, timedelta
+from functools import cache
 
 import numpy as np
 from Basilisk.utilities.SimulationBaseClass import SimBaseClass
 
 import bsk_reentry as br
+from support import EPOCH, VEHICLE, orbit
 
 STEP = 20
+HOUR, DAY = 3600, 86400
+MISSION_FILE = """
+epoch = 2014-03-01T00:00:00Z
+[orbit]
+semi_major_axis_km = 6705
+eccentricity = 0.0005
+inclination_deg = 51.6
+raan_deg = 57.3
+arg_periapsis_deg = 114.6
+true_anomaly_deg = 171.9
+[vehicle]
+cb_min_m2_kg = 0.025
+cb_max_m2_kg = 0.1
+[target]
+name = "Point Nemo"
+[weather]
+f107 = 150
+ap = 15
+"""
+MISSION = br.Mission(
+    epoch=EPOCH,
+    state=orbit(6705),
+    vehicle=VEHICLE,
+    target=br.POINT_NEMO,
+    weather=br.SpaceWeather.constant(150, 15),
+)
 
 
 class Spacecraft:
@@ -65,6 +94,15 @@ class Spacecraft:
         self.uplink = [
             (seconds_of(row, self.mission.epoch), float(row["cb_m2_kg"])) for row in table(path)
         ]
+
+
+def spacecraft():
+    return Spacecraft(replace(MISSION, truth=br.truth_preset(drag_factor=1.25)), 0.05)
+
+
+@cache
+def after_six_hours():
+    return spacecraft().fly(6 * HOUR)
 
 
 def write_table(path, header, rows):

@@ -1,7 +1,6 @@
 import json
 from dataclasses import replace
 from datetime import UTC, datetime, timedelta
-from functools import cache
 
 import numpy as np
 import pytest
@@ -13,44 +12,17 @@ from bsk_reentry.formats.command_log import CommandLog
 from bsk_reentry.formats.fix_log import read_fixes
 from bsk_reentry.operations import cautions
 from bsk_reentry.operations.contact import steer
-from operations.ground_logs import Spacecraft, seconds_of, table
-from support import EPOCH, VEHICLE, orbit, sample
-
-HOUR, DAY = 3600, 86400
-MISSION_FILE = """
-epoch = 2014-03-01T00:00:00Z
-[orbit]
-semi_major_axis_km = 6705
-eccentricity = 0.0005
-inclination_deg = 51.6
-raan_deg = 57.3
-arg_periapsis_deg = 114.6
-true_anomaly_deg = 171.9
-[vehicle]
-cb_min_m2_kg = 0.025
-cb_max_m2_kg = 0.1
-[target]
-name = "Point Nemo"
-[weather]
-f107 = 150
-ap = 15
-"""
-MISSION = br.Mission(
-    epoch=EPOCH,
-    state=orbit(6705),
-    vehicle=VEHICLE,
-    target=br.POINT_NEMO,
-    weather=br.SpaceWeather.constant(150, 15),
+from operations.ground_logs import (
+    DAY,
+    HOUR,
+    MISSION,
+    MISSION_FILE,
+    after_six_hours,
+    seconds_of,
+    spacecraft,
+    table,
 )
-
-
-def spacecraft():
-    return Spacecraft(replace(MISSION, truth=br.truth_preset(drag_factor=1.25)), 0.05)
-
-
-@cache
-def after_six_hours():
-    return spacecraft().fly(6 * HOUR)
+from support import EPOCH, orbit, sample
 
 
 def contact(folder, craft, *flags, every=120, status=0, text=MISSION_FILE):
@@ -126,7 +98,7 @@ def test_a_start_that_the_fixes_cannot_serve_is_refused(tmp_path, capsys, at, me
 
 def test_doubtful_inputs_are_each_warned_of(tmp_path):
     log = read_fixes(after_six_hours().write_fixes(tmp_path / "f.csv", 1800), "GCRF")
-    other = replace(MISSION, state=orbit(6705, 60.0), control=br.control_preset("paper"))
+    other = replace(MISSION, state=orbit(6705, 52.6), control=br.control_preset("paper"))
     late = CommandLog([EPOCH + timedelta(hours=20)], np.array([0.05]), [])
     summary = steer(other, log, late).summary
     text = " ".join(summary["warnings"] + summary["notes"])
@@ -151,8 +123,9 @@ def test_tiangongs_element_sets_serve_as_fixes(tmp_path):
     """It came down on 2018-04-02 at 00:16 UTC, and this vehicle can barely do otherwise."""
     log, at = read_fixes(sample("decay/tiangong1_37820.3le")), datetime(2018, 3, 29, tzinfo=UTC)
     vehicle = br.Vehicle(cb_min_m2_kg=0.0039, cb_max_m2_kg=0.0041)
+    state = br.read_orbit(sample("decay/tiangong1_37820.3le"), epoch=at).state
     mission = br.Mission(
-        epoch=at, state=orbit(6600, 42.7), vehicle=vehicle, target=br.Target(lat_deg=0, lon_deg=0)
+        epoch=at, state=state, vehicle=vehicle, target=br.Target(lat_deg=0, lon_deg=0)
     )
     summary = steer(mission, log, at=at).summary
     assert summary["duration_s"] == pytest.approx(4 * DAY, rel=0.15)

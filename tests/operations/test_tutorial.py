@@ -1,6 +1,7 @@
 import json
 import re
 import shlex
+from datetime import datetime
 
 import pytest
 
@@ -23,4 +24,6 @@ def test_every_block_of_the_tutorial_runs_and_finds_the_drag(tmp_path, monkeypat
     summary = json.loads((tmp_path / "contact-1" / "summary.json").read_text())
     assert summary["drag_ratio"] == pytest.approx(1.2, rel=0.15)  # its weather is only a nowcast
     assert summary["position_sigma_m"] == pytest.approx(10, rel=0.3)
-    assert table(tmp_path / "contact-1" / "uplink.csv")[0]["utc"] == summary["last_fix_utc"]
+    times = [row["utc"] for row in table(tmp_path / "contact-1" / "uplink.csv")]
+    assert datetime.fromisoformat(times[0]) == datetime.fromisoformat(summary["last_fix_utc"])
+    assert len(set(map(len, times))) == 1

@@ -13,7 +13,7 @@ _CB_RANGE = (1e-5, 10.0)
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
-    add("fixes", metavar="FIXES", type=Path, nargs="+", help="CSV, SP3, OEM or element sets")
+    add("fixes", metavar="FIXES", type=Path, nargs="+", help="logs, ephemerides or element sets")
     add("--cb", type=float, required=True, help="the spacecraft's Cd A / (2 m) [m²/kg]")
     add("--out", metavar="DIR", type=Path, required=True, help="the output folder")
     add("--weather", metavar="FILE", type=Path, help="space weather to lay over the bundled record")
@@ -31,6 +31,9 @@ def run(args: argparse.Namespace) -> int:
 
     cb, weather = check_number(args.cb, _CB_RANGE, "--cb"), SpaceWeather.bundled()
     check_folder(args.out, "estimate", also=["density.csv", "density.png"])
+    table = args.out / "density.csv"  # which reads as a log of fixes
+    if table.exists() and any(path.exists() and path.samefile(table) for path in args.fixes):
+        raise InputError(f"{table} is an input, and would be replaced. Choose another --out.")
     if args.weather:
         weather = weather.overlay(read_weather(args.weather))
     with announce_compiling():

@@ -16,6 +16,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--fixes", type=Path, nargs="+", action="extend", required=True, help="all so far")
     add("--commands", metavar="CSV", type=Path, help="what the device did: utc, and Cb or area")
     add("--at", metavar="UTC", help="when the uplink begins (default: the newest fix or command)")
+    add("--current", metavar="DIR", type=Path, help="the folder of the uplink that is on board")
     add("--out", metavar="DIR", type=Path, required=True, help="the output folder")
     add_fix_flags(parser)
 
@@ -25,23 +26,27 @@ def run(args: argparse.Namespace) -> int:
     from bsk_reentry.formats.command_log import read_commands
     from bsk_reentry.formats.mission_file import read_mission
     from bsk_reentry.formats.run_folder import check_folder
-    from bsk_reentry.operations.contact import steer
+    from bsk_reentry.operations.contact import steer, uplink_start
     from bsk_reentry.operations.contact_files import describe_contact, write_contact
+    from bsk_reentry.operations.contact_folder import UPLINK, check_inputs, contact_before, plan_in
 
     at = None if args.at is None else _time_in(args.at)
     with announce_compiling():
         mission = read_mission(args.mission)
-        check_folder(args.out, "steer", also=["uplink.csv"])
+        check_folder(args.out, "steer", also=[UPLINK])
+        check_inputs(args.out, filter(None, [args.mission, args.commands, *args.fixes]))
         commands = args.commands and read_commands(args.commands, mission.vehicle)
         log = fixes_from(args.fixes, args)
+        current = args.current or contact_before(args.out, uplink_start(log, commands, at))
+        in_force = current and plan_in(current)
         try:
-            contact = steer(mission, log, commands, at, datetime.now(UTC))
+            contact = steer(mission, log, commands, at, datetime.now(UTC), in_force)
         except InputError as error:
-            old = args.out / "uplink.csv"
+            old = args.out / UPLINK
             caveat = f" {old} is still that of an earlier call." if old.exists() else ""
             raise InputError(f"{args.mission} with {args.fixes[0]}: {error}{caveat}") from None
         write_contact(contact, args.out)
-    print(describe_contact(contact), f"The commands are in {args.out / 'uplink.csv'}.", sep="\n")
+    print(describe_contact(contact), f"The commands are in {args.out / UPLINK}.", sep="\n")
     ground = contact.outlook.ground
     safe = not (ground and ground.keep_out_violations)
     return DONE if contact.summary["target_reached"] and safe else FAILED

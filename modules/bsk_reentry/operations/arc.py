@@ -8,6 +8,7 @@ import numpy as np
 
 from bsk_reentry.earth.clock import utc_after
 from bsk_reentry.earth.environment import World
+from bsk_reentry.earth.frames import seconds_between
 from bsk_reentry.earth.gravity import MAX_DEGREE
 from bsk_reentry.earth.iers import earth_orientation
 from bsk_reentry.earth.indices import Indices
@@ -37,6 +38,7 @@ class Arc:
     fixes: np.ndarray  # GCRF states; a velocity may be NaN
     from_elements: bool
     end: float
+    off_orbit: list[float]  # the times of the fixes that the reader left out as wild
 
     def utc(self, t: float) -> datetime:
         return utc_after(self.model.epoch, t)
@@ -86,6 +88,7 @@ def arc_of(
         fixes=np.hstack([log.positions[rows], log.velocities[rows]]),
         from_elements=log.from_elements,
         end=end,
+        off_orbit=[seconds_between(epoch, utc) for utc in log.off_orbit],
     )
 
 

@@ -1,15 +1,17 @@
 """Warnings that an uplink rests on old or doubtful inputs."""
 
-import math
 from datetime import datetime, timedelta
 
 import numpy as np
 
+from bsk_reentry.earth.clock import utc_after
+from bsk_reentry.earth.geodesy import ground_track
 from bsk_reentry.earth.weather import Source, SpaceWeather
 from bsk_reentry.formats.command_log import CommandLog
 from bsk_reentry.formats.dates import iso_text
-from bsk_reentry.mission.mission import Mission
+from bsk_reentry.guidance.passes import HALF_ORBIT
 from bsk_reentry.operations.replay import Replay
+from bsk_reentry.operations.smoother import Smoothed
 from bsk_reentry.trajectory.plan import Plan
 
 _HOUR = 3600.0
@@ -17,19 +19,45 @@ _STALE_FIX, _STALE_SET = 6 * _HOUR, 24 * _HOUR
 _STALE_SHARE, _NEVER_STALE = 0.2, 1800.0  # near the end, of the time left
 _REHEARSAL = timedelta(days=60)
 _STALE_WEATHER_DAYS = 2
-_OTHER_ORBIT_DEG = 1.0
 
 
-def out_of_reach(plan: Plan) -> str:
+def of_reach(plan: Plan, reached: bool, replay: Replay, found: Smoothed) -> list[str]:
+    """If control has ended, or the target is out of reach."""
+    arc, lowest_km = replay.arc, plan.vehicle.min_altitude_km
+    times = np.append(found.times, arc.end)
+    states = np.vstack([found.states, replay.filter.state[:6]])
+    low = ground_track(arc.world.orientation, times, states)[:, 2] < lowest_km
+    if lowest_km and (low.any() or plan.control_end <= plan.start):
+        when = arc.text(round(times[low.argmax() if low.any() else -1]))
+        return [
+            f"Control has ended: by {when} the spacecraft had come down to vehicle.min_altitude_km"
+            f" = {lowest_km:g}. No uplink can move the entry, so the plan only predicts it, "
+            f"{plan.guidance_error_km:,.0f} km from {plan.target}."
+        ]
+    if reached:
+        return []
     if plan.target.is_safest:
-        return (
+        return [
             f"No target is in reach, so the uplink falls back on {plan.target}, and ends "
             f"{plan.guidance_error_km:,.0f} km from it."
-        )
-    return (
+        ]
+    return [
         f"The target is out of reach. The uplink ends {plan.guidance_error_km:,.0f} km from "
         f"{plan.target}, which is the nearest that was found. Name [[alternates]] in the mission."
-    )
+    ]
+
+
+def of_change(plan: Plan, in_force: Plan | None) -> list[str]:
+    """If the entry has moved to another pass or target than that of the plan in force."""
+    if in_force is None:
+        return []
+    old, new = (utc_after(p.epoch, p.end).replace(microsecond=0) for p in (in_force, plan))
+    if plan.target == in_force.target and abs((new - old).total_seconds()) < HALF_ORBIT:
+        return []
+    return [
+        f"The entry has moved to another pass. The plan in force was for {in_force.target} at "
+        f"{iso_text(old)}, and this one is for {plan.target} at {iso_text(new)}."
+    ]
 
 
 def of_fixes(
@@ -84,19 +112,3 @@ def of_commands(replay: Replay, commands: CommandLog | None) -> list[str]:
         first = iso_text(commands.utc[0])
         return [f"The commands begin at {first}, after the fixes do. Until then {assumed}."]
     return []
-
-
-def of_orbit(mission: Mission, state: np.ndarray) -> list[str]:
-    """If the fixes look like another spacecraft's."""
-    found, given = _inclination_deg(state), _inclination_deg(np.asarray(mission.state))
-    if abs(found - given) < _OTHER_ORBIT_DEG:
-        return []
-    return [
-        f"The fixes' inclination is {found:.1f}° and the mission's is {given:.1f}°. Check that "
-        "they are of one spacecraft, and the fixes' frame."
-    ]
-
-
-def _inclination_deg(state: np.ndarray) -> float:
-    x, y, z = np.cross(state[:3], state[3:6]).tolist()
-    return math.degrees(math.atan2(math.hypot(x, y), z))

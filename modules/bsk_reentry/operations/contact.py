@@ -7,10 +7,11 @@ from typing import Any
 
 import numpy as np
 
-from bsk_reentry.analysis.expected_miss import ExpectedMiss
+from bsk_reentry.analysis.expectation import Expectation
 from bsk_reentry.control.settings import control_preset
 from bsk_reentry.earth.clock import utc_after
-from bsk_reentry.earth.constants import DAY
+from bsk_reentry.earth.constants import DAY, EQUATORIAL_RADIUS
+from bsk_reentry.earth.elements import eccentricity, semi_major_axis
 from bsk_reentry.earth.frames import seconds_between
 from bsk_reentry.earth.indices import nowcast_indices
 from bsk_reentry.estimation.inertial_filter import density_error_in
@@ -19,20 +20,24 @@ from bsk_reentry.formats.dates import iso_text
 from bsk_reentry.formats.fix_log import FixLog
 from bsk_reentry.formats.run_folder import plan_summary
 from bsk_reentry.mission.mission import Mission, onboard_model
-from bsk_reentry.operations import cautions
+from bsk_reentry.operations import cautions, identity
 from bsk_reentry.operations.arc import arc_of
 from bsk_reentry.operations.expected import expected_misses
 from bsk_reentry.operations.findings import drag_ratio, fit_notes, fit_summary, fit_warnings
 from bsk_reentry.operations.replay import Replay
 from bsk_reentry.operations.tuning import tuned_replay
-from bsk_reentry.planning.uplink import next_uplink
+from bsk_reentry.planning.planner import Start, make_plan
+from bsk_reentry.report.advice import gain_warning
 from bsk_reentry.simulation.outlook import Outlook, outlook_of
 from bsk_reentry.support.errors import InputError
+from bsk_reentry.trajectory.plan import Plan
 from bsk_reentry.trajectory.schedule import Schedule
 
 _DAYS_USED = 10  # the filter has long forgotten older fixes
 _LONGEST_COAST_DAYS = 30
 _RECENT = DAY  # over which the drag ratio is given
+_ROUNDING = 1e-3  # [s]: a time this near to a fix's is its own
+_LAST_DESCENT = 10e3  # [m] above the entry interface, from which nothing can be planned
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,8 +45,15 @@ class Contact:
     """The new plan and what to expect of it. Its mission begins when the uplink does."""
 
     outlook: Outlook
-    unaided: ExpectedMiss  # if no later contact comes
+    unaided: Expectation  # if no later contact comes
+    newest_fix: datetime  # of those that were given, up to the uplink's start
     summary: dict[str, Any]
+
+
+def uplink_start(log: FixLog, commands: CommandLog | None, at: datetime | None) -> datetime:
+    """The time `at`, or else that of the newest fix or command."""
+    newest = utc_after(log.epoch, float(log.times[-1]))
+    return at or max([newest, *(commands.utc if commands else [])])
 
 
 def steer(
@@ -50,33 +62,38 @@ def steer(
     commands: CommandLog | None = None,
     at: datetime | None = None,
     clock: datetime | None = None,
+    in_force: Plan | None = None,
 ) -> Contact:
-    """The uplink that begins `at` a time, by default that of the newest fix or command.
+    """The uplink that begins at `uplink_start`.
 
     The mission's orbit is only checked against the fixes. The time on the `clock` changes nothing
-    but a warning.
+    but a warning. The plan `in_force` keeps its pass and target, unless another is clearly better.
     """
     mission, notes = _flown_from_the_ground(mission)
-    newest = utc_after(log.epoch, float(log.times[-1]))
-    start = at or max([newest, *(commands.utc if commands else [])])
+    doubts = identity.check_labels(mission, log)
+    start = uplink_start(log, commands, at)
+    log = _up_to(log, start) if at else log
     replay = _followed(mission, log, commands, start)
-    arc, state = replay.arc, replay.filter.state
-    try:
-        now = replace(mission, epoch=start, state=state[:6])
-    except InputError as fault:
-        raise InputError(
-            f"no uplink can begin at {iso_text(start)}. From the fixes up to "
-            f"{arc.text(replay.used[-1])} comes this {fault}"
-        ) from None
+    arc, state, found = replay.arc, replay.filter.state, replay.smoothed()
+    doubts += identity.check_orbit(mission, arc, found)
+    now = _beginning_at(mission, start, replay)
+    if in_force and not mission.accepts(in_force.target):
+        notes.append(f"The plan in force aims at {in_force.target}, which is no longer a target.")
+        in_force = None
+    elif not (in_force or mission.target.chosen):
+        notes.append("The safest entry is chosen afresh. To keep an earlier one, give --current.")
     error = density_error_in(state, 0.0)
-    plan, reached, _ = next_uplink(now.onboard, state[:6].copy(), error, arc.schedule.at(arc.end))
-    reached = reached and mission.accepts(plan.target)  # a fall-back reaches its own, not theirs
+    begins = Start(0.0, state[:6].copy(), error, arc.schedule.at(arc.end))
+    planned = make_plan(now.onboard, begins, in_force, in_stops=True)
+    plan = planned.plan
+    reached = planned.reached and mission.accepts(plan.target)  # a fall-back reaches only its own
     expected, unaided = expected_misses(now, plan, replay)
     outlook = outlook_of(now, plan, expected, error)
-    ratio, sigma = drag_ratio(replay.smoothed(), replay.used[-1] - _RECENT)
-    summary = plan_summary(outlook)
+    ratio, sigma = drag_ratio(found, replay.used[-1] - _RECENT)
+    summary = plan_summary(outlook) | expected.summary()
     summary |= {
         "command": "steer",
+        "warning": gain_warning(outlook) or None,
         "target_reached": bool(reached),
         "expected_miss_with_no_contact_km": {"p50_km": unaided.p50_km, "p90_km": unaided.p90_km},
         "state": {"utc": iso_text(start), "frame": "GCRF", **_state_summary(replay)},
@@ -91,15 +108,43 @@ def steer(
             *summary["notes"],
         ],
         "warnings": [
-            *([] if reached else [cautions.out_of_reach(plan)]),
+            *cautions.of_reach(plan, reached, replay, found),
+            *cautions.of_change(plan, in_force),
             *cautions.of_fixes(replay, plan.end, mission.epoch, None if at else clock),
             *cautions.of_weather(mission.weather, start),
             *cautions.of_commands(replay, commands),
-            *cautions.of_orbit(mission, state),
+            *doubts,
             *fit_warnings(replay, ratio, sigma, "--commands and the mission's [vehicle]"),
         ],
     }
-    return Contact(outlook, unaided, summary)
+    return Contact(outlook, unaided, arc.utc(arc.times[-1]), summary)
+
+
+def _up_to(log: FixLog, start: datetime) -> FixLog:
+    end = seconds_between(log.epoch, start)
+    if end < 0:
+        raise InputError(
+            f"--at {iso_text(start)} is before the first fix, of {iso_text(log.epoch)}. "
+            "Give a later time."
+        )
+    return log.until(end + _ROUNDING)
+
+
+def _beginning_at(mission: Mission, start: datetime, replay: Replay) -> Mission:
+    """The mission from the filter's state at the `start`."""
+    state, alt_km = replay.filter.state[:6], mission.target.alt_km
+    perigee = semi_major_axis(state) * (1 - eccentricity(state)) - EQUATORIAL_RADIUS
+    since = f"From the fixes up to {replay.arc.text(replay.used[-1])}"
+    try:
+        return replace(mission, epoch=start, state=state)
+    except InputError as fault:
+        cause = f"{since} comes this {fault}"
+        if not perigee > alt_km * 1e3 + _LAST_DESCENT:
+            cause = (
+                f"{since}, the spacecraft is by then in its last descent to the entry at "
+                f"{alt_km:g} km, or down. Give an earlier --at, or fixes that show otherwise."
+            )
+        raise InputError(f"no uplink can begin at {iso_text(start)}. {cause}") from None
 
 
 def _flown_from_the_ground(mission: Mission) -> tuple[Mission, list[str]]:
@@ -120,15 +165,14 @@ def _followed(
     mission: Mission, log: FixLog, commands: CommandLog | None, start: datetime
 ) -> Replay:
     """The filter's pass over the last days of fixes, and on to the `start`."""
-    end = seconds_between(log.epoch, start)
-    if end < 0:
+    if (down := log.time_below(mission.target.alt_km * 1e3 + _LAST_DESCENT)) is not None:
         raise InputError(
-            f"--at {iso_text(start)} is before the first fix, of {iso_text(log.epoch)}. "
-            "Give a later time."
+            f"the log runs to entry: from {iso_text(utc_after(log.epoch, down))} the fixes are "
+            f"within {_LAST_DESCENT / 1e3:g} km of the entry interface or below it, so nothing is "
+            "left to steer. To replay an earlier contact, give --at."
         )
-    if abs(end - log.times[-1]) < 1e-3:  # the newest fix's own time, but for rounding
-        end = float(log.times[-1])
-    last = float(log.times[log.times <= end][-1])
+    end, last = seconds_between(log.epoch, start), float(log.times[-1])
+    end = last if abs(end - last) < _ROUNDING else end
     if end - last > _LONGEST_COAST_DAYS * DAY:
         raise InputError(
             f"the fixes are stale: the newest is {(end - last) / DAY:.0f} days older than the "

@@ -1,16 +1,18 @@
 """The density along an orbit, from its fixes."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import datetime
 from typing import Any
 
 import numpy as np
 
 from bsk_reentry.control.settings import control_preset
+from bsk_reentry.earth.clock import utc_after
 from bsk_reentry.earth.constants import DAY
 from bsk_reentry.earth.geodesy import ground_track
 from bsk_reentry.earth.indices import observed_indices
 from bsk_reentry.earth.weather import SpaceWeather
+from bsk_reentry.formats.dates import iso_text
 from bsk_reentry.formats.fix_log import FixLog
 from bsk_reentry.operations.arc import arc_of
 from bsk_reentry.operations.findings import drag_ratio, fit_notes, fit_summary, fit_warnings
@@ -25,6 +27,7 @@ FORMAT = 1
 MOST_DAYS = 62
 _FEWEST_FIXES = 4
 _DAYS_SAMPLED = 3
+_LOWEST = 120e3  # [m]: below it the flow is no longer free molecular, and Cb changes
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,16 +46,18 @@ class DensityEstimate:
 
 def estimate_density(log: FixLog, cb: float, weather: SpaceWeather) -> DensityEstimate:
     """The density that a spacecraft of this `cb` [m²/kg] met between its first and last fix."""
-    if log.times[-1] > MOST_DAYS * DAY:
+    log = _before_entry(log)
+    times = log.times
+    if times[-1] > MOST_DAYS * DAY:
         raise InputError(
-            f"the fixes span {log.times[-1] / DAY:.0f} days. Give at most {MOST_DAYS} at a time."
+            f"the fixes span {times[-1] / DAY:.0f} days. Give at most {MOST_DAYS} at a time."
         )
-    if len(log.times) < _FEWEST_FIXES or log.times[-1] < _FEWEST_FIXES * NODE_SPACING:
+    if len(times) < _FEWEST_FIXES or times[-1] < _FEWEST_FIXES * NODE_SPACING:
         raise InputError(
-            f"{len(log.times)} fixes in {log.times[-1] / 60:.0f} minutes say nothing of the air. "
-            "Give some hours of them at least."
+            f"{len(times)} fixes in {times[-1] / 60:.1f} minutes say nothing of the air. "
+            f"Give some hours of them at least. {' '.join(log.notes)}".rstrip()
         )
-    span, schedule = (0.0, float(log.times[-1])), Schedule.of([cb])
+    span, schedule = (0.0, float(times[-1])), Schedule.of([cb])
     settings = control_preset()
     model = NominalModel(log.epoch, weather, settings)
     arc = arc_of(log, span, lambda _: schedule, settings, model, observed_indices)
@@ -80,3 +85,16 @@ def estimate_density(log: FixLog, cb: float, weather: SpaceWeather) -> DensityEs
     }
     track = ground_track(arc.world.orientation, rows.times, rows.states)
     return DensityEstimate(arc.model.epoch, rows, track, summary)
+
+
+def _before_entry(log: FixLog) -> FixLog:
+    """The log without any fixes of the entry, of which its notes then tell."""
+    since = log.time_below(_LOWEST)
+    if since is None:
+        return log
+    low = f"below {_LOWEST / 1e3:g} km, where no one Cb holds"
+    if not since:
+        raise InputError(f"all the fixes are {low}. Give those from before the entry.")
+    when = iso_text(utc_after(log.epoch, since))
+    note = f"The log runs to entry. From {when} it is {low}, and is left out."
+    return replace(log.until(float(log.times[log.times < since][-1])), notes=[*log.notes, note])

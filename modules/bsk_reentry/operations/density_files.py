@@ -7,7 +7,7 @@ from matplotlib.dates import ConciseDateFormatter, date2num
 
 from bsk_reentry.earth.clock import utc_after
 from bsk_reentry.earth.constants import DAY, MU
-from bsk_reentry.formats.dates import iso_text
+from bsk_reentry.formats.dates import column_text
 from bsk_reentry.formats.run_folder import csv_text, write_summary
 from bsk_reentry.operations.density import DensityEstimate
 from bsk_reentry.report.style import BLUE, GREY, ORANGE, SKY, new_figure, png_bytes, style_axes
@@ -32,7 +32,7 @@ def _table(estimate: DensityEstimate) -> str:
         **dict(zip(("lat_deg", "lon_deg", "alt_km"), estimate.track.T, strict=True)),
     }
     cells = (
-        [iso_text(utc_after(estimate.epoch, t)), *(f"{value:.6g}" for value in values)]
+        [column_text(utc_after(estimate.epoch, t)), *(f"{value:.6g}" for value in values)]
         for t, *values in zip(rows.times.tolist(), *columns.values(), strict=True)
     )
     return csv_text(["utc", *columns], cells)

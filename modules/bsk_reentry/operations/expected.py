@@ -3,14 +3,21 @@
 import math
 from dataclasses import replace
 
+import numpy as np
+
+from bsk_reentry.analysis.conditions import Conditions
+from bsk_reentry.analysis.expectation import Expectation
 from bsk_reentry.analysis.expected_miss import ExpectedMiss
 from bsk_reentry.estimation.inertial_model import BIAS, SLOW
+from bsk_reentry.estimation.transition import rate_of
 from bsk_reentry.mission.conditions import conditions_of
 from bsk_reentry.mission.mission import Mission
 from bsk_reentry.operations.replay import Replay
 from bsk_reentry.trajectory.plan import Plan
 
 _NEVER_H = 240.0  # ten blind days leave the entry anywhere on the ground track
+_ORBIT = 5400.0  # [s], nearly enough to take the mean of the drag over
+_LASTING = slice(BIAS, SLOW + 1)
 
 
 class _Unaided(ExpectedMiss):
@@ -18,25 +25,44 @@ class _Unaided(ExpectedMiss):
 
     limit = "no later contact"
 
-    def __str__(self) -> str:
-        return (
-            f"Expected miss if no later contact comes: {self.p50_km:,.0f} km (median), and under "
-            f"{self.p90_km:,.0f} km nine times in ten."
-        )
-
 
 def expected_misses(
     mission: Mission, plan: Plan, replay: Replay
-) -> tuple[ExpectedMiss, ExpectedMiss]:
+) -> tuple[Expectation, Expectation]:
     """If the contacts go on, and if this is the last."""
-    (position, velocity), lasting = replay.noise.sigmas, slice(BIAS, SLOW + 1)
-    conditions = conditions_of(mission.truth)._replace(
-        bias_sigma=math.sqrt(abs(replay.filter.covariance[lasting, lasting].sum())),
-        position_sigma=position,
-        velocity_sigma=velocity,
-    )
     alone = replace(mission, control=replace(mission.control, contact_interval_h=_NEVER_H))
-    unaided = _Unaided(alone.onboard, plan, conditions)
-    if 0 < mission.control.contact_interval_h * 3600 < plan.end:
+    unaided = _Unaided(alone.onboard, plan, conditions_found(mission, plan, replay, plan.end))
+    if 0 < (interval := mission.control.contact_interval_h * 3600) < plan.end:
+        conditions = conditions_found(mission, plan, replay, interval)
         return ExpectedMiss(mission.onboard, plan, conditions), unaided
     return unaided, unaided
+
+
+def conditions_found(mission: Mission, plan: Plan, replay: Replay, blind: float) -> Conditions:
+    """The mission's statistics, with what the filter knows of the fixes, the drag and the state.
+
+    The plan is flown for `blind` seconds before anything corrects it.
+    """
+    position, velocity = replay.noise.sigmas
+    return conditions_of(mission.truth)._replace(
+        bias_sigma=math.sqrt(abs(replay.filter.covariance[_LASTING, _LASTING].sum())),
+        position_sigma=position,
+        velocity_sigma=velocity,
+        decay_sigma_s=_decay_sigma(plan, replay, blind),
+    )
+
+
+def _decay_sigma(plan: Plan, replay: Replay, blind: float) -> float:
+    """The sigma [s] of how far along its decay the spacecraft is: its energy's, over drag's power.
+
+    It grows as the fixes go stale. The error in drag that made it goes on acting while the plan is
+    flown `blind`, so the two add up by more than if they were independent.
+    """
+    state, covariance = replay.filter.state, replay.filter.covariance
+    rate = rate_of(state)
+    gradient = np.concatenate([-rate[3:], rate[:3]])  # of the energy, by position and velocity
+    orbit = plan.times <= plan.start + _ORBIT
+    deceleration = plan.schedule.at(plan.start) * plan.pressure[orbit][1:].mean()
+    lag = gradient / (deceleration * np.linalg.norm(rate[:3]))
+    with_drag = -lag @ covariance[:6, _LASTING].sum(axis=1)  # more drag brings the entry sooner
+    return math.sqrt(abs(lag @ covariance[:6, :6] @ lag) + 2 * blind * max(with_drag, 0.0))

@@ -12,6 +12,7 @@ from bsk_reentry.operations.smoother import Smoothed
 _UNINFORMED = 0.15  # a sigma of the lasting log ratio. With no fixes at all it is 0.27.
 _IMPLAUSIBLE = 3.0  # the model is seldom off by such a factor
 _MANY = 0.1  # of the fixes
+_UNEXPLAINED = 3e-7  # [m²/s³] of force noise. Real orbits need under a hundredth of this.
 
 
 def drag_ratio(found: Smoothed, start: float = -math.inf) -> tuple[float, float]:
@@ -48,7 +49,22 @@ def fit_notes(replay: Replay) -> list[str]:
 
 def fit_warnings(replay: Replay, ratio: float, sigma: float, cb_source: str) -> list[str]:
     """Why the drag found may be wrong. `cb_source` is where the user said what Cb was."""
-    warnings = []
+    arc, tuning, warnings = replay.arc, replay.tuning, []
+    if newest := sorted(t for t in (*replay.rejected, *arc.off_orbit) if t > replay.used[-1]):
+        which = "fix was" if len(newest) == 1 else f"{len(newest)} fixes were all"
+        warnings.append(
+            f"The newest {which} rejected, from {arc.text(newest[0])} on. If the spacecraft "
+            "manoeuvred or changed its drag, this result is for an orbit that it has left. Run "
+            "again with later fixes before you rely on it."
+        )
+    unexplained = max(tuning.along_noise_m2_s3, tuning.side_noise_m2_s3) > _UNEXPLAINED
+    if unexplained:
+        warnings.append(
+            "The force model does not explain the fixes, so the drag found is not to be trusted. "
+            "Positions computed by SGP4 from element sets, as a tracker's are, do this: give the "
+            "element sets themselves. So do a simulation with a simpler gravity field, TEME or TOD "
+            "read as GCRF, and thrust."
+        )
     if replay.restarts:
         warnings.append(
             f"The filter lost the orbit and began again at "
@@ -60,7 +76,7 @@ def fit_warnings(replay: Replay, ratio: float, sigma: float, cb_source: str) -> 
             f"{len(replay.rejected)} of {len(replay.arc.times)} fixes fit no orbit with the "
             "others. Check their frame and their time scale."
         )
-    if not sigma < _UNINFORMED * ratio:
+    if not (sigma < _UNINFORMED * ratio or unexplained):
         warnings.append(
             f"The fixes say little about the drag (±{sigma / ratio:.0%}), so it is mostly the "
             "model's. Give more days of them."

@@ -53,7 +53,13 @@ class Replay(Estimation):
         self.rejected: list[float] = []
         self.restarts: list[float] = []
         self._spells: list[Smoother] = []  # the first filter, and one for each restart
-        self._run()
+        try:
+            self._run()
+        except (OverflowError, np.linalg.LinAlgError):
+            raise InputError(
+                "the filter diverged, since the fixes follow no orbit. Check their frame, their "
+                "units and their times."
+            ) from None
 
     def smoothed(self) -> Smoothed:
         """The estimates up to the last fix used, but for any that fell to Earth in a gap."""

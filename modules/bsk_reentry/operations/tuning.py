@@ -20,6 +20,8 @@ _LADDERS = {
     "along_noise_m2_s3": 10.0 ** np.arange(-15, -5),
     "sunlight_pa": 5e-6 * np.array([0, 1, 2, 3, 5, 8]),
 }
+_OTHER_THEORY = 1e-6  # [m²/s³] that stand for the gravity field beyond J2, which SGP4 leaves out
+_ROUGH_FIXES = 15.0  # [m]: less noise than this hides no such forces
 _SIGNIFICANT = 6.0  # in -2 ln likelihood: chance gives as much once in 70 times
 
 
@@ -37,8 +39,26 @@ def tuned_replay(arc: Arc, samples: int = 1) -> Replay:
         if arc.from_elements:  # their noise hides every small force
             tunings.append(_settled(part, _ELEMENT_SETS))
         else:
-            tunings.append(_likeliest(part, _settled(part, _RECEIVER)))
+            tunings.append(_likeliest(part, _first_guess(part)))
     return Replay(arc, Tuning(*np.median(tunings, axis=0).tolist()))
+
+
+def _first_guess(arc: Arc) -> Tuning:
+    """The likelier of two accounts of what the model does not explain: noise, or unknown forces.
+
+    No step on a ladder leads from one to the other. Smooth positions that follow another theory,
+    such as SGP4's, would pass for noisy ones, and their errors for a drag that is well known.
+    """
+    noisy = _settled(arc, _RECEIVER)
+    if noisy.position_sigma_m < _ROUGH_FIXES:
+        return noisy
+    forced = noisy._replace(
+        position_sigma_m=noisy.position_sigma_m / 10,
+        along_noise_m2_s3=_OTHER_THEORY,
+        side_noise_m2_s3=_OTHER_THEORY,
+    )
+    is_forced = Replay(arc, forced).cost < Replay(arc, noisy).cost - _SIGNIFICANT
+    return _settled(arc, forced._replace(log_ratio=0.0)) if is_forced else noisy
 
 
 def _settled(arc: Arc, tuning: Tuning) -> Tuning:
