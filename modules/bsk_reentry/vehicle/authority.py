@@ -223,6 +223,7 @@ class Authority:
         share, sunward = min(share, 0.95), self.mean_cb(height_m)
         return least + share * (sunward - least), most + share * (sunward - most)
 
+    @cached_property
     def remedies(self) -> dict[str, float]:
         """The height [m] at which control would end after each of three changes.
 
@@ -350,10 +351,10 @@ def _check_plausible(authority: Authority) -> None:
             "which no spacecraft has. Check mesh_unit, the sizes and the mass."
         )
     if authority.ending.steering_m > HIGHEST_END_M:
-        remedies = authority.remedies()
+        remedies = authority.remedies
         raise InputError(
-            f"vehicle: steering would end at {authority.ending.steering_m / 1e3:.0f} km, and aiming "
-            f"an entry takes control down to {HIGHEST_END_M / 1e3:.0f} km at least. "
+            f"vehicle: steering would end at {authority.ending.steering_m / 1e3:.0f} km, and "
+            f"aiming an entry takes control down to {HIGHEST_END_M / 1e3:.0f} km at least. "
             "Check that centre_of_mass_m is in the shape's axes. If it is, better "
             f"{min(remedies, key=remedies.__getitem__)} would help most."
         )

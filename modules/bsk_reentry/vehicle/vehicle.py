@@ -126,6 +126,15 @@ class Vehicle:
         """Seconds that the device needs between two values of Cb."""
         return self.stroke_time_s * abs(end - start) / (self.cb_max_m2_kg - self.cb_min_m2_kg)
 
+    def settling_time(self, start: float, end: float) -> float:
+        """Seconds after which a move between two values of Cb has surely ended.
+
+        Drag is not linear in the angle of a turn, so a vehicle that turns is given a whole slew.
+        """
+        return (
+            self.stroke_time_s if self.airframe and start != end else self.travel_time(start, end)
+        )
+
     def move(self, start: float, goal: float, dt: float) -> tuple[float, float]:
         """Cb after `dt` seconds on the way from `start` to `goal`, and its mean over that time."""
         needed = self.travel_time(start, goal)

@@ -1,0 +1,84 @@
+"""A plan's attitude: as a CCSDS AEM (504.0) in KVN, and as columns beside its commands."""
+
+from collections.abc import Sequence
+from datetime import UTC, datetime, timedelta
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from scipy.spatial.transform import Rotation
+
+from bsk_reentry.earth.clock import tai_reading, utc_after
+from bsk_reentry.formats.ccsds_out import _ORIGINATOR, _time, _value
+from bsk_reentry.mission.mission import Mission
+from bsk_reentry.mission.shape_profile import attitude_profile, commanded_directions
+from bsk_reentry.support.atomic import write_atomically
+from bsk_reentry.trajectory.plan import Plan
+
+AEM = "plan.aem"
+
+_COLUMNS = tuple(f"{name}_{axis}" for name in ("ahead", "up") for axis in "xyz")
+_OURS = f"ORIGINATOR = {_ORIGINATOR}"
+
+
+def write_aem(mission: Mission, plan: Plan, folder: Path) -> None:
+    """Write the attitude of a vehicle with a shape. For another, remove an earlier plan's."""
+    path = folder / AEM
+    if plan.vehicle.airframe:
+        write_atomically(path, plan_aem(mission, plan))
+    elif path.is_file() and _OURS.encode() in path.read_bytes()[:1000]:
+        path.unlink()
+
+
+def with_attitude(
+    plan: Plan, header: Sequence[str], rows: Sequence[Sequence[Any]]
+) -> tuple[Sequence[str], Sequence[Sequence[Any]]]:
+    """A table with a row for each of the plan's commands, and their attitudes if it has a shape."""
+    if not plan.vehicle.airframe:
+        return header, rows
+    starts = [plan.start, *plan.schedule.swaps.tolist()]
+    spans = zip(starts, [*starts[1:], plan.end], plan.schedule.values.tolist(), strict=True)
+    commands = [(start, cb) for start, end, cb in spans if start < min(end, plan.end)]
+    attitudes = commanded_directions(plan, commands)
+    return (*header, *_COLUMNS), [(*a, *b) for a, b in zip(rows, attitudes, strict=True)]
+
+
+def plan_aem(mission: Mission, plan: Plan) -> str:
+    """Quaternions from GCRF to the shape's axes, from the plan's start to the end of control."""
+    times, sigmas = attitude_profile(plan)
+    quaternions = Rotation.from_mrp(sigmas).as_quat()
+    # q and -q are one attitude, but a reader that interpolates needs them to run on smoothly.
+    flips = np.where(np.sum(quaternions[1:] * quaternions[:-1], axis=1) < 0, -1, 1)
+    quaternions[1:] *= np.cumprod(flips)[:, None]
+    leaps = utc_after(plan.epoch, plan.end) != plan.epoch + timedelta(seconds=plan.end)
+    scale, zero = ("TAI", tai_reading(plan.epoch)) if leaps else ("UTC", plan.epoch)  # as the OEM
+    labels = [_time(zero + timedelta(seconds=t)) for t in times.round(6).tolist()]
+    header = [
+        "CCSDS_AEM_VERS = 2.0",
+        "COMMENT Planned attitude under drag modulation, down to the expected end of control",
+        "COMMENT Any roll about the flow gives the same drag. The rolls that unload the wheels",
+        "COMMENT are decided on board, and are not in this message.",
+        f"CREATION_DATE = {_time(datetime.now(UTC))}",
+        _OURS,
+        "",
+        "META_START",
+        f"OBJECT_NAME = {_value(mission.name)}",
+        f"OBJECT_ID = {_value(mission.object_id)}",
+        "CENTER_NAME = EARTH",
+        "REF_FRAME_A = GCRF",
+        "REF_FRAME_B = SC_BODY_1",
+        f"TIME_SYSTEM = {scale}",
+        f"START_TIME = {labels[0]}",
+        f"STOP_TIME = {labels[-1]}",
+        "ATTITUDE_TYPE = QUATERNION",
+        "INTERPOLATION_METHOD = LINEAR",
+        "INTERPOLATION_DEGREE = 1",
+        "META_STOP",
+        "",
+        "DATA_START",
+    ]
+    rows = (
+        " ".join([label, *(f"{part:.8f}" for part in quaternion)])
+        for label, quaternion in zip(labels, quaternions.tolist(), strict=True)
+    )
+    return "\n".join([*header, *rows, "DATA_STOP", ""])
