@@ -11,7 +11,9 @@ import numpy as np
 
 from bsk_reentry.analysis.table_miss import maker_for
 from bsk_reentry.earth.clock import utc_after
+from bsk_reentry.formats.aem_out import with_attitude, write_aem
 from bsk_reentry.formats.ccsds_out import flight_rdm, plan_oem
+from bsk_reentry.formats.dates import column_text
 from bsk_reentry.guidance.reach import Reach
 from bsk_reentry.mission.mission import Mission
 from bsk_reentry.simulation.flight import SUMMARY_FORMAT, Flight, utc_text
@@ -75,7 +77,7 @@ def schedule_rows(plan: Plan) -> list[tuple[str, float, float, float]]:
     starts = [plan.start, *plan.schedule.swaps.tolist()]
     ends = [*starts[1:], plan.end]
     return [
-        (utc_text(utc_after(plan.epoch, start)), start, cb, plan.vehicle.area_for(cb))
+        (column_text(utc_after(plan.epoch, start)), start, cb, plan.vehicle.area_for(cb))
         for start, end, cb in zip(starts, ends, plan.schedule.values.tolist(), strict=True)
         if start < min(end, plan.end)
     ]
@@ -123,7 +125,9 @@ def write_summary(folder: Path, summary: dict[str, Any]) -> None:
 
 def _write_plan_files(mission: Mission, plan: Plan, folder: Path) -> None:
     plan.save(folder / "plan.npz")
-    schedule = csv_text(("utc", "t_s", "cb_m2_kg", "area_m2"), schedule_rows(plan))
+    columns = "utc", "t_s", "cb_m2_kg", "area_m2"
+    schedule = csv_text(*with_attitude(plan, columns, schedule_rows(plan)))
+    write_aem(mission, plan, folder)
     write_atomically(folder / "schedule.csv", schedule)
     write_atomically(folder / "plan.oem", plan_oem(mission, plan))
 

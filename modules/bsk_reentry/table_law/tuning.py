@@ -42,9 +42,9 @@ class Tuning(NamedTuple):
     """The miss for which it is worth doubling Cb. This calms the last seconds."""
     switch_band: float = 0.4
     """A stepped device switches when feedback asks for this share of a step."""
-    final_switch_band: float = 0.05
+    final_switch_band: float = 0.04
     """The same in the last orbits, which long pulses would make eccentric."""
-    dithered_strokes: float = 6.0
+    dithered_strokes: float = 8.0
     """For this many stroke times before the end, a pulse is too slow and the device dithers."""
     late_limit_s: float = 1500.0
     """Later or earlier than this, the flight is off its table. Half an orbit would be ambiguous."""
