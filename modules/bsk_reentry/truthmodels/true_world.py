@@ -22,7 +22,7 @@ from bsk_reentry.mission.mission import Mission
 from bsk_reentry.ports.clock import mktime_year
 from bsk_reentry.truthmodels.adapters import AirSampler, EarthRotation, SunAndMoon, WeatherFeed
 from bsk_reentry.truthmodels.flow_regime import FlowRegime
-from bsk_reentry.truthmodels.harsh_air import Msis21Atmosphere, Turbulence
+from bsk_reentry.truthmodels.harsh_air import ModelError, Msis21Atmosphere, Turbulence
 from bsk_reentry.truthmodels.runge_kutta import verner
 from bsk_reentry.truthmodels.true_weather import true_weather
 
@@ -71,6 +71,7 @@ class TrueWorld:
         self.weather_end = self._indices.end
         self.models: list[Any] = []
         self._turbulence: Turbulence | None = None
+        self._model_error: ModelError | None = None
         self.spacecraft = spacecraft.Spacecraft()
         self.spacecraft.ModelTag = "spacecraft"
         self.spacecraft.pointMassTranslationalOnly = True
@@ -90,8 +91,9 @@ class TrueWorld:
 
     @property
     def density_noise(self) -> float:
-        """The turbulence's present part in the logarithm of density."""
-        return float(self._turbulence.memory.noise[:2].sum()) if self._turbulence else 0.0
+        """The present part of the turbulence and the model error in the logarithm of density."""
+        noise = float(self._turbulence.memory.noise[:2].sum()) if self._turbulence else 0.0
+        return noise + (float(self._model_error.memory.log_factor) if self._model_error else 0.0)
 
     def _add_gravity(self, mission: Mission) -> None:
         self.bodies = [earth_body(mission.truth.gravity_degree)]
@@ -121,6 +123,13 @@ class TrueWorld:
             density = atmosphere.atmoOutMsg
         else:
             density = self._add_stock_msis(mission, sampler)
+        if truth.model_error:
+            self._model_error = error = ModelError(truth.model_error, self._indices.epoch_second)
+            error.RNGSeed = module_seed(mission, "model error")
+            error.standInInMsg.subscribeTo(sampler.standInOutMsg)
+            error.atmoInMsg.subscribeTo(density)
+            self.models.append(error)
+            density = error.atmoOutMsg
         if not (truth.slow_density_sigma or truth.fast_density_sigma or truth.wind_sigma_m_s):
             return density, sampler.windOutMsg
         self._turbulence = turbulence = Turbulence(truth)

@@ -15,15 +15,15 @@ from bsk_reentry.vehicle.airframe import Airframe, checked_triple
 class Vehicle:
     """A spacecraft whose ballistic coefficient, Cb = Cd A / (2 m), can be set within a range."""
 
-    cb_min_m2_kg: float = setting(doc="Cb with the device stowed.", within=(1e-5, 10))
-    cb_max_m2_kg: float = setting(doc="Cb with the device fully out.", within=(1e-5, 10))
+    cb_min_m2_kg: float = setting(doc="Cb with the device stowed.", within=(1e-5, 1e3))
+    cb_max_m2_kg: float = setting(doc="Cb with the device fully out.", within=(1e-5, 1e3))
     mass_kg: float = setting(4.0, doc="Turns Cb into area.", within=(1e-3, 1e6))
     drag_coefficient: float = setting(2.2, doc="Turns Cb into area.", within=(0.1, 10))
     stroke_time_s: float = setting(
         0.0, doc="Time to move over the whole range, at a constant rate.", within=(0, 7200)
     )
     cb_step_m2_kg: float = setting(
-        0.0, doc="The device stops only at multiples of this above its minimum.", within=(0, 10)
+        0.0, doc="The device stops only at multiples of this above its minimum.", within=(0, 1e3)
     )
     min_altitude_km: float = setting(
         0.0, doc="Below this height the drag can no longer be steered.", within=(0, 250)
@@ -41,7 +41,7 @@ class Vehicle:
         0.0, doc="The standard deviation of its bias, which is unknown on board.", within=(0, 1)
     )
     cb_tumbling_m2_kg: float = setting(
-        0.0, doc="Mean Cb once control has ended. If 0, the device stays put.", within=(0, 10)
+        0.0, doc="Mean Cb once control has ended. If 0, the device stays put.", within=(0, 1e3)
     )
     tumbling_sigma: float = setting(
         0.15, doc="The standard deviation of the logarithm of that Cb.", within=(0, 1)
