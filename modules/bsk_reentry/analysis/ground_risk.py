@@ -7,14 +7,16 @@ import numpy as np
 from bsk_reentry.control.onboard import OnboardMission, required_ground
 from bsk_reentry.earth.environment import NO_DENSITY_ERROR, DensityError
 from bsk_reentry.guidance.passes import HALF_ORBIT
+from bsk_reentry.guidance.uncontrolled import uncontrolled_spread
 from bsk_reentry.impact.debris import sky_of
 from bsk_reentry.impact.risk import GroundRisk, assess
 from bsk_reentry.impact.scatter import Scatter
 from bsk_reentry.impact.spread import Doubt
 from bsk_reentry.impact.track import Track
-from bsk_reentry.trajectory.plan import Plan
+from bsk_reentry.trajectory.plan import Plan, decay_of
+from bsk_reentry.trajectory.propagator import Propagator
 
-_REACHES = 2  # of `reach_km` beside the track, by which a flight will have given its target up
+_REACHES = 2  # beside the track, by which a flight will have given its target up
 _LAST_CB_SHARE = 0.5  # of the device's margin in ln Cb: the sigma of where it stands at entry
 
 
@@ -29,11 +31,17 @@ def plan_risk(
     world = onboard.model.forecast(plan.start, onboard.settings.gravity_degree)
     entry = plan.end, plan.states[-1], plan.schedule.at(plan.end)
     impacts = ground.impacts(sky_of(world), ground.entry(world, *entry, error))
-    settings, aside_km = onboard.settings, abs(miss_km[1] - np.median(miss_km[1]))
-    kept = aside_km <= max(
-        _REACHES * settings.reach_km if settings.replan else math.inf, aside_km.min()
-    )
-    return assess(ground, world, entry, impacts, Doubt(*miss_km, kept, _cb_sigma(plan)))
+    # The draws are from the target, and the footprint is drawn around the plan's own impacts.
+    track = Track(world.orientation, plan.end, plan.states[-1], 4 * HALF_ORBIT)
+    end = track.locate(plan.entry if plan.landing is None else plan.landing, ahead=True)
+    along, across = np.add(miss_km, (track.locate(plan.target.position, end[0]) - end)[:, None])
+    fall = Propagator(world, plan.start, plan.states[0], plan.target.alt_km * 1e3, error)
+    spread = uncontrolled_spread(fall, plan.vehicle, decay_of(plan))
+    reach = onboard.demands(plan.target, spread, plan.end - plan.start).reach
+    aside = abs(across - np.median(across))
+    lost_beyond = _REACHES * reach / 1e3 if onboard.settings.replan else math.inf
+    kept = aside <= max(lost_beyond, aside.min())
+    return assess(ground, world, entry, impacts, Doubt(along, across, kept, _cb_sigma(plan)))
 
 
 def fall_offsets_km(onboard: OnboardMission, plan: Plan, count: int) -> np.ndarray:

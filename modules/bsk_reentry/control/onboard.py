@@ -1,13 +1,18 @@
 """The part of a mission that the flight software is given. Nothing of the truth is in it."""
 
+import math
 from dataclasses import dataclass
 from typing import Protocol
 
 from bsk_reentry.control.settings import ControlSettings
+from bsk_reentry.earth.constants import GROUND_SPEED
 from bsk_reentry.earth.stations import Station
 from bsk_reentry.guidance.aim import Landing
+from bsk_reentry.guidance.demands import Demands, distances_for
+from bsk_reentry.guidance.tuning import TUNING
 from bsk_reentry.impact.model import GroundModel
 from bsk_reentry.support.errors import InputError
+from bsk_reentry.trajectory.control_end import stops_early
 from bsk_reentry.trajectory.nominal import NominalModel
 from bsk_reentry.trajectory.plan import Plan
 from bsk_reentry.trajectory.target import Target
@@ -39,6 +44,24 @@ class OnboardMission:
     def window_for(self, target: Target) -> tuple[float, float]:
         """When to enter [s]: by the times of `target` or, if it has none, of the first target."""
         return (target if target.has_window else self.targets[0]).window(self.model.epoch)
+
+    @property
+    def flies_blind(self) -> bool:
+        """Whether the device follows uplinked commands with no guidance on board."""
+        return self.settings.contact_interval_h > 0 and self.settings.law != "table"
+
+    def demands(self, target: Target, spread: float, left: float) -> Demands:
+        """For a plan with `left` seconds to go, whose uncontrolled phase `spread`s this far [m]."""
+        unwatched = min(self.settings.contact_interval_h * 3600, left) * self.flies_blind
+        spread = math.hypot(spread, TUNING.blind_drift_share * GROUND_SPEED * unwatched)
+        holds_track = target.is_safest or bool(self.ground and self.ground.keep_out)
+        turning = TUNING.turning_penalty * bool(
+            self.ground or stops_early(self.vehicle, target.alt_km * 1e3)
+        )
+        return distances_for(target, spread, self.settings.reach_km * 1e3, holds_track)._replace(
+            window=self.window_for(target),
+            turning_penalty=math.inf if target.is_safest else turning,
+        )
 
     def targets_for(self, plan: Plan) -> tuple[Target, ...]:
         """The points to try when `plan` is made again. "Safest" is the one that it chose."""

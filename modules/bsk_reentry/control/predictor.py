@@ -1,8 +1,8 @@
-"""Guidance by prediction: the Cb whose predicted entry is abeam of the target.
+"""Guidance by prediction: the Cb whose predicted entry has no downrange error.
 
 It flies the last stretch of every plan, and the whole of it for a stepped device, whose next
-switch it times. The unknown is the mean Cb over a window that begins now. After the window comes
-a reserve that follows the plan and, for a device that stops early, the move to its final Cb.
+switch it times. The unknown is the mean Cb over a window that begins now; `terminal_rules` says
+how long that is, and what follows it.
 """
 
 import math
@@ -13,34 +13,32 @@ import numpy as np
 
 from bsk_reentry.control.onboard import OnboardMission
 from bsk_reentry.control.settings import times_switches
+from bsk_reentry.control.terminal_rules import (
+    has_reserve,
+    is_pulsed,
+    steering_time,
+    terminal_rules,
+    window_length,
+)
 from bsk_reentry.control.timing import Timing
 from bsk_reentry.earth.constants import DAY, GROUND_SPEED
 from bsk_reentry.earth.environment import DensityError, World
 from bsk_reentry.earth.indices import SLOT
 from bsk_reentry.earth.vectors import cross, dot, unit
 from bsk_reentry.guidance.aim import Aim
-from bsk_reentry.guidance.passes import ENTRY_RATE
+from bsk_reentry.guidance.corrector import correct_downrange
 from bsk_reentry.guidance.reach import coarse
-from bsk_reentry.guidance.roots import falling_root
+from bsk_reentry.guidance.uncontrolled import approach_cb, final_cb
 from bsk_reentry.trajectory.actuation import Command, achieved, pulse
-from bsk_reentry.trajectory.blind_fall import control_end_of, final_cb, ready_cb
+from bsk_reentry.trajectory.control_end import control_end_of
 from bsk_reentry.trajectory.plan import Plan, decay_of
-from bsk_reentry.trajectory.propagator import ANGLE, Decay, Propagator
+from bsk_reentry.trajectory.propagator import ANGLE, Propagator
 
-SHORTEST_RESERVE = 200.0
-"""A move with fewer seconds left than this has too little effect to be kept in reserve."""
-PULSE_SHARE = 0.2
-"""Of the time left, the window in which a stepped device makes one switch."""
-DITHERED = 3.0
-"""For this many stroke times before the end, a pulse would be too slow and is not used."""
-
-_LONGEST_PULSE = 36000.0  # [s]
 _GOOD_ENOUGH = 20.0  # [m] of predicted miss
 _WORTH_AN_E_FOLD = 100.0  # [m]: the device is not moved far for less than this
 _SMALLEST_MOVE = 0.005  # in ln Cb
 _SOLVES_IN_TIME_LEFT = 30
 _SOLVES_BETWEEN_SWITCHES = 10  # in the time left, while no switch is near
-_LONGEST_OVERRUN = 43200.0
 
 
 class Predictor:
@@ -50,10 +48,11 @@ class Predictor:
         self._onboard, self._settings, self._plan = onboard, onboard.settings, plan
         self._timing, self._vehicle = timing, plan.vehicle
         self._stepped = times_switches(self._settings, plan.vehicle)
-        self._blind = plan.control_end < plan.end
+        self._stops_early = plan.control_end < plan.end
+        self._rules = terminal_rules(self._settings, plan.vehicle, self._stepped)
         self._end = plan.control_end  # as last predicted
         self._forecasts: dict[tuple[float, int], World] = {}
-        self._slope_share = -1.0  # d(overshoot) / d ln Cb, as a share of the time left
+        self._slope_share = -1.0  # d(downrange error) / d ln Cb, as a share of the time left
         self._next_solve = self._window_end = -math.inf
         self._log_mean = math.log(plan.vehicle.cb_mid)
         self._commands: list[Command] = []
@@ -78,7 +77,7 @@ class Predictor:
         """
         t, plan, vehicle = error.time, self._plan, self._vehicle
         aim, self._standing = self._aim(state, error), vehicle.nearest_stop(commanded)
-        angle, pulsed = self._angle_left(t, state), self._stepped and not self._dithers(t)
+        angle, pulsed = self._angle_left(t, state), is_pulsed(self._rules, self._end - t)
         if math.isnan(self._planned_bias):
             self._planned_bias = error.terms[0]
         # With days to go, a lasting change of the air is met along the whole plan, not all at once.
@@ -89,7 +88,7 @@ class Predictor:
         span = t, later[0][0] if later else max(self._end, t + 1)
         low, high = vehicle.cb_min_m2_kg, vehicle.cb_max_m2_kg
         shape = [(t, 1.0)]
-        if self._blind and later:  # the window keeps the plan's wave
+        if self._stops_early and later:  # the window keeps the plan's wave
             shape = [(at, cb / vehicle.cb_mid) for at, cb in self._planned(*span)]
 
         def commands(log_cb: float) -> list[Command]:
@@ -98,21 +97,23 @@ class Predictor:
                 return pulse(vehicle, mean, span, self._standing) + later
             return [(at, min(max(mean * share, low), high)) for at, share in shape] + later
 
-        def overshoot(log_cb: float) -> tuple[float, float, Decay]:
-            frozen = max(self._end, t + 1) if self._blind else math.inf
-            schedule = achieved(vehicle, commands(log_cb), cb, frozen)
-            decay = aim.propagator.fly(schedule, until=plan.end + _LONGEST_OVERRUN + left)
-            enough = max(_GOOD_ENOUGH / GROUND_SPEED, -_SMALLEST_MOVE / 2 * slope)
-            return aim.measure(decay, angle, ENTRY_RATE).overshoot, enough, decay
-
-        left = max(plan.end - t, 10.0)
+        frozen = max(self._end, t + 1) if self._stops_early else math.inf
+        left, shares = max(plan.end - t, 10.0), [share for _, share in shape]
         slope = self._slope_share * left
-        shares = [share for _, share in shape]
-        bounds = math.log(low / max(shares)), math.log(high / min(shares))
-        start = self._log_mean if pulsed or (self._blind and later) else math.log(cb)
-        root = falling_root(overshoot, start, slope, bounds, most_calls=8)
+        start = self._log_mean if pulsed or (self._stops_early and later) else math.log(cb)
+        root = correct_downrange(
+            aim,
+            lambda log_cb: achieved(vehicle, commands(log_cb), cb, frozen),
+            angle,
+            guess=start,
+            slope=slope,
+            bounds=(math.log(low / max(shares)), math.log(high / min(shares))),
+            tolerance_s=max(_GOOD_ENOUGH / GROUND_SPEED, -_SMALLEST_MOVE / 2 * slope),
+            most_flights=8,
+            until=plan.end + DAY / 2 + left,
+        )
         self._next_solve = t + (self._end - t) / _SOLVES_IN_TIME_LEFT
-        if not (root.detail.entered and math.isfinite(root.value)):
+        if not (root.detail.decay.entered and math.isfinite(root.value)):
             return False
         self._slope_share, effect = root.slope / left, (root.slope * GROUND_SPEED) ** 2
         self._log_mean = start + (root.x - start) * effect / (effect + _WORTH_AN_E_FOLD**2)
@@ -121,18 +122,13 @@ class Predictor:
             wanted = self._commands[0][1]
             beyond = wanted + math.copysign(vehicle.cb_step_m2_kg / 2, wanted - cb)
             self._commands, self._next_solve = [(t, vehicle.nearest_stop(beyond))], t
-        if self._blind:
-            self._end = control_end_of(root.detail, vehicle, aim.propagator.world.orientation)
+        if self._stops_early:
+            self._end = control_end_of(root.detail.decay, vehicle, aim.propagator.world.orientation)
         if self._stepped and not self._timing.is_terminal(t):
             switch = self._commands[1][0] if len(self._commands) > 1 else self._end
             wait = min((switch - t) / 2, (self._end - t) / _SOLVES_BETWEEN_SWITCHES)
             self._next_solve = max(self._next_solve, t + wait)
         return True
-
-    def _dithers(self, t: float) -> bool:
-        """Whether to hold a slow device between two stops, by turning it back at every step."""
-        stroke = self._vehicle.stroke_time_s
-        return stroke > 2 * self._settings.terminal_step_s and self._end - t < DITHERED * stroke
 
     def _angle_left(self, t: float, state: np.ndarray) -> float:
         """From the state to the plan's end, which says on which revolution to come down."""
@@ -147,24 +143,22 @@ class Predictor:
         return decay_of(self._plan).track[:, ANGLE].copy()
 
     def _after_the_window(self, t: float, pulsed: bool, easing: float) -> list[Command]:
-        """The commands of the reserve, and that for a blind fall."""
-        settings, vehicle, end, last = self._settings, self._vehicle, self._end, []
-        if self._blind:
+        """The commands of the reserve, and that for an uncontrolled phase."""
+        settings, vehicle, rules, last = self._settings, self._vehicle, self._rules, []
+        if self._stops_early:
             final = final_cb(vehicle, self._plan.end - self._end)
-            end -= vehicle.travel_time(ready_cb(vehicle), final) + settings.terminal_step_s
-            if end - t < 2 * settings.terminal_step_s:
-                return []
+            rules = rules._replace(final_move=vehicle.travel_time(approach_cb(vehicle), final))
+        end = t + steering_time(rules, self._end - t)
+        if self._stops_early and end > t:
             last = [(end, final)]
-        back = end - settings.terminal_reserve_share * (end - t)
-        if pulsed:
-            if self._window_end < t + self._timing.filter_step(t):
-                self._window_end = t + min(PULSE_SHARE * (end - t), _LONGEST_PULSE)
-            back = self._window_end
-        if end - back < max(SHORTEST_RESERVE, vehicle.stroke_time_s):
+        if not pulsed or self._window_end < t + self._timing.filter_step(t):
+            self._window_end = t + window_length(rules, self._end - t)
+        back = self._window_end
+        if not has_reserve(rules, end - back):
             return last
         # The plan's Cb keeps the arrival time, and so the cross-range; mid-range keeps margin.
         spread = vehicle.margin(vehicle.cb_mid)
-        if self._timing.is_terminal(t) and not self._blind:
+        if self._timing.is_terminal(t) and not self._stops_early:
             spread **= settings.terminal_reserve_spread
         low, high = vehicle.cb_mid / spread, vehicle.cb_mid * spread
         return [
@@ -172,9 +166,9 @@ class Predictor:
         ] + last
 
     def _planned(self, start: float, end: float) -> list[Command]:
-        """The plan's commands over a span, without the one for its own blind fall."""
+        """The plan's commands over a span, without the one for its uncontrolled phase."""
         swaps, values = (array.tolist() for array in self._plan.schedule)
-        if self._blind and swaps:
+        if self._stops_early and swaps:
             swaps, values = swaps[:-1], values[:-1]
         k = bisect_right(swaps, start)
         return [
@@ -190,6 +184,8 @@ class Predictor:
         key = (model.epoch.timestamp() + t) // SLOT, degree
         if key not in self._forecasts:
             self._forecasts = {key: model.forecast(t, degree)}
-        propagator = Propagator(self._forecasts[key], t, state, plan.target.alt_km * 1e3, error)
+        propagator = Propagator(
+            self._forecasts[key], t, state, plan.target.alt_km * 1e3, error, vehicle=self._vehicle
+        )
         propagator = coarse(propagator) if left > DAY else propagator
         return Aim(propagator, plan.target, self._onboard.landing)

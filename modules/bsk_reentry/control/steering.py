@@ -13,7 +13,7 @@ from bsk_reentry.control.qp import SolverStatus
 from bsk_reentry.control.settings import times_switches
 from bsk_reentry.control.timing import Metronome, Timing
 from bsk_reentry.earth.environment import DensityError
-from bsk_reentry.trajectory.blind_fall import has_stopped
+from bsk_reentry.trajectory.control_end import has_stopped
 from bsk_reentry.trajectory.plan import Plan
 from bsk_reentry.trajectory.schedule import cb_over
 

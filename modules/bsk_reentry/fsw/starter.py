@@ -10,7 +10,7 @@ from Basilisk.architecture import messaging
 
 from bsk_reentry.estimation.estimator import is_plausible
 from bsk_reentry.guidance.orbit_check import checked_orbit
-from bsk_reentry.planning.first_plan import first_plan
+from bsk_reentry.planning.planner import Start, make_plan
 from bsk_reentry.ports.base import NANO, Module, refuse, warn
 from bsk_reentry.ports.messages import Reader
 from bsk_reentry.ports.origin import Origin
@@ -88,4 +88,4 @@ class Starter(Module):
         if given:
             same = given.vehicle == onboard.vehicle
             return given if same else replace(given, vehicle=onboard.vehicle)
-        return first_plan(onboard, checked_orbit(fix, onboard.targets[0]), t)
+        return make_plan(onboard, Start(t, checked_orbit(fix, onboard.targets[0]))).plan

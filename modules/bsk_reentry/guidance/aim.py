@@ -24,12 +24,12 @@ class Trial(NamedTuple):
     passes: Passes
     point: np.ndarray  # Earth-fixed: where it enters or, if aimed at the ground, lands
     miss: float  # [m]
-    arrival: float  # when it would be abeam of the target
+    arrival: float  # when it would be level with the target
     angle: float  # and after what swept angle
 
     @property
-    def overshoot(self) -> float:
-        """The seconds for which it flies on past the target."""
+    def downrange_s(self) -> float:
+        """The downrange error: the seconds for which it flies on past the target."""
         return self.decay.end - self.arrival
 
 

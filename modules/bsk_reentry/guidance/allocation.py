@@ -1,9 +1,10 @@
-"""Shares out the drag that a pass needs among the stages of a decay, sparing the margin.
+"""Shares out the drag that a pass needs among the stages of a decay, and prices the result.
 
-By Omar's scaling laws, the time and the angle that a stage takes are both linear in its 1 / Cb.
-The angle is fixed by the pass. The time can still be moved, and with it the cross-range, by a
-tilt: lingering high up, where the orbit is slow, and hurrying lower down, or the reverse. Early
-stages give the most, since a shortfall there can be made up later.
+By Omar's scaling laws, the time and the angle that a stage takes are both linear in u = 1 / Cb.
+Zero downrange error fixes the total angle. The time of entry, and with it the cross-range, can
+still be moved by a tilt: low drag early and high drag late delays the entry without moving it
+along the orbit. Early stages are used first, since a shortfall there can be made up later.
+`docs/planning.md` gives the equations.
 """
 
 import math
@@ -12,171 +13,193 @@ from typing import NamedTuple
 import numpy as np
 
 from bsk_reentry.earth.constants import DAY, EQUATORIAL_RADIUS, GROUND_SPEED
+from bsk_reentry.guidance.passes import ENTRY_RATE
+from bsk_reentry.guidance.tuning import CostTuning
 from bsk_reentry.support.compiled import compiled, leaf
 
-# A table has a row for each stage. The first two columns are given: the integrals of Cb over time
-# and over angle. INVERSE is the result, 1 / Cb.
-PROGRESS, SWEEP, INVERSE, _GIVE, _LEVER, _LEAN, _STAKE, _SURPRISE = range(8)
-STAGE_COLUMNS = 8
-# A pass is abeam of the target at a TIME and an ANGLE, which DRIFTs as the Earth turns. The target
-# is nearest to the orbit's plane, at CLOSEST [m], at the time CROSSING; it leaves at SLOPE [m/s].
+# A table has a row for each stage. Four columns are given: the integrals of Cb over time and over
+# angle, and the least and the greatest u. INVERSE is the result, u. The rest is working space.
+PROGRESS, SWEEP, FASTEST, SLOWEST, INVERSE = range(5)
+_MID, _ROOM, _WEIGHT, _LEVER, _LEAN, _EXPOSURE, _LOSS, _SIGMA = range(5, 13)
+STAGE_COLUMNS = 13
+# A pass has no downrange error at a TIME and an ANGLE, which DRIFTs as the Earth turns. The target
+# is nearest to the orbit's plane, at CLOSEST [m], at the time CROSSING. It leaves at SLOPE [m/s],
+# which is negative for a northbound pass.
 TIME, ANGLE, DRIFT, CROSSING, CLOSEST, SLOPE = range(6)
-# What comes of a pass. A TILT that is not NaN beforehand is kept.
-TILT, COST, ARRIVAL, MISS = range(4)
 
-SHARES_LEFT = np.array([1.0, 0.85, 0.7, 0.55, 0.4, 0.27, 0.16, 0.08, 0.03, 0.0])
-"""Of the progress under control, where each stage begins."""
-GREATEST_TILT = 300.0
-
-_EARLINESS = 3.0  # within the reserve, a stage gives as this power of the time left
-_LAST_HOURS = 43200.0  # [s] at mid-range
-_AT_THE_BOUND = 0.3  # the chance that the air defeats a plan that has no margin
-_SURPRISES = 0.06, 0.13  # it falls e-fold with this much margin in ln Cb: for hours, and for days
-_SHORTFALL = 0.05  # a defeat takes the entry this share of the time left away
-_FARTHEST = 5e6  # [m]: one such miss is as bad as another
-_RECOVERY = 3.0  # with this many reserves of time left, half of such defeats find another pass
-_PRICE_OF_HUGGING = 0.4  # a whole flight at a bound, which leaves no say in the cross-range
-_FIRST_TILT, _TILT_RATIO = 0.05, 1.5
+GREATEST_TILT, _FIRST_TILT = 300.0, 0.05
 _SATURATED = 15.0  # asinh of a level at which every stage is at its bound
 
 
-class Limits(NamedTuple):
-    """What the device can do, and what is worth doing."""
+class Problem(NamedTuple):
+    """What is the same for every pass."""
 
-    cb_mid: float
-    half_range: float  # of ln Cb
-    last_cb: float  # that the last hours should be flown at
+    last_cb: float  # that the last hours should be flown at, or 0 for mid-range
     reserve: float  # [s]
     floor: float  # [m] of miss that is to be expected whatever the plan
-    tail_time: float  # of the fall after the last stage
+    hit: float  # [m]: a miss within this counts as a hit
+    tail_time: float  # of the uncontrolled phase
     tail_angle: float
+    tuning: CostTuning
+
+
+class Allocation(NamedTuple):
+    """What the scaling laws expect of one pass. Its time counts from the first stage's start."""
+
+    tilt: float
+    cost: float
+    arrival: float  # when it is level with the target
+    miss: float  # [m]
 
 
 @compiled
-def allocate(table: np.ndarray, limits: Limits, passes: np.ndarray, results: np.ndarray) -> None:
-    """Fill a row of `results` for each of the `passes`, and the table's INVERSE for the last.
-
-    Times and angles count from the first stage's start. The cost is the logarithm of the miss that
-    is to be expected: of the cross-range that is left, or of the air's defeating the margin.
-    """
-    _weigh(table, limits)
-    for k in range(len(passes)):
-        goal, tilt = passes[k], results[k, TILT]
-        if math.isnan(tilt):
-            tilt = _best_tilt(table, limits, goal)
-        cost, arrival, miss, _ = _outcome(table, limits, goal, tilt, 0.0)
-        results[k, TILT], results[k, COST] = tilt, cost
-        results[k, ARRIVAL], results[k, MISS] = arrival, miss
+def prepare(table: np.ndarray, problem: Problem) -> None:
+    """Work out how freely each stage is used, how it moves the entry, and what it puts at risk."""
+    tuning, left, total, mean, square = problem.tuning, 0.0, 0.0, 0.0, 0.0
+    for k in range(len(table) - 1, -1, -1):
+        mid = table[k, _MID] = math.sqrt(table[k, FASTEST] * table[k, SLOWEST])
+        room = table[k, _ROOM] = max((table[k, SLOWEST] - mid) / (table[k, SLOWEST] + mid), 1e-4)
+        span = table[k, PROGRESS] * mid
+        middle, left = left + span / 2, left + span
+        table[k, _WEIGHT] = 1 / (1 + math.pow(problem.reserve / middle, 3))
+        last = problem.last_cb * mid or 1.0
+        lean = min(max((1 - last) / (1 + last) / room, -0.95), 0.95)
+        table[k, _LEAN] = lean / math.sqrt(1 - lean * lean) * approach(middle, tuning)
+        table[k, _LOSS] = tuning.shortfall_share * GROUND_SPEED * (left + problem.tail_time)
+        unrecovered = 1 / (1 + left / (tuning.recovery_reserves * problem.reserve))
+        table[k, _EXPOSURE] = tuning.hazard_at_bound * span / middle * unrecovered
+        table[k, _SIGMA] = tuning.short_air_sigma * DAY + tuning.long_air_sigma * left
+        table[k, _SIGMA] /= DAY + left
+        total += table[k, _WEIGHT] * table[k, PROGRESS]
+        mean += table[k, _WEIGHT] * table[k, SWEEP]
+    for k in range(len(table)):
+        table[k, _LEVER] = mean / total - table[k, SWEEP] / table[k, PROGRESS]
+        square += table[k, _WEIGHT] * table[k, PROGRESS] * table[k, _LEVER] * table[k, _LEVER]
+    for k in range(len(table) - 1, -1, -1):
+        table[k, _LEVER] /= math.sqrt(square / total) + 1e-300
+        table[k, _WEIGHT] /= table[0, _WEIGHT]
 
 
 @leaf
-def lateness(left: float) -> float:
-    """1 in the last hours and 0 well before, by the seconds that mid-range has `left`."""
-    square = left * left / (_LAST_HOURS * _LAST_HOURS)
+def approach(left: float, tuning: CostTuning) -> float:
+    """1 in the last hours of control and 0 well before, by the seconds `left` at mid-range."""
+    square = left * left / (tuning.approach_s * tuning.approach_s)
     return 1 / (1 + square * square)
 
 
-@leaf
-def _weigh(table: np.ndarray, limits: Limits) -> None:
-    """How freely each stage gives, how it moves the arrival, and what a defeat in it costs."""
-    left = total = mean = square = 0.0
-    lean = (limits.cb_mid - limits.last_cb) / (limits.cb_mid + limits.last_cb)
-    lean /= math.tanh(limits.half_range / 2)
-    for k in range(len(table) - 1, -1, -1):
-        span = table[k, PROGRESS] / limits.cb_mid
-        middle, left = left + span / 2, left + span
-        table[k, _GIVE] = 1 / (1 + math.pow(limits.reserve / middle, _EARLINESS))
-        table[k, _LEAN] = lean / math.sqrt(1 - lean * lean) * lateness(middle)
-        loss = min(_SHORTFALL * GROUND_SPEED * (left + limits.tail_time), _FARTHEST)
-        chances = span / middle / (1 + left / (_RECOVERY * limits.reserve))
-        table[k, _STAKE] = chances * math.log(1 + loss / limits.floor)
-        table[k, _SURPRISE] = (_SURPRISES[0] * DAY + _SURPRISES[1] * left) / (DAY + left)
-        weight = table[k, _GIVE] * table[k, PROGRESS]
-        total, mean = total + weight, mean + table[k, _GIVE] * table[k, SWEEP]
-    for k in range(len(table)):
-        table[k, _LEVER] = mean / total - table[k, SWEEP] / table[k, PROGRESS]
-        square += table[k, _GIVE] * table[k, PROGRESS] * table[k, _LEVER] * table[k, _LEVER]
-    for k in range(len(table) - 1, -1, -1):
-        table[k, _LEVER] /= math.sqrt(square / total) + 1e-300
-        table[k, _GIVE] /= table[0, _GIVE]
+@compiled
+def best_tilt(table: np.ndarray, problem: Problem, goal: np.ndarray, to_beat: float) -> Allocation:
+    """The cheapest allocation for a pass: tilt ever further, up to the tilt that meets the target.
 
-
-@leaf
-def _best_tilt(table: np.ndarray, limits: Limits, goal: np.ndarray) -> float:
-    """Tilt ever further towards the crossing, up to the tilt that meets it."""
-    least, arrival, _, level = _outcome(table, limits, goal, 0.0, 0.0)
-    best, before, lack = 0.0, 0.0, goal[CROSSING] - arrival
-    tilt = math.copysign(_FIRST_TILT, lack)
-    beyond = excess = 0.0
-    for _ in range(30):
-        cost, arrival, _, level = _outcome(table, limits, goal, tilt, level)
-        if cost < least:
-            least, best = cost, tilt
-        now = goal[CROSSING] - arrival
-        if abs(now * goal[SLOPE]) < limits.floor / 20 or abs(tilt) > GREATEST_TILT:
+    The search ends early if even no cross-range at all could not bring the cost under `to_beat`.
+    """
+    level, tilt, best = 0.0, 0.0, Allocation(0.0, math.inf, 0.0, math.inf)
+    short = lack = beyond = excess = 0.0
+    for step in range(30):
+        level, error = _null_downrange(table, problem, goal, tilt, level)
+        found, least = _priced(table, problem, goal, tilt, error)
+        best = found if found.cost < best.cost else best
+        now = goal[CROSSING] - found.arrival
+        met = abs(now * goal[SLOPE]) < min(problem.floor, problem.hit) / 20
+        if met or abs(tilt) > GREATEST_TILT or least > min(to_beat, best.cost) + 0.3:
             break
-        if now * lack > 0:
-            before, lack = tilt, now
+        if step == 0 or now * lack > 0:
+            short, lack = tilt, now
         else:
             beyond, excess = tilt, now
-        tilt = before + (beyond - before) * lack / (lack - excess) if beyond else tilt * _TILT_RATIO
+        if beyond:
+            tilt = short + (beyond - short) * lack / (lack - excess)
+        else:
+            tilt = 1.7 * tilt or math.copysign(_FIRST_TILT, lack)
     return best
 
 
-@leaf
-def _outcome(
-    table: np.ndarray, limits: Limits, goal: np.ndarray, tilt: float, level: float
-) -> tuple[float, float, float, float]:
-    """The cost, the arrival and the miss of one tilt, and the level that goes with it."""
-    level, overshoot = _level_for(table, limits, goal, tilt, level)
-    time = progress = cost = hugging = 0.0
-    for k in range(len(table) - 1, -1, -1):
-        time += table[k, INVERSE] * table[k, PROGRESS]
-        progress += table[k, PROGRESS]
-        off = math.log(limits.cb_mid * time / progress)  # of the mean Cb from here on
-        thick, thin = off - limits.half_range, -off - limits.half_range
-        chance = math.exp(thick / table[k, _SURPRISE]) + math.exp(thin / table[k, _SURPRISE])
-        own = math.log(limits.cb_mid * table[k, INVERSE]) / limits.half_range
-        hugging += own * own * table[k, PROGRESS]
-        cost += table[k, _STAKE] * _AT_THE_BOUND * chance
-    arrival = time + limits.tail_time
-    across = goal[CLOSEST] + abs(goal[SLOPE] * (arrival - goal[CROSSING]))
-    along = EQUATORIAL_RADIUS * overshoot
-    square = across * across + along * along
-    cost += _PRICE_OF_HUGGING * hugging / progress
-    cost += math.log(square + limits.floor * limits.floor) / 2
-    return cost, arrival, math.sqrt(square), level
+@compiled
+def allocate(table: np.ndarray, problem: Problem, goal: np.ndarray, tilt: float) -> Allocation:
+    """Fill the table's INVERSE for a pass, with this `tilt`."""
+    error = _null_downrange(table, problem, goal, tilt, 0.0)[1]
+    return _priced(table, problem, goal, tilt, error)[0]
 
 
-@leaf
-def _level_for(
-    table: np.ndarray, limits: Limits, goal: np.ndarray, tilt: float, level: float
+@compiled
+def cost_of(
+    table: np.ndarray, problem: Problem, across: float, error: float
 ) -> tuple[float, float]:
-    """Set INVERSE so as to end abeam of the target. Returns its level, and the angle left over.
+    """The expected loss of the table's INVERSE, and what it would be with no cross-range.
 
-    Each stage's 1 / Cb is a sigmoid of the level, between the device's bounds. The search is
-    Newton's, on the level's asinh, inside a bracket.
+    It ends `across` metres beside the target, and `error` seconds past it. That downrange error
+    counts as margin that is lacking, since the air may yet make it up.
     """
-    room, low, high = math.tanh(limits.half_range / 2), -_SATURATED, _SATURATED
-    fixed = limits.tail_angle - goal[ANGLE] - goal[DRIFT] * (limits.tail_time - goal[TIME])
-    overshoot = 0.0
+    time = fastest = slowest = progress = saturation = hazard = loss = 0.0
+    for k in range(len(table) - 1, -1, -1):
+        time += table[k, PROGRESS] * table[k, INVERSE]
+        fastest += table[k, PROGRESS] * table[k, FASTEST]
+        slowest += table[k, PROGRESS] * table[k, SLOWEST]
+        progress += table[k, PROGRESS]
+        mid = table[k, _MID]
+        used = (table[k, INVERSE] - mid) / (table[k, INVERSE] + mid) / table[k, _ROOM]
+        saturation += used * used * table[k, PROGRESS]
+        thin, thick, power = fastest / time, time / slowest, 1 / table[k, _SIGMA]
+        part = table[k, _EXPOSURE] * (math.pow(thin, power) + math.pow(thick, power))
+        hazard, loss = hazard + part, loss + part * math.log(table[k, _LOSS])
+    lost_by = math.hypot(math.exp(loss / (hazard + 1e-300)), GROUND_SPEED * error)
+    held = math.exp(-hazard * math.exp(min(abs(error) / time / table[0, _SIGMA], 30.0)))
+    penalty = problem.tuning.saturation_penalty * saturation / progress
+    return (
+        penalty + held * _loss(problem, across) + (1 - held) * _loss(problem, lost_by + across),
+        penalty + (1 - held) * _loss(problem, lost_by),
+    )
+
+
+@leaf
+def _loss(problem: Problem, miss: float) -> float:
+    """The logarithm of a miss over the floor, and a smooth step where it ceases to be a hit."""
+    square, out = miss * miss / (problem.floor * problem.floor), math.pow(miss / problem.hit, 4)
+    return math.log(1 + square) / 2 + problem.tuning.miss_penalty * out / (1 + out)
+
+
+@leaf
+def _priced(
+    table: np.ndarray, problem: Problem, goal: np.ndarray, tilt: float, error: float
+) -> tuple[Allocation, float]:
+    """The table's INVERSE with an `error` of angle, and a lower bound on its cost."""
+    arrival = problem.tail_time - error / ENTRY_RATE
+    for k in range(len(table)):
+        arrival += table[k, INVERSE] * table[k, PROGRESS]
+    across = goal[CLOSEST] + abs(goal[SLOPE] * (arrival - goal[CROSSING]))
+    cost, least = cost_of(table, problem, across, error / ENTRY_RATE)
+    return Allocation(tilt, cost, arrival, math.hypot(across, EQUATORIAL_RADIUS * error)), least
+
+
+@leaf
+def _null_downrange(
+    table: np.ndarray, problem: Problem, goal: np.ndarray, tilt: float, level: float
+) -> tuple[float, float]:
+    """Set INVERSE for no downrange error. Returns its level, and the angle that is left over.
+
+    Each stage's u is a sigmoid of the level, between its bounds. The search is Newton's, on the
+    level's asinh, inside a bracket.
+    """
+    low, high, error = -_SATURATED, _SATURATED, 0.0
+    fixed = problem.tail_angle - goal[ANGLE] - goal[DRIFT] * (problem.tail_time - goal[TIME])
     for _ in range(40):
-        overshoot, slope, height = fixed, 0.0, math.sinh(level)
+        error, slope, height = fixed, 0.0, math.sinh(level)
         for k in range(len(table)):
-            push = table[k, _LEAN] + table[k, _GIVE] * (height + tilt * table[k, _LEVER])
+            push = table[k, _LEAN] + table[k, _WEIGHT] * (height + tilt * table[k, _LEVER])
             soft = 1 / math.sqrt(1 + push * push)
-            under = 1 / (1 - room * push * soft)
-            table[k, INVERSE] = (2 * under - 1) / limits.cb_mid
+            under = 1 / (1 - table[k, _ROOM] * push * soft)
+            table[k, INVERSE] = (2 * under - 1) * table[k, _MID]
             angle = table[k, SWEEP] - goal[DRIFT] * table[k, PROGRESS]
-            overshoot += angle * table[k, INVERSE]
-            slope += angle * under * under * soft * soft * soft * table[k, _GIVE]
-        if overshoot > 0:
+            error += angle * table[k, INVERSE]
+            gain = 2 * table[k, _MID] * table[k, _ROOM] * under * under * soft * soft * soft
+            slope += angle * gain * table[k, _WEIGHT]
+        if error > 0:
             high = level
         else:
             low = level
-        if abs(overshoot) < 1e-6 or high - low < 1e-3:
+        if abs(error) < 1e-6 or high - low < 1e-3:
             break
-        level -= overshoot * limits.cb_mid / (2 * room * slope * math.sqrt(1 + height * height))
+        level -= error / (slope * math.sqrt(1 + height * height))
         if not low < level < high:
             level = (low + high) / 2
-    return level, overshoot
+    return level, error

@@ -77,7 +77,7 @@ class Passes:
         return self._component(2, time)
 
     def angle(self, time: Any, near: Any) -> Any:
-        """The swept angle closest to `near` that is abeam of the target at `time`."""
+        """The swept angle closest to `near` that is level with the target at `time`."""
         ahead = _maths_for(time).atan2(self._component(1, time), self._component(0, time))
         precession = self._node_rate * self.cos_inclination * (time - self._end)
         return near + wrapped(self._swept - self._glide + ahead + precession - near)
@@ -102,7 +102,7 @@ class Passes:
         return time + np.where(abs(first) < abs(second), first, second) / self._rate
 
     def arrival(self, angle: float, rate: float) -> tuple[float, float]:
-        """When, and at what angle near `angle`, the decay's end is abeam of the target.
+        """When, and at what angle near `angle`, the decay's end is level with the target.
 
         The decay is stretched or cut short at the angular `rate`.
         """

@@ -1,8 +1,10 @@
 """What a vehicle can reach from its orbit."""
 
 import math
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from datetime import datetime, timedelta
+from typing import Any
 
 import numpy as np
 
@@ -60,6 +62,27 @@ def coarse(propagator: Propagator) -> Propagator:
     return replace(propagator, world=world, cruise_step=600.0)
 
 
+def rough_decay(
+    propagator: Propagator,
+    decay: Decay,
+    schedule: Schedule,
+    choices: Callable[[Decay], Sequence[Any]],
+) -> Decay:
+    """Omar's iteration: fly `schedule` coarsely, and then the best of the `choices` that it gives.
+
+    Each choice has a `time` of entry and a `schedule`. `decay` serves if none comes down.
+    """
+    rough = coarse(propagator)
+    for _ in range(3):
+        flown = rough.fly(schedule)
+        decay = flown if flown.entered else decay
+        best = next(iter(choices(decay)), None)
+        if best is None or abs(best.time - decay.end) < 0.003 * (decay.end - rough.start):
+            break
+        schedule = best.schedule
+    return decay
+
+
 def fastest_decay(propagator: Propagator, vehicle: Vehicle, epoch: datetime) -> Decay:
     """The coarse decay at full drag. Refuses an orbit from which even that does not come down."""
     decay = coarse(propagator).fly(Schedule.of([vehicle.cb_max_m2_kg]))
@@ -80,7 +103,7 @@ def too_long(decay: Decay, epoch: datetime, how: str) -> str:
         )
     return (
         f"orbit: too high to decay within the limit of {MAX_FLIGHT_DAYS} days, {how}. "
-        "Start from a lower orbit, or give the vehicle more drag."
+        "Start from a lower orbit, or plan from br.hand_over(mission), as the plan command does."
     )
 
 

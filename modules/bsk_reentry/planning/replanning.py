@@ -1,4 +1,4 @@
-"""New plans in flight, from the estimated state and density."""
+"""When to plan again in flight, and the record of what came of it."""
 
 import math
 from collections import Counter
@@ -11,22 +11,13 @@ from bsk_reentry.control.onboard import OnboardMission
 from bsk_reentry.control.settings import times_switches
 from bsk_reentry.earth.constants import DAY
 from bsk_reentry.earth.environment import DensityError
-from bsk_reentry.planning.retargeting import Retargeted, Retargeting
-from bsk_reentry.planning.uplink import next_uplink
+from bsk_reentry.guidance.tuning import TUNING
+from bsk_reentry.planning.planner import Start, make_plan
 from bsk_reentry.support.errors import InputError
-from bsk_reentry.trajectory.blind_fall import has_stopped
+from bsk_reentry.trajectory.control_end import has_stopped
 from bsk_reentry.trajectory.plan import Plan
 from bsk_reentry.trajectory.schedule import cb_over
 from bsk_reentry.trajectory.target import Target
-
-LAST_REPLAN = 8000.0
-"""With fewer seconds of control left, the arrival can no longer be moved to any purpose."""
-
-_LONGEST_WAIT = 21600.0
-_OFF_THE_PLAN = 0.15  # of the margin at mid-range, in ln Cb
-_AROUND = 1200.0  # [s] over which the plan's Cb is looked at, as a command is a step's mean
-SCANT_MARGIN = 0.4
-"""With this share of the margin at mid-range, a command off the plan calls for a new one."""
 
 
 class Replan(NamedTuple):
@@ -47,6 +38,7 @@ class Replanning:
         self._onboard, self._settings = onboard, onboard.settings
         self._last_attempt, self._stopped = -math.inf, False
         self.history: list[Replan] = []
+        self.changes: list[str] = []  # a sentence for each change of pass or target
         self.warnings: Counter[str] = Counter()
 
     def reason(self, t: float, plan: Plan, distance: float, cb: float) -> str:
@@ -58,12 +50,15 @@ class Replanning:
         if interval := settings.contact_interval_h * 3600:
             return "contact" if (t + 1) // interval > (last + 1) // interval else ""
         waited = t - last
-        if left < max(LAST_REPLAN, settings.terminal_s) or waited < min(left / 12, _LONGEST_WAIT):
+        wait = min(TUNING.replan_wait_share * left, TUNING.longest_replan_wait_s)
+        if left < max(TUNING.last_replan_s, settings.terminal_s) or waited < wait:
             return ""
+        if self.history and not self.history[-1].reached:
+            return "out of reach"  # which the air may have changed since
         if not times_switches(settings, vehicle):  # which strays from the plan on purpose
             if distance > settings.replan_error_km * 1e3:
                 return "tracking error"
-            if _is_pressed(plan, t, cb):
+            if _lacks_margin(plan, t, cb):
                 return "control margin"
             share = settings.replan_share
         else:  # and whose pulses move the arrival, which only a new plan puts right
@@ -82,12 +77,20 @@ class Replanning:
         self._stopped = has_stopped(plan.vehicle, onboard.model.orientation, t, state)
         if self._stopped:
             return None
-        found = self._attempt(onboard, state, error, plan, cb)
-        if found is None:
+        blind = onboard.flies_blind
+        # Days ahead, the air will move the entry by more than this before the next plan.
+        tolerance = None if blind else 50.0 + 1e3 * min((plan.end - t) / DAY, 10) ** 2
+        try:
+            start = Start(t, state, error, cb)
+            found = make_plan(onboard, start, plan, in_stops=blind, tolerance=tolerance)
+        except InputError:
             self.warnings["failed_replan"] += 1
             return None
         new = found.plan
         self.history.append(Replan(t, reason, new.target, found.reached, found.miss / 1e3, new.end))
+        self.changes += [found.change] if found.change else []
+        if not found.in_window:
+            self.warnings["outside_window"] += 1
         return new
 
     def stop(self, t: float, plan: Plan, reason: str = "control lost") -> None:
@@ -95,24 +98,14 @@ class Replanning:
         self._stopped = True
         self.history.append(Replan(t, reason, plan.target, False, math.nan, plan.end))
 
-    def _attempt(
-        self, onboard: OnboardMission, state: np.ndarray, error: DensityError, plan: Plan, cb: float
-    ) -> Retargeted | None:
-        if self._settings.contact_interval_h:
-            try:
-                return next_uplink(onboard, state, error, cb, plan)
-            except InputError:
-                return None
-        left = plan.end - error.time
-        tolerance = 50.0 + 1e3 * min(left / DAY, 10) ** 2  # a later plan will do better
-        return Retargeting(onboard, state, error, left).run(plan, tolerance)
 
-
-def _is_pressed(plan: Plan, t: float, cb: float) -> bool:
+def _lacks_margin(plan: Plan, t: float, cb: float) -> bool:
     """Whether the command is near a bound, and nearer than the plan is."""
     vehicle = plan.vehicle
     widest = vehicle.margin(vehicle.cb_mid)
-    if vehicle.margin(cb) >= widest**SCANT_MARGIN:
+    if vehicle.margin(cb) >= widest**TUNING.scant_margin_share:
         return False
-    _, least, greatest = cb_over(plan.schedule, t - _AROUND, t + _AROUND)
-    return not least / widest**_OFF_THE_PLAN <= cb <= greatest * widest**_OFF_THE_PLAN
+    # A command is a step's mean, so the plan's Cb is looked at for two steps either way.
+    _, least, greatest = cb_over(plan.schedule, t - 1200.0, t + 1200.0)
+    allowed = widest**TUNING.off_plan_share
+    return not least / allowed <= cb <= greatest * allowed

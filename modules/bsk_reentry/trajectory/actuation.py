@@ -2,7 +2,12 @@
 
 import math
 from collections.abc import Sequence
+from functools import lru_cache
 
+import numpy as np
+
+from bsk_reentry.earth.geodesy import ground_track
+from bsk_reentry.earth.orientation import Orientation
 from bsk_reentry.trajectory.schedule import Schedule
 from bsk_reentry.vehicle.vehicle import Vehicle
 
@@ -11,6 +16,24 @@ Command = tuple[float, float]
 
 _RAMP_PIECES = 2
 _SHORTEST_PULSE = 1e-3  # [s]
+
+
+def cb_bounds(
+    vehicle: Vehicle, orientation: Orientation, times: np.ndarray, states: np.ndarray
+) -> np.ndarray:
+    """Two rows: the least and the most Cb that can be held at each node of a trajectory."""
+    heights, *bounds = bounds_by_height(vehicle)
+    if len(heights) == 1:
+        return np.repeat(bounds, len(times), axis=1)
+    along = ground_track(orientation, times.copy(), states.copy())[:, 2] * 1e3
+    return np.array([np.interp(along, heights, bound) for bound in bounds])
+
+
+@lru_cache(maxsize=8)
+def bounds_by_height(vehicle: Vehicle) -> np.ndarray:
+    """Three rows: rising heights [m], and the least and the most Cb at each."""
+    heights = [row[0] * 1e3 for row in vehicle.cb_by_height] or [0.0]
+    return np.array([(height, *vehicle.cb_range_at(height)) for height in heights]).T.copy()
 
 
 def pulse(

@@ -3,7 +3,7 @@
 import io
 import json
 import zipfile
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from datetime import datetime
 from functools import cached_property
 from pathlib import Path
@@ -12,11 +12,13 @@ from typing import Any
 import numpy as np
 
 from bsk_reentry.earth.constants import MU
+from bsk_reentry.earth.frames import seconds_between
 from bsk_reentry.earth.geodesy import ground_track
 from bsk_reentry.earth.orientation import Orientation, dcm_at, orientation_from
 from bsk_reentry.support.atomic import write_atomically
 from bsk_reentry.support.errors import InputError
-from bsk_reentry.trajectory.blind_fall import control_end, stops_early
+from bsk_reentry.trajectory.actuation import cb_bounds
+from bsk_reentry.trajectory.control_end import control_end, stops_early
 from bsk_reentry.trajectory.interpolation import interpolate_state
 from bsk_reentry.trajectory.nominal import NominalModel
 from bsk_reentry.trajectory.propagator import (
@@ -32,7 +34,7 @@ from bsk_reentry.trajectory.propagator import (
 )
 from bsk_reentry.trajectory.reference import Reference
 from bsk_reentry.trajectory.schedule import Schedule
-from bsk_reentry.trajectory.target import Target, describe_target, target_from
+from bsk_reentry.trajectory.target import Target, describe_point, describe_target, target_from
 from bsk_reentry.vehicle.vehicle import Vehicle
 
 FORMAT = 3  # which only adds keys to the target and the vehicle of 2
@@ -90,7 +92,7 @@ class Plan:
     def control_margin(self) -> float:
         """The factor by which drag can be both raised and lowered, while the plan steers."""
         swaps, values = self.schedule
-        # The paper's schedules have one swap, and no value of their own for a blind fall.
+        # The paper's schedules have one swap, and no value of their own for an uncontrolled phase.
         steering = -1 if len(swaps) > 1 and self.control_end < self.end else None
         return min(self.vehicle.margin(float(cb)) for cb in values[:steering])
 
@@ -201,9 +203,32 @@ def decay_of(plan: Plan) -> Decay:
     track = np.empty((len(times), COLUMNS))
     track[:, TIME], track[:, STATE], track[:, ANGLE] = times, plan.states, np.cumsum([0, *turns])
     track[:, PROGRESS] = np.interp(times, edges, np.cumsum([0, *(values * np.diff(edges))]))
+    if plan.vehicle.cb_by_height:
+        spans, bounds = (
+            np.diff(times),
+            cb_bounds(plan.vehicle, plan._orientation, times, plan.states),
+        )
+        cb = np.diff(track[:, PROGRESS]) / spans
+        cb = np.where(times[1:] <= plan.control_end, cb.clip(*bounds[:, :-1]), cb)
+        track[1:, PROGRESS] = np.cumsum(cb * spans)
     track[:, DENSITY], track[:, PRESSURE] = plan.density, plan.pressure
     track[:, MEAN_MOTION] = reference_of(plan).mean_motion
     return Decay(plan.schedule, track, True)
+
+
+def aimed_at_its_end(plan: Plan, name: str) -> Plan:
+    """The same plan, with the point where it enters for its target."""
+    end = describe_point(plan.entry) | {"alt_km": plan.target.alt_km}
+    return replace(plan, target=Target(name=name, on_ground=False, **end))
+
+
+def counted_from(plan: Plan, epoch: datetime) -> Plan:
+    """The same plan, with its times counted from another epoch."""
+    if plan.epoch == epoch:
+        return plan
+    shift, (swaps, values) = seconds_between(plan.epoch, epoch), plan.schedule
+    moved = Schedule(swaps - shift, values)
+    return replace(plan, epoch=epoch, times=plan.times - shift, schedule=moved)
 
 
 def plan_from(
@@ -215,16 +240,25 @@ def plan_from(
 ) -> Plan:
     """The plan that follows a flown decay, which ends or lands at an Earth-fixed `point`."""
     track = decay.track.copy()
+    if decay.tumbles_at < decay.end:  # which ends a step, perhaps just after it began
+        track = track[
+            np.append(True, np.diff(track[:, TIME]) > 0.5) | (track[:, TIME] != decay.tumbles_at)
+        ]
     track[0, [DENSITY, PRESSURE]] = track[1, [DENSITY, PRESSURE]]
     if len(track) > 2 and track[-1, TIME] - track[-2, TIME] < 0.5:  # too close to interpolate
         track[-1, [DENSITY, PRESSURE]] = track[-2, [DENSITY, PRESSURE]]
         track = np.delete(track, -2, axis=0)
+    swaps, values = decay.schedule
+    if decay.tumbles_at < decay.end:
+        steered = int(np.searchsorted(swaps, decay.tumbles_at))
+        swaps = np.append(swaps[:steered], decay.tumbles_at)
+        values = np.append(values[: steered + 1], vehicle.cb_tumbling_m2_kg)
     return Plan(
         epoch=model.epoch,
         ut1_minus_utc_s=model.ut1_minus_utc_s,
         target=target,
         vehicle=vehicle,
-        schedule=decay.schedule,
+        schedule=Schedule(swaps, values),
         times=track[:, TIME].copy(),
         states=track[:, STATE].copy(),
         density=track[:, DENSITY].copy(),

@@ -12,9 +12,11 @@ from bsk_reentry.earth.geodesy import height_of
 from bsk_reentry.earth.msis import prepare_msis
 from bsk_reentry.earth.orientation import Orientation, fill_dcm
 from bsk_reentry.earth.vectors import cross, dot, norm, position_of, rotated
-from bsk_reentry.support.compiled import compiled
+from bsk_reentry.support.compiled import compiled, leaf
+from bsk_reentry.trajectory.actuation import bounds_by_height
 from bsk_reentry.trajectory.integrator import CRUISE_STEP, advance, step_at
 from bsk_reentry.trajectory.schedule import Schedule, cb_over
+from bsk_reentry.vehicle.vehicle import Vehicle
 
 # A track has one row a step. ANGLE is swept from the start, PROGRESS is the integral of Cb over
 # time, and DENSITY and PRESSURE (ρ v²) are means over the step that ends at the row.
@@ -22,6 +24,7 @@ TIME, ANGLE, PROGRESS, DENSITY, PRESSURE, MEAN_MOTION = 0, 7, 8, 9, 10, 11
 STATE = slice(1, 7)
 COLUMNS = 12
 _FIRST_ROOM = 1024  # rows
+_UNBOUNDED = np.zeros((3, 0))
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,6 +34,7 @@ class Decay:
     schedule: Schedule
     track: np.ndarray
     entered: bool  # whether it ends at the altitude, rather than at a time limit
+    tumbles_at: float = math.inf  # from when it had its tumbling Cb, and not the schedule's
 
     @property
     def end(self) -> float:
@@ -43,7 +47,10 @@ class Decay:
 
 @dataclass(frozen=True, eq=False)
 class Propagator:
-    """Flies from one GCRF `state` at time `start` down to a geodetic `altitude` [m]."""
+    """Flies from one GCRF `state` at time `start` down to a geodetic `altitude` [m].
+
+    A `vehicle` holds each command to its range at that height, and tumbles once control has ended.
+    """
 
     world: World
     start: float
@@ -51,6 +58,7 @@ class Propagator:
     altitude: float
     error: DensityError = NO_DENSITY_ERROR
     cruise_step: float = CRUISE_STEP
+    vehicle: Vehicle | None = None
 
     def fly(self, schedule: Schedule, like: Decay | None = None, until: float = math.inf) -> Decay:
         """Fly `schedule`. What it shares with `like`, an earlier flight of ours, is reused."""
@@ -59,16 +67,29 @@ class Propagator:
             known = np.zeros((1, COLUMNS))
             known[0, TIME], known[0, STATE] = self.start, self.state
         else:
-            shared = np.searchsorted(like.track[:-2, TIME], _parting(schedule, like.schedule))
-            known = like.track[: max(shared, 1)]
-        limits = min(until, self.world.indices.end, MAX_FLIGHT_DAYS * DAY), float(self.altitude)
-        track, last, entered = known, len(known) - 1, False
-        while last == len(track) - 1 and not entered:  # it has filled the room that it was given
+            parting = min(_parting(schedule, like.schedule), like.tumbles_at)
+            known = like.track[: max(np.searchsorted(like.track[:-2, TIME], parting), 1)]
+        vehicle, until = self.vehicle, min(until, self.world.indices.end, MAX_FLIGHT_DAYS * DAY)
+        bounds = bounds_by_height(vehicle) if vehicle and vehicle.cb_by_height else _UNBOUNDED
+        lowest = vehicle.min_altitude_km * 1e3 if vehicle and vehicle.cb_tumbling_m2_kg else 0.0
+        track, down = self._leg(schedule, bounds, known, until, max(lowest, self.altitude))
+        if not (vehicle and down and lowest > self.altitude):
+            return Decay(schedule, track, down)
+        tumbling = Schedule.of([vehicle.cb_tumbling_m2_kg])
+        fall = self._leg(tumbling, _UNBOUNDED, track, until, self.altitude)
+        return Decay(schedule, *fall, tumbles_at=float(track[-1, TIME]))
+
+    def _leg(
+        self, schedule: Schedule, bounds: np.ndarray, track: np.ndarray, until: float, floor: float
+    ) -> tuple[np.ndarray, bool]:
+        """The `track` flown on down to a height, and whether it got there in time."""
+        last, down, limits = len(track) - 1, False, (float(until), float(floor))
+        while last == len(track) - 1 and not down:  # it has filled the room that it was given
             track = np.concatenate((track, np.empty((len(track) + _FIRST_ROOM, COLUMNS))))
-            last, entered = _fly(
-                self.world, self.error, schedule, track, last, limits, self.cruise_step
+            last, down = _fly(
+                self.world, self.error, schedule, bounds, track, last, limits, self.cruise_step
             )
-        return Decay(schedule, track[: last + 1], entered)
+        return track[: last + 1], down
 
 
 def _parting(a: Schedule, b: Schedule) -> float:
@@ -76,7 +97,8 @@ def _parting(a: Schedule, b: Schedule) -> float:
     if not np.array_equal(a.swaps, b.swaps):
         return -math.inf
     starts = [-math.inf, *a.swaps]
-    return min((t for t, x, y in zip(starts, a.values, b.values, strict=True) if x != y), default=0)
+    differing = (t for t, x, y in zip(starts, a.values, b.values, strict=True) if x != y)
+    return min(differing, default=math.inf)
 
 
 @compiled
@@ -86,11 +108,29 @@ def height_at(orientation: Orientation, t: float, state: np.ndarray, dcm: np.nda
     return height_of(rotated(dcm, position_of(state)))
 
 
+@leaf
+def _held(bounds: np.ndarray, height: float, cb: float) -> float:
+    """`cb` within the `bounds_by_height`, which are linear between their columns."""
+    last = bounds.shape[1] - 1
+    if last < 0:
+        return cb
+    above = 0
+    while above < last and bounds[0, above] < height:
+        above += 1
+    below = max(above - 1, 0)
+    share = min(
+        max((height - bounds[0, below]) / (bounds[0, above] - bounds[0, below] + 1e-9), 0), 1
+    )
+    least = bounds[1, below] + share * (bounds[1, above] - bounds[1, below])
+    return min(max(cb, least), bounds[2, below] + share * (bounds[2, above] - bounds[2, below]))
+
+
 @compiled
 def _fly(
     world: World,
     error: DensityError,
     schedule: Schedule,
+    bounds: np.ndarray,
     track: np.ndarray,
     k: int,
     limits: tuple[float, float],
@@ -107,7 +147,7 @@ def _fly(
         # Steps end on multiples of their length in UTC, so that none spans a change of weather.
         h, clock = step_at(height, cruise_step), world.indices.epoch_second
         end = min(math.floor((t + clock) / h + 1.1) * h - clock, until)
-        cb = cb_over(schedule, t, end)[0]
+        cb = _held(bounds, height, cb_over(schedule, t, end)[0])
         density, pressure = advance(world, error, (t, end), cb, height, state, dcm)
         below = height_at(world.orientation, end, state, dcm)
         if below <= floor:

@@ -1,6 +1,6 @@
 """Turns an approximate schedule into one that ends at the target, on the full propagator.
 
-Two one-dimensional searches are nested. Cb2 alone brings the entry abeam of the target, which
+Two one-dimensional searches are nested. Cb2 alone removes the downrange error, which
 needs only the flight after the swap to be flown again. Cb1, with Cb2 following, then moves the
 time of that arrival until the Earth has carried the target into the orbit's plane.
 """
@@ -11,15 +11,15 @@ import numpy as np
 
 from bsk_reentry.earth.constants import GROUND_SPEED
 from bsk_reentry.guidance.aim import Aim, Trial
+from bsk_reentry.guidance.corrector import correct_downrange
 from bsk_reentry.guidance.passes import Opportunity
-from bsk_reentry.guidance.roots import Root, falling_root
+from bsk_reentry.guidance.roots import Root
 from bsk_reentry.guidance.scaling import Scaling
-from bsk_reentry.trajectory.propagator import Decay
 from bsk_reentry.trajectory.schedule import Schedule
 from bsk_reentry.vehicle.vehicle import Vehicle
 
 _MOST_SHIFTS, _MOST_TRIMS = 9, 12
-_LOOSEST_ON_GROUND = 10.0  # [s] from abeam
+_LOOSEST_ON_GROUND = 10.0  # [s] of downrange error
 
 
 class Refiner:
@@ -42,7 +42,7 @@ class Refiner:
         trials: list[Trial] = []
         last, exact = None, False
         for _ in range(_MOST_SHIFTS):
-            root = self._bring_abeam(_with(schedule, 0, x1), x2, slope, angle, rate, exact)
+            root = self._solve_cb2(_with(schedule, 0, x1), x2, slope, angle, rate, exact)
             trial, slope = root.detail, root.slope
             angle, x2 = trial.angle, root.x - root.value / slope
             trials.append(trial)
@@ -71,23 +71,29 @@ class Refiner:
         step = min(max(step, (high - room - x2) / follow), (low + room - x2) / follow)
         return min(max(step, low - x1), high - x1)
 
-    def _bring_abeam(
+    def _solve_cb2(
         self, schedule: Schedule, x2: float, slope: float, angle: float, rate: float, exact: bool
     ) -> Root[Trial]:
         """Solve for ln Cb2, only as finely as the remaining cross-range is worth unless `exact`."""
-        flown: Decay | None = None
 
-        def overshoot(x: float) -> tuple[float, float, Trial]:
-            nonlocal flown
-            flown = self._aim.propagator.fly(_with(schedule, 1, x), like=flown)
-            trial = self._aim.measure(flown, angle, rate)
+        def enough(trial: Trial) -> float:
             shift, gain = _to_the_crossing(trial)
-            enough = self._tolerance / 2 / GROUND_SPEED
-            if not exact and gain > self._tolerance * 0.8:
-                enough = max(enough, min(5 * abs(shift), 0.02 * abs(slope), self._loosest))
-            return trial.overshoot, enough, trial
+            finest = self._tolerance / 2 / GROUND_SPEED
+            if exact or gain <= self._tolerance * 0.8:
+                return finest
+            return max(finest, min(5 * abs(shift), 0.02 * abs(slope), self._loosest))
 
-        return falling_root(overshoot, x2, slope, self._bounds, _MOST_TRIMS)
+        return correct_downrange(
+            self._aim,
+            lambda x: _with(schedule, 1, x),
+            angle,
+            guess=x2,
+            slope=slope,
+            bounds=self._bounds,
+            tolerance_s=enough,
+            most_flights=_MOST_TRIMS,
+            rate=rate,
+        )
 
 
 def _to_the_crossing(trial: Trial) -> tuple[float, float]:

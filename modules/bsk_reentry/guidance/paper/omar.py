@@ -1,25 +1,51 @@
 """Omar's one-swap targeting, as the paper's appendix gives it."""
 
+from collections.abc import Iterator
+
 import numpy as np
 
+from bsk_reentry.guidance.aim import Aim, Trial
+from bsk_reentry.guidance.paper.refine import Refiner
 from bsk_reentry.guidance.passes import TURN, Opportunity, Passes
+from bsk_reentry.guidance.reach import rough_decay
 from bsk_reentry.guidance.scaling import Scaling
+from bsk_reentry.trajectory.propagator import Decay
 from bsk_reentry.trajectory.schedule import Schedule
 from bsk_reentry.vehicle.vehicle import Vehicle
 
 # The scaling laws are approximate, so candidates stay this factor inside the bounds on Cb.
 _INSET = 1.03
+_MOST_OPPORTUNITIES = 6
 
 
-def initial_guess(vehicle: Vehicle, start: float, fastest_entry: float) -> Schedule:
+def one_swap_trials(
+    aim: Aim,
+    vehicle: Vehicle,
+    fastest: Decay,
+    rule: str,
+    tolerance: float,
+    window: tuple[float, float],
+) -> Iterator[Trial]:
+    """The paper's best schedules, each refined in turn. `fastest` is the decay at full drag."""
+
+    def opportunities(decay: Decay) -> list[Opportunity]:
+        return _opportunities(Scaling(decay), aim.passes(decay), vehicle, rule, window)
+
+    guess = _initial_guess(vehicle, aim.propagator.start, fastest.end)
+    decay = rough_decay(aim.propagator, fastest, guess, opportunities)
+    refiner, scaling = Refiner(aim, vehicle, tolerance), Scaling(decay)
+    return (refiner.refine(opportunity, scaling) for opportunity in opportunities(decay))
+
+
+def _initial_guess(vehicle: Vehicle, start: float, fastest_entry: float) -> Schedule:
     """Full drag for half of the shortest lifetime, then least drag."""
     return Schedule.of([vehicle.cb_max_m2_kg, vehicle.cb_min_m2_kg], [(start + fastest_entry) / 2])
 
 
-def one_swap_opportunities(
-    scaling: Scaling, passes: Passes, vehicle: Vehicle, rule: str, most: int
+def _opportunities(
+    scaling: Scaling, passes: Passes, vehicle: Vehicle, rule: str, window: tuple[float, float]
 ) -> list[Opportunity]:
-    """Up to `most` schedules that should end at the target, the best by `rule` first."""
+    """Schedules that should end at the target within the `window`, the best by `rule` first."""
     inset = min(_INSET, (vehicle.cb_max_m2_kg / vehicle.cb_min_m2_kg) ** 0.05)
     low, high = vehicle.cb_min_m2_kg * inset, vehicle.cb_max_m2_kg / inset
     duration, angle = _goals(scaling, passes, low, high)
@@ -39,14 +65,16 @@ def one_swap_opportunities(
         shortest = _latitude_step(scaling, angle, high, low)[1]
         longest = _latitude_step(scaling, angle, low, high)[1]
         score = -np.minimum(duration - shortest, longest - duration)
-    feasible = np.flatnonzero((np.minimum(cb1, cb2) >= low) & (np.maximum(cb1, cb2) <= high))
+    in_time = (window[0] <= scaling.start + duration) & (scaling.start + duration <= window[1])
+    in_range = (np.minimum(cb1, cb2) >= low) & (np.maximum(cb1, cb2) <= high)
+    feasible = np.flatnonzero(in_time & in_range)
     return [
         Opportunity(
             scaling.start + duration[k],
             angle[k],
             Schedule.of([cb1[k], cb2[k]], [scaling.start + swap[k] / cb1[k]]),
         )
-        for k in feasible[np.argsort(score[feasible], kind="stable")[:most]]
+        for k in feasible[np.argsort(score[feasible], kind="stable")[:_MOST_OPPORTUNITIES]]
     ]
 
 

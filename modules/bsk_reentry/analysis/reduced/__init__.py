@@ -1,0 +1,1 @@
+"""A reduced-order Monte Carlo of the closed loop: its model, its guidance and its flights."""

@@ -1,0 +1,41 @@
+"""Where in a zone to aim."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+from scipy.special import ndtri
+
+from bsk_reentry.guidance.tuning import TUNING
+from bsk_reentry.trajectory.target import Target
+from bsk_reentry.trajectory.zone import aim_points
+
+_QUANTILES = ndtri((np.arange(40) + 0.5) / 40)
+
+
+def aim_points_of(target: Target) -> list[Target]:
+    """The target itself or, for a zone, the same with each of the points that may be aimed at."""
+    if target.zone is None:
+        return [target]
+    points = dict.fromkeys([(target.lat_deg, target.lon_deg), *aim_points(target.zone)])
+    return [replace(target, lat_deg=lat, lon_deg=lon) for lat, lon in points]
+
+
+def zone_cost(target: Target, state: np.ndarray, northbound: bool, spread: float) -> float:
+    """The penalty for a miss, times the share of entries that `spread` [m] out of the zone.
+
+    They lie along the track through the aim point, of the orbit that has this GCRF `state`.
+    """
+    if target.zone is None:
+        return 0.0
+    normal, radius = np.cross(state[:3], state[3:]), np.linalg.norm(target.position)
+    up = target.position / radius
+    level = max(math.hypot(*up[:2]), 1e-9)
+    east = np.array([-up[1], up[0], 0.0]) / level
+    eastward = float(np.clip(normal[2] / np.linalg.norm(normal) / level, -1, 1))
+    northward = math.copysign(math.sqrt(1 - eastward**2), northbound - 0.5)
+    ahead = eastward * east + northward * np.cross(up, east)
+    # Even a vehicle that steers to the end is safer with some length of the zone to spare.
+    angles = (_QUANTILES * math.hypot(spread, TUNING.first_plan_reach_m) / radius)[:, None]
+    inside = target.contains(radius * (np.cos(angles) * up + np.sin(angles) * ahead))
+    return TUNING.cost.miss_penalty * float(1 - inside.mean())

@@ -1,0 +1,130 @@
+"""Why a first plan cannot reach its target, and what can be held in its place."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from bsk_reentry.earth.orientation import dcm_at
+from bsk_reentry.guidance.aim import Aim
+from bsk_reentry.guidance.aim_points import aim_points_of
+from bsk_reentry.guidance.nearest import LONG_DECAY, closest_trials
+from bsk_reentry.guidance.reach import Reach, max_latitude_deg, reach_of, too_long
+from bsk_reentry.guidance.tuning import TUNING
+from bsk_reentry.planning.changes import time_text, window_text
+from bsk_reentry.planning.search import Candidate, Search
+from bsk_reentry.support.errors import InputError, UnreachableTarget
+from bsk_reentry.trajectory.target import Target, describe_point
+from bsk_reentry.vehicle.vehicle import Vehicle
+
+_LATITUDE_SLACK_DEG = 0.05  # J2 moves the osculating inclination by about this much
+_DISTINCT = 20e3  # [m] between two offers
+
+
+def check_latitude(search: Search, target: Target) -> str:
+    """The reason, if no part of the target lies under the orbit; else ""."""
+    limit = max_latitude_deg(search.propagator, search.fastest)
+    lowest = min(abs(point.lat_deg) - point.room / 111e3 for point in aim_points_of(target))
+    if lowest <= limit + _LATITUDE_SLACK_DEG:
+        return ""
+    what = "target.zone" if target.zone else f"target.lat_deg = {target.lat_deg:g}"
+    return f"{what} is beyond this orbit's reach (±{limit:.1f}°). Choose a lower latitude."
+
+
+def why_not(search: Search, target: Target, closest: Candidate | None) -> str:
+    """The reason that the `closest` schedule does not reach a target under the orbit."""
+    onboard, epoch = search.onboard, search.onboard.model.epoch
+    if closest and not closest.trial.decay.entered:
+        raise InputError(too_long(closest.trial.decay, epoch, "on the way to the target"))
+    limited = target if target.has_window else onboard.targets[0]
+    if limited.has_window:
+        timeless = replace(target, not_before=None, not_after=None)
+        free = _searching(search, timeless, onboard.vehicle).best(timeless)
+        if free and free.reaches:
+            return (
+                f"No pass over {target} can be reached with {window_text(limited)}. The best one "
+                f"at any time enters at {time_text(epoch, free.trial.decay.end)}. Move or widen "
+                "the window."
+            )
+    nearest = f" The closest plan ends {closest.trial.miss / 1e3:.0f} km away." if closest else ""
+    return (
+        f"No schedule brings the entry over {target}: the decay is too short, or the range of Cb "
+        f"too narrow, to wait for the Earth to turn that far.{nearest} Start higher, or choose "
+        "another longitude."
+    )
+
+
+def refusal(search: Search, reasons: list[str]) -> UnreachableTarget:
+    """The error for these `reasons`, with the nearest points that can be reached and held."""
+    onboard, epoch = search.onboard, search.onboard.model.epoch
+    target, reach = onboard.targets[0], reach_of(search.propagator, onboard.vehicle, epoch)
+    is_long = search.fastest.end - search.start.time > LONG_DECAY
+    spared = _with_part_of_its_range(onboard.vehicle, TUNING.offered_range_share)
+    offers = _at_the_highest_latitude(target, reach)
+    if not (offers and (is_long or _reaches(search, offers[0], spared, onboard.vehicle))):
+        offers = _beside_the_track(search, target)
+    words = [
+        f"({point.lat_deg:g}°, {point.lon_deg:g}°), {_distance(point, target) / 1e3:.0f} km away"
+        for point in offers
+    ]
+    offer = [f"The nearest found within reach: {'; '.join(words)}."] if offers else []
+    return UnreachableTarget(" ".join([*reasons, str(reach), *offer]), nearest=offers)
+
+
+def _at_the_highest_latitude(target: Target, reach: Reach) -> list[Target]:
+    south, north = reach.latitude_range_deg
+    inside = min(3 * _LATITUDE_SLACK_DEG, (north - south) / 2)
+    lat = min(max(target.lat_deg, south + inside), north - inside)
+    return [] if lat == target.lat_deg else [_moved(target, round(lat, 2), target.lon_deg)]
+
+
+def _beside_the_track(search: Search, target: Target) -> list[Target]:
+    """The ends of the closest schedules that need only part of the device's range."""
+    offers: list[Target] = []
+    propagator, vehicle = search.propagator, search.onboard.vehicle
+    aim = Aim(propagator, replace(target, on_ground=False), None)
+    for share in TUNING.offered_range_share, TUNING.offered_range_share / 2:
+        spared = _with_part_of_its_range(vehicle, share)
+        for trial in closest_trials(aim, spared, _DISTINCT / 10, search.onboard.window_for(target)):
+            decay = trial.decay
+            end = describe_point(
+                dcm_at(propagator.world.orientation, decay.end) @ decay.final_state[:3]
+            )
+            point = _moved(target, round(end["lat_deg"], 3), round(end["lon_deg"], 3))
+            is_new = all(_distance(point, offer) > _DISTINCT for offer in offers)
+            if decay.entered and is_new and _reaches(search, point, vehicle):
+                offers.append(point)
+        if offers:
+            break
+    return sorted(offers, key=lambda point: _distance(point, target))
+
+
+def _with_part_of_its_range(vehicle: Vehicle, share: float) -> Vehicle:
+    factor = vehicle.margin(vehicle.cb_mid) ** share
+    low, high = vehicle.cb_mid / factor, vehicle.cb_mid * factor
+    return replace(vehicle, cb_min_m2_kg=low, cb_max_m2_kg=high, cb_step_m2_kg=0.0)
+
+
+def _reaches(search: Search, point: Target, *vehicles: Vehicle) -> bool:
+    try:
+        found = (_searching(search, point, vehicle).best(point) for vehicle in vehicles)
+        return all(each and each.hits for each in found)
+    except InputError:
+        return False
+
+
+def _searching(search: Search, target: Target, vehicle: Vehicle) -> Search:
+    onboard = replace(search.onboard, targets=(target,), vehicle=vehicle)
+    return Search(onboard, search.start, None, search.tolerance)
+
+
+def _moved(target: Target, lat_deg: float, lon_deg: float) -> Target:
+    """A point on the entry interface, with the target's times."""
+    times = {"not_before": target.not_before, "not_after": target.not_after}
+    return Target(lat_deg=lat_deg, lon_deg=lon_deg, alt_km=target.alt_km, **times)  # type: ignore[arg-type]
+
+
+def _distance(one: Target, other: Target) -> float:
+    """Along a great circle [m]."""
+    a, b = one.position, other.position
+    return math.atan2(np.linalg.norm(np.cross(a, b)), a @ b) * float(np.linalg.norm(b))
