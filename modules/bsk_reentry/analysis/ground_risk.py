@@ -11,7 +11,7 @@ from bsk_reentry.guidance.uncontrolled import uncontrolled_spread
 from bsk_reentry.impact.debris import sky_of
 from bsk_reentry.impact.risk import GroundRisk, assess
 from bsk_reentry.impact.scatter import Scatter
-from bsk_reentry.impact.spread import Doubt
+from bsk_reentry.impact.spread import EntryUncertainty
 from bsk_reentry.impact.track import Track
 from bsk_reentry.trajectory.plan import Plan, decay_of
 from bsk_reentry.trajectory.propagator import Propagator
@@ -41,7 +41,9 @@ def plan_risk(
     aside = abs(across - np.median(across))
     lost_beyond = _REACHES * reach / 1e3 if onboard.settings.replan else math.inf
     kept = aside <= max(lost_beyond, aside.min())
-    return assess(ground, world, entry, impacts, Doubt(along, across, kept, _cb_sigma(plan)))
+    return assess(
+        ground, world, entry, impacts, EntryUncertainty(along, across, kept, _cb_sigma(plan))
+    )
 
 
 def fall_offsets_km(onboard: OnboardMission, plan: Plan, count: int) -> np.ndarray:

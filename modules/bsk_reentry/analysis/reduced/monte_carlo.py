@@ -85,6 +85,7 @@ def _fly(
     unseen, slipped, clock, unlocated = stated.decay_sigma_s * noise[count, 4], 0.0, 0.0, 0.0
     time, angle = model.lead_time + unseen, model.lead_angle + ENTRY_RATE * unseen
     chosen, reached, planned_at, decided, window_end = model.planned_pass, True, 0.0, -math.inf, 0.0
+    interval = software.contact_interval
     cb = command = math.sqrt(software.cb_min * software.cb_max)
     for k in range(count):
         behind = unseen + slipped
@@ -92,7 +93,7 @@ def _fly(
         look_ahead(model, stated, belief, forecast)
         left = leads[model.controlled] if k < model.controlled else 0.0
         step = rules.step if left < software.terminal_time else software.cruise_step
-        if interval := software.contact_interval:
+        if interval:
             due = k == 0 or clock // interval > decided // interval
         else:
             due = clock + leads[k + 1] / 2 >= decided + step
