@@ -8,7 +8,7 @@ import pytest
 
 import bsk_reentry as br
 from bsk_reentry.control import predictor
-from bsk_reentry.guidance import reserve
+from bsk_reentry.guidance import targeting
 from bsk_reentry.report.flight_report import failure_of
 from support import VEHICLE, short_mission
 
@@ -49,9 +49,9 @@ def test_a_miss_after_the_device_has_stopped_is_blamed_on_that():
     assert "the device stops at 130 km" in flight.notes[-1]
 
 
-def test_a_wave_shortens_the_blind_fall(monkeypatch):
+def test_a_wave_shortens_the_uncontrolled_phase(monkeypatch):
     drawn, shaped = sail()
-    monkeypatch.setattr(reserve, "best_wave", lambda *_: None)
+    monkeypatch.setattr(targeting, "best_wave", lambda *_: None)
     plain = br.plan(drawn)
     assert shaped.end - shaped.control_end < plain.end - plain.control_end
     assert br.expected_miss(drawn, shaped).p50_km < 0.9 * br.expected_miss(drawn, plain).p50_km

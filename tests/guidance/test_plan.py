@@ -36,7 +36,7 @@ def test_a_file_that_is_no_plan_is_refused_by_name(plan, tmp_path, damage):
     elif damage == "cut short":
         path.write_bytes(path.read_bytes()[:1000])
     elif damage == "newer":
-        np.savez(path, **parts | {"header": json.dumps({"format": 2})})
+        np.savez(path, **parts | {"header": json.dumps({"format": 99})})
     else:
         np.savez(path, **parts | {"states": parts["states"][:5]})
     with pytest.raises(br.InputError, match=r"plan\.npz cannot be read as a plan"):

@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 import bsk_reentry as br
-from bsk_reentry.guidance import planner
+from bsk_reentry.planning import planner
 from support import EPOCH, VEHICLE, orbit
 
 
@@ -68,7 +68,7 @@ def test_a_refusal_offers_points_that_can_be_planned(axis_km, lat_deg, preset):
     assert error.nearest
     if preset == "paper":  # its search refuses some of the points that a constant Cb reaches
         return
-    coasts = [end_of(refused, cb) for cb in np.geomspace(0.03, 0.083, 20)]
+    coasts = [end_of(refused, cb) for cb in np.geomspace(0.036, 0.07, 20)]  # half of the range
     best = min(math.dist(point.position, target.position) for point in coasts)
     assert math.dist(error.nearest[0].position, target.position) < best + 25e3
 

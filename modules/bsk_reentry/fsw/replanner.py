@@ -5,17 +5,22 @@ from collections import Counter
 
 from Basilisk.architecture import messaging
 
+from bsk_reentry.fsw.attitude_watch import ControlWatch
 from bsk_reentry.fsw.guidance_reference import GuidanceReference, Turn
 from bsk_reentry.fsw.payloads import estimate_in
 from bsk_reentry.planning.replanning import Replan, Replanning
-from bsk_reentry.ports.base import NANO, Module
+from bsk_reentry.ports.base import NANO, Module, warn
 from bsk_reentry.ports.geometry import cb_in
 from bsk_reentry.ports.messages import Reader
+from bsk_reentry.vehicle.pointing import rough_height
 
 
 class Replanner(Module):
     """Gives the reference a new plan when one is due. It runs last, so the plan holds from the
     next step on.
+
+    It makes no plans while control is lost. It learns of that from `deviceStatusInMsg` or, if that
+    is not linked, by comparing `dragInMsg` with the commands. Both are optional.
     """
 
     def __init__(self, reference: GuidanceReference) -> None:
@@ -24,6 +29,8 @@ class Replanner(Module):
         self.navInMsg = messaging.NavTransMsgReader()
         self.densityErrorInMsg = messaging.SmallBodyNavMsgReader()
         self.dragCmdInMsg = messaging.DragGeometryMsgReader()
+        self.dragInMsg = messaging.DragGeometryMsgReader()
+        self.deviceStatusInMsg = messaging.DeviceStatusMsgReader()
         self._reference = reference
         self._replanning = Replanning(reference.onboard)
 
@@ -43,13 +50,34 @@ class Replanner(Module):
         self._terms = Reader(self, "densityErrorInMsg")
         self._command = Reader(self, "dragCmdInMsg")
         self._replanning = Replanning(self._reference.onboard)
+        self._device, self._status = (
+            Reader(self, name) if getattr(self, name).isLinked() else None
+            for name in ("dragInMsg", "deviceStatusInMsg")
+        )
+        self._watch = ControlWatch(self._reference.plan.vehicle)
 
     def UpdateState(self, nanos: int) -> None:
         if self._hill.written_at() != nanos:
             return
         plan, distance = self._reference.plan, math.hypot(*self._hill.read()["r_DC_H"].tolist())
         cb = cb_in(self._command.read(), plan.vehicle)
+        self._watch_control(nanos * NANO, cb)
         if reason := self._replanning.reason(nanos * NANO, plan, distance, cb):
             state, error = estimate_in(self._nav.read(), self._terms.read())
             if new := self._replanning.replan(reason, state, error, plan, cb):
                 self._reference.follow(new)
+
+    def _watch_control(self, t: float, commanded: float) -> None:
+        plan, watch, position = self._reference.plan, self._watch, self._nav.read()["r_BN_N"]
+        height = rough_height(position if position.any() else plan.state_at(t)[:3])
+        if self._status:
+            changed = not self._status.read()["deviceStatus"] and watch.declare_lost(t, height)
+        elif self._device:
+            changed = watch.update(t, height, commanded, cb_in(self._device.read(), plan.vehicle))
+        else:
+            return
+        if changed and not watch.lost:
+            self._replanning.resume()
+        elif changed and height > plan.vehicle.min_altitude_km * 1e3:
+            self._replanning.stop(t, plan, "pointing lost")
+            warn(self, "pointing_lost", str(watch))

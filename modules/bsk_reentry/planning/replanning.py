@@ -73,6 +73,8 @@ class Replanning:
         None if the device has stopped, or if no entry can be predicted.
         """
         t = self._last_attempt = error.time
+        if self._stopped:
+            return None
         onboard = replace(self._onboard, vehicle=plan.vehicle)
         self._stopped = has_stopped(plan.vehicle, onboard.model.orientation, t, state)
         if self._stopped:
@@ -97,6 +99,10 @@ class Replanning:
         """Make no more plans, and record that the target can no longer be steered for."""
         self._stopped = True
         self.history.append(Replan(t, reason, plan.target, False, math.nan, plan.end))
+
+    def resume(self) -> None:
+        """Plan again, now that control is back."""
+        self._stopped = False
 
 
 def _lacks_margin(plan: Plan, t: float, cb: float) -> bool:
