@@ -40,6 +40,11 @@ class Replanner(Module):
         return self._replanning.history
 
     @property
+    def changes(self) -> list[str]:
+        """A sentence for each change of pass or target, with the old and the new time of entry."""
+        return self._replanning.changes
+
+    @property
     def warnings(self) -> Counter[str]:
         """How often each kind of trouble has been met."""
         return self._replanning.warnings

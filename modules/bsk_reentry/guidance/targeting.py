@@ -14,7 +14,7 @@ from bsk_reentry.guidance.roots import Root, falling_root
 from bsk_reentry.guidance.shaping import Wave, best_wave, waved
 from bsk_reentry.guidance.stages import Stages
 from bsk_reentry.guidance.uncontrolled import uncontrolled_spread
-from bsk_reentry.trajectory.actuation import timed_switches
+from bsk_reentry.trajectory.actuation import settled, timed_switches
 from bsk_reentry.trajectory.propagator import Decay
 from bsk_reentry.trajectory.schedule import Schedule
 from bsk_reentry.vehicle.vehicle import Vehicle
@@ -202,9 +202,9 @@ class Targeting:
 
         def commanded(x: float) -> Schedule:
             schedule = trimmed(x) if crest is None else waved(trimmed(x), vehicle, crest, start)
-            if self._standing is None:
-                return schedule
-            return timed_switches(schedule, vehicle, (start, end), self._standing)
+            if self._standing is not None:
+                schedule = timed_switches(schedule, vehicle, (start, end), self._standing)
+            return settled(schedule, vehicle, self._standing is not None)
 
         shorter, longer = (stages.scaling.outcome(trimmed(x))[0] for x in (0.05, -0.05))
         return correct_downrange(

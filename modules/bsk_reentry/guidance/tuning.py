@@ -38,7 +38,7 @@ class Tuning:
     # Keeping to a plan
     keep_margin: float = 0.1
     """[cost] A fresh plan on the same pass must beat the plan in force by this much."""
-    switching_penalty: float = 1.0
+    switching_penalty: float = 2.0
     """[cost] For another pass than the one in force, whose time has been announced."""
     turning_penalty: float = 2.0
     """[cost] More, for the other direction: it has another footprint and uncontrolled phase."""

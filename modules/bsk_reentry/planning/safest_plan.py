@@ -8,6 +8,7 @@ import numpy as np
 from bsk_reentry.analysis.conditions import Conditions
 from bsk_reentry.analysis.expected_miss import FEW_FLIGHTS, ExpectedMiss
 from bsk_reentry.analysis.ground_risk import plan_risk
+from bsk_reentry.analysis.table_miss import TableMiss
 from bsk_reentry.control.onboard import required_ground
 from bsk_reentry.earth.geodesy import ground_track
 from bsk_reentry.guidance.reach import too_long
@@ -39,6 +40,7 @@ class SafestSearch:
 
     def __init__(self, search: Search, conditions: Conditions) -> None:
         self._search, self._onboard, self._conditions = search, search.onboard, conditions
+        self._miss_of = TableMiss if search.onboard.settings.law == "table" else ExpectedMiss
 
     def run(self) -> Plan:
         """The best entry that can be reached and keeps out, or else the best in reach."""
@@ -75,12 +77,12 @@ class SafestSearch:
     def _keeps_out(self, plan: Plan) -> bool:
         if not required_ground(self._onboard).keep_out:
             return True
-        expected = ExpectedMiss(self._onboard, plan, self._conditions)
+        expected = self._miss_of(self._onboard, plan, self._conditions)
         miss_km = expected.downrange_km, expected.crossrange_km
         return not plan_risk(self._onboard, plan, miss_km).keep_out_violations
 
     def _rough_miss_km(self, plan: Plan) -> np.ndarray:
-        return ExpectedMiss(self._onboard, plan, self._conditions, FEW_FLIGHTS).downrange_km
+        return self._miss_of(self._onboard, plan, self._conditions, FEW_FLIGHTS).downrange_km
 
     def _plan_of(self, found: Candidate) -> Plan:
         onboard, decay = self._onboard, found.trial.decay

@@ -1,10 +1,13 @@
 """What the user should know of a flight."""
 
+from itertools import takewhile
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from bsk_reentry.earth.constants import DAY
+from bsk_reentry.guidance.passes import HALF_ORBIT
+from bsk_reentry.planning.changes import describe_change, time_text
 from bsk_reentry.truthmodels.true_weather import weather_notes
 
 if TYPE_CHECKING:
@@ -21,6 +24,7 @@ def strayed_blind(flight: "Flight") -> bool:
 def flight_notes(flight: "Flight") -> list[str]:
     mission = flight.mission
     notes = weather_notes(mission, flight.entry_time.date())
+    notes += _changes(flight) + _window_notes(flight)
     if flight.status == "lost_track":
         limit = mission.control.lost_track_km
         day = flight.times[np.argmax(flight.tracking_error_km > limit)] / DAY
@@ -28,15 +32,17 @@ def flight_notes(flight: "Flight") -> list[str]:
     if flight.fell_back:
         notes.append(f"{flight.target} was lost, so it flew to {flight.final_plan.target}.")
     elif flight.target.is_safest:
-        if flight.target != flight.plan.target:
-            notes.append(f"In flight it changed from {flight.plan.target} to {flight.target}.")
+        pass  # a stretch of track, against which no miss counts
     elif flight.replans and not flight.replans[-1].reached:
         notes.append(f"{flight.target} was out of reach, so it flew to the nearest point.")
     elif strayed_blind(flight):
+        room = "its own size" if flight.target.has_area else "control.reach_km"
         notes.append(
-            f"It missed {flight.target} by more than control.reach_km. The last plan reached it, "
+            f"It missed {flight.target} by more than {room}. The last plan reached it, "
             f"but the device stops at {flight.plan.vehicle.min_altitude_km:g} km."
         )
+    elif flight.target.has_area and not flight.target_reached:
+        notes.append(f"It ended outside {flight.target}, although the last plan ended inside.")
     elif not flight.target_reached:
         notes.append(f"{flight.target} went out of reach after the last plan was made.")
     if mission.target.chosen and flight.target != mission.target:
@@ -52,3 +58,32 @@ def flight_notes(flight: "Flight") -> list[str]:
             "velocity_sigma_m_s say. The filter learned their noise."
         )
     return notes
+
+
+def _changes(flight: "Flight") -> list[str]:
+    """Each change of pass or target, with when it was made and the old and new time of entry."""
+    epoch, announced, notes = flight.mission.epoch, (flight.plan.target, flight.plan.end), []
+    for replan in flight.replans:
+        if change := describe_change(epoch, announced, (replan.target, replan.entry_time)):
+            notes.append(f"Re-plan of {time_text(epoch, replan.time)}: {change}")
+            announced = replan.target, replan.entry_time
+    if abs(flight.duration_s - announced[1]) >= HALF_ORBIT:
+        notes.append(
+            f"It entered at {time_text(epoch, flight.duration_s)}, and not on the pass of "
+            f"{time_text(epoch, announced[1])} that was planned."
+        )
+    return notes
+
+
+def _window_notes(flight: "Flight") -> list[str]:
+    """If it entered outside `not_before` and `not_after`: that it did, and since when it knew."""
+    epoch = flight.mission.epoch
+    first, last = flight.mission.onboard.window_for(flight.final_plan.target)
+    if first <= flight.duration_s <= last:
+        return []
+    limit = "before target.not_before" if flight.duration_s < first else "after target.not_after"
+    known = list(takewhile(lambda each: not first <= each.entry_time <= last, flight.replans[::-1]))
+    warned = "No plan foresaw that."
+    if known:
+        warned = f"Every plan from {time_text(epoch, known[-1].time)} on said that it would."
+    return [f"It entered at {time_text(epoch, flight.duration_s)}, {limit}. {warned}"]

@@ -70,6 +70,25 @@ def timed_switches(
     return Schedule.of([cb for _, cb in commands], [t for t, _ in commands[1:]])
 
 
+def settled(schedule: Schedule, vehicle: Vehicle, in_stops: bool) -> Schedule:
+    """The schedule with no command that comes before the move to the last one can have ended.
+
+    A value that is too brief joins the one before it. The two take
+    their mean, unless they are to stay `in_stops`.
+    """
+    swaps, values, k = schedule.swaps.tolist(), schedule.values.tolist(), 1
+    while k < len(swaps):
+        span = swaps[k] - swaps[k - 1]
+        if span >= vehicle.settling_time(values[k - 1], values[k]):
+            k += 1
+            continue
+        if k > 1 and not in_stops:
+            values[k - 1] += (values[k] - values[k - 1]) * span / (swaps[k] - swaps[k - 2])
+        del swaps[k - 1], values[k]
+        k = max(k - 1, 1)
+    return Schedule.of(values, swaps)
+
+
 def achieved(vehicle: Vehicle, commands: Sequence[Command], cb: float, frozen: float) -> Schedule:
     """What a device that stands at `cb` makes of the commands, if it is `frozen` from a time on."""
     starts, values = [], []
