@@ -3,6 +3,7 @@
 import hashlib
 import io
 import itertools
+import re
 from collections.abc import Iterable
 from pathlib import Path
 
@@ -81,7 +82,7 @@ def _parsed(path: Path) -> np.ndarray:
         raise InputError(f"{path} cannot be read: {error.strerror}.") from None
     if not content.strip():
         raise InputError(f"{path} is empty. Export it again.")
-    return _triangles_in(_binary_stl(content) if kind == "stl" else None, content, kind, path)
+    return _triangles_in(content, kind, path)
 
 
 def _binary_stl(content: bytes) -> bytes | None:
@@ -90,9 +91,10 @@ def _binary_stl(content: bytes) -> bytes | None:
     return content[:length] if length <= len(content) < length + 50 else None
 
 
-def _triangles_in(binary: bytes | None, content: bytes, kind: str, path: Path) -> np.ndarray:
+def _triangles_in(content: bytes, kind: str, path: Path) -> np.ndarray:
     import trimesh  # which takes half a second, and only a mesh needs
 
+    binary = _binary_stl(content) if kind == "stl" else None
     data = binary or _plain_text(content)
     try:
         with np.errstate(all="ignore"):
@@ -112,4 +114,5 @@ def _plain_text(content: bytes) -> bytes:
     encoding = "utf-16" if content[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig"
     text = content.decode(encoding, "ignore").lower().replace("\\\n", " ")
     lines = (" ".join(line.partition("#")[0].split()) for line in text.splitlines())
-    return "\n".join([*filter(None, lines), ""]).encode("ascii", "ignore")
+    nameless = (re.sub(r"^(solid|endsolid) .*", r"\1", line) for line in lines if line)
+    return "\n".join([*nameless, ""]).encode("ascii", "ignore")
