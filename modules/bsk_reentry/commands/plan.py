@@ -27,6 +27,7 @@ def run(args: argparse.Namespace) -> int:
     from bsk_reentry.prediction.lifetime import report as lifetime_report
     from bsk_reentry.prediction.lifetime.estimate import lifetime_of
     from bsk_reentry.report.advice import gain_warning
+    from bsk_reentry.report.attitude_report import attitude_summary, describe_attitude
     from bsk_reentry.report.handover_report import describe_handover, handover_summary
     from bsk_reentry.report.plan_page import Approach, write_plan_page
     from bsk_reentry.report.plan_report import describe_outlook, describe_plan
@@ -49,6 +50,7 @@ def run(args: argparse.Namespace) -> int:
 
         stage("Writing the report")
         more = {"lifetime": life.findings(), "warning": warning or None}
+        more |= attitude_summary(planned)
         before = []
         if handover:
             more["handover"] = handover_summary(given.epoch, handover, planned)
@@ -59,6 +61,7 @@ def run(args: argparse.Namespace) -> int:
 
     lines = [warning, *(lifetime_report.describe_lifetime(life) if handover else []), *before]
     lines += [str(reachable), describe_plan(planned), *plan_notes(mission, planned)]
+    lines += describe_attitude(planned)
     print(*filter(None, lines), describe_outlook(outlook), sep="\n")
     print(f"The report is {page}, with the plan, its schedule and its ephemeris beside it.")
     return FAILED if outlook.ground and outlook.ground.keep_out_violations else DONE

@@ -63,4 +63,4 @@ def _better(outlook: Outlook, risk: GroundRisk) -> str:
         return f"{choice} Most of the risk is the {100 * failure:g} % chance that control fails."
     if outlook.expected.holds_a_point:
         return choice
-    return f"{choice} For steering to gain more, lift this limit: {outlook.expected.limit}."
+    return f"{choice} What keeps steering from gaining more: {outlook.expected.limit}."

@@ -7,6 +7,7 @@ from typing import Any
 from bsk_reentry.earth.constants import DAY
 from bsk_reentry.formats.run_folder import write_run
 from bsk_reentry.report import flight_figures, page
+from bsk_reentry.report.attitude_report import write_attitude_flown
 from bsk_reentry.report.ground_report import (
     CAVEAT,
     describe_ground,
@@ -22,6 +23,7 @@ from bsk_reentry.support.atomic import write_atomically
 from bsk_reentry.support.own_code import summarised
 from bsk_reentry.trajectory.target import describe_point
 
+_NOT_SETTINGS = "cb_by_height", "airframe"  # of a vehicle; its figure shows what they mean
 _FIGURES = {
     "ground_track": (
         flight_figures.ground_track_figure,
@@ -56,6 +58,7 @@ def save_flight(flight: Flight, folder: Path | str) -> Path:
         png = png_bytes(draw(flight))
         write_atomically(folder / f"{name}.png", png)
         figures.append(page.figure(png, caption))
+    figures += write_attitude_flown(flight.attitude, folder)
     write_atomically(folder / "report.html", _report(flight, figures, _ground(flight, folder)))
     return folder / "report.html"
 
@@ -85,6 +88,8 @@ def failure_of(flight: Flight) -> str:
         return "it did not keep out"
     if flight.target_reached:
         return ""
+    if flight.replans and flight.replans[-1].reason == "pointing lost":
+        return "it lost its pointing"
     return (
         "it strayed after its device had stopped"
         if strayed_blind(flight)
@@ -100,7 +105,7 @@ def settings_table(settings: Any) -> page.Html:
         if item.metadata
         else (item.name, shown[item.name], "")
         for item in fields(settings)
-        if item.metadata or shown.get(item.name)
+        if item.metadata or (shown.get(item.name) and item.name not in _NOT_SETTINGS)
     )
     return page.table(["Key", "Value", "Meaning"], rows)
 

@@ -12,6 +12,7 @@ from bsk_reentry.impact.risk import RISK_LIMIT, GroundRisk
 from bsk_reentry.mission.mission import Mission
 from bsk_reentry.report import page
 from bsk_reentry.report.advice import gain_warning, risk_verdict
+from bsk_reentry.report.attitude_report import write_authority
 from bsk_reentry.report.flight_report import settings_table
 from bsk_reentry.report.ground_report import CAVEAT, describe_ground, impacts_table
 from bsk_reentry.report.plan_report import plan_sentences, write_outlook
@@ -60,6 +61,7 @@ def write_plan_page(outlook: Outlook, approach: Approach, folder: Path) -> Path:
         page.heading("The plan"),
         *map(page.paragraph, [*approach.handover, *plan_sentences(outlook.plan)]),
         _schedule(outlook),
+        *write_authority(outlook.plan, folder),
         page.heading("The entry window and the miss"),
         *_entry(outlook, figures["ground_track"]),
         page.heading("Casualty risk"),
