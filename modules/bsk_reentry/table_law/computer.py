@@ -43,13 +43,13 @@ class Navigator:
 
     def step(self, gps_s: float, fix: np.ndarray, cb_now: float) -> Status:
         """Go on to this time, at which the device stands at `cb_now` and the `fix` was taken."""
-        table = self.table
+        if not (abs(gps_s) < 1e12 and 0 < cb_now < 1e6):
+            return Status.BAD_INPUT
+        table, elapsed, before = self.table, gps_s - self._gps_s, self._cb
+        self._gps_s, self._cb = gps_s, cb_now
         if table is None:
             return Status.NO_TABLE
-        if not (abs(gps_s) < 1e12 and 0 < cb_now < 1e3):
-            return Status.BAD_INPUT
-        elapsed, before = gps_s - self._gps_s, self._cb
-        self._gps_s, self._cb, t = gps_s, cb_now, gps_s - self._start
+        t = gps_s - self._start
         if elapsed > 0:
             self.step_s = min(max(elapsed, 1.0), LONGEST_CALL_S)
             # Each move is taken to have begun at the last call.
@@ -69,12 +69,12 @@ class Navigator:
 
     def _fitness(self, new: Table) -> Status:
         old, now = self.table, self._gps_s - new.header.start_gps_s
+        if old and new.spacecraft != old.spacecraft:
+            return Status.FOREIGN
+        if now > new.header.end_s or (old and new.header.start_gps_s < old.header.start_gps_s):
+            return Status.STALE
         if old is None:
             return Status.OK
-        if new.spacecraft != old.spacecraft:
-            return Status.FOREIGN
-        if new.header.start_gps_s < old.header.start_gps_s or now > new.header.end_s:
-            return Status.STALE
         if now < -LONGEST_CALL_S:
             return Status.TOO_EARLY
         seen = self.memory.fix_time + old.header.start_gps_s - new.header.start_gps_s

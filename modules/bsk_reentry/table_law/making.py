@@ -30,7 +30,7 @@ _SHORTEST_CRUISE = 3 * ORBIT
 _FARTHEST_AIM = 50e3  # [m]: a plan that ends further from its target is flown as it is
 _LATE_ROOM = 1e-4  # of the flight's time: so much lateness takes under 500 m of height to gain
 _WEAKEST_TURN = 30.0  # [m/s] of cross-range for a second of lateness that is still worth using
-_SETTLING_S = 250.0  # before the device stops, since the moment of that is hard to foresee
+_SETTLING_S = 300.0  # before the device stops, since the moment of that is hard to foresee
 
 
 def size_limit(duration_s: float) -> int:

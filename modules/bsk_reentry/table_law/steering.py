@@ -34,6 +34,7 @@ from bsk_reentry.table_law.reference import (
 )
 
 _DAMPING = 0.9  # of the loop on lateness
+_LOOK_AHEAD = 200.0  # [s] before the last move, from which the end of control is predicted
 _LEAST_ROOM = 0.1  # share of the planned drag that is taken to be in hand, as later stages have it
 
 
@@ -55,11 +56,9 @@ def command(
         return float(header.cb_safe)
     if status == Status.BAD_INPUT.value or x[PLAN_TIME] >= header.end_s:
         return nearest_stop(header, cb_last) if cb_last > 0 else float(header.cb_safe)
-    place, left = place_now(header, rows, x, 0.0), header.control_end_s - x[PLAN_TIME]
-    to_stop = _time_to_stop(header, rows, place, x) if x[FINAL] else math.inf
-    terminal = x[FINAL] > 0 and (left < header.terminal_s or to_stop < header.last_move_s + dt)
+    place, left = place_now(header, rows, x, 0.0), _control_left(header, rows, x)
+    terminal = x[FINAL] > 0 and left < header.terminal_s
     if terminal:
-        left = min(left, to_stop)
         nominal, wanted = _null_downrange(header, rows, place, x, left, dt)
     else:
         nominal, wanted = _keep_time(header, rows, place, x, dt)
@@ -160,26 +159,31 @@ def _null_downrange(
 @leaf
 def _reserve(header: Any, planned: float, density: float) -> float:
     """The Cb to count on later: that of the planned drag, as far as it leaves a margin."""
-    middle = math.sqrt(header.cb_min * header.cb_max)
-    spread = (header.cb_max / middle) ** header.reserve_share
-    return clip(planned / density, min(middle / spread, planned), max(middle * spread, planned))
+    low = planned * (header.cb_min / planned) ** header.reserve_share
+    high = planned * (header.cb_max / planned) ** header.reserve_share
+    return clip(planned / density, low, high)
 
 
 @leaf
-def _time_to_stop(header: Any, rows: np.ndarray, place: Place, x: np.ndarray) -> float:
-    """Until the device's lowest height, at the present rate of descent."""
-    if not header.stop_height_m:
-        return math.inf
-    radius, phase = value_at(rows, place, column.RADIUS), value_at(rows, place, column.PHASE)
-    rate = value_at(rows, place, column.SPEED) / radius
-    bulge = (
-        EQUATORIAL_RADIUS * FLATTENING * math.sin(value_at(rows, place, column.INCLINATION)) ** 2
-    )
-    height = radius + x[RADIUS] - EQUATORIAL_RADIUS + bulge * math.sin(phase) ** 2
-    climb = value_at(rows, place, column.CLIMB) + x[CLIMB] + bulge * math.sin(2 * phase) * rate
-    if height <= header.stop_height_m:
+def _control_left(header: Any, rows: np.ndarray, x: np.ndarray) -> float:
+    """The seconds until control ends: the table's, unless the lowest height is in sight."""
+    left = header.control_end_s - x[PLAN_TIME]
+    if not (header.stop_height_m and x[FINAL]):
+        return float(left)
+    sight = header.last_move_s + _LOOK_AHEAD
+    now, then = _headroom(header, rows, x, 0.0), _headroom(header, rows, x, sight)
+    if now <= 0:
         return 0.0
-    return float((header.stop_height_m - height) / climb) if climb < 0 else math.inf
+    return float(sight * now / (now - then) if then < 0 else max(left, sight))
+
+
+@leaf
+def _headroom(header: Any, rows: np.ndarray, x: np.ndarray, ahead: float) -> float:
+    """How far [m] above the device's lowest height the flight will be in so many seconds."""
+    place = place_now(header, rows, x, ahead)
+    sine = math.sin(value_at(rows, place, column.INCLINATION)) * math.sin(value_at(rows, place, column.PHASE))
+    radius = value_at(rows, place, column.RADIUS) + x[RADIUS] + x[CLIMB] * ahead
+    return float(radius - EQUATORIAL_RADIUS * (1 - FLATTENING * sine * sine) - header.stop_height_m)
 
 
 @leaf

@@ -32,11 +32,11 @@ class Tuning(NamedTuple):
     """Until the terminal phase, no move is made that is smaller than this share of Cb."""
     terminal_s: float = 5400.0
     """For this much of control, one orbit, the law nulls the downrange miss and lets time go."""
-    window_share: float = 0.35
+    window_share: float = 0.3
     """It does so in this share of the time left, and so has its margin back for the rest."""
     shortest_window_s: float = 140.0
     """A shorter window has too little effect, so from then on it uses all the time left."""
-    reserve_share: float = 0.5
+    reserve_share: float = 0.25
     """After the window it counts on no more than this share of the margin in ln Cb."""
     worth_m: float = 100.0
     """The miss for which it is worth doubling Cb. This calms the last seconds."""

@@ -1,0 +1,79 @@
+"""The table law as C, with an example and test vectors."""
+
+from dataclasses import replace
+from datetime import UTC, datetime
+from importlib.resources import files
+from pathlib import Path
+
+import numpy as np
+
+from bsk_reentry.control.settings import control_preset
+from bsk_reentry.earth.elements import state_from_elements
+from bsk_reentry.formats.run_folder import csv_text
+from bsk_reentry.mission.mission import Mission, coast
+from bsk_reentry.mission.truth import truth_preset
+from bsk_reentry.simulation.reentry_sim import ReentrySim
+from bsk_reentry.simulation.table_calls import Call, recorded_flight
+from bsk_reentry.support.atomic import write_atomically
+from bsk_reentry.support.errors import InputError
+from bsk_reentry.table_law.computer import TableLaw
+from bsk_reentry.trajectory.plan import aimed_at_its_end
+from bsk_reentry.trajectory.target import POINT_NEMO
+from bsk_reentry.vehicle.vehicle import Vehicle
+
+SOURCES = "drag_guidance.c", "drag_guidance.h", "example.c", "README.md"
+
+_COLUMNS = "gps_s x_m y_m z_m vx_m_s vy_m_s vz_m_s cb_now status cb_wanted"
+
+
+def export(folder: Path) -> list[str]:
+    """Write the files, and return their names. A file that differs from ours is never replaced."""
+    sources = files("bsk_reentry.table_law") / "c"
+    contents = {name: (sources / name).read_bytes() for name in SOURCES}
+    _check_free(folder, contents)
+    table, calls = _example_flight()
+    contents |= {"table.bin": table, "vectors.csv": vectors_csv(table, calls).encode()}
+    _check_free(folder, contents)
+    for name, content in contents.items():
+        write_atomically(folder / name, content)
+    return list(contents)
+
+
+def vectors_csv(table: bytes, calls: list[Call]) -> str:
+    """Each call, with the answer of the law in Python."""
+    law, rows = TableLaw(), []
+    law.load(table)
+    for gps_s, fix, cb_now in calls:
+        status, cb_wanted = law.step(gps_s, fix, cb_now)
+        cells = np.full(6, np.nan) if fix is None else fix
+        rows.append((float(gps_s), *cells.tolist(), cb_now, status.value, cb_wanted))
+    return csv_text(_COLUMNS.split(), rows)
+
+
+def _check_free(folder: Path, contents: dict[str, bytes]) -> None:
+    taken = [n for n, new in contents.items() if (folder / n).exists() and (folder / n).read_bytes() != new]
+    if taken:
+        raise InputError(
+            f"--out {folder} holds another {', '.join(taken)}, which is kept. Choose a new folder."
+        )
+
+
+def _example_flight() -> tuple[bytes, list[Call]]:
+    """The last two days of a drag sail, in rough air and with lost and wild fixes."""
+    vehicle = Vehicle(cb_min_m2_kg=0.025, cb_max_m2_kg=0.1, stroke_time_s=240)
+    angles = {"raan_deg": 60, "arg_periapsis_deg": 0, "true_anomaly_deg": 0}
+    mission = Mission(
+        name="example",
+        epoch=datetime(2014, 3, 1, tzinfo=UTC),
+        state=state_from_elements(
+            semi_major_axis_km=6640, eccentricity=5e-4, inclination_deg=51.6, **angles
+        ),
+        vehicle=vehicle,
+        target=POINT_NEMO,
+        control=control_preset("table"),
+        truth=truth_preset("rough", gps_outlier_share=0.02),
+    )
+    plan = aimed_at_its_end(coast(mission, vehicle.cb_mid), "")
+    flight, calls = recorded_flight(ReentrySim(replace(mission, target=plan.target), plan))
+    assert flight.table is not None
+    return flight.table, calls

@@ -1,0 +1,57 @@
+"""A plan of `steer`, set up for `fly`: the uplink as it would be flown, before it is sent."""
+
+from dataclasses import replace
+from pathlib import Path
+from typing import NamedTuple
+
+from bsk_reentry.formats.dates import iso_text
+from bsk_reentry.formats.run_folder import summary_in
+from bsk_reentry.mission.mission import Mission
+from bsk_reentry.support.errors import InputError
+from bsk_reentry.table_law.fixes import gps_seconds
+from bsk_reentry.table_law.layout import Table, TableRefused
+from bsk_reentry.trajectory.plan import Plan
+
+_NO_LATER_CONTACT_H = 240.0
+
+
+class SimulatedUplink(NamedTuple):
+    mission: Mission  # from the uplink's start
+    table: bytes | None  # the very bytes that are to be sent
+    note: str
+
+
+def simulated_uplink(mission: Mission, plan: Plan, path: Path) -> SimulatedUplink | None:
+    """None unless `steer` wrote the plan at `path`, as the summary beside it says."""
+    summary = summary_in(path.parent)
+    if summary.get("command") != "steer":
+        return None
+    truth, control, table = mission.truth, mission.control, None
+    if truth.drag_factor == 1:
+        truth = replace(truth, drag_factor=summary["drag_ratio"])
+    if control.law == "table":
+        table, flown = _table_beside(plan, path), "the table law flies table.bin"
+    else:
+        interval = control.contact_interval_h or _NO_LATER_CONTACT_H
+        control = replace(control_for_uplinks(control), contact_interval_h=interval)
+        flown = "the device follows the uplink blindly"
+    note = (
+        f"This simulates an uplink: {flown} from {iso_text(plan.epoch)}, in drag that is "
+        f"{truth.drag_factor:.2f} times the model's."
+    )
+    stations = mission.stations if table else ()
+    start = {"epoch": plan.epoch, "state": plan.states[0], "stations": stations}
+    return SimulatedUplink(replace(mission, truth=truth, control=control, **start), table, note)
+
+
+def _table_beside(plan: Plan, path: Path) -> bytes:
+    file = path.with_name("table.bin")
+    if not file.exists():
+        raise InputError(f"{file} is missing. Run `steer` with this mission, whose law is `table`.")
+    try:
+        table = Table.read(file.read_bytes())
+    except TableRefused as refusal:
+        raise InputError(f"{file} cannot be flown: {refusal}.") from None
+    if abs(table.header.start_gps_s - gps_seconds(plan.epoch) - plan.start) > 1:
+        raise InputError(f"{file} is not the table of {path}. Run `steer` again.")
+    return table.data
