@@ -21,6 +21,7 @@ _COMMANDS = (
     "predict",
     "estimate",
     "steer",
+    "export",
 )
 
 

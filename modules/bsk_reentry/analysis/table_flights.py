@@ -9,8 +9,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from bsk_reentry.analysis.air import BIAS, SLOW, stir
 from bsk_reentry.analysis.conditions import Conditions
-from bsk_reentry.analysis.rehearsal.air import BIAS, SLOW, stir
 from bsk_reentry.earth.constants import DAY, MU
 from bsk_reentry.support.compiled import compiled, leaf
 from bsk_reentry.table_law import layout as column

@@ -28,7 +28,6 @@ _WORTH_NAMING = 1.5  # a limit dominates if the miss would be this many times sm
 _WIDE_RANGE = 2.5  # the margin of a device whose range is no limit
 _ECCENTRIC_SHARE = 0.5  # of the pattern's sigma times the scale height: the orbit's unplanned shape
 _PLANE_SIGMA = 200.0  # [m] across the track, from the Sun, the Moon and the field's higher terms
-_PASS_STEP = 30.0  # [s] at which a plan is searched for passes, which last a few minutes
 
 
 def maker_for(onboard: OnboardMission, plan: Plan) -> TableMaker:
@@ -72,7 +71,6 @@ class TableTrial:
         plane = Plane(header.j2_r2, math.sin(final[-1, column.INCLINATION]) ** 2, self.profile)
         in_cruise = self.time - self.errors[3] < final[0, column.TIME]
         shape = in_cruise * _ECCENTRIC_SHARE * stated.pattern_sigma * final[0, column.SCALE_HEIGHT]
-        shape *= math.sqrt(np.clip(1 - self.time / header.end_s, 0, 1) > 0)
         random, ends = np.random.default_rng(_SEED), []
         for _ in range(flights):
             air, z = drawn_air(stated, random), random.standard_normal(8)
@@ -95,14 +93,12 @@ class TableTrial:
         return Draws(downrange / 1e3, aside / 1e3, entry_late)
 
     def _start(self, z: float) -> State:
-        """A stale state leaves it unsure how far the decay has gone."""
-        radius, climb, speed, late = self.errors
-        return (
-            float(radius),
-            float(climb),
-            float(speed),
-            float(late + z * self.conditions.decay_sigma_s * 0),
-        )
+        """A stale state leaves it unsure how far the decay has gone, and so how high it is."""
+        radius, climb, speed, late = map(float, self.errors)
+        rows = self.table.rows
+        row = rows[np.argmin(abs(rows[:, column.TIME] - self.time + late))]
+        loss = z * self.conditions.decay_sigma_s * self.cb * math.exp(row[column.LOG_PRESSURE])
+        return radius - 2 * loss * row[column.RADIUS] / row[column.SPEED], climb, speed + loss, late
 
 
 def trial_of(onboard: OnboardMission, plan: Plan, conditions: Conditions) -> TableTrial:

@@ -10,7 +10,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("mission", type=Path, metavar="MISSION.toml", help="the mission file")
     parser.add_argument("--out", type=Path, required=True, metavar="DIR", help="the output folder")
     parser.add_argument(
-        "--plan", type=Path, metavar="FILE", help="fly a saved plan.npz instead of planning"
+        "--plan",
+        type=Path,
+        metavar="FILE",
+        help="fly the plan.npz of `plan`, or simulate the uplink of `steer`",
     )
 
 
@@ -18,20 +21,30 @@ def run(args: argparse.Namespace) -> int:
     from bsk_reentry.commands.console import announce_compiling, flight_progress
     from bsk_reentry.formats.mission_file import naming, read_mission
     from bsk_reentry.formats.run_folder import check_folder
+    from bsk_reentry.fsw.flight_software import TableSoftware
     from bsk_reentry.mission.handover import starting_with
+    from bsk_reentry.operations.simulated_uplink import simulated_uplink
     from bsk_reentry.report.flight_report import failure_of, save_flight, verdict
     from bsk_reentry.report.ground_report import describe_landing
     from bsk_reentry.report.plan_report import describe_outlook
-    from bsk_reentry.simulation.reentry_sim import fly
+    from bsk_reentry.simulation.reentry_sim import ReentrySim
     from bsk_reentry.trajectory.plan import Plan
 
     with announce_compiling():
         mission = read_mission(args.mission)
         plan = Plan.load(args.plan) if args.plan else None
-        mission = starting_with(mission, plan) if plan else mission
+        uplink = simulated_uplink(mission, plan, args.plan) if plan else None
+        if uplink:
+            mission = uplink.mission
+            print(uplink.note)
+        elif plan:
+            mission = starting_with(mission, plan)
         check_folder(args.out, "fly")
         with naming(args.mission), flight_progress() as progress:
-            flight = fly(mission, plan, progress)
+            sim = ReentrySim(mission, plan)
+            if uplink and isinstance(sim.onboard, TableSoftware):
+                sim.onboard.loader.given = uplink.table
+            flight = sim.fly(progress)
         print(verdict(flight), *flight.notes, sep="\n")
         if mission.fragments:
             print(*describe_landing(flight), "Before the flight:", sep="\n")

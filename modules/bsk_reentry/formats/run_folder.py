@@ -98,14 +98,14 @@ def check_folder(folder: Path, command: str, also: Sequence[str] = ()) -> None:
     taken = [name for name in (*_COMMON_NAMES, *also) if (folder / name).exists()]
     # A flight replaces all of a plan's files, but a plan would leave a flight's out of date.
     replaceable = ("plan", "fly") if command == "fly" else (command,)
-    if taken and _summary_in(folder).get("command") not in replaceable:
+    if taken and summary_in(folder).get("command") not in replaceable:
         raise InputError(
             f"--out {folder} holds {', '.join(taken)}, which `{command}` did not write. "
             "Choose another folder."
         )
 
 
-def _summary_in(folder: Path) -> dict[str, Any]:
+def summary_in(folder: Path) -> dict[str, Any]:
     try:
         return dict(json.loads((folder / "summary.json").read_bytes()))
     except (OSError, ValueError, TypeError):
@@ -115,7 +115,7 @@ def _summary_in(folder: Path) -> dict[str, Any]:
 def write_summary(folder: Path, summary: dict[str, Any]) -> None:
     """Written first, since it marks the folder as ours."""
     # What the old summary accounts for is ours too, and may get no successor.
-    old = _summary_in(folder)
+    old = summary_in(folder)
     ours = ["footprint.geojson", "footprint.png"] * ("ground" in old)
     ours += ["table.bin"] * (old.get("control", {}).get("law") == "table")
     for name in ours:

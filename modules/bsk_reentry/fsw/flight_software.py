@@ -9,7 +9,7 @@ from bsk_reentry.fsw.drag_controller import DragController
 from bsk_reentry.fsw.earth_fixed_fixes import EarthFixedFixes
 from bsk_reentry.fsw.guidance_reference import GuidanceReference
 from bsk_reentry.fsw.replanner import Replanner
-from bsk_reentry.fsw.table_ground import TableGround
+from bsk_reentry.fsw.table_ground import TableLoader, TableReplanner
 from bsk_reentry.fsw.table_modules import TableController, TableEstimator
 from bsk_reentry.planning.contacts import Contacts
 from bsk_reentry.table_law.computer import LONGEST_CALL_S
@@ -35,6 +35,7 @@ class FlightSoftware:
         estimator.dragInMsg.subscribeTo(device_state)
         controller.dragInMsg.subscribeTo(device_state)
         controller.atmoInMsg.subscribeTo(estimator.atmoOutMsg)
+        replanner.dragInMsg.subscribeTo(device_state)
         replanner.dragCmdInMsg.subscribeTo(controller.dragCmdOutMsg)
         for module in controller, replanner:
             module.hillInMsg.subscribeTo(estimator.hillOutMsg)
@@ -59,7 +60,7 @@ class TableSoftware:
     """The table law, and the ground that serves it, with the members of `FlightSoftware`.
 
     Only `estimator` and `controller` are on board. The reference is the ground's plan in force, and
-    `replanner` is the ground, which has a `DensityEstimator` of its own if there are contacts.
+    with contacts the ground has a `DensityEstimator` of its own, which the `replanner` reads.
     """
 
     def __init__(self, mission: OnboardMission, plan: Plan, fixes: Any, device_state: Any) -> None:
@@ -67,25 +68,36 @@ class TableSoftware:
         epoch, step = gps_seconds(mission.model.epoch), mission.settings.terminal_step_s
         self.estimator = estimator = TableEstimator(plan.vehicle, epoch, step)
         self.controller = controller = TableController(estimator)
-        self.replanner = ground = TableGround(reference, estimator, controller)
+        self.loader = TableLoader(reference, estimator, controller)
+        self.replanner = replanner = TableReplanner(reference, estimator)
         receiver = EarthFixedFixes(reference)
         estimator.navInMsg.subscribeTo(receiver.navOutMsg)
         self.navigation: list[Any] = [receiver]
+        ground = []
         if Contacts(mission, 0.0).exist:
-            tracking = DensityEstimator(reference)
+            self.navigation.append(tracking := DensityEstimator(reference))
             tracking.dragInMsg.subscribeTo(device_state)
-            ground.navInMsg.subscribeTo(tracking.navOutMsg)
-            ground.densityErrorInMsg.subscribeTo(tracking.densityErrorOutMsg)
-            self.navigation.append(tracking)
+            replanner.hillInMsg.subscribeTo(tracking.hillOutMsg)
+            replanner.navInMsg.subscribeTo(tracking.navOutMsg)
+            replanner.densityErrorInMsg.subscribeTo(tracking.densityErrorOutMsg)
+            replanner.dragCmdInMsg.subscribeTo(controller.dragCmdOutMsg)
+            ground.append(replanner)
         for module in self.navigation:
             module.navInMsg.subscribeTo(fixes)
-        for module in estimator, controller, ground:
+        for module in estimator, controller, replanner:
             module.dragInMsg.subscribeTo(device_state)
-        self.models: list[Any] = [reference, *self.navigation, ground, estimator, controller]
+        self.models: list[Any] = [
+            reference,
+            self.loader,
+            *self.navigation,
+            estimator,
+            controller,
+            *ground,
+        ]
 
     @property
     def first_table(self) -> bytes | None:
-        return self.replanner.loaded
+        return self.loader.loaded
 
     @property
     def warnings(self) -> Counter[str]:

@@ -21,12 +21,11 @@ from bsk_reentry.impact.model import GroundModel
 from bsk_reentry.impact.settings import MAX_FRAGMENTS, Descent, Fragment, KeepOut
 from bsk_reentry.mission.conditions import conditions_of
 from bsk_reentry.mission.truth import TruthSettings, truth_preset
-from bsk_reentry.planning.first_plan import aimed_at_its_end
 from bsk_reentry.planning.planner import Start, make_plan
 from bsk_reentry.support.errors import InputError
 from bsk_reentry.support.settings import check_settings, setting
 from bsk_reentry.trajectory.nominal import NominalModel, Surroundings
-from bsk_reentry.trajectory.plan import Plan, plan_from
+from bsk_reentry.trajectory.plan import Plan, aimed_at_its_end, plan_from
 from bsk_reentry.trajectory.propagator import Propagator
 from bsk_reentry.trajectory.schedule import Schedule
 from bsk_reentry.trajectory.target import SAFEST, Target

@@ -4,6 +4,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
 
+from bsk_reentry.control.settings import control_preset
 from bsk_reentry.formats.dates import iso_text
 from bsk_reentry.formats.run_folder import summary_in
 from bsk_reentry.mission.mission import Mission
@@ -33,7 +34,9 @@ def simulated_uplink(mission: Mission, plan: Plan, path: Path) -> SimulatedUplin
         table, flown = _table_beside(plan, path), "the table law flies table.bin"
     else:
         interval = control.contact_interval_h or _NO_LATER_CONTACT_H
-        control = replace(control_for_uplinks(control), contact_interval_h=interval)
+        control = replace(
+            control if control.replan else control_preset(), contact_interval_h=interval
+        )
         flown = "the device follows the uplink blindly"
     note = (
         f"This simulates an uplink: {flown} from {iso_text(plan.epoch)}, in drag that is "

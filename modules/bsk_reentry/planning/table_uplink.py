@@ -11,6 +11,7 @@ from bsk_reentry.analysis.expectation import Draws, percentiles
 from bsk_reentry.analysis.table_miss import FEW_FLIGHTS, TableTrial, trial_of
 from bsk_reentry.control.onboard import OnboardMission
 from bsk_reentry.guidance.passes import HALF_ORBIT
+from bsk_reentry.planning.planner import Planned, Start, make_plan
 from bsk_reentry.table_law import layout as column
 from bsk_reentry.table_law.computer import Navigator
 from bsk_reentry.table_law.density_filter import FINAL, MEASURED, PLAN_TIME, RADIUS
@@ -41,6 +42,34 @@ class TableChoice(NamedTuple):
     send: bool
     new: Forecast
     current: Forecast
+
+
+def next_table(
+    onboard: OnboardMission,
+    start: Start,
+    in_force: Plan,
+    current: Table,
+    conditions: Conditions,
+    flights: int = FEW_FLIGHTS,
+) -> tuple[Planned, TableChoice]:
+    """A new plan from `start`, and whether to send its table in place of the `current` one.
+
+    If the planner prefers another pass, but that is not worth the change, the pass is kept.
+    """
+    assert start.cb is not None
+    for same_pass in False, True:
+        found = make_plan(onboard, start, in_force, same_pass=same_pass)
+        first, last = onboard.window_for(found.plan.target)
+        end = current.header.start_gps_s + current.header.end_s - gps_seconds(onboard.model.epoch)
+        serves = found.plan.target == in_force.target and (
+            first <= end <= last or not found.in_window
+        )
+        choice = choose_table(
+            onboard, found.plan, start.cb, current, conditions, same_target=serves, flights=flights
+        )
+        if choice.send or not found.change:
+            break
+    return found, choice
 
 
 def choose_table(

@@ -82,8 +82,8 @@ class ReentrySim(SimBaseClass):
         truth, sensors = [self.device, *self.world.models], [self.gps]
         if self.body:
             truth = self.body.models
-            if pointing := getattr(self.onboard.replanner, "deviceStatusInMsg", None):
-                pointing.subscribeTo(self.body.monitor.deviceStatusOutMsg)
+            pointing = self.body.monitor.deviceStatusOutMsg
+            self.onboard.replanner.deviceStatusInMsg.subscribeTo(pointing)
         if mission.vehicle.accelerometer_noise_m_s2_rthz:
             tally = self.spacecraft  # which sums its own Δv, unless it is a point mass
             if not self.body:
@@ -209,7 +209,8 @@ def _check_plan(mission: Mission, plan: Plan) -> None:
     }.items():
         if not same:
             raise InputError(
-                f"The plan was made for another {what} than the mission's. Plan again."
+                f"The plan was made for another {what} than the mission's. Plan again. "
+                "To simulate an uplink, give `fly --plan` the plan in `steer`'s own folder."
             )
 
 

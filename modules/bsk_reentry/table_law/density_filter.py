@@ -65,6 +65,7 @@ def restart(memory: Any, header: Any, t: float) -> None:
     """Take up a table, knowing nothing: until the first fix the flight is taken to be on it."""
     for i in range(ESTIMATE):
         memory.x[i] = 0.0
+    _forget(memory.p)
     memory.x[LATE_GOAL], memory.x[PLAN_TIME] = header.late_goal_s, t
     memory.x[FINAL] = 0.0 if header.cruise_rows else 1.0
     memory.time = memory.fix_time = memory.used_time = t
@@ -178,6 +179,13 @@ def _drift(x: np.ndarray, hill: tuple[float, ...], fade: float) -> None:
 def _kick(x: np.ndarray, loss: float, slope: float) -> None:
     x[CLIMB] -= loss * slope
     x[SPEED] -= loss
+
+
+@leaf
+def _forget(p: np.ndarray) -> None:
+    for i in range(STATES):
+        for j in range(STATES):
+            p[i, j] = 0.0
 
 
 @leaf
@@ -299,9 +307,7 @@ def _fix_variances(
 @leaf
 def _begin(memory: Any, header: Any, noise: tuple[float, float, float, float]) -> None:
     """Take the orbit from one fix, which the next has to confirm."""
-    for i in range(STATES):
-        for j in range(STATES):
-            memory.p[i, j] = 0.0
+    _forget(memory.p)
     for i in range(MEASURED):
         memory.x[i], memory.p[i, i] = memory.seen[i], noise[i]
     memory.x[DRAG], memory.x[GUST] = memory.x[MEAN_DRAG], 0.0

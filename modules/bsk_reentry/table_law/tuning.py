@@ -10,7 +10,7 @@ class Tuning(NamedTuple):
     """Of ln(true drag / the table's) when a table is taken up: a density model's usual error."""
     drag_walk_per_s: float = 3e-6
     """The variance that the lasting part of it gains in a second: a sigma of 0.1 in an hour."""
-    drag_walk_per_scale_height: float = 0.007
+    drag_walk_per_scale_height: float = 0.012
     """And in each scale height of descent, since a model's error changes with height."""
     gust_sigma: float = 0.11
     """Of the part that fades: turbulence, and the model's error from place to place."""
@@ -36,7 +36,7 @@ class Tuning(NamedTuple):
     """It does so in this share of the time left, and so has its margin back for the rest."""
     shortest_window_s: float = 140.0
     """A shorter window has too little effect, so from then on it uses all the time left."""
-    reserve_share: float = 0.25
+    reserve_share: float = 0.5
     """After the window it counts on no more than this share of the margin in ln Cb."""
     worth_m: float = 100.0
     """The miss for which it is worth doubling Cb. This calms the last seconds."""
