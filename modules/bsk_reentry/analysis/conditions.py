@@ -24,7 +24,7 @@ class Conditions(NamedTuple):
     outage: float = 0.0  # [s], once a day
     gps_floor: float = 0.0  # [m]: no fixes below this height
     decay_sigma_s: float = 0.0  # of how far along its decay the spacecraft is at the start
-    doubt: float = 0.4  # the sigma of ln(true / stated), for each of the air's statistics
+    doubt: float = 0.4  # the sigma of ln(true / stated), for the air's statistics within an orbit
 
 
 ROUGH = Conditions()
@@ -32,14 +32,18 @@ ROUGH = Conditions()
 PATTERN_TIME = 700.0
 """The seconds in which the pattern of the model's error changes: an eighth of an orbit."""
 
-_IN_DOUBT = "pattern_sigma", "slow_sigma", "slow_time", "fast_sigma", "fast_time"
+# How much of the doubt each statistic has. CHAMP's measured density in January 2004 was 1.5 times
+# as hard to foresee over 8 to 17 minutes as the defaults say, but no harder over hours.
+_DOUBT_SHARES = {"fast_sigma": 1.0, "fast_time": 1.0, "pattern_sigma": 1.0, "slow_sigma": 0.4}
 
 
 def drawn_air(conditions: Conditions, random: np.random.Generator) -> Conditions:
     """The statistics that one flight meets. Its filter goes on assuming the stated ones.
 
-    Nobody has measured the air's variation below 200 km, so each statistic is itself log-normal.
+    The air's variation below 200 km has hardly been measured, so each is itself log-normal.
     """
-    factors = random.normal(0, conditions.doubt, len(_IN_DOUBT))
-    drawn = zip(_IN_DOUBT, factors, strict=True)
-    return conditions._replace(**{k: getattr(conditions, k) * math.exp(x) for k, x in drawn})
+    errors = conditions.doubt * random.standard_normal(len(_DOUBT_SHARES))
+    drawn = zip(_DOUBT_SHARES.items(), errors.tolist(), strict=True)
+    return conditions._replace(
+        **{k: getattr(conditions, k) * math.exp(s * x) for (k, s), x in drawn}
+    )
