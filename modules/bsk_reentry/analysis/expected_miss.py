@@ -21,7 +21,7 @@ from bsk_reentry.guidance.uncontrolled import uncontrolled_spread
 from bsk_reentry.support.errors import InputError
 from bsk_reentry.trajectory.plan import Plan
 
-_FLIGHTS, FEW_FLIGHTS = 500, 120
+_FLIGHTS, FEW_FLIGHTS = 400, 120
 _HEIGHT_ERROR = 0.3  # of the filter, as a share of a fix's noise
 _DRIFT_TIME = 300.0  # [s] without fixes in which that error doubles
 _WORTH_NAMING = 1.5  # a limit dominates if the miss would be this many times smaller without it
