@@ -6,8 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from bsk_reentry.analysis.conditions import ROUGH, Conditions
+from bsk_reentry.analysis.conditions import Conditions
 from bsk_reentry.analysis.expectation import Draws, Expectation, percentiles
+from bsk_reentry.analysis.limits import WIDE_RANGE, dominant_limit, sensor_limits
 from bsk_reentry.analysis.reduced.guidance import Software
 from bsk_reentry.analysis.reduced.model import LEAST_CB, MOST_CB, ReducedModel, Sensitivities
 from bsk_reentry.analysis.reduced.monte_carlo import fly_many
@@ -24,8 +25,6 @@ from bsk_reentry.trajectory.plan import Plan
 _FLIGHTS, FEW_FLIGHTS = 400, 120
 _HEIGHT_ERROR = 0.3  # of the filter, as a share of a fix's noise
 _DRIFT_TIME = 300.0  # [s] without fixes in which that error doubles
-_WORTH_NAMING = 1.5  # a limit dominates if the miss would be this many times smaller without it
-_WIDE_RANGE = 2.5  # the margin of a device whose range is no limit
 
 _Case = tuple[ReducedModel, Software, Conditions]
 
@@ -69,12 +68,7 @@ class ExpectedMiss(Expectation):
             name: math.sqrt(math.prod(percentiles(self._draws(case, FEW_FLIGHTS))))
             for name, case in self._without_each_limit()
         }
-        name = min(sizes, key=sizes.__getitem__, default="")
-        if name and sizes[name] * _WORTH_NAMING < math.sqrt(self.p50_km * self.p90_km):
-            return name
-        if len(sizes) > 1 and not self.holds_a_point:
-            return "several at once: " + "; ".join(sorted(sizes, key=sizes.__getitem__)[:2])
-        return "the air changes in the last minutes"
+        return dominant_limit(sizes, math.sqrt(self.p50_km * self.p90_km), self.holds_a_point)
 
     def _without_each_limit(self) -> Iterator[tuple[str, _Case]]:
         """Each limit that this flight has, with the flight as it would be without it."""
@@ -84,8 +78,8 @@ class ExpectedMiss(Expectation):
             steered = software._replace(final_cb=0.0, rules=rules._replace(final_move=-1.0))
             case = model._replace(controlled=len(model.cells)), steered, conditions
             yield f"control ends at {vehicle.min_altitude_km:g} km", case
-        if (ratio := software.cb_max / software.cb_min) < _WIDE_RANGE**2:
-            wide = software._replace(cb_min=mid / _WIDE_RANGE, cb_max=mid * _WIDE_RANGE)
+        if (ratio := software.cb_max / software.cb_min) < WIDE_RANGE**2:
+            wide = software._replace(cb_min=mid / WIDE_RANGE, cb_max=mid * WIDE_RANGE)
             cells = model.cells.copy()
             cells[:, [LEAST_CB, MOST_CB]] = wide.cb_min, wide.cb_max
             case = model._replace(cells=cells), wide, conditions
@@ -104,16 +98,8 @@ class ExpectedMiss(Expectation):
             changes[name] = {"terminal_time": math.inf}
         for name, change in changes.items():
             yield name, (model, software._replace(**change), conditions)
-        changes = {}
-        if conditions.gps_floor:
-            changes[f"GPS is lost below {conditions.gps_floor / 1e3:g} km"] = {"gps_floor": 0.0}
-        if conditions.outage:
-            changes[f"GPS is out for {conditions.outage / 60:g} minutes a day"] = {"outage": 0.0}
-        if conditions.position_sigma > ROUGH.position_sigma:
-            usual = {name: getattr(ROUGH, name) for name in ("position_sigma", "velocity_sigma")}
-            changes[f"fixes have {conditions.position_sigma:g} m of noise"] = usual
-        for name, change in changes.items():
-            yield name, (model, software, conditions._replace(**change))
+        for name, better in sensor_limits(conditions):
+            yield name, (model, software, better)
 
 
 def _software(onboard: OnboardMission, plan: Plan, stages: Stages, demands: Demands) -> Software:

@@ -12,7 +12,7 @@ from bsk_reentry.control.settings import times_switches
 from bsk_reentry.earth.constants import DAY
 from bsk_reentry.earth.environment import DensityError
 from bsk_reentry.guidance.tuning import TUNING
-from bsk_reentry.planning.planner import Start, make_plan
+from bsk_reentry.planning.planner import Planned, Start, make_plan
 from bsk_reentry.support.errors import InputError
 from bsk_reentry.trajectory.control_end import has_stopped
 from bsk_reentry.trajectory.plan import Plan
@@ -88,6 +88,9 @@ class Replanning:
         except InputError:
             self.warnings["failed_replan"] += 1
             return None
+        return self._record(t, reason, found)
+
+    def _record(self, t: float, reason: str, found: Planned) -> Plan:
         new = found.plan
         self.history.append(Replan(t, reason, new.target, found.reached, found.miss / 1e3, new.end))
         self.changes += [found.change] if found.change else []
