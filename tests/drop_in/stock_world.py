@@ -53,7 +53,9 @@ class World:
     air: str = "exponential"  # or "stock exponential", "msis", "tabular"
     epoch_message: bool = False
     wind: bool = False
-    planet: str = ""  # "real"; "ephemeris": 1 AU away, tilted, with a day of 24 hours; "unturned"
+    # "real"; "spice": its default frame and origin; "ephemeris": 1 AU away, tilted, with a day of
+    # 24 hours; "unturned"
+    planet: str = ""
     planet_after: bool = False  # the spacecraft
     air_first: bool = False  # as in scenarioDragDeorbit
     software_s: float = 0.0  # if not the dynamics' step
@@ -97,6 +99,38 @@ class RealEarth(sysModel.SysModel):
 
     def UpdateState(self, nanos):
         payload, dcm = messaging.SpicePlanetStateMsgPayload(), self.world.real_dcm(nanos / S)
+        payload.J20002Pfix = dcm.tolist()
+        payload.J20002Pfix_dot = (SPIN * np.array([dcm[1], -dcm[0], np.zeros(3)])).tolist()
+        self.planetOutMsg.write(payload, nanos)
+
+
+class SpiceEarth(sysModel.SysModel):
+    """Stands in for `spiceInterface` as it comes: the Earth seen from the barycentre, in the frame
+    IAU_EARTH of NAIF's pck00010.tpc, at a date in seconds from J2000.
+    """
+
+    def __init__(self, world):
+        super().__init__()
+        self.planetOutMsg = messaging.SpicePlanetStateMsg()
+        self.start = world.epoch.timestamp() - 946728000 + 69.184
+
+    def dcm(self, t):
+        days = (self.start + t) / 86400
+        pole = -0.641 * days / 36525, 90 - 0.557 * days / 36525
+        node, tilt, turn = np.radians([90 + pole[0], 90 - pole[1], 190.147 + 360.9856235 * days])
+        return erfa.rz(turn, erfa.rx(tilt, erfa.rz(node, np.eye(3))))
+
+    def Reset(self, nanos):
+        self.UpdateState(nanos)
+
+    def UpdateState(self, nanos):
+        payload, dcm = messaging.SpicePlanetStateMsgPayload(), self.dcm(nanos / S)
+        angle = 1.991e-7 * nanos / S
+        along = np.array(
+            [[math.cos(angle), math.sin(angle), 0], [-math.sin(angle), math.cos(angle), 0]]
+        )
+        payload.PositionVector = (erfa.DAU * along[0]).tolist()
+        payload.VelocityVector = (erfa.DAU * 1.991e-7 * along[1]).tolist()
         payload.J20002Pfix = dcm.tolist()
         payload.J20002Pfix_dot = (SPIN * np.array([dcm[1], -dcm[0], np.zeros(3)])).tolist()
         self.planetOutMsg.write(payload, nanos)
@@ -149,6 +183,7 @@ class Satellite:
         self.craft, state = spacecraft.Spacecraft(), orbit(world.axis_km, world.inclination_deg)
         hub, self.earth = self.craft.hub, earth_body(world.degree)
         hub.mHub, hub.r_CN_NInit, hub.v_CN_NInit = world.mass_kg, state[:3], state[3:]
+        self.start = state
         self.craft.gravField.addGravBody(self.earth)
         self.air, self.drag = beside.air if beside else self._air(), DragDynamicEffector()
         self.air.addSpacecraftToModel(self.craft.scStateOutMsg)
@@ -200,9 +235,12 @@ class Satellite:
         return air
 
     def _planet(self):
-        real = self.world.planet == "real"
-        module = RealEarth(self.world) if real else orbiting_earth(self.world.planet == "ephemeris")
-        self.planet = module.planetOutMsg if real else module.planetOutMsgs[0]
+        if own := {"real": RealEarth, "spice": SpiceEarth}.get(self.world.planet):
+            self.planet_module = module = own(self.world)
+            self.planet = module.planetOutMsg
+        else:
+            module = orbiting_earth(self.world.planet == "ephemeris")
+            self.planet = module.planetOutMsgs[0]
         self.earth.planetBodyInMsg.subscribeTo(self.planet)
         self.air.planetPosInMsg.subscribeTo(self.planet)
         self.planet_log = self.planet.recorder()
@@ -251,7 +289,7 @@ class Satellite:
         times, positions = self.log.times()[last] / S, self.log.r_BN_N[last]
         if self.planet:
             positions = positions - self.planet_log.PositionVector[last]
-        if self.world.planet in ("real", "ephemeris"):
+        if self.world.planet in ("real", "spice", "ephemeris"):
             dcms = self.planet_log.J20002Pfix[last]
         else:
             dcms = [self.world.real_dcm(t) for t in times]

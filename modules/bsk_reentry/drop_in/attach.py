@@ -65,7 +65,9 @@ def add_targeted_reentry(
             if message is not None:
                 checks.check_message(name, message, kind)
         scene = scene_of(sim, spacecraft, checks.effector_in(drag), fixes, planet)
-        reentry = _attach(scene, task_name, mission, start, fixes, drag, device_state, accelerometer)
+        reentry = _attach(
+            scene, task_name, mission, start, fixes, drag, device_state, accelerometer
+        )
     _watch_runs(sim, reentry)
     vars(sim).setdefault("_targeted_reentries", []).append(reentry)
     return reentry

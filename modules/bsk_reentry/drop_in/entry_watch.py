@@ -126,7 +126,9 @@ class EntryWatch(Module):
             Schedule.of([self._last_cb(world)]), until=t + _LONGEST_FALL_S
         )
         if fall.entered:
-            log(self, f"the run ended {fall.end - t:.0f} s before the entry, which is extrapolated.")
+            log(
+                self, f"the run ended {fall.end - t:.0f} s before the entry, which is extrapolated."
+            )
             self._enter(fall.end, fall.final_state)
             self.extrapolated = True
 

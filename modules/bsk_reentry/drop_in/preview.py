@@ -42,7 +42,9 @@ class Preview(Module):
         self._scene, self._find, self._start, self._task = scene, find, start, task
         if scene.planet is not None:
             self.planetInMsg = copy_of(scene.planet)
+        self.bskLogger = scene.sim.bskLogger  # as adding it to a task would
         self.surveyed: Mission | None = None
+        self.notes: list[str] = []
         self.warnings: Counter[str] = Counter()
         self._planned: tuple[bytes, Plan] | None = None
 
@@ -50,8 +52,9 @@ class Preview(Module):
         """From the hub's initial state as it now stands."""
         if self.surveyed is None:
             mission, found = self._find(self._probe())
+            self.notes = found.notes
             for kind, text in found.troubles.items():
-                warn(self, kind, text)
+                self._warn_once(kind, text)
         return started(self._scene, self.surveyed or mission)
 
     def reach(self) -> Reach:
@@ -71,8 +74,10 @@ class Preview(Module):
             self._planned = key, make_plan(mission.onboard, start).plan
         return self._planned[1]
 
-    def expected_miss(self, mission: Mission, plan: Plan, air: TruthSettings | None) -> ExpectedMiss:
-        """With the simulation's fixes and its task's step. Air that was not read counts as rough."""
+    def expected_miss(
+        self, mission: Mission, plan: Plan, air: TruthSettings | None
+    ) -> ExpectedMiss:
+        """With the simulation's fixes and its task's step. Unread air counts as rough."""
         if self._scene.is_our_truth:
             return expected_miss(mission, plan, air=air)
         control, period = mission.control, self._task.TaskData.TaskPeriod * NANO
@@ -108,14 +113,15 @@ class Preview(Module):
                 f"{SPIN_BASELINE_S:g} s and three steps."
             )
         planet = None if scene.planet is None else scene.writer_of(scene.planet)
-        weather = read_air.weather_source(scene) if hasattr(scene.atmosphere, "swDataInMsgs") else None
+        weather = (
+            read_air.weather_source(scene) if hasattr(scene.atmosphere, "swDataInMsgs") else None
+        )
         attitudes = []
         if planet is not None:
             attitudes.append(self._attitude_at(planet, round(SPIN_BASELINE_S / NANO)))
             attitudes.insert(0, self._attitude_at(planet, 0))
         elif scene.planet is not None:
-            warn(
-                self,
+            self._warn_once(
                 "planet_unseen",
                 "no module in a task writes the planet's message, so its turning cannot be seen "
                 "before the run. The real Earth of the epoch is assumed until then.",
@@ -124,13 +130,17 @@ class Preview(Module):
             _step_alone(weather, 0)
         return [attitude for attitude in attitudes if attitude]
 
+    def _warn_once(self, kind: str, text: str) -> None:
+        if not self.warnings[kind]:
+            warn(self, kind, text)
+
     def _attitude_at(self, planet: Any, nanos: int) -> Attitude | None:
         _step_alone(planet, nanos)
         return attitude_in(Reader(self, "planetInMsg"))
 
 
 def started(scene: Scene, mission: Mission) -> Mission:
-    """With the hub's initial state in place of the mission's rough one, if it can be steered from."""
+    """With the hub's initial state in place of the mission's rough one, if that can be used."""
     try:
         state = scene.initial_state
         return mission if state is None else replace(mission, state=state)

@@ -131,7 +131,9 @@ class FlightRecord(Module):
         if row.time > plan.end:
             return cb, math.nan, math.nan, math.nan
         nominal, nominal_then = plan.densities_at(np.array([row.time + shift, row.estimate_time]))
-        is_fresh = max(plan.start, row.time - 2 * self._reference.settings.step_s) <= row.estimate_time
+        is_fresh = (
+            max(plan.start, row.time - 2 * self._reference.settings.step_s) <= row.estimate_time
+        )
         return (
             cb,
             math.dist(row.state[:3], plan.state_at(row.time)[:3]) / 1e3,

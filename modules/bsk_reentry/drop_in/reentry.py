@@ -84,8 +84,8 @@ class TargetedReentry:
 
     @property
     def notes(self) -> list[str]:
-        """What was taken from the simulation. It is known after the first few steps."""
-        return self.survey.notes
+        """What was taken from the simulation. It is known after the first steps, or a `plan()`."""
+        return self.survey.notes if self.survey.is_done() else self.preview.notes
 
     @property
     def warnings(self) -> Counter[str]:
@@ -158,11 +158,13 @@ class TargetedReentry:
 
     @property
     def _reporters(self) -> list[Any]:
-        silent = self.reference, self.record, self.preview
+        silent = [self.reference, self.record, *[self.preview] * self.survey.is_done()]
         return [module for module in vars(self).values() if module not in silent]
 
     def _remarks(self) -> tuple[str, ...]:
         texts = [f"Warning: {text}" for m in self._reporters for text in warning_texts(m)]
         if self.watch.extrapolated:
-            texts.append("The run ended just above the entry interface, so the entry is extrapolated.")
+            texts.append(
+                "The run ended just above the entry interface, so the entry is extrapolated."
+            )
         return tuple(filter(None, [*texts, self.watch.earth_note]))
