@@ -27,22 +27,24 @@ TRUTH_STEPS = [200.0, 100.0, 20.0]  # the first is a flight's step at these heig
 GMAT_FILES = "gmat_drag_leo300_const.json", "gmat_drag_iss_const.json"
 NESC_FILE, GRACE_FILE = "nesc_orbit_06a.csv", "grace_c_2021-07-17.csv"
 
+_GMAT_DEGREE = 36
 _NESC_MU, _NESC_CB, _NESC_DENSITY = 398600.436e9, 0.01, 1.4e-12
 _NESC_EPOCH = datetime(2007, 11, 20, tzinfo=UTC)
 
 
 @dataclass(frozen=True)
 class Arc:
-    """Another tool's flight: GCRF `states` at `times`, at a constant Cb."""
+    """Another tool's flight: from a GCRF `start` to `positions` at `times`, at a constant Cb."""
 
     epoch: datetime
+    start: np.ndarray
     times: np.ndarray
-    states: np.ndarray
+    positions: np.ndarray
     cb: float
     weather: br.SpaceWeather
 
     def worst_error(self, positions: np.ndarray) -> float:
-        return float(np.linalg.norm(positions - self.states[:, :3], axis=1).max())
+        return float(np.linalg.norm(positions - self.positions, axis=1).max())
 
 
 def true_world(arc: Arc, **truth: object) -> br.TrueWorld:
@@ -50,7 +52,7 @@ def true_world(arc: Arc, **truth: object) -> br.TrueWorld:
     vehicle = br.Vehicle(cb_min_m2_kg=arc.cb, cb_max_m2_kg=2 * arc.cb)
     mission = br.Mission(
         epoch=arc.epoch,
-        state=arc.states[0],
+        state=arc.start,
         vehicle=vehicle,
         target=br.POINT_NEMO,
         truth=br.truth_preset("paper", **truth),
@@ -78,34 +80,45 @@ def fly_truth(world: br.TrueWorld, times: np.ndarray, step: float) -> np.ndarray
 def fly_compiled(arc: Arc, settings: GuidanceSettings) -> np.ndarray:
     """The compiled propagator's positions at the arc's times."""
     world = NominalModel(arc.epoch, arc.weather, settings).forecast(0.0, settings.gravity_degree)
-    propagator, schedule = Propagator(world, 0.0, arc.states[0], 100e3), Schedule.of([arc.cb])
+    propagator, schedule = Propagator(world, 0.0, arc.start, 100e3), Schedule.of([arc.cb])
     return np.array([propagator.fly(schedule, until=t).final_state[:3] for t in arc.times])
 
 
-def gmat_errors(path: Path, steps: list[float]) -> tuple[float, dict[str, float]]:
-    """How far drag moves the spacecraft, and each model's greatest distance from GMAT [m]."""
+def read_gmat(path: Path) -> Arc:
     case = json.loads(path.read_text())
     rows, craft = np.array(case["samples"]), case["orbit"]["spacecraft"]
-    air, degree = case["force_model"]["drag"], case["force_model"]["gravity_degree"]
-    arc = Arc(
+    air = case["force_model"]["drag"]
+    return Arc(
         epoch=datetime.fromisoformat(case["epoch_utc"] + "Z"),
+        start=rows[0, 1:] * 1e3,
         times=rows[:, 0].round(),
-        states=rows[:, 1:] * 1e3,
+        positions=rows[:, 1:4] * 1e3,
         cb=craft["cd"] * craft["drag_area_m2"] / (2 * craft["dry_mass_kg"]),
         weather=br.SpaceWeather.constant(air["f107"], air["ap"], air["f107a"]),
     )
-    settings, errors = GuidanceSettings(gravity_degree=degree), {}
+
+
+def gmat_errors(arc: Arc, steps: list[float]) -> tuple[float, dict[str, float]]:
+    """How far drag moves the spacecraft, and each model's greatest distance from GMAT [m]."""
+    settings, errors = GuidanceSettings(gravity_degree=_GMAT_DEGREE), {}
     for step in steps:
-        world = true_world(arc, gravity_degree=degree, sun_and_moon=True)
+        world = true_world(arc, gravity_degree=_GMAT_DEGREE, sun_and_moon=True)
         errors[f"truth at {step:g} s"] = arc.worst_error(fly_truth(world, arc.times, step))
     errors["compiled"] = arc.worst_error(fly_compiled(arc, settings))
     return arc.worst_error(fly_compiled(replace(arc, cb=0.0), settings)), errors
 
 
-def nesc_errors(path: Path, steps: list[float]) -> tuple[float, dict[str, float]]:
-    """As `gmat_errors`, for NESC's orbital check case 6A."""
+def nesc_arc(start: np.ndarray, times: np.ndarray, positions: np.ndarray) -> Arc:
+    return Arc(_NESC_EPOCH, start, times, positions, _NESC_CB, br.SpaceWeather.bundled())
+
+
+def read_nesc(path: Path) -> Arc:
     rows = np.loadtxt(path, delimiter=",", skiprows=1)[::10]
-    arc = Arc(_NESC_EPOCH, rows[:, 0].round(), rows[:, 4:10], _NESC_CB, br.SpaceWeather.bundled())
+    return nesc_arc(rows[0, 4:10], rows[:, 0].round(), rows[:, 4:7])
+
+
+def nesc_errors(arc: Arc, steps: list[float]) -> tuple[float, dict[str, float]]:
+    """As `gmat_errors`, for NESC's orbital check case 6A."""
     air = messaging.AtmoPropsMsgPayload()
     air.neutralDensity = _NESC_DENSITY
     message, errors = messaging.AtmoPropsMsg().write(air), {}
@@ -120,7 +133,7 @@ def nesc_errors(path: Path, steps: list[float]) -> tuple[float, dict[str, float]
     # The propagator's mu is a constant. Scaling lengths by k and Cb by 1/k gives the same motion
     # under k³ times the mu.
     k = (MU / _NESC_MU) ** (1 / 3)
-    scaled = replace(arc, states=k * arc.states, cb=arc.cb / k)
+    scaled = replace(arc, start=k * arc.start, cb=arc.cb / k)
     settings = GuidanceSettings(
         gravity_degree=0,
         atmosphere="exponential",
@@ -131,14 +144,16 @@ def nesc_errors(path: Path, steps: list[float]) -> tuple[float, dict[str, float]
     return arc.worst_error(fly_compiled(replace(scaled, cb=0.0), settings) / k), errors
 
 
-def grace_error(path: Path) -> float:
-    """The greatest error [m] of a flight's Earth-fixed frame over a day of GRACE-C's orbit."""
-    rows = np.loadtxt(path, delimiter=",", skiprows=1)
+def grace_error(rows: np.ndarray) -> float:
+    """The greatest error [m] of a flight's Earth-fixed frame.
+
+    A row has the modified Julian day and its seconds in TT, then a position in GCRF and in ITRF.
+    """
     tt = datetime(1858, 11, 17, tzinfo=UTC) + timedelta(days=rows[0, 0], seconds=rows[0, 1])
     orientation = orientation_from(to_utc("TT", tt))
     times = (rows[:, :2] - rows[0, :2]) @ [DAY, 1]
     fixed = [dcm_at(orientation, t) @ row[2:5] for t, row in zip(times, rows, strict=True)]
-    return float(np.linalg.norm(fixed - rows[:, 8:11], axis=1).max())
+    return float(np.linalg.norm(fixed - rows[:, 5:8], axis=1).max())
 
 
 @dataclass(frozen=True)
@@ -162,20 +177,25 @@ def storm_rises(folder: Path, storm: Storm) -> dict[str, tuple[float, float, flo
     """By source: the density before the onset, and the peak and the 48-hour mean over that."""
     columns = np.loadtxt(folder / storm.file, str, delimiter=",", skiprows=1, usecols=(0, 1)).T
     stamps = columns[0].astype("datetime64[s]")
+    return {"measured": _rises(storm, stamps, columns[1].astype(float))} | model_rises(
+        storm, stamps
+    )
+
+
+def model_rises(storm: Storm, stamps: np.ndarray) -> dict[str, tuple[float, float, float]]:
+    """The same of each model, for orbits whose middles are at `stamps`."""
     midnight = stamps[0].astype("datetime64[D]") - 1
-    times = (stamps - midnight).astype(float)
-    since = (stamps - np.datetime64(storm.onset)).astype(float)
-    epoch = datetime.fromisoformat(f"{midnight}T00:00Z")
-    series = {
-        "measured": columns[1].astype(float),
-        "NRLMSIS 2.1": _orbit_means("2.1", storm, epoch, times),
-        "NRLMSISE-00": _orbit_means("00", storm, epoch, times),
+    times, epoch = (stamps - midnight).astype(float), datetime.fromisoformat(f"{midnight}T00:00Z")
+    return {
+        name: _rises(storm, stamps, _orbit_means(version, storm, epoch, times))
+        for name, version in {"NRLMSIS 2.1": "2.1", "NRLMSISE-00": "00"}.items()
     }
-    rises = {}
-    for name, density in series.items():
-        quiet, during = density[since < 0].mean(), density[(since >= 0) & (since < 2 * DAY)]
-        rises[name] = quiet, during.max() / quiet, during.mean() / quiet
-    return rises
+
+
+def _rises(storm: Storm, stamps: np.ndarray, density: np.ndarray) -> tuple[float, float, float]:
+    since = (stamps - np.datetime64(storm.onset)).astype(float)
+    quiet, during = density[since < 0].mean(), density[(since >= 0) & (since < 2 * DAY)]
+    return quiet, during.max() / quiet, during.mean() / quiet
 
 
 def _orbit_means(version: str, storm: Storm, epoch: datetime, times: np.ndarray) -> np.ndarray:
@@ -218,12 +238,14 @@ def main() -> None:
     for name in *GMAT_FILES, NESC_FILE, GRACE_FILE, *(storm.file for storm in STORMS):
         if not (folder / name).is_file():
             parser.error(f"{folder / name} is missing. docs/validation.md lists the sources.")
-    for name, compare in {**dict.fromkeys(GMAT_FILES, gmat_errors), NESC_FILE: nesc_errors}.items():
-        displacement, errors = compare(folder / name, TRUTH_STEPS)
+    checks = dict.fromkeys(GMAT_FILES, (read_gmat, gmat_errors))
+    for name, (read, compare) in (checks | {NESC_FILE: (read_nesc, nesc_errors)}).items():
+        displacement, errors = compare(read(folder / name), TRUTH_STEPS)
         print(f"{name}: drag moves it {displacement / 1e3:.2f} km")
         for model, error in errors.items():
             print(f"  {model:36} {error:8.2f} m  {error / displacement:.3%}")
-    print(f"{GRACE_FILE}: {grace_error(folder / GRACE_FILE):.1f} m")
+    rows = np.loadtxt(folder / GRACE_FILE, delimiter=",", skiprows=1, usecols=(*range(5), 8, 9, 10))
+    print(f"{GRACE_FILE}: {grace_error(rows):.1f} m")
     for storm in STORMS:
         _print_storm(folder, storm)
 
