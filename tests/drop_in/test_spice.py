@@ -37,7 +37,7 @@ def test_an_integrator_that_misplaces_a_moving_earth_is_refused_for_that(name, r
     satellite.craft.setIntegrator(integrator)
     satellite.steer()
     if refused:
-        with pytest.raises(br.InputError, match='RKF45.*zeroBase = "Earth"'):
+        with pytest.raises(br.InputError, match=r'RKF45.*zeroBase = "Earth"'):
             satellite.run(100, down_to_km=-3000)
     else:
         satellite.run(100)

@@ -9,15 +9,17 @@ from typing import Any
 
 import numpy as np
 
+from bsk_reentry.campaign.description import plain
 from bsk_reentry.campaign.sampling import case_generator
 from bsk_reentry.campaign.stock import RetentionPolicy, SimulationExecutor
 
 _NOT_SETTINGS = ("magnitude", "dataCallback", "logger", "save_magnitudes")
+_OWN_SIMULATION = ("build", "execute")
 
 
 @dataclass(frozen=True)
 class Additions:
-    """What was given to the Monte Carlo controller, to be applied to each `ReentrySim`.
+    """What was given to the Monte Carlo controller, to be applied to each simulation.
 
     Basilisk's executor would do this, but it seeds by run number alone, hides the cause of a
     crash, and works only in a main thread, which a Dask worker's is not.
@@ -28,15 +30,14 @@ class Additions:
     configure: Callable[[Any], None] | None = None
     disperse_seeds: bool = False
     save_magnitudes: bool = False
+    build: Callable[[Any], Any] | None = None  # makes a user's simulation of a case's mission
+    execute: Callable[[Any], None] | None = None  # runs that
 
     def disperse(
         self, sim: Any, seed: int, case: int
     ) -> tuple[dict[str, str], dict[str, str] | None]:
         """Prepare `sim`, in Basilisk's order. Returns the values drawn, and their magnitudes."""
-        # Stock dispersions draw from the two global generators.
-        own_seed = int(case_generator(seed, case, "dispersions").integers(2**32))
-        random.seed(own_seed)
-        np.random.seed(own_seed)
+        seed_globally(seed, case, "dispersions")
         drawn = SimulationExecutor.disperseSeeds(sim) if self.disperse_seeds else {}
         magnitudes: dict[str, str] = {}
         for dispersion in copy.deepcopy(self.dispersions):
@@ -59,7 +60,16 @@ class Additions:
 
     def settings(self) -> dict[str, Any]:
         """Enough to tell whether a folder was made with the same additions."""
-        return dict(_described(vars(self)))
+        given = vars(self)
+        own = {name: plain(given[name]) for name in _OWN_SIMULATION if given[name]}
+        return dict(_described({k: v for k, v in given.items() if k not in _OWN_SIMULATION})) | own
+
+
+def seed_globally(seed: int, case: int, stream: str) -> None:
+    """Stock dispersions, and most scripts, draw from the two global generators."""
+    own_seed = int(case_generator(seed, case, stream).integers(2**32))
+    random.seed(own_seed)
+    np.random.seed(own_seed)
 
 
 def _draw(dispersion: Any, sim: Any) -> dict[str, str]:

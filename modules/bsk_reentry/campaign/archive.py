@@ -79,8 +79,8 @@ class Archive(Controller):
 
     def _refuse(self, _: object) -> NoReturn:
         raise InputError(
-            "A ReentryMonteCarlo builds, flies and archives its own simulations. Change them with "
+            "A ReentryMonteCarlo draws and archives its own cases. Change them with "
             "setConfigureFunction and addDispersion, and give the folder to its constructor."
         )
 
-    setSimulationFunction = setExecutionFunction = setArchiveDir = runInitialConditions = _refuse
+    setArchiveDir = runInitialConditions = _refuse

@@ -13,12 +13,13 @@ from typing import Any
 
 import numpy as np
 
-from bsk_reentry.campaign.additions import Additions
+from bsk_reentry.campaign.additions import Additions, seed_globally
 from bsk_reentry.campaign.definition import Campaign
+from bsk_reentry.campaign.own_simulation import OwnSimulation
 from bsk_reentry.campaign.rows import Row
 from bsk_reentry.campaign.stock import RetentionPolicy
 from bsk_reentry.earth.orientation import orientation_from
-from bsk_reentry.mission.mission import Mission, onboard_model, plan
+from bsk_reentry.mission.mission import Mission, onboard_model
 from bsk_reentry.simulation.flight import Flight, utc_text
 from bsk_reentry.simulation.reentry_sim import ReentrySim
 from bsk_reentry.support.errors import InputError, UnreachableTarget
@@ -76,28 +77,46 @@ def worker_death(job: Job) -> Result:
 def _fly(job: Job, plans: dict[tuple[Any, ...], Plan], result: Result) -> Flight:
     """Fills in `result` stage by stage, so that a crash keeps what was known by then."""
     mission = job.campaign.mission(job.case, result.row.control)
-    settings = onboard_model(mission).settings
-    key = tuple(getattr(settings, item.name) for item in fields(GuidanceSettings))
-    if not all(target.chosen for target in (mission.target, *mission.alternates)):
-        key = (result.row.control,)  # the safest entry depends on how well it can be held
-    if key not in plans:
-        plans[key] = plan(mission)
-    result.row = _with_plan(result.row, plans[key])
-    sim = ReentrySim(mission, plans[key])
+    flier: ReentrySim | OwnSimulation
+    if job.additions.build:
+        seed_globally(job.campaign.seed, job.case, "build")
+        flier = OwnSimulation(job.additions, mission, job.campaign.controls.values())
+        sim = flier.sim
+    else:
+        plan = _shared_plan(job, mission, result.row.control, plans)
+        result.row = _with_plan(result.row, plan)
+        flier = sim = ReentrySim(mission, plan)
     result.parameters, result.magnitudes = job.additions.disperse(sim, job.campaign.seed, job.case)
     policies = job.additions.retain(sim)
-    result.row = replace(result.row, drag_factor=float(sim.device.true_drag_factor))
-    flight = sim.fly()
-    if sim.device.warnings["area_ignored"]:
+    result.row = replace(result.row, drag_factor=float(flier.device.true_drag_factor))
+    flight = flier.fly()
+    if flier.device.warnings["area_ignored"]:
+        mid_area = flier.device.vehicle.area_for(flier.device.vehicle.cb_mid)
         raise InputError(
             "The dispersion of the effector's projectedArea was ignored. Disperse it about the "
-            f"area at mid-range, {mission.vehicle.area_for(mission.vehicle.cb_mid):.4g} m²."
+            f"area that it was given, or else that at mid-range, {mid_area:.4g} m²."
         )
     if policies:
         data = RetentionPolicy.getDataForRetention(sim, policies) | {"index": job.case}
         result.retained = gzip.compress(pickle.dumps(data))
+    if job.additions.build:  # it plans in flight, and may have changed the mission
+        row = _with_plan(_with_mission(result.row, flight.mission), flight.plan)
+        result.row = replace(row, drag_factor=flight.drag_factor)
     result.row = _with_flight(result.row, flight)
     return flight
+
+
+def _shared_plan(
+    job: Job, mission: Mission, control: str, plans: dict[tuple[Any, ...], Plan]
+) -> Plan:
+    """Controllers whose guidance settings agree start on the same plan."""
+    settings = onboard_model(mission).settings
+    key = tuple(getattr(settings, item.name) for item in fields(GuidanceSettings))
+    if not all(target.chosen for target in (mission.target, *mission.alternates)):
+        key = (control,)  # the safest entry depends on how well it can be held
+    if key not in plans:
+        plans[key] = job.campaign.first_plan(job.case, mission)
+    return plans[key]
 
 
 def _bare_row(job: Job, control: str) -> Row:
@@ -114,13 +133,17 @@ def _bare_row(job: Job, control: str) -> Row:
         mission = campaign.mission(job.case, control)
     except ValueError:  # a draw out of a setting's range; flying it records the cause
         return row
+    row = _with_mission(row, mission)
+    return row if job.additions.build else replace(row, drag_factor=mission.truth.drag_factor)
+
+
+def _with_mission(row: Row, mission: Mission) -> Row:
     return replace(
         row,
         epoch_utc=utc_text(mission.epoch),
         inclination_deg=_inclination_deg(mission),
         target_lat_deg=mission.target.lat_deg,
         target_lon_deg=mission.target.lon_deg,
-        drag_factor=mission.truth.drag_factor,
         cb_min_m2_kg=mission.vehicle.cb_min_m2_kg,
         cb_max_m2_kg=mission.vehicle.cb_max_m2_kg,
         miss_at=_miss_at(mission.target),

@@ -10,10 +10,11 @@ import cloudpickle
 from bsk_reentry.campaign.description import plain
 from bsk_reentry.campaign.sampling import PAPER_VEHICLE, draw_mission, solar_flux
 from bsk_reentry.control.settings import ControlSettings
-from bsk_reentry.mission.mission import Mission
+from bsk_reentry.mission.mission import Mission, plan
 from bsk_reentry.mission.truth import TRUTH_PRESETS, TruthSettings, truth_preset
 from bsk_reentry.support.errors import InputError
 from bsk_reentry.support.settings import check_keys, check_settings, setting
+from bsk_reentry.trajectory.plan import Plan
 from bsk_reentry.vehicle.vehicle import Vehicle
 
 
@@ -63,6 +64,15 @@ class Campaign:
         """Case number `case`, with the controller of that name."""
         drawn = draw_mission(self.seed, case, self.controls[control], self.truth, self.around)
         return replace(drawn, vehicle=self.flown_vehicle)
+
+    def first_plan(self, case: int, mission: Mission) -> Plan:
+        """The plan on which that case's `mission` starts."""
+        return plan(mission)
+
+    @property
+    def origin(self) -> str:
+        """Where the cases come from, if they are not `around` a mission."""
+        return "the paper's ranges"
 
     def longest_first(self, cases: range) -> list[int]:
         """The order of flight that leaves no worker alone with a long case at the end."""

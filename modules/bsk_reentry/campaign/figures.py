@@ -10,7 +10,7 @@ from matplotlib.lines import Line2D
 from matplotlib.ticker import LogLocator, MaxNLocator
 
 from bsk_reentry.campaign.rows import Row
-from bsk_reentry.campaign.statistics import column
+from bsk_reentry.campaign.statistics import column, paired_misses
 from bsk_reentry.campaign.tables import Series, where_measured
 from bsk_reentry.report.maps import world_map
 from bsk_reentry.report.style import GREY, INK, SERIES, literal, new_figure, style_axes
@@ -46,6 +46,27 @@ def dispersion(series: Series) -> Figure:
 
 def miss(series: Series) -> Figure:
     return _distribution(series, "miss_km", "Miss from the target [km]")
+
+
+def case_by_case(series: Series, other: str, other_rows: Sequence[Row]) -> Figure:
+    """Each case's miss against that of the controller named `other`."""
+    figure = new_figure(7.0, 5.6)
+    label = f"Miss with {literal(other)} [km]"
+    axes = style_axes(
+        figure.subplots(), label, "Miss [km]", "Case by case: below the line is better"
+    )
+    pairs = [
+        np.clip(paired_misses(rows, other_rows), _SMALLEST_KM, None) for rows in series.values()
+    ]
+    for (own, theirs), colour in zip(pairs, cycle(_COLOURS)):
+        axes.loglog(theirs, own, "o", color=colour, ms=5, mew=0, alpha=0.7)
+    ends = _whole_decades(np.concatenate(pairs, axis=None))[[0, -1]]
+    axes.plot(ends, ends, color=GREY, linewidth=1)
+    axes.set(xlim=ends, ylim=ends, aspect="equal")
+    for axis in axes.xaxis, axes.yaxis:
+        axis.set_major_formatter("{x:g}")
+        axis.set_minor_formatter("")
+    return _with_legend(figure, series)
 
 
 def tracking_miss(series: Series) -> Figure:

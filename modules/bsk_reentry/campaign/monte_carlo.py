@@ -13,6 +13,7 @@ from bsk_reentry.campaign.case import Job, fly_job
 from bsk_reentry.campaign.definition import Campaign
 from bsk_reentry.campaign.engines.basilisk_engine import run_on_basilisk
 from bsk_reentry.campaign.engines.processes import usable_cores
+from bsk_reentry.campaign.own_simulation import TRUTH_NAME, check_functions
 from bsk_reentry.campaign.rows import Row
 from bsk_reentry.mission.mission import Mission
 from bsk_reentry.report.flight_report import save_flight
@@ -27,8 +28,11 @@ class ReentryMonteCarlo(Archive):
     """Flies a campaign into a folder, where it resumes and grows.
 
     Use it as any Basilisk `Controller`. Dispersions name attributes of a `ReentrySim`, and the
-    configure function is given one. `engine` is `basilisk` or `dask`; `scheduler` is the address
-    of a Dask cluster to use in place of a local one.
+    configure function is given one. To fly a simulation of your own instead, give
+    `setSimulationFunction` a function that builds it from a case's mission.
+
+    `engine` is `basilisk` or `dask`; `scheduler` is the address of a Dask cluster to use in place
+    of a local one.
     """
 
     def __init__(
@@ -99,6 +103,8 @@ class ReentryMonteCarlo(Archive):
         """The mission that the cases are around, undispersed, with each controller."""
         if self.campaign.around is None or not self.campaign.around.fragments:
             return {}
+        if self.simParams.creationFunction:  # the mission alone does not describe that world
+            return {}
         campaign = self._claim().campaign
         around = replace(self.campaign.around, truth=campaign.truth, vehicle=campaign.flown_vehicle)
         return {name: replace(around, control=each) for name, each in campaign.controls.items()}
@@ -109,12 +115,16 @@ class ReentryMonteCarlo(Archive):
     def _claim(self) -> Job:
         """Case 0 with every controller, in the settings that the folder holds them to."""
         given = self.simParams
+        check_functions(given.creationFunction, given.executionFunction)
         additions = Additions(
             given.dispersions,
             given.retentionPolicies,
             given.configureFunction,
             given.shouldDisperseSeeds,
             given.saveDispMag,
+            given.creationFunction,
+            given.executionFunction,
         )
         self.campaign, truth_name = self._store.claim(self.campaign, additions, self.spelt_out)
+        truth_name = TRUTH_NAME if additions.build else truth_name
         return Job(self.campaign, additions, 0, tuple(self.campaign.controls), truth_name)

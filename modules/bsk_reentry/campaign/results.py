@@ -65,39 +65,62 @@ def write_results(
     """
     if not rows:
         raise InputError(f"{folder} holds no cases yet. Fly the campaign first.")
-    _check_replaceable(folder)
+    check_replaceable(folder)
     series = by_series(rows)
+    notes = list(_cautions(series, settings or {}))
     tables, pictures = tables_of(series), []
     for name, (draw, caption) in _FIGURES.items():
         png = png_bytes(draw(series))
         write_atomically(folder / FIGURE_FOLDER / f"{name}.png", png)
         pictures.append(page.figure(png, caption))
-    write_atomically(folder / "table.md", markdown(tables))
+    write_atomically(folder / "table.md", markdown(tables, notes))
     blocks = [
-        page.paragraph(_scope(series)),
+        *map(page.paragraph, [*notes, _scope(series)]),
         *_footprints(rows, missions or {}, folder),
         *pictures[:2],
-        *(block for table in tables for block in _titled(table)),
+        *(block for table in tables for block in titled(table)),
         page.paragraph(METHOD),
         page.heading("Distributions"),
         *pictures[2:],
         page.heading("The worst cases"),
         *(page.folded(name, [_worst(members)]) for name, members in series.items()),
         page.heading("Settings"),
-        *_settings(series, settings or {}),
+        *settings_blocks(series, settings or {}),
     ]
     failed = any(row.status != "entered" for row in rows)
     report = page.render_page("Reentry campaign", _verdict(series), blocks, failed=failed)
     write_atomically(folder / "report.html", report)
-    return markdown(tables)
+    return markdown(tables, notes)
 
 
-def _check_replaceable(folder: Path) -> None:
+def check_replaceable(folder: Path) -> None:
+    """Refuse a folder whose report or table is not a campaign's."""
     for name in ("report.html", "table.md"):
         if (folder / name).exists() and not (folder / FIGURE_FOLDER).is_dir():
             raise InputError(
                 f"{folder / name} is not a campaign's, and would be overwritten. "
                 "Move it, or choose another folder."
+            )
+
+
+def _cautions(series: Series, settings: Mapping[str, Any]) -> Iterator[str]:
+    """What would make the figures say more than they can."""
+    for name, control in settings.get("controls", {}).items():
+        if control.get("controller") and control.get("terminal_s"):
+            yield (
+                f"The miss of {name} is not its own law's: our terminal guidance flew the last "
+                f"{control['terminal_s'] / 60:g} minutes, and can hide a poor law. To judge the "
+                "law, start from the paper preset, or run `bsk-reentry benchmark`."
+            )
+    for name, rows in series.items():
+        if (
+            len(rows) > 1
+            and len({row.miss_km for row in rows}) == 1
+            and rows[0].miss_km is not None
+        ):
+            yield (
+                f"Every case of {name} has the same miss, so nothing is dispersed, and the "
+                "intervals mean nothing. Add a dispersion, or seed your noise from mission.seed."
             )
 
 
@@ -143,7 +166,7 @@ def _verdict(series: Series) -> str:
     return " ".join(sentences)
 
 
-def _titled(table: Table) -> list[page.Html]:
+def titled(table: Table) -> list[page.Html]:
     return [page.heading(table.title), page.table(table.header, table.rows)]
 
 
@@ -156,7 +179,7 @@ def _worst(rows: Sequence[Row]) -> page.Html:
     return page.table(["Case", "Epoch", "Status", "Miss [km]", "Cause"], lines)
 
 
-def _settings(series: Series, settings: Mapping[str, Any]) -> Iterator[page.Html]:
+def settings_blocks(series: Series, settings: Mapping[str, Any]) -> Iterator[page.Html]:
     lines = (
         (rows[0].control, rows[0].truth, ", ".join(sorted({str(row.seed) for row in rows})))
         for rows in series.values()

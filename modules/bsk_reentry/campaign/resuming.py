@@ -89,7 +89,7 @@ def described(campaign: Campaign) -> dict[str, Any]:
         "seed": campaign.seed,
         "truth": plain(campaign.truth),
         "vehicle": plain(campaign.flown_vehicle),
-        "mission": plain(around, _NOT_OF_THE_CASES) if around else "the paper's ranges",
+        "mission": plain(around, _NOT_OF_THE_CASES) if around else campaign.origin,
         "weather": _described_weather(around.weather if around else SpaceWeather.bundled()),
     }
 

@@ -19,7 +19,7 @@ PAPER_VEHICLE = Vehicle(cb_min_m2_kg=0.025, cb_max_m2_kg=0.1)
 _FIRST_EPOCH = datetime(1958, 1, 1, tzinfo=UTC)
 _LAST_EPOCH = datetime(2020, 1, 1, tzinfo=UTC)
 _SEMI_MAJOR_AXIS_KM = 6753.0  # the paper prints 6853, but twice calls it 375 km of altitude
-_STREAMS = ("epoch", "geometry", "truth", "noise", "dispersions")
+_STREAMS = ("epoch", "geometry", "truth", "noise", "dispersions", "build")
 
 
 def case_generator(seed: int, case: int, stream: str) -> np.random.Generator:
@@ -39,7 +39,7 @@ def draw_mission(
     return replace(
         around or _paper_mission(seed, case),
         control=control,
-        truth=_dispersed(truth, case_generator(seed, case, "truth")),
+        truth=dispersed(truth, case_generator(seed, case, "truth")),
         seed=int(case_generator(seed, case, "noise").integers(2**53)),
     )
 
@@ -73,7 +73,8 @@ def _paper_mission(seed: int, case: int) -> Mission:
     return Mission(epoch=epoch, state=state, vehicle=PAPER_VEHICLE, target=target)
 
 
-def _dispersed(truth: TruthSettings, generator: np.random.Generator) -> TruthSettings:
+def dispersed(truth: TruthSettings, generator: np.random.Generator) -> TruthSettings:
+    """With one case's initial offsets and drag factor."""
     return replace(
         truth,
         radial_offset_m=truth.radial_offset_m + generator.uniform(-100, 100),

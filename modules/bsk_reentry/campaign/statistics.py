@@ -1,19 +1,27 @@
-"""Estimates with 95 % confidence intervals. A case with no value counts as infinite."""
+"""Estimates with 95 % confidence intervals. A case with no value counts as infinite.
+
+Those of medians and of paired differences hold for any distribution and any number of cases.
+"""
 
 import math
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 import numpy as np
+from scipy.special import bdtr
 
 from bsk_reentry.campaign.rows import Row
 
 _Z = 1.959964  # the normal distribution's 97.5 % point
 _RESAMPLES = 2000
+_LEVEL = 0.05
+
+FEWEST_FOR_A_MEAN = 30
+"""With fewer cases, the rare large misses that rule a mean have mostly not been seen."""
 
 
 class Estimate(NamedTuple):
-    """A value and the ends of its interval; all NaN if there were no cases."""
+    """A value and the ends of its interval, which are NaN if the cases are too few for one."""
 
     value: float
     low: float
@@ -45,11 +53,72 @@ def tracked(rows: Iterable[Row]) -> list[Row]:
 
 
 def mean(values: np.ndarray) -> Estimate:
-    return _bootstrap(values, np.mean)
+    """With the studentised bootstrap's interval, seeded so that the same rows give the same table.
+
+    Unlike the percentile interval, that one widens on the side of a long tail.
+    """
+    count = len(values)
+    value = float(np.mean(values)) if count else math.nan
+    if count < FEWEST_FOR_A_MEAN or not math.isfinite(value):
+        return Estimate(value, math.nan, math.nan)
+    generator, spread = np.random.default_rng(0), float(np.std(values))
+    draws = (generator.choice(values, count) for _ in range(_RESAMPLES))
+    scores = [(draw.mean() - value) / max(draw.std(), 1e-9 * spread, 1e-300) for draw in draws]
+    ends = value - spread * np.quantile(scores, [1 - _LEVEL / 2, _LEVEL / 2])
+    return Estimate(value, max(float(ends[0]), float(values.min())), float(ends[1]))
 
 
 def median(values: np.ndarray) -> Estimate:
-    return _bootstrap(values, np.median)
+    """With the narrowest pair of order statistics that holds it at least 95 % of the time.
+
+    Even the least and the greatest of five cases do not.
+    """
+    if not (count := len(values)):
+        return _NONE
+    ordered = np.sort(values).tolist()
+    low, high = ordered[(count - 1) // 2], ordered[count // 2]
+    value = 0.0 if low == -high else (low + high) / 2  # opposite infinities have no mean
+    rank = int(np.sum(bdtr(np.arange(count // 2), count, 0.5) <= _LEVEL / 2))
+    if not rank:
+        return Estimate(value, math.nan, math.nan)
+    return Estimate(value, ordered[rank - 1], ordered[-rank])
+
+
+class Comparison(NamedTuple):
+    """One controller's miss against another's, on the cases that both flew."""
+
+    cases: int
+    closer: int  # the cases in which the first missed by less
+    further: int
+    difference: Estimate  # the median of the first's miss less the other's [km]
+    p_value: float  # of the two-sided exact sign test
+
+
+def paired_misses(rows: Iterable[Row], others: Iterable[Row]) -> tuple[np.ndarray, np.ndarray]:
+    """The two controllers' misses, on each case that both flew."""
+    by_case = {(row.truth, row.seed, row.case): row for row in others}
+    shared = [row for row in rows if (row.truth, row.seed, row.case) in by_case]
+    partners = (by_case[row.truth, row.seed, row.case] for row in shared)
+    return column(shared, "miss_km"), column(partners, "miss_km")
+
+
+def compare(rows: Iterable[Row], others: Iterable[Row]) -> Comparison:
+    """A case in which both failed is a tie."""
+    first, other = paired_misses(rows, others)
+    differences = np.subtract(first, other, out=np.zeros(len(first)), where=first != other)
+    closer, further = int(np.sum(differences < 0)), int(np.sum(differences > 0))
+    p_value = 2 * float(bdtr(min(closer, further), closer + further, 0.5))
+    return Comparison(len(first), closer, further, median(differences), min(p_value, 1.0))
+
+
+def significant(p_values: Sequence[float]) -> list[bool]:
+    """Holm's procedure: the chance that any of those marked is due to luck is at most 5 %."""
+    marks = [False] * len(p_values)
+    for passed, k in enumerate(np.argsort(p_values, kind="stable")):
+        if p_values[k] > _LEVEL / (len(p_values) - passed):
+            break
+        marks[k] = True
+    return marks
 
 
 def share(hits: np.ndarray) -> Estimate:
@@ -61,13 +130,3 @@ def share(hits: np.ndarray) -> Estimate:
     centre = (p + pull / 2) / (1 + pull)
     half = math.sqrt(pull * (p * (1 - p) + pull / 4)) / (1 + pull)
     return Estimate(p, max(centre - half, 0.0), min(centre + half, 1.0))
-
-
-def _bootstrap(values: np.ndarray, statistic: Callable[[np.ndarray], np.floating]) -> Estimate:
-    """The percentile interval, seeded so that the same rows give the same table."""
-    if not len(values):
-        return _NONE
-    generator = np.random.default_rng(0)
-    draws = [statistic(generator.choice(values, len(values))) for _ in range(_RESAMPLES)]
-    low, high = np.quantile(draws, [0.025, 0.975], method="nearest")  # infinities do not blend
-    return Estimate(float(statistic(values)), float(low), float(high))

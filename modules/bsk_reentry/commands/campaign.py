@@ -33,9 +33,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--out", type=Path, required=True, metavar="DIR", help="the campaign's folder")
     add("--vehicle", action="append", metavar="KEY=VALUE", help="override a vehicle setting")
     add("--mission", type=Path, metavar="FILE", help="disperse around this mission file")
-    add("--engine", choices=("basilisk", "dask"), default="basilisk", help="default: basilisk")
-    add("--scheduler", metavar="ADDRESS", help="a Dask scheduler (default: a local cluster)")
-    add("--workers", type=int, metavar="W", help="local processes (default: one for each core)")
+    add_engine_arguments(parser)
     add("--case", type=int, metavar="K", help="fly only this case, with a flight's full output")
     add(
         "--from-csv",
@@ -46,24 +44,37 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
 
 
+def add_engine_arguments(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("--engine", choices=("basilisk", "dask"), default="basilisk", help="default: basilisk")
+    add("--scheduler", metavar="ADDRESS", help="a Dask scheduler (default: a local cluster)")
+    add("--workers", type=int, metavar="W", help="local processes (default: one for each core)")
+
+
+def check_engine(args: argparse.Namespace) -> None:
+    if args.scheduler and args.workers is not None:
+        raise InputError("--workers is for this machine, and --scheduler has its own. Keep one.")
+
+
 def run(args: argparse.Namespace) -> int:
     if args.from_csv:
         return _rebuild(args)
     if args.cases is None and args.case is None:
         raise InputError("campaign: say how many cases to fly with --cases, or which with --case.")
-    if args.scheduler and args.workers is not None:
-        raise InputError("--workers is for this machine, and --scheduler has its own. Keep one.")
+    check_engine(args)
     campaign, spelt_out = _campaign(args)
 
     from bsk_reentry.campaign.monte_carlo import ReentryMonteCarlo
 
     runner = ReentryMonteCarlo(campaign, args.out, engine=args.engine, scheduler=args.scheduler)
     runner.spelt_out.update(spelt_out)
-    return _fly_all(runner, args) if args.case is None else _fly_alone(runner, args.case)
+    return fly_all(runner, args) if args.case is None else _fly_alone(runner, args.case)
 
 
-def _fly_all(runner: "ReentryMonteCarlo", args: argparse.Namespace) -> int:
-    runner.setExecutionCount(args.cases)
+def fly_all(runner: "ReentryMonteCarlo", args: argparse.Namespace) -> int:
+    """Fly what the folder lacks, and print the tables."""
+    if args.cases is not None:
+        runner.setExecutionCount(args.cases)
     runner.setShowProgressBar(sys.stderr.isatty())
     if args.workers is not None:
         runner.setThreadCount(args.workers)
@@ -74,7 +85,8 @@ def _fly_all(runner: "ReentryMonteCarlo", args: argparse.Namespace) -> int:
         raise
     print(runner.write_report())
     if crashed:
-        print(f"{len(crashed)} of {args.cases} cases crashed; cases.csv gives each cause.")
+        count = runner.executionCount
+        print(f"{len(crashed)} of {count} cases crashed; cases.csv gives each cause.")
     print(f"The report is {args.out / 'report.html'}, with cases.csv and the figures beside it.")
     return DONE if any(row.miss_km is not None for row in runner.rows()) else FAILED
 
