@@ -39,7 +39,10 @@ class RejectionAlarm:
         """Take note of one fix. Returns the warning's text when a run of rejections begins."""
         self._used.append(used)
         rejected = self._used.count(False)
-        was_raised, self._is_raised = self._is_raised, rejected >= (1 if self._is_raised else _TOO_MANY)
+        was_raised, self._is_raised = (
+            self._is_raised,
+            rejected >= (1 if self._is_raised else _TOO_MANY),
+        )
         if was_raised or not self._is_raised:
             return ""
         return (

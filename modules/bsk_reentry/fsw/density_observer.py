@@ -87,7 +87,7 @@ class DensityObserver(Module):
             warn(self, "no_fixes", f"{text} Any density that is written is the model's alone.")
 
     def _write(self, nanos: int, estimate: InertialFilter) -> None:
-        """The filter's own density is the one that the spacecraft feels, which is some seconds old."""
+        """The filter's own density is the one that the spacecraft feels, some seconds late."""
         state, world, t = estimate.state, self._world, nanos * NANO
         position = dcm_at(world.orientation, t) @ state[:3] if world.air.turns else state[:3]
         modelled = density_at(world.air, world.indices, t, tuple(position.tolist()))
