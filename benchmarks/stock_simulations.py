@@ -3,7 +3,8 @@
     python benchmarks/stock_simulations.py [CASES [SEED]]
 
 Each mission gives only the date, the range of Cb and the target, which is near where the
-simulation itself comes down at a constant Cb. The miss is from the simulation's own log.
+simulation itself comes down at a constant Cb. The miss is from the simulation's own log, and is
+compared with the one that was expected before the run.
 """
 
 import sys
@@ -44,14 +45,18 @@ def random_world(random):
 
 def main(cases=24, seed=1):
     bskLogging.setDefaultLogLevel(bskLogging.BSK_ERROR)
-    random, misses = np.random.default_rng(seed), []
+    random, misses, expected = np.random.default_rng(seed), [], []
     for _ in range(cases):
         world = random_world(random)
         satellite = Satellite(world)
         try:
-            reentry = satellite.fly()
+            reentry = satellite.steer()
+            before = reentry.expected_miss()
+            satellite.run()
+            expected.append((satellite.logged_miss_km(), before.p50_km, before.p90_km))
             misses.append(satellite.logged_miss_km())
             outcome = f"after {reentry.entry.time_s / 3600:.0f} h {dict(reentry.warnings) or ''}"
+            outcome += f"; expected {before.p50_km:.2f} and under {before.p90_km:.2f}"
         except br.UnreachableTarget:
             misses.append(np.inf)
             outcome = "refused"
@@ -63,6 +68,11 @@ def main(cases=24, seed=1):
     within = sum(miss <= 5 for miss in misses)
     print(
         f"{within} of {cases} within 5 km; median {np.median(misses):.2f}, most {max(misses):.2f}"
+    )
+    miss, median, high = np.transpose(expected)
+    print(
+        f"{np.sum(miss <= median)} were under their expected median, and {np.sum(miss <= high)} "
+        "under their expected 90th percentile"
     )
 
 

@@ -39,7 +39,7 @@ MISSION = br.Mission(
         true_anomaly_deg=171.9,
     ),
     vehicle=br.Vehicle(cb_min_m2_kg=0.025, cb_max_m2_kg=0.1),
-    target=br.Target(lat_deg=-42.4, lon_deg=-72.3),
+    target=br.Target(lat_deg=-42.36, lon_deg=-72.26),
 )
 
 
@@ -75,8 +75,8 @@ def build(mission):
     return sim
 
 
-def run(show_plots, cases=12, folder="runs/scenarioOwnSimulationCampaign", workers=None):
-    """Fly the campaign into `folder`, and return its rows."""
+def campaign_in(folder):
+    """Basilisk's Monte Carlo controller, set up as for any other simulation."""
     controls = {name: br.control_preset(name) for name in ("precision", "paper")}
     monte_carlo = ReentryMonteCarlo(br.Campaign(seed=1, controls=controls, around=MISSION), folder)
     monte_carlo.setSimulationFunction(build)
@@ -84,6 +84,12 @@ def run(show_plots, cases=12, folder="runs/scenarioOwnSimulationCampaign", worke
         UniformDispersion("air.baseDensity", [0.85 * BASE_DENSITY, 1.15 * BASE_DENSITY])
     )
     monte_carlo.addDispersion(NormalDispersion("craft.hub.mHub", mean=MASS, stdDeviation=0.1))
+    return monte_carlo
+
+
+def run(show_plots, cases=12, folder="runs/scenarioOwnSimulationCampaign", workers=None):
+    """Fly the campaign into `folder`, and return its rows."""
+    monte_carlo = campaign_in(folder)
     monte_carlo.setExecutionCount(cases)
     monte_carlo.setShowProgressBar(show_plots)
     if workers:
@@ -93,7 +99,7 @@ def run(show_plots, cases=12, folder="runs/scenarioOwnSimulationCampaign", worke
     print(f"See {Path(folder) / 'report.html'}.")
 
     if show_plots:
-        for name in controls:
+        for name in monte_carlo.campaign.controls:
             rows = [row for row in monte_carlo.rows() if row.control == name and row.miss_km]
             drawn = [float(monte_carlo.getParameters(row.case)["air.baseDensity"]) for row in rows]
             misses = [row.miss_km for row in rows]

@@ -12,7 +12,7 @@ import bsk_reentry as br
 from bsk_reentry.campaign.additions import Additions
 from bsk_reentry.campaign.case import Job, fly_job
 from bsk_reentry.campaign.results import write_results
-from bsk_reentry.campaign.rows import read_rows
+from bsk_reentry.campaign.rows import rows_csv
 from campaign.short_campaign import wait_for
 from support import ROOT
 
@@ -42,11 +42,11 @@ def test_the_scenario_killed_and_resumed_gives_the_same_rows(tmp_path):
         killed.kill()
     killed.communicate(timeout=60)
     cases = len(list(tmp_path.glob("resumed/cases/precision/run*.json"))) + 1
-    for folder in "resumed", "whole":
-        process = start(folder, cases)
-        assert b"Paired differences" in process.communicate(timeout=600)[0]
-    rows = read_rows([tmp_path / "resumed" / "cases.csv"])
-    assert rows == read_rows([tmp_path / "whole" / "cases.csv"])
+    assert b"Paired differences" in start("resumed", cases).communicate(timeout=600)[0]
+    job = SCENARIO["campaign_in"](tmp_path / "whole")._claim()
+    rows = [result.row for case in range(cases) for result, _ in fly_job(replace(job, case=case))]
+    rows.sort(key=lambda row: (row.case, row.control))
+    assert (tmp_path / "resumed" / "cases.csv").read_text() == rows_csv(rows)
     assert len({row.miss_km for row in rows}) == 2 * cases
     assert {(row.status, row.truth) for row in rows} == {("entered", "own simulation")}
     assert max(row.miss_km for row in rows if row.control == "precision") < 10

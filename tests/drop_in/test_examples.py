@@ -12,14 +12,24 @@ import bsk_reentry as br
 from support import ROOT
 
 GUIDE = (ROOT / "docs" / "drop-in.md").read_text(encoding="utf-8")
-SIMULATION, STEERING = re.findall(r"```python\n(.*?)```", GUIDE, re.DOTALL)
+SIMULATION, STEERING, ESTIMATING = re.findall(r"```python\n(.*?)```", GUIDE, re.DOTALL)
 
 
-def test_the_guides_example_ends_within_5_km():
+@pytest.mark.slow
+def test_the_guides_example_ends_within_5_km(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
     names = {}
     exec(SIMULATION + STEERING, names)
     assert names["reentry"].entry.miss_km < 5
     assert names["reentry"].warnings == {}
+    assert (tmp_path / "runs" / "mine" / "report.html").exists()
+
+
+def test_the_guides_estimator_finds_the_atmospheres_density():
+    names = {}
+    exec(SIMULATION + ESTIMATING, names)
+    true = names["air"].envOutMsgs[0].read().neutralDensity
+    assert names["log"].neutralDensity[-1] / true == pytest.approx(1, abs=0.05)
 
 
 def test_the_guide_adds_few_lines_and_no_settings():

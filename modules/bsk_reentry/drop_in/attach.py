@@ -17,7 +17,7 @@ from bsk_reentry.drop_in.scene import Scene, scene_of
 from bsk_reentry.drop_in.survey import Survey
 from bsk_reentry.drop_in.watchdog import Watchdog
 from bsk_reentry.drop_in.wiring import install, link_planet, refusals_named
-from bsk_reentry.fsw.flight_software import FlightSoftware
+from bsk_reentry.fsw.flight_software import FlightSoftware, software_for
 from bsk_reentry.fsw.model_monitor import ModelMonitor
 from bsk_reentry.fsw.starter import Starter
 from bsk_reentry.mission.mission import Mission, coast, flown_vehicle
@@ -92,7 +92,11 @@ def _attach(
     vehicle, hub_note = read_vehicle(scene, mission.vehicle)
     reading = read_world(scene, mission.control, mission.target.alt_km)
     mission = replace(mission, vehicle=vehicle, control=reading.control)
-    sensors = [] if accelerometer is not None else _stand_in_accelerometer(spacecraft, mission)
+    sensors = []
+    if mission.control.law == "table":
+        checks.check_table_law(task, accelerometer)
+    elif accelerometer is None:
+        sensors = _stand_in_accelerometer(spacecraft, mission)
 
     def find(attitudes: list[Attitude]) -> tuple[Mission, Findings]:
         return find_mission(scene, reading, attitudes, mission, hub_note)
@@ -105,11 +109,11 @@ def _attach(
 
     stowed = coast(mission, mission.vehicle.cb_min_m2_kg, _WAITING_PLAN_S)
     device = _device_for(mission, drag if scene.is_driven else None)
-    onboard = FlightSoftware(mission.onboard, stowed, fixes, device_state or device.dragOutMsg)
+    onboard = software_for(mission.onboard, stowed, fixes, device_state or device.dragOutMsg)
     reference, estimator, controller = onboard.reference, onboard.estimator, onboard.controller
     preview, survey = Preview(scene, find, start, task), Survey(scene, reading, load)
     starter = Starter(onboard.models, start, survey.is_done)
-    watch, record = EntryWatch(reference), FlightRecord(scene, reference, device)
+    watch, record = EntryWatch(reference), FlightRecord(scene, onboard, device)
     monitor = ModelMonitor(reference, estimator)
     watchdog = Watchdog(onboard, starter, device, watch, task)
 
@@ -119,12 +123,11 @@ def _attach(
         drag.subscribeTo(controller.dragCmdOutMsg)
     if device_state is not None:
         record.dragInMsg.subscribeTo(device_state)
-    record.estimateInMsg.subscribeTo(estimator.atmoOutMsg)
-    if sensors or accelerometer is not None:
-        estimator.imuInMsg.subscribeTo(sensors[0].imuOutMsg if sensors else accelerometer)
+    if isinstance(onboard, FlightSoftware) and (sensors or accelerometer is not None):
+        onboard.estimator.imuInMsg.subscribeTo(sensors[0].imuOutMsg if sensors else accelerometer)
     for module in device, watch:
         module.scStateInMsg.subscribeTo(spacecraft.scStateOutMsg)
-    planet = link_planet(scene, [starter, estimator, device, survey, watch, record])
+    planet = link_planet(scene, [starter, *onboard.navigation, device, survey, watch, record])
     software = [*sensors, starter, *onboard.models]
     software.insert(software.index(controller), monitor)
     install(
@@ -133,7 +136,7 @@ def _attach(
         before=[device, *planet],
         after=[survey, record, watch, watchdog],
         software=software,
-        fix_reader=estimator,
+        fix_reader=onboard.navigation[0],
         readers=[] if scene.is_driven else [drag],
     )
     preview.ModelTag = f"{survey.spacecraft_name}.{preview.ModelTag}"
@@ -150,6 +153,7 @@ def _attach(
         watchdog=watchdog,
         record=record,
         preview=preview,
+        software=onboard,
     )
 
 

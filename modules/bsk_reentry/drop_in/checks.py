@@ -17,6 +17,7 @@ from bsk_reentry.ports.base import NANO, refuse
 from bsk_reentry.ports.order import places_in
 from bsk_reentry.ports.thread import ThreadKeeper
 from bsk_reentry.support.errors import InputError
+from bsk_reentry.table_law.computer import LONGEST_CALL_S
 from bsk_reentry.trajectory.plan import Plan
 
 
@@ -97,6 +98,16 @@ def effector_in(drag: Any) -> Any:
         "or the DragGeometryMsgReader of a module that moves or turns the surfaces, such as "
         "DragAttitude."
     )
+
+
+def check_table_law(task: Any, accelerometer: Any) -> None:
+    if (period := task.TaskData.TaskPeriod * NANO) > LONGEST_CALL_S:
+        raise InputError(
+            f"task {task.Name} runs every {period:g} s, and the table law must be called at least "
+            f"every {LONGEST_CALL_S:g} s. Choose a faster task: 10 s is best."
+        )
+    if accelerometer is not None:
+        raise InputError("accelerometer: the table law does not use one. Leave it out.")
 
 
 def check_start(mission: Mission, start: Plan | float) -> None:

@@ -9,7 +9,8 @@ from Basilisk.architecture import messaging
 from bsk_reentry.drop_in.read_air import density_age
 from bsk_reentry.drop_in.scene import Scene, copy_of
 from bsk_reentry.earth.constants import EQUATORIAL_RADIUS
-from bsk_reentry.fsw.guidance_reference import GuidanceReference
+from bsk_reentry.fsw.flight_software import FlightSoftware, TableSoftware
+from bsk_reentry.fsw.model_monitor import estimate_message
 from bsk_reentry.ports.base import NANO, Module
 from bsk_reentry.ports.geometry import cb_in
 from bsk_reentry.ports.messages import Reader
@@ -27,7 +28,7 @@ class _Row(NamedTuple):
     cb_integral: float
     density: float
     estimate_time: float
-    estimated_density: float
+    estimate: float  # a density; of the table law, the error itself
 
 
 class FlightRecord(Module):
@@ -38,13 +39,16 @@ class FlightRecord(Module):
     time that the simulation has taken to run.
     """
 
-    def __init__(self, scene: Scene, reference: GuidanceReference, device: DragDevice) -> None:
+    def __init__(
+        self, scene: Scene, onboard: FlightSoftware | TableSoftware, device: DragDevice
+    ) -> None:
         super().__init__()
         self.scStateInMsg = scene.spacecraft.scStateOutMsg.addSubscriber()
         self.planetInMsg = messaging.SpicePlanetStateMsgReader()
         self.dragInMsg = messaging.DragGeometryMsgReader()
-        self.estimateInMsg = messaging.AtmoPropsMsgReader()
-        self._scene, self._reference, self._device = scene, reference, device
+        self._table_law = onboard.estimator if isinstance(onboard, TableSoftware) else None
+        self.estimateInMsg = estimate_message(onboard.estimator).addSubscriber()
+        self._scene, self._reference, self._device = scene, onboard.reference, device
         self._rows: list[_Row] = []
         self._cb_integral = self._last = self.wall_s = 0.0
 
@@ -92,7 +96,7 @@ class FlightRecord(Module):
             self._cb_integral,
             self._air.read()["neutralDensity"] if self._air else math.nan,
             self._estimate.written_at() * NANO,
-            self._estimate.read()["neutralDensity"],
+            law.drag_error if (law := self._table_law) else self._estimate.read()["neutralDensity"],
         )
         if row.plan or not (self._rows and self._rows[-1].plan):  # or else it has entered
             self._rows.append(row)
@@ -134,9 +138,10 @@ class FlightRecord(Module):
         is_fresh = (
             max(plan.start, row.time - 2 * self._reference.settings.step_s) <= row.estimate_time
         )
+        estimated = row.estimate if self._table_law else row.estimate / nominal_then - 1
         return (
             cb,
             math.dist(row.state[:3], plan.state_at(row.time)[:3]) / 1e3,
             factor * row.density / nominal - 1,
-            row.estimated_density / nominal_then - 1 if is_fresh else math.nan,
+            estimated if is_fresh else math.nan,
         )

@@ -17,10 +17,13 @@ from bsk_reentry.drop_in.survey import Survey
 from bsk_reentry.drop_in.watchdog import Watchdog
 from bsk_reentry.fsw.density_estimator import DensityEstimator
 from bsk_reentry.fsw.drag_controller import DragController
+from bsk_reentry.fsw.flight_software import FlightSoftware, TableSoftware
 from bsk_reentry.fsw.guidance_reference import GuidanceReference
 from bsk_reentry.fsw.model_monitor import ModelMonitor
 from bsk_reentry.fsw.replanner import Replanner
 from bsk_reentry.fsw.starter import Starter
+from bsk_reentry.fsw.table_ground import TableGround
+from bsk_reentry.fsw.table_modules import TableController, TableEstimator
 from bsk_reentry.guidance.reach import Reach
 from bsk_reentry.impact.debris import Impact, sky_of
 from bsk_reentry.impact.risk import GroundRisk
@@ -66,9 +69,9 @@ class TargetedReentry:
 
     starter: Starter
     reference: GuidanceReference
-    estimator: DensityEstimator
-    controller: DragController
-    replanner: Replanner
+    estimator: DensityEstimator | TableEstimator
+    controller: DragController | TableController
+    replanner: Replanner | TableGround
     monitor: ModelMonitor
     device: DragDevice
     watch: EntryWatch
@@ -76,6 +79,7 @@ class TargetedReentry:
     watchdog: Watchdog
     record: FlightRecord
     preview: Preview
+    software: FlightSoftware | TableSoftware
 
     @property
     def entry(self) -> Entry | None:
@@ -148,6 +152,7 @@ class TargetedReentry:
             warnings=dict(self.warnings),
             guidance_wall_s=0.0,  # the first plan is made in flight
             flight_wall_s=record.wall_s,
+            table=self.software.first_table,
             drag_factor=record.drag_factor,
             simulation=tuple(self.notes) or ("The world is a TrueWorld.",),
             last_cb=watch.last_cb(),
@@ -158,8 +163,17 @@ class TargetedReentry:
 
     @property
     def _reporters(self) -> list[Any]:
-        silent = [self.reference, self.record, *[self.preview] * self.survey.is_done()]
-        return [module for module in vars(self).values() if module not in silent]
+        reader = self.survey if self.survey.is_done() else self.preview
+        software = (module for module in self.software.models if hasattr(module, "warnings"))
+        return [
+            reader,
+            self.starter,
+            *software,
+            self.monitor,
+            self.device,
+            self.watchdog,
+            self.watch,
+        ]
 
     def _remarks(self) -> tuple[str, ...]:
         texts = [f"Warning: {text}" for m in self._reporters for text in warning_texts(m)]

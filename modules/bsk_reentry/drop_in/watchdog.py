@@ -5,7 +5,7 @@ from collections import Counter
 from typing import Any
 
 from bsk_reentry.drop_in.entry_watch import EntryWatch
-from bsk_reentry.fsw.flight_software import FlightSoftware
+from bsk_reentry.fsw.flight_software import FlightSoftware, TableSoftware
 from bsk_reentry.fsw.starter import Starter
 from bsk_reentry.ports.base import NANO, Module, warn
 from bsk_reentry.ports.geometry import cb_in
@@ -28,7 +28,7 @@ class Watchdog(Module):
 
     def __init__(
         self,
-        onboard: FlightSoftware,
+        onboard: FlightSoftware | TableSoftware,
         starter: Starter,
         device: DragDevice,
         watch: EntryWatch,
@@ -104,7 +104,7 @@ class Watchdog(Module):
             what, self._diverted = f"the plan goes to {reference.plan.target} instead", True
         elif self._is_first_check and self._starts_short():
             what = f"the first plan ends {reference.plan.guidance_error_km:.0f} km from it"
-        elif not reference.settings.replan:
+        elif isinstance(onboard, FlightSoftware) and not reference.settings.replan:
             distance = math.hypot(*onboard.estimator.hillOutMsg.read().r_DC_H) / 1e3
             if distance > reference.settings.lost_track_km:
                 what = f"the spacecraft is {distance:.0f} km from its plan, and makes no other"

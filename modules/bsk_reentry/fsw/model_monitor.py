@@ -1,19 +1,29 @@
 """A watch on what the estimator finds."""
 
 from collections import Counter
+from typing import Any
 
 from bsk_reentry.fsw.density_estimator import DensityEstimator
 from bsk_reentry.fsw.guidance_reference import GuidanceReference, Turn
+from bsk_reentry.fsw.table_modules import TableEstimator
 from bsk_reentry.ports.base import NANO, Module, warn
 from bsk_reentry.ports.messages import Reader
+
+
+def estimate_message(estimator: DensityEstimator | TableEstimator) -> Any:
+    """The message that it writes at each of its steps."""
+    is_table = isinstance(estimator, TableEstimator)
+    return estimator.estimateOutMsg if is_table else estimator.atmoOutMsg
 
 
 class ModelMonitor(Module):
     """Warns when the estimator's findings show that the onboard model is not the world flown in."""
 
-    def __init__(self, reference: GuidanceReference, estimator: DensityEstimator) -> None:
+    def __init__(
+        self, reference: GuidanceReference, estimator: DensityEstimator | TableEstimator
+    ) -> None:
         super().__init__()
-        self.atmoInMsg = estimator.atmoOutMsg.addSubscriber()
+        self.atmoInMsg = estimate_message(estimator).addSubscriber()
         self._reference, self._estimator = reference, estimator
         self.warnings: Counter[str] = Counter()
 
