@@ -1,7 +1,8 @@
-"""The estimator alone, on an uncontrolled decay.
+"""The density estimator alone, in an ordinary Basilisk simulation.
 
-A spacecraft of fixed area sinks through air that is denser than the onboard model's and varies from
-hour to hour. From GPS fixes alone, the estimator follows the density.
+A spacecraft of fixed area sinks through Basilisk's NRLMSISE-00. After a quarter of the run a
+geomagnetic storm begins, of which the estimator is not told. It follows the density from noisy
+navigation fixes alone.
 """
 
 from datetime import UTC, datetime
@@ -9,72 +10,97 @@ from datetime import UTC, datetime
 import matplotlib.pyplot as plt
 import numpy as np
 from Basilisk.architecture import messaging
+from Basilisk.simulation import (
+    dragDynamicEffector,
+    gravityEffector,
+    msisAtmosphere,
+    simpleNav,
+    spacecraft,
+)
 from Basilisk.utilities import SimulationBaseClass, macros
 
 import bsk_reentry as br
 
-CB = 0.05
-MISSION = br.Mission(
-    epoch=datetime(2014, 3, 1, tzinfo=UTC),
-    state=br.state_from_elements(
+EPOCH = datetime(2019, 1, 1, tzinfo=UTC)  # that of an `msisAtmosphere` with no epoch message
+STEP = macros.sec2nano(20)
+F107, QUIET_AP, STORM_AP = 150.0, 8.0, 150.0
+
+
+def index_message(value):
+    return messaging.SwDataMsg().write(messaging.SwDataMsgPayload(dataValue=value))
+
+
+def run(show_plots, hours=48.0):
+    """Return the RMS error in log density of the estimate, and of the model that it corrects."""
+    sim = SimulationBaseClass.SimBaseClass()
+    sim.CreateNewProcess("process").addTask(sim.CreateNewTask("task", STEP))
+    earth = gravityEffector.GravBodyData()
+    earth.planetName, earth.mu, earth.isCentralBody = "earth", 3.986004415e14, True
+    craft = spacecraft.Spacecraft()
+    state = br.state_from_elements(
         semi_major_axis_km=6680.0,
         eccentricity=0.0005,
         inclination_deg=51.6,
         raan_deg=57.3,
         arg_periapsis_deg=114.6,
         true_anomaly_deg=171.9,
-    ),
-    vehicle=br.Vehicle(cb_min_m2_kg=0.025, cb_max_m2_kg=0.1),
-    target=br.POINT_NEMO,  # nothing steers for it
-    control=br.control_preset(step_s=120.0, fast_density_sigma=0.0),
-    truth=br.truth_preset(drag_factor=1.3, slow_density_sigma=0.15),
-)
+    )
+    craft.hub.mHub, craft.hub.r_CN_NInit, craft.hub.v_CN_NInit = 4.0, state[:3], state[3:]
+    craft.gravField.addGravBody(earth)
 
+    air, ap, flux = msisAtmosphere.MsisAtmosphere(), index_message(QUIET_AP), index_message(F107)
+    for k, message in enumerate([ap] * 21 + [flux] * 2):
+        air.swDataInMsgs[k].subscribeTo(message)
+    air.addSpacecraftToModel(craft.scStateOutMsg)
+    drag = dragDynamicEffector.DragDynamicEffector()
+    drag.coreParams.projectedArea, drag.coreParams.dragCoeff = 0.18, 2.2
+    drag.atmoDensInMsg.subscribeTo(air.envOutMsgs[0])
+    craft.addDynamicEffector(drag)
 
-def run(show_plots, hours=48.0):
-    """Return the RMS error in log density of the estimate, and of the model that it corrects."""
-    sim = SimulationBaseClass.SimBaseClass()
-    sim.CreateNewProcess("process").addTask(sim.CreateNewTask("task", macros.sec2nano(60)))
-
-    world, factor = br.TrueWorld(MISSION), MISSION.truth.drag_factor
-    area, coefficient = MISSION.vehicle.geometry_for(CB)
-    world.drag.coreParams.projectedArea = area
-    world.drag.coreParams.dragCoeff = factor * coefficient
-    geometry = messaging.DragGeometryMsg()
-    geometry.write(messaging.DragGeometryMsgPayload(projectedArea=area, dragCoeff=coefficient))
-
-    gps = br.GpsReceiver(MISSION.truth)
-    gps.scStateInMsg.subscribeTo(world.spacecraft.scStateOutMsg)
-    reference = br.GuidanceReference(MISSION, br.coast(MISSION, CB))
-    estimator = br.DensityEstimator(reference)
-    estimator.navInMsg.subscribeTo(gps.navOutMsg)
-    estimator.dragInMsg.subscribeTo(geometry)
-
-    period = macros.sec2nano(MISSION.control.step_s)
-    true, estimated = world.atmoOutMsg.recorder(period), estimator.atmoOutMsg.recorder(period)
-    log = estimator.logger("drag_ratio", period)
-    for model in *world.models, gps, reference, estimator, true, estimated, log:
+    nav = simpleNav.SimpleNav()
+    nav.PMatrix = np.diag([1.0] * 3 + [0.01] * 3 + [0.0] * 12).tolist()
+    nav.walkBounds = [[5.0]] * 3 + [[0.05]] * 3 + [[0.0]] * 12
+    nav.scStateInMsg.subscribeTo(craft.scStateOutMsg)
+    for model in craft, air, drag, nav:
         sim.AddModelToTask("task", model)
-    br.show_module_errors(sim)
+
+    # All that the estimator adds.
+    density = br.add_density_estimator(
+        sim, "task", spacecraft=craft, fixes=nav.transOutMsg, drag=drag, epoch=EPOCH
+    )
+
+    period = 6 * STEP
+    true, estimated = air.envOutMsgs[0].recorder(period), density.atmoOutMsg.recorder(period)
+    for recorder in true, estimated:
+        sim.AddModelToTask("task", recorder)
+    quiet = msisAtmosphere.MsisAtmosphere()  # for the figure: what the estimator's model says
+    quiet_ap = index_message(QUIET_AP)
+    for k, message in enumerate([quiet_ap] * 21 + [flux] * 2):
+        quiet.swDataInMsgs[k].subscribeTo(message)
+    quiet.addSpacecraftToModel(craft.scStateOutMsg)
+    modelled = quiet.envOutMsgs[0].recorder(period)
+    for model in quiet, modelled:
+        sim.AddModelToTask("task", model)
+
     with br.utc_clock():
         sim.InitializeSimulation()
-        sim.ConfigureStopTime(macros.hour2nano(hours))
-        sim.ExecuteSimulation()
+        for share, index in (0.25, QUIET_AP), (1.0, STORM_AP):
+            ap.write(messaging.SwDataMsgPayload(dataValue=index))
+            sim.ConfigureStopTime(macros.hour2nano(share * hours))
+            sim.ExecuteSimulation()
 
     # The first hour is left out: the filter is still settling.
     time_h = true.times() * macros.NANO2HOUR
     kept = time_h >= 1
-    ratio, sigma = log.drag_ratio[kept].T
-    truth, estimate = factor * true.neutralDensity[kept], estimated.neutralDensity[kept]
-    model = estimate / ratio
+    truth, estimate, model = (log.neutralDensity[kept] for log in (true, estimated, modelled))
     errors = [float(np.sqrt(np.mean(np.log(other / truth) ** 2))) for other in (estimate, model)]
     print(f"RMS density error: {errors[0]:.1%} estimated, {errors[1]:.1%} from the model alone")
+    print(f"Warnings: {dict(density.warnings) or 'none'}")
 
     figure, axis = plt.subplots(layout="constrained")
     axis.plot(time_h[kept], truth / model, "k", lw=0.8, label="true")
-    axis.plot(time_h[kept], ratio, label="estimated, ±2σ")
-    axis.fill_between(time_h[kept], ratio - 2 * sigma, ratio + 2 * sigma, alpha=0.25)
-    axis.set(xlabel="Time [h]", ylabel="Drag over the onboard model's")
+    axis.plot(time_h[kept], estimate / model, label="estimated")
+    axis.set(xlabel="Time [h]", ylabel="Density over the onboard model's")
     axis.legend()
     if show_plots:
         plt.show()

@@ -39,7 +39,7 @@ MISSION = br.Mission(
         true_anomaly_deg=171.9,
     ),
     vehicle=br.Vehicle(cb_min_m2_kg=0.025, cb_max_m2_kg=0.1),
-    target=br.Target(lat_deg=-42.36, lon_deg=-72.26),
+    target=br.Target(lat_deg=29.6, lon_deg=-161.1),
 )
 
 

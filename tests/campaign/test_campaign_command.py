@@ -168,3 +168,17 @@ def test_bad_options_are_refused_before_anything_is_written(tmp_path, capsys, gi
     assert main(["campaign", "--out", str(tmp_path / "out"), *given.split()]) == 2
     assert message in capsys.readouterr().err
     assert not (tmp_path / "out").exists()
+
+
+@pytest.mark.slow
+def test_the_table_law_flies_around_a_mission_with_stations_and_its_folder_resumes(tmp_path):
+    stations = tuple(br.Station(name=f"S{k}", lat_deg=40.0, lon_deg=90.0 * k) for k in (-1, 0, 1))
+    around = replace(mission(), stations=stations, catalog_number=25544)
+    table = campaign(controls={"table": br.control_preset("table")}, around=around)
+    [(result, flight)] = case_module.fly_job(case_module.Job(table, Additions(), 0, ("table",)))
+    assert (result.row.status, bool(flight.table)) == ("entered", True), result.row.cause
+    assert result.row.miss_km < 25
+    for _ in range(2):
+        Store(tmp_path).claim(table, Additions())
+    with pytest.raises(br.InputError, match="stations"):
+        Store(tmp_path).claim(replace(table, around=replace(around, stations=())), Additions())

@@ -52,8 +52,7 @@ def test_it_finds_air_that_is_not_as_it_was_read(noisy):
         satellite.air.baseDensity *= 1.5
 
     ratio, added = estimated(World(axis_km=6620.0), then=thicken, noisy=noisy)
-    print(abs(ratio - 1).max(), np.sqrt(np.mean((ratio - 1) ** 2)))
-    assert np.sqrt(np.mean((ratio - 1) ** 2)) < 0.05
+    assert abs(ratio - 1).max() < 0.05
     assert added.drag_ratio[0] == pytest.approx(1.5, rel=0.05)
 
 

@@ -29,7 +29,7 @@ class Campaign:
     seed: int = setting(doc="Case k depends only on this and k.", within=(0, 2**63))
     controls: Mapping[str, ControlSettings]
     truth: TruthSettings = field(default_factory=truth_preset)
-    vehicle: Mapping[str, float] = field(default_factory=dict)
+    vehicle: Mapping[str, Any] = field(default_factory=dict)
     around: Mission | None = None
 
     def __post_init__(self) -> None:

@@ -11,8 +11,9 @@ from Basilisk.simulation.dragDynamicEffector import DragDynamicEffector
 from bsk_reentry.control.settings import ControlSettings, control_preset
 from bsk_reentry.drop_in import checks
 from bsk_reentry.drop_in.findings import Findings, find_world
+from bsk_reentry.drop_in.read_air import density_age
 from bsk_reentry.drop_in.read_planet import Attitude
-from bsk_reentry.drop_in.reading import read_world
+from bsk_reentry.drop_in.reading import Reading, read_world
 from bsk_reentry.drop_in.scene import scene_of
 from bsk_reentry.drop_in.survey import Survey
 from bsk_reentry.drop_in.wiring import install, link_planet, refusals_named
@@ -25,6 +26,10 @@ from bsk_reentry.support.settings import with_defaults
 from bsk_reentry.trajectory.nominal import NominalModel
 
 _FIX_STEP_S = 60.0  # the controller's ten minutes would take an hour to find a wrong model
+# Stock air has no gusts or tides that the model lacks, so the filter need not chase noise for them.
+_STEADY_AIR = {"fast_density_sigma": 0.02, "orbit_density_sigma": 0.02}
+# Successive fixes share a random walk's error, so they tell less than their residuals suggest.
+_WANDER_INFLATION = 3.0
 _FLOOR_KM = 100.0  # air that ends above this gets a warning
 
 
@@ -127,15 +132,16 @@ def add_density_estimator(
         scene = scene_of(sim, spacecraft, effector, fixes, planet)
         reading, ballistics = read_world(scene, control, _FLOOR_KM), _Ballistics(spacecraft, drag)
 
+    settings = _tuned(reading)
+
     def load(attitudes: list[Attitude]) -> Findings:
         found = find_world(scene, reading, attitudes, epoch, record)
         found.notes.insert(0, ballistics.note())
-        estimator.load(
-            NominalModel(epoch, found.weather, reading.control, surroundings=found.surroundings)
-        )
+        model = NominalModel(epoch, found.weather, settings, surroundings=found.surroundings)
+        estimator.load(model, density_age(scene))  # so that it estimates the atmosphere's output
         return found
 
-    estimator, survey = DensityObserver(reading.control, ballistics), Survey(scene, reading, load)
+    estimator, survey = DensityObserver(settings, ballistics), Survey(scene, reading, load)
     estimator.navInMsg.subscribeTo(fixes)
     planets = link_planet(scene, [estimator, survey])
     install(
@@ -151,7 +157,18 @@ def _checked_control(control: ControlSettings | None) -> ControlSettings:
             "control: with no plan to be relative to, the estimator needs the inertial filter. "
             'Give control_preset("precision", ...), or leave it out.'
         )
-    return with_defaults(control, step_s=_FIX_STEP_S)
+    return control
+
+
+def _tuned(reading: Reading) -> ControlSettings:
+    """For the density's sake alone, wherever the user has not chosen."""
+    control = with_defaults(reading.control, step_s=_FIX_STEP_S)
+    if reading.air is not None:
+        control = with_defaults(control, **_STEADY_AIR)
+    if reading.fixes_wander:
+        sigma = min(_WANDER_INFLATION * control.position_sigma_m, 1e5)
+        control = with_defaults(control, learn_fix_noise=False, position_sigma_m=sigma)
+    return control
 
 
 def _check_drag(drag: Any) -> None:

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from bsk_reentry.analysis.expected_miss import ExpectedMiss
+from bsk_reentry.analysis.expectation import Expectation
 from bsk_reentry.drop_in import read_air
 from bsk_reentry.drop_in.findings import Findings
 from bsk_reentry.drop_in.read_planet import Attitude, attitude_in
@@ -74,9 +74,7 @@ class Preview(Module):
             self._planned = key, make_plan(mission.onboard, start).plan
         return self._planned[1]
 
-    def expected_miss(
-        self, mission: Mission, plan: Plan, air: TruthSettings | None
-    ) -> ExpectedMiss:
+    def expected_miss(self, mission: Mission, plan: Plan, air: TruthSettings | None) -> Expectation:
         """With the simulation's fixes and its task's step. Unread air counts as rough."""
         if self._scene.is_our_truth:
             return expected_miss(mission, plan, air=air)

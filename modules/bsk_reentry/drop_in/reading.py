@@ -38,6 +38,7 @@ class Reading:
     gravity: Gravity | None = None
     air: dict[str, Any] | None = None  # fields of `Air`, if the model is the simulation's own
     weather: dict[str, float] | None = None  # the atmosphere's inputs, if nothing rewrites them
+    fixes_wander: bool = False  # whether their errors are a random walk
     notes: list[str] = field(default_factory=list)
     troubles: dict[str, str] = field(default_factory=dict)
 
@@ -141,7 +142,7 @@ def _read_navigation(scene: Scene, reading: Reading) -> None:
     # Its errors are a random walk, which strays as far as its bounds.
     steps, bounds = np.diag(scene.navigation.PMatrix)[:6], np.ravel(scene.navigation.walkBounds)[:6]
     position, velocity = np.where(steps, np.maximum(steps, bounds), 0.0).reshape(2, 3).max(axis=1)
-    control = reading.control
+    control, reading.fixes_wander = reading.control, bool(position)
     doubt = _LASTING_VELOCITY_ERROR if control.filter == "inertial" else 1.0
     sigmas = np.minimum([position, doubt * velocity], _LARGEST_SIGMAS).tolist()
     named = zip(("position_sigma_m", "velocity_sigma_m_s"), sigmas, strict=True)

@@ -1,13 +1,13 @@
 """Records a user's simulation as the arrays of a `Flight`."""
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from Basilisk.architecture import messaging
 
 from bsk_reentry.drop_in.read_air import density_age
-from bsk_reentry.drop_in.scene import Scene, copy_of
+from bsk_reentry.drop_in.scene import Scene, copy_of, density_input
 from bsk_reentry.earth.constants import EQUATORIAL_RADIUS
 from bsk_reentry.fsw.flight_software import FlightSoftware, TableSoftware
 from bsk_reentry.fsw.model_monitor import estimate_message
@@ -68,8 +68,8 @@ class FlightRecord(Module):
         self._estimate = Reader(self, "estimateInMsg")
         self._achieved = Reader(self, "dragInMsg") if self.dragInMsg.isLinked() else None
         self._air = None
-        if effector is not None and effector.atmoDensInMsg.isLinked():
-            self.atmoInMsg = copy_of(effector.atmoDensInMsg)
+        if effector is not None and density_input(effector).isLinked():
+            self.atmoInMsg = copy_of(density_input(effector))
             self._air = Reader(self, "atmoInMsg")
         if not self._rows or nanos * NANO <= self._rows[0].time:  # it has started over
             self._rows, self._cb_integral, self.wall_s = [], 0.0, 0.0
@@ -103,7 +103,7 @@ class FlightRecord(Module):
         step = reference.timing.filter_step(t)
         self._due = t + (min(step, _LOW_STEP_S) if math.hypot(*state[:3]) < _LOW else step) - 1e-6
 
-    def columns(self, entry_time: float, entry_state: np.ndarray) -> dict[str, np.ndarray]:
+    def columns(self, entry_time: float, entry_state: np.ndarray) -> dict[str, Any]:
         """The arrays of a `Flight`, ending at this entry."""
         rows = [row for row in self._rows if row.time < entry_time]
         times = np.array([row.time for row in rows])

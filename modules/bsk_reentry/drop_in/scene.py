@@ -13,6 +13,7 @@ from bsk_reentry.estimation.estimator import is_plausible
 from bsk_reentry.ports.order import models_in
 from bsk_reentry.support.errors import InputError
 from bsk_reentry.truthmodels.adapters import AirSampler
+from bsk_reentry.truthmodels.shape_drag import ShapeDrag
 
 _SAME_BODY = 0.01  # as a share of the Earth's gravitational parameter
 
@@ -24,7 +25,7 @@ class Scene:
     sim: Any
     spacecraft: Any
     earth: Any  # the `GravBodyData`
-    effector: Any  # of drag, with one area or with facets
+    effector: Any  # of drag, with one area, with facets or with a shape
     is_driven: bool  # whether our device sets that effector
     atmosphere: Any  # the module whose density the effector reads
     wind: Any
@@ -53,12 +54,14 @@ def scene_of(sim: Any, spacecraft: Any, effector: Any, fixes: Any, planet: Any) 
     """`effector` and the `planet` message are looked for if they are None."""
     earth, is_driven = _earth_of(spacecraft), effector is not None
     if effector is None:
-        effectors = (model for model in models_in(sim) if hasattr(model, "atmoDensInMsg"))
+        effectors = (model for model in models_in(sim) if density_input(model) is not None)
         effector = next((e for e in effectors if is_fed_for(spacecraft, sim, e)), None)
     atmosphere = wind = None
     if effector is not None:
-        atmosphere = _source_of(sim, effector.atmoDensInMsg)
-        wind = _source_of(sim, effector.windVelInMsg) if hasattr(effector, "windVelInMsg") else None
+        atmosphere = _source_of(sim, density_input(effector))
+        wind_input = getattr(effector, "windVelInMsg", getattr(effector, "windInMsg", None))
+        wind = None if wind_input is None else _source_of(sim, wind_input)
+        wind = None if wind is effector else wind  # a `ShapeDrag` holds a calm of its own
     readers = [
         None if planet is None else _reader_of(planet, "SpicePlanetStateMsg"),
         getattr(earth, "planetBodyInMsg", None),
@@ -69,13 +72,20 @@ def scene_of(sim: Any, spacecraft: Any, effector: Any, fixes: Any, planet: Any) 
     return Scene(sim, spacecraft, earth, effector, is_driven, atmosphere, wind, navigation, linked)
 
 
+def density_input(model: Any) -> Any:
+    """The reader of density of a drag effector or a `ShapeDrag`; None of any other module."""
+    return (
+        model.atmoInMsg if isinstance(model, ShapeDrag) else getattr(model, "atmoDensInMsg", None)
+    )
+
+
 def is_fed_for(spacecraft: Any, sim: Any, effector: Any) -> bool:
     """Whether the effector's density is an atmosphere's at this spacecraft's own position."""
-    atmosphere = writer_of(sim, effector.atmoDensInMsg)
+    atmosphere = writer_of(sim, density_input(effector))
     inputs, outputs = (getattr(atmosphere, name, ()) for name in ("scStateInMsgs", "envOutMsgs"))
     return any(
         inputs[k].isSubscribedTo(spacecraft.scStateOutMsg)
-        and effector.atmoDensInMsg.isSubscribedTo(outputs[k])
+        and density_input(effector).isSubscribedTo(outputs[k])
         for k in range(min(len(inputs), len(outputs)))
     )
 

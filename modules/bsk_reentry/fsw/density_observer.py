@@ -6,7 +6,6 @@ from collections.abc import Callable
 
 from Basilisk.architecture import messaging
 
-from bsk_reentry.earth.environment import density_at
 from bsk_reentry.earth.orientation import dcm_at
 from bsk_reentry.estimation.estimator import Estimation
 from bsk_reentry.estimation.inertial_filter import InertialFilter
@@ -15,6 +14,7 @@ from bsk_reentry.fsw.density_estimator import RejectionAlarm, lasting_ratio
 from bsk_reentry.ports.base import NANO, Module, warn
 from bsk_reentry.ports.messages import NEVER, Reader, Writer
 from bsk_reentry.ports.origin import Origin
+from bsk_reentry.trajectory.integrator import density_met
 from bsk_reentry.trajectory.nominal import NominalModel
 
 _OUTPUT_STEP = 10**9  # [ns]: it works no more often than this
@@ -40,9 +40,10 @@ class DensityObserver(Module):
         self.warnings: Counter[str] = Counter()
         self.drag_ratio = math.nan, math.nan
 
-    def load(self, model: NominalModel) -> None:
-        """Start the filter in this world."""
-        self._model, self._world = model, model.nowcast(0)
+    def load(self, model: NominalModel, age_s: float = 0.0) -> None:
+        """Start the filter in this world. The output is the density of `age_s` seconds ago."""
+        world = model.nowcast(0)
+        self._model, self._world = model, world._replace(air=world.air._replace(lag=age_s))
         self._estimation = Estimation(self._settings, model)
         self.warnings = self._estimation.warnings
 
@@ -52,9 +53,10 @@ class DensityObserver(Module):
         self._alarm, self._last_fix, self._used_at = RejectionAlarm(), NEVER, nanos * NANO
         self._last_call = self._last_step = nanos
         self._cb_integral, self._due, self.drag_ratio = 0.0, nanos, (math.nan, math.nan)
+        self._air.write(nanos, neutralDensity=0.0)  # or a recorder complains until the first fix
         self._estimation, self.warnings = None, Counter()
         if self._model and nanos:  # a Reset in flight keeps the model
-            self.load(self._model)
+            self.load(self._model, self._world.air.lag)
 
     def UpdateState(self, nanos: int) -> None:
         cb, estimation = self._cb(), self._estimation
@@ -87,10 +89,11 @@ class DensityObserver(Module):
             warn(self, "no_fixes", f"{text} Any density that is written is the model's alone.")
 
     def _write(self, nanos: int, estimate: InertialFilter) -> None:
-        """The filter's own density is the one that the spacecraft feels, some seconds late."""
-        state, world, t = estimate.state, self._world, nanos * NANO
-        position = dcm_at(world.orientation, t) @ state[:3] if world.air.turns else state[:3]
-        modelled = density_at(world.air, world.indices, t, tuple(position.tolist()))
+        state, t = estimate.state, nanos * NANO
+        position, velocity = map(tuple, state[:6].reshape(2, 3).tolist())
+        modelled = density_met(
+            self._world, t, position, velocity, dcm_at(self._world.orientation, t)
+        )
         ratio = estimate.density(0.0) / estimate.model_density if estimate.model_density else 1.0
         self.drag_ratio = lasting_ratio(state, estimate.covariance)
         self._air.write(nanos, neutralDensity=ratio * modelled)

@@ -120,5 +120,4 @@ def warning_texts(module: Any) -> list[str]:
 
 def log(module: Any, text: str, level: int = bskLogging.BSK_INFORMATION) -> None:
     """Write a line to Basilisk's log, after the module's tag."""
-    # The logger takes a printf format.
-    module.bskLogger.bskLog(level, f"{module.ModelTag}: {text}".replace("%", "%%"))
+    module.bskLogger.bskLog(level, f"{module.ModelTag}: {text}")
