@@ -11,7 +11,7 @@ import pytest
 import bsk_reentry as br
 from bsk_reentry.campaign import case as case_module
 from bsk_reentry.campaign.additions import Additions
-from bsk_reentry.campaign.engines.processes import is_running
+from bsk_reentry.campaign.processes import is_running
 from bsk_reentry.campaign.rows import read_rows
 from bsk_reentry.campaign.store import Store
 from bsk_reentry.cli import main

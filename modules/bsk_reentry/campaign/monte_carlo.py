@@ -12,8 +12,8 @@ from bsk_reentry.campaign.archive import Archive
 from bsk_reentry.campaign.case import Job, fly_job
 from bsk_reentry.campaign.definition import Campaign
 from bsk_reentry.campaign.engines.basilisk_engine import run_on_basilisk
-from bsk_reentry.campaign.engines.processes import usable_cores
 from bsk_reentry.campaign.own_simulation import TRUTH_NAME, check_functions
+from bsk_reentry.campaign.processes import usable_cores
 from bsk_reentry.campaign.rows import Row
 from bsk_reentry.mission.mission import Mission
 from bsk_reentry.report.flight_report import save_flight

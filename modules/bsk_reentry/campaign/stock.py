@@ -12,7 +12,7 @@ from unittest import mock
 import Basilisk
 import matplotlib
 
-from bsk_reentry.campaign.engines.processes import environment
+from bsk_reentry.campaign.processes import environment
 
 # On import, Basilisk asks GitHub whether its version has a tag: a wait of up to a second in every
 # worker, for a download address that no campaign uses. Each release has one, so say so.

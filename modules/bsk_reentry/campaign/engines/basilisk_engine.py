@@ -18,7 +18,7 @@ import psutil
 
 from bsk_reentry.campaign.case import Job, worker_death
 from bsk_reentry.campaign.engines.basilisk_pool import Board, run_pool
-from bsk_reentry.campaign.engines.processes import (
+from bsk_reentry.campaign.processes import (
     descendants,
     is_running,
     kill_all,

@@ -14,7 +14,7 @@ from pathlib import Path
 from typing import Any
 
 from bsk_reentry.campaign.case import Job, fly_job
-from bsk_reentry.campaign.engines.processes import descendants, kill_all
+from bsk_reentry.campaign.processes import descendants, kill_all
 from bsk_reentry.campaign.stock import Controller
 from bsk_reentry.campaign.store import Store
 from bsk_reentry.support.atomic import write_atomically
