@@ -91,13 +91,21 @@ def read(path):
     return list(csv.DictReader(path.read_text().splitlines())) if path.exists() else []
 
 
-def write(path, rows):
-    text = io.StringIO()
-    writer = csv.DictWriter(text, COLUMNS, lineterminator="\n")
-    writer.writeheader()
-    order = list(KINDS)
-    writer.writerows(sorted(rows, key=lambda row: (order.index(row["kind"]), int(row["case"]))))
-    write_atomically(path, text.getvalue())
+def fly_missing(path, kinds, cases, seed, workers, row_of):
+    """Adds the rows that the file lacks, each as soon as it is flown. Returns all of them."""
+    rows = read(path)
+    if cases and any(int(row["seed"]) != seed for row in rows):
+        raise SystemExit(f"{path} holds another seed's rows. Choose another file.")
+    done = {(row["kind"], int(row["case"])) for row in rows}
+    jobs = [(kind, case) for case in range(cases) for kind in kinds if (kind, case) not in done]
+    with ProcessPoolExecutor(workers, get_context("spawn")) as pool:
+        for job in as_completed([pool.submit(row_of, kind, seed, case) for kind, case in jobs]):
+            rows.append(job.result())
+            writer = csv.DictWriter(text := io.StringIO(), rows[0], lineterminator="\n")
+            writer.writeheader()
+            writer.writerows(sorted(rows, key=lambda row: (row["kind"], int(row["case"]))))
+            write_atomically(path, text.getvalue())
+    return rows
 
 
 def km(value):
@@ -131,18 +139,9 @@ def main():
     parser.add_argument("--seed", type=int, default=1)
     parser.add_argument("--workers", type=int, default=2)
     args = parser.parse_args()
-    rows = read(args.rows)
     if unknown := set(args.kinds) - set(KINDS):
         parser.error(f"{', '.join(unknown)} is not one of: {', '.join(KINDS)}")
-    if args.cases and any(int(row["seed"]) != args.seed for row in rows):
-        parser.error(f"{args.rows} holds another seed's rows. Choose another file.")
-    done = {(row["kind"], int(row["case"])) for row in rows}
-    jobs = [(k, c) for c in range(args.cases) for k in args.kinds if (k, c) not in done]
-    with ProcessPoolExecutor(args.workers, get_context("spawn")) as pool:
-        for job in as_completed([pool.submit(row_of, k, args.seed, c) for k, c in jobs]):
-            rows.append(job.result())
-            write(args.rows, rows)
-    print(table(rows))
+    print(table(fly_missing(args.rows, args.kinds, args.cases, args.seed, args.workers, row_of)))
 
 
 if __name__ == "__main__":

@@ -3,12 +3,12 @@
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
-from typing import Any
 
 import numpy as np
 
-from bsk_reentry.analysis.conditions import ROUGH, Conditions, drawn_air
+from bsk_reentry.analysis.conditions import Conditions, drawn_air
 from bsk_reentry.analysis.expectation import Draws, Expectation, percentiles
+from bsk_reentry.analysis.limits import WIDE_RANGE, dominant_limit, sensor_limits
 from bsk_reentry.analysis.table_flights import DRAWS_A_STEP, Setup, fly_law, most_steps
 from bsk_reentry.control.onboard import OnboardMission
 from bsk_reentry.earth.constants import DAY
@@ -24,8 +24,6 @@ from bsk_reentry.trajectory.plan import Plan
 FLIGHTS, FEW_FLIGHTS = 300, 48
 
 _SEED = 0  # the same inputs always give the same figures
-_WORTH_NAMING = 1.5  # a limit dominates if the miss would be this many times smaller without it
-_WIDE_RANGE = 2.5  # the margin of a device whose range is no limit
 _ECCENTRIC_SHARE = 0.5  # of the pattern's sigma times the scale height: the orbit's unplanned shape
 _PLANE_SIGMA = 200.0  # [m] across the track, from the Sun, the Moon and the field's higher terms
 
@@ -138,24 +136,19 @@ class TableMiss(Expectation):
         def size(trial: TableTrial) -> float:
             return math.sqrt(math.prod(percentiles(trial.draws(2 * FEW_FLIGHTS))))
 
-        sizes = {name: size(trial) for name, trial in self._reliefs()}
-        name = min(sizes, key=sizes.__getitem__, default="")
-        if name and sizes[name] * _WORTH_NAMING < size(self._trial):
-            return name
-        if len(sizes) > 1 and not self.holds_a_point:
-            return "several at once: " + "; ".join(sorted(sizes, key=sizes.__getitem__)[:2])
-        return "the air changes in the last minutes"
+        sizes = {name: size(trial) for name, trial in self._without_each_limit()}
+        return dominant_limit(sizes, size(self._trial), self.holds_a_point)
 
-    def _reliefs(self) -> Iterator[tuple[str, TableTrial]]:
+    def _without_each_limit(self) -> Iterator[tuple[str, TableTrial]]:
         trial, header, conditions = self._trial, self.table.header, self._trial.conditions
         if header.stop_height_m:
             name = f"control ends at {header.stop_height_m / 1e3:g} km"
             ends = {"stop_height_m": 0, "tumbles": 0, "last_move_s": 0}
             yield name, self._with(control_end_s=header.end_s, **ends)
         ratio, middle = header.cb_max / header.cb_min, math.sqrt(header.cb_max * header.cb_min)
-        if ratio < _WIDE_RANGE**2:
-            wide = self._with(cb_min=middle / _WIDE_RANGE, cb_max=middle * _WIDE_RANGE)
-            wide.table.rows[:, [column.CB_LOW, column.CB_HIGH]] = 0, middle * _WIDE_RANGE
+        if ratio < WIDE_RANGE**2:
+            wide = self._with(cb_min=middle / WIDE_RANGE, cb_max=middle * WIDE_RANGE)
+            wide.table.rows[:, [column.CB_LOW, column.CB_HIGH]] = 0, middle * WIDE_RANGE
             yield f"the range of Cb is only {ratio:.2g} to 1", wide
         if header.cb_step:
             yield "the device moves only in steps", self._with(cb_step=0)
@@ -164,16 +157,8 @@ class TableMiss(Expectation):
         if not len(trial.contacts):
             twice_a_day = np.arange(DAY / 2, header.end_s, DAY / 2)
             yield "no contact brings a new table", replace(trial, contacts=twice_a_day)
-        sensors: dict[str, dict[str, Any]] = {}
-        if conditions.gps_floor:
-            sensors[f"GPS is lost below {conditions.gps_floor / 1e3:g} km"] = {"gps_floor": 0.0}
-        if conditions.outage:
-            sensors[f"GPS is out for {conditions.outage / 60:g} minutes a day"] = {"outage": 0.0}
-        if conditions.position_sigma > ROUGH.position_sigma:
-            usual = {"position_sigma": ROUGH.position_sigma, "velocity_sigma": ROUGH.velocity_sigma}
-            sensors[f"fixes have {conditions.position_sigma:g} m of noise"] = usual
-        for name, change in sensors.items():
-            yield name, replace(trial, conditions=conditions._replace(**change))
+        for name, better in sensor_limits(conditions):
+            yield name, replace(trial, conditions=better)
 
     def _with(self, **numbers: float) -> TableTrial:
         """The trial with other numbers in its table's header."""

@@ -10,7 +10,7 @@ from bsk_reentry.control.onboard import OnboardMission
 from bsk_reentry.earth.environment import DensityError
 from bsk_reentry.planning.contacts import Contacts
 from bsk_reentry.planning.planner import Start
-from bsk_reentry.planning.replanning import Replan, Replanning
+from bsk_reentry.planning.replanning import Replanning
 from bsk_reentry.planning.table_uplink import next_table
 from bsk_reentry.support.errors import InputError
 from bsk_reentry.table_law.layout import Status, Table
@@ -61,9 +61,4 @@ class TableReplanning(Replanning):
             or self._spacecraft.load(choice.table.data) != Status.OK
         ):
             return None
-        new = found.plan
-        self.history.append(Replan(t, reason, new.target, found.reached, found.miss / 1e3, new.end))
-        self.changes += [found.change] if found.change else []
-        if not found.in_window:
-            self.warnings["outside_window"] += 1
-        return new
+        return self._record(t, reason, found)
