@@ -22,7 +22,6 @@ from bsk_reentry.fsw.guidance_reference import GuidanceReference
 from bsk_reentry.fsw.model_monitor import ModelMonitor
 from bsk_reentry.fsw.replanner import Replanner
 from bsk_reentry.fsw.starter import Starter
-from bsk_reentry.fsw.table_ground import TableGround
 from bsk_reentry.fsw.table_modules import TableController, TableEstimator
 from bsk_reentry.guidance.reach import Reach
 from bsk_reentry.impact.debris import Impact, sky_of
@@ -71,7 +70,7 @@ class TargetedReentry:
     reference: GuidanceReference
     estimator: DensityEstimator | TableEstimator
     controller: DragController | TableController
-    replanner: Replanner | TableGround
+    replanner: Replanner
     monitor: ModelMonitor
     device: DragDevice
     watch: EntryWatch
