@@ -2,6 +2,8 @@ import runpy
 
 import pytest
 
+pytestmark = pytest.mark.slow
+
 from support import ROOT, short_flight
 
 

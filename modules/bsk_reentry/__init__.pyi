@@ -1,3 +1,4 @@
+from .campaign.benchmark import Benchmark as Benchmark
 from .campaign.definition import Campaign as Campaign
 from .campaign.monte_carlo import ReentryMonteCarlo as ReentryMonteCarlo
 from .control.settings import control_preset as control_preset

@@ -18,6 +18,7 @@ _COMMANDS = (
     "plan",
     "fly",
     "campaign",
+    "benchmark",
     "predict",
     "estimate",
     "steer",

@@ -89,11 +89,13 @@ def finished(process):
     return errors if process.returncode else "done"
 
 
+@pytest.mark.slow
 def test_the_guard_sees_what_basilisks_own_import_tries(start, tmp_path):
     assert finished(start("-c", "import Basilisk.utilities.MonteCarlo.Controller")) == "done"
     assert "github.com" in (tmp_path / "attempts").read_text()
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(os.name != "posix", reason="there is no fork server")
 def test_a_scripts_own_law_resumes_after_a_kill_on_either_engine_offline(start, tmp_path):
     killed = start("script.py", "basilisk", "spawn", "50")

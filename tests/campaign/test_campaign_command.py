@@ -59,6 +59,7 @@ def stop_after_a_case(folder, workers, stop):
     return process.returncode, errors
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(os.name != "posix", reason="sends signals to a process group")
 def test_after_ctrl_c_and_a_kill_it_resumes_to_the_same_rows(tmp_path):
     out = tmp_path / "out"
@@ -79,6 +80,7 @@ def test_after_ctrl_c_and_a_kill_it_resumes_to_the_same_rows(tmp_path):
     assert "Control: paper" in (out / "report.html").read_text(encoding="utf-8")
 
 
+@pytest.mark.slow
 def test_a_case_flown_alone_gives_its_row_with_full_output(tmp_path):
     assert main(arguments(tmp_path, "--case", 1)) == 0
     folder = tmp_path / "out/flights/paper/run1"
@@ -86,6 +88,7 @@ def test_a_case_flown_alone_gives_its_row_with_full_output(tmp_path):
     assert (folder / "trajectory.csv").exists() and (folder / "report.html").exists()
 
 
+@pytest.mark.slow
 def test_controllers_share_a_plan_only_if_their_guidance_agrees(monkeypatch):
     planned = []
     monkeypatch.setattr(case_module, "plan", lambda m: planned.append(m.control) or br.plan(m))

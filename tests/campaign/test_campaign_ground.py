@@ -13,6 +13,8 @@ from bsk_reentry.simulation.outlook import outlook_of
 from bsk_reentry.trajectory.target import describe_point
 from campaign.short_campaign import campaign, mission
 
+pytestmark = pytest.mark.slow
+
 WHEEL = Fragment(name="wheel", mass_kg=0.5, area_m2=0.01)
 CONTROLS = {"precision": br.control_preset("precision", gravity_degree=2, onboard_gravity_degree=2)}
 

@@ -32,6 +32,7 @@ def test_three_cases_give_no_interval():
     assert every.rows[0][2:4] == ["3.00 (too few cases)", "2.00 (too few cases)"]
 
 
+@pytest.mark.slow
 def test_a_means_interval_mostly_holds_a_long_tailed_mean_at_the_fewest_cases(monkeypatch):
     monkeypatch.setattr(statistics, "_RESAMPLES", 200)
     samples = np.random.default_rng(1).lognormal(0, 1, (150, statistics.FEWEST_FOR_A_MEAN))

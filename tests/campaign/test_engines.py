@@ -26,6 +26,8 @@ from campaign.short_campaign import (
 )
 from support import ROOT
 
+pytestmark = pytest.mark.slow
+
 # isort: split
 from Basilisk.utilities.MonteCarlo.Dispersions import UniformDispersion
 

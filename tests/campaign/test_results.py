@@ -112,6 +112,7 @@ def test_any_edit_gives_rows_or_a_clear_error(tmp_path_factory, start, length, t
         assert "edited.csv" in str(error)
 
 
+@pytest.mark.slow
 def test_the_report_is_rebuilt_from_csv_files_alone(tmp_path, capsys):
     failed = [replace(ROWS[3], control=HOSTILE, truth="harsh", cause="<b>boom")]
     files = saved(tmp_path, ROWS), saved(tmp_path, failed, "harsh.csv")
@@ -126,6 +127,7 @@ def test_the_report_is_rebuilt_from_csv_files_alone(tmp_path, capsys):
     assert "| paper in paper truth " in table and table in capsys.readouterr().out
 
 
+@pytest.mark.slow
 def test_the_tables_count_the_cases_of_each_release_if_there_are_several(tmp_path):
     assert "release" not in write_results(ROWS[:1], tmp_path)
     text = write_results([*ROWS[:3], replace(ROWS[3], version="0.2.0")], tmp_path)
@@ -133,6 +135,7 @@ def test_the_tables_count_the_cases_of_each_release_if_there_are_several(tmp_pat
     assert header.split()[3::2] == ["0.1.0", "0.2.0"] and counts.split()[3::2] == ["3", "1"]
 
 
+@pytest.mark.slow
 def test_a_campaign_in_which_nothing_flew_still_has_a_report(tmp_path):
     write_results([row(0, None, "unreachable")], tmp_path)
     assert "0 of 1 cases came within 5 km" in (tmp_path / "report.html").read_text(encoding="utf-8")

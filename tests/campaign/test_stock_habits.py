@@ -10,6 +10,8 @@ from campaign.short_campaign import record_densities_alone, runner
 # isort: split
 from Basilisk.utilities.MonteCarlo.Dispersions import UniformDispersion
 
+pytestmark = pytest.mark.slow
+
 CD, AREA = "world.drag.coreParams.dragCoeff", "world.drag.coreParams.projectedArea"
 MID_AREA = 2 * 4.0 * 0.05 / 2.2
 CASES = 4

@@ -44,6 +44,7 @@ def scenario(tmp_path, monkeypatch):
     return lambda name: runpy.run_path(str(ROOT / "scenarios" / name))["run"]
 
 
+@pytest.mark.slow
 def test_the_drop_in_scenario_reaches_its_target_and_saves_a_vizard_file(scenario, tmp_path):
     target = br.Target(lat_deg=47.13, lon_deg=-57.12)
     entry = scenario("scenarioDropIn.py")(False, "viz/flight.bin", 6585.0, target)
@@ -52,6 +53,7 @@ def test_the_drop_in_scenario_reaches_its_target_and_saves_a_vizard_file(scenari
     assert saved.count(b"cubesat") >= entry.time_s // 60  # a frame a minute
 
 
+@pytest.mark.slow
 def test_the_attitude_scenario_reaches_a_target_a_few_hours_away(scenario):
     target = br.Target(lat_deg=33.319, lon_deg=27.399)
     reentry = scenario("scenarioAttitudeSteering.py")(False, 6535.0, target)
@@ -95,7 +97,8 @@ def block_network(event, _):
 before, connections = state(), []
 sys.addaudithook(block_network)
 import bsk_reentry
-for names in sorted(set(bsk_reentry.__all__) - {"ReentryMonteCarlo"}), ["ReentryMonteCarlo"]:
+stock = ["Benchmark", "ReentryMonteCarlo"]
+for names in sorted(set(bsk_reentry.__all__) - set(stock)), stock:
     for name in names:
         getattr(bsk_reentry, name)
     print([key for key, value in state().items() if value != before[key]] + connections)
@@ -111,9 +114,11 @@ def changes():
     ).stdout.splitlines()
 
 
+@pytest.mark.slow
 def test_importing_the_package_and_its_modules_changes_no_global_state(changes):
     assert changes[0] == "[]"
 
 
+@pytest.mark.slow
 def test_loading_the_monte_carlo_class_changes_no_global_state(changes):
     assert changes[1] == "[]"

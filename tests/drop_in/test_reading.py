@@ -31,6 +31,7 @@ WORLDS = {
 }  # fmt: skip
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", WORLDS)
 def test_the_date_the_range_and_the_target_are_enough(name):
     satellite = Satellite(WORLDS[name])
@@ -209,6 +210,7 @@ def test_another_planet_is_refused():
         satellite.steer()
 
 
+@pytest.mark.slow
 def test_nothing_is_read_from_our_own_truth():
     mission, sim = World().mission(), Satellite(World()).sim
     world, gps = br.TrueWorld(mission), br.GpsReceiver(mission.truth)

@@ -6,6 +6,7 @@ import bsk_reentry as br
 from drop_in.stock_world import Satellite, World
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("world", "settings"),
     [

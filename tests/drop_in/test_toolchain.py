@@ -30,6 +30,7 @@ def test_the_reach_is_that_of_the_simulations_own_air():
     assert abs(br.reach(world.mission()).latest_entry - reach.latest_entry) > timedelta(hours=1)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("world", "start"), [(OTHER_EARTH, 0.0), (World(), 1800.0)])
 def test_the_plan_and_the_miss_before_the_run_are_borne_out_by_it(world, start):
     satellite = Satellite(world)
@@ -67,6 +68,7 @@ def test_a_target_out_of_reach_is_refused_before_the_run_with_one_that_is_not():
         reentry.plan()
 
 
+@pytest.mark.slow
 def test_rougher_air_and_longer_steps_are_expected_to_miss_by_more():
     reentry = Satellite(World()).steer()
     usual = reentry.expected_miss().p50_km
@@ -74,6 +76,7 @@ def test_rougher_air_and_longer_steps_are_expected_to_miss_by_more():
     assert Satellite(World(software_s=120.0)).steer().expected_miss().p50_km > 1.5 * usual
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("world", [OTHER_EARTH, World(air_first=True)], ids=["own Earth", "plain"])
 def test_the_flight_is_the_simulations_own_log(world):
     satellite = Satellite(world)

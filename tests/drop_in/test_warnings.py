@@ -1,6 +1,7 @@
 """Each way to fail has a name in `warnings`, and is logged once."""
 
 from dataclasses import replace
+from datetime import timedelta
 
 import pytest
 from Basilisk.architecture import messaging, sysModel
@@ -148,3 +149,20 @@ def test_a_first_plan_that_falls_short(capfd):
     satellite.run(60)
     assert satellite.reentry.warnings == {"target_out_of_reach": 1}
     assert "the first plan ends" in logged(capfd)
+
+
+@pytest.mark.parametrize(
+    ("radius_km", "kinds"),
+    [(4000.0, {"entry_outside_window"}), (1.0, {"entry_outside_window", "entry_far_from_target"})],
+)
+def test_an_entry_is_judged_by_the_targets_radius_and_times(radius_km, kinds):
+    world, plan = World(), Satellite(World()).steer().plan()
+    latest = world.epoch + timedelta(seconds=plan.end + 30)
+    target = replace(plan.target, radius_km=radius_km, not_after=latest)
+    satellite = Satellite(world)
+    reentry = satellite.steer(world.mission(target=target), start=replace(plan, target=target))
+    satellite.at(plan.end - 1500, lambda: satellite.sim.disableTask("software"))
+    satellite.at(plan.end - 1490, lambda: setattr(satellite.air, "baseDensity", 1.2e-6))
+    satellite.run()
+    assert 25 < reentry.entry.miss_km < 4000
+    assert set(reentry.watch.warnings) == kinds

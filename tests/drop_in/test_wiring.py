@@ -118,6 +118,7 @@ def test_a_reset_in_flight_keeps_the_plan():
     assert satellite.logged_miss_km() < 5
 
 
+@pytest.mark.slow
 def test_two_spacecraft_in_one_atmosphere_reach_their_own_targets():
     first = Satellite(World(), name="first")
     second = Satellite(World(axis_km=6586, mass_kg=30, air_first=True), beside=first, name="second")

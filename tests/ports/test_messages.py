@@ -68,6 +68,7 @@ def test_a_basilisk_with_another_layout_is_refused(module, monkeypatch, request,
         Writer(module, "navOutMsg")
 
 
+@pytest.mark.slow
 def test_an_output_replaced_by_a_gateway_flies_the_same():
     plain = short_flight()
     sim = br.ReentrySim(plain.mission, plain.plan)
@@ -83,6 +84,7 @@ def test_an_input_that_is_unsubscribed_in_flight_is_named():
         sim.fly(lambda t, _: t > 3600 and sim.onboard.estimator.dragInMsg.unsubscribe())
 
 
+@pytest.mark.slow
 def test_a_flight_without_the_compiler_ends_where_the_compiled_one_does():
     code = (
         "import bsk_reentry as br; from support import short_mission;"

@@ -66,6 +66,7 @@ def command(folder, *more):
     return main(["campaign", *map(str, (*given, *more))])
 
 
+@pytest.mark.slow
 def test_it_resumes_and_grows_from_the_command_line(folder, later_release, caplog):
     before = {path: path.read_bytes() for path in folder.rglob("*.json")}
     controls = "--control", "paper", "--control", "precision"
@@ -94,6 +95,7 @@ def test_a_presets_name_resolves_to_what_the_folder_stored(folder, later_release
         assert (resolved.truth.wind_sigma_m_s, truth_name) == (50, "harsh")
 
 
+@pytest.mark.slow
 def test_a_case_flown_again_repeats_its_stored_row(folder):
     runner = br.ReentryMonteCarlo(campaign({"paper": br.control_preset("paper")}), folder)
     [(row, _)] = runner.fly_alone(0)
@@ -158,6 +160,7 @@ def test_a_setting_added_at_any_depth_takes_its_default():
     assert change(Whole((Piece(2.0),), (Piece(1.0),))).startswith("spare is [] there")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("preset", "within_km"), [("paper", 15), ("precision", 2)])
 def test_its_plans_fly(preset, within_km):
     """That release's own flights of them missed by 8.4 and 0.11 km."""

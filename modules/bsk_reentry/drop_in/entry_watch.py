@@ -180,5 +180,12 @@ class EntryWatch(Module):
                 f"{self.real_miss_km:.2f} km from the same coordinates on the real Earth."
             )
             log(self, self.earth_note)
-        if miss_km > reference.settings.reach_km:
-            warn(self, "entry_far_from_target", f"the entry was {miss_km:.0f} km from {target}.")
+        if not (
+            target.contains(position) if target.has_area else miss_km <= reference.settings.reach_km
+        ):
+            where = "outside the area, " * target.has_area + f"{miss_km:.0f} km from {target}"
+            warn(self, "entry_far_from_target", f"the entry was {where}.")
+        earliest, latest = target.window(reference.model.epoch)
+        if not earliest <= t <= latest:
+            when = f"{earliest - t:.0f} s early" if t < earliest else f"{t - latest:.0f} s late"
+            warn(self, "entry_outside_window", f"the entry was {when} for the target's times.")

@@ -7,7 +7,7 @@ from typing import Any
 from bsk_reentry.drop_in.entry_watch import EntryWatch
 from bsk_reentry.fsw.flight_software import FlightSoftware, TableSoftware
 from bsk_reentry.fsw.starter import Starter
-from bsk_reentry.ports.base import NANO, Module, warn
+from bsk_reentry.ports.base import NANO, Module, log, warn
 from bsk_reentry.ports.geometry import cb_in
 from bsk_reentry.ports.messages import Reader
 from bsk_reentry.truthmodels.drag_device import DragDevice
@@ -43,7 +43,7 @@ class Watchdog(Module):
         self._achieved = Reader(self._onboard.estimator, "dragInMsg")
         self._next = nanos
         self._followed_at, self._replans, self._diverted = nanos, 0, False
-        self._is_first_check = True
+        self._is_first_check, self._changes = True, 0
         self.warnings.clear()
 
     def UpdateState(self, nanos: int) -> None:
@@ -61,8 +61,16 @@ class Watchdog(Module):
         if self._onboard.reference.active:
             self._check_actuator(nanos)
             self._check_reach(nanos)
+            self._log_changes()
         else:
             self._followed_at = nanos
+
+    def _log_changes(self) -> None:
+        """Of the pass or the target."""
+        changes = self._onboard.replanner.changes
+        for change in changes[self._changes :]:
+            log(self, change)
+        self._changes = len(changes)
 
     def _check_actuator(self, nanos: int) -> None:
         vehicle, command = self._device.vehicle, self._onboard.controller.cb
@@ -89,7 +97,8 @@ class Watchdog(Module):
     def _starts_short(self) -> bool:
         """A device that stops early is aimed only as finely as its scatter is worth."""
         plan = self._onboard.reference.plan
-        return plan.guidance_error_km > _SHORT_KM and not plan.vehicle.min_altitude_km
+        allowed_km = max(_SHORT_KM, plan.target.room / 1e3)
+        return plan.guidance_error_km > allowed_km and not plan.vehicle.min_altitude_km
 
     def _is_diverted(self) -> bool:
         reference = self._onboard.reference
