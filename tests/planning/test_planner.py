@@ -100,9 +100,8 @@ def test_a_window_with_no_pass_in_it_is_refused_with_a_time_that_would_do():
 def test_a_window_binds_a_replan_until_no_entry_can_be_in_it_and_then_it_says_so():
     mission, plan = planned()
     bound = timed(mission, entry_of(plan) - HOUR, entry_of(plan) + HOUR)
-    plan = replace(plan, target=bound.target)
     hard = make_plan(bound.onboard, on_the_way(plan, 0.05, drag=0.58), plan)
-    assert hard.in_window and abs(hard.plan.end - plan.end) < 3600
+    assert hard.in_window and hard.plan.target == bound.target and not hard.change
     lost = make_plan(bound.onboard, on_the_way(plan, 0.05, drag=0.35), plan)
     assert not lost.in_window and lost.reached and "another pass" in lost.change
 

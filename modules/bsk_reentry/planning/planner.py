@@ -1,6 +1,7 @@
 """The one entry to planning: for a first plan, a re-plan in flight and an uplink."""
 
 import math
+from dataclasses import replace
 from typing import NamedTuple
 
 from bsk_reentry.analysis.conditions import ROUGH, Conditions
@@ -53,18 +54,15 @@ def make_plan(
     settings. A first plan chooses the safest entry for the miss that `conditions` give.
     """
     model = onboard.model
-    in_force = counted_from(in_force, model.epoch) if in_force else None
-    if in_force and in_force.end <= start.time and not same_pass:
-        before, in_force = in_force, None  # its pass has gone by
-    else:
-        before = in_force
+    before = _carried_over(in_force, onboard) if in_force else None
+    in_force = before if before and (before.end > start.time or same_pass) else None
     tolerance = tolerance or onboard.settings.tolerance_km * 1e3
     search = Search(onboard, start, in_force, tolerance, in_stops)
     if search.is_first:
         planned = _first(search, conditions)
     elif has_stopped(onboard.vehicle, model.orientation, start.time, start.state):
         planned = _coasting(search)._replace(stopped=True)
-    elif same_pass and in_force:
+    elif same_pass and in_force and not search.is_too_late:
         planned = _planned(search, search.on_pass(in_force.target, in_force.end))
     else:
         planned = _planned(search, _in_flight(search))
@@ -72,6 +70,16 @@ def make_plan(
         return planned
     old, new = ((plan.target, plan.end) for plan in (before, planned.plan))
     return planned._replace(change=describe_change(model.epoch, old, new))
+
+
+def _carried_over(plan: Plan, onboard: OnboardMission) -> Plan:
+    """The plan in force on our clock, with the radius and the times that its target has now."""
+    for target in onboard.targets:
+        terms = {key: getattr(target, key) for key in ("radius_km", "not_before", "not_after")}
+        if plan.target.zone == target.zone and replace(plan.target, **terms) == target:
+            plan = replace(plan, target=replace(plan.target, **terms))
+            break
+    return counted_from(plan, onboard.model.epoch)
 
 
 def _first(search: Search, conditions: Conditions) -> Planned:
@@ -91,7 +99,7 @@ def _first(search: Search, conditions: Conditions) -> Planned:
 def _in_flight(search: Search) -> Candidate | None:
     """The first target within reach, or else the safest entry, or else the nearest point."""
     onboard, tried = search.onboard, []
-    if search.in_force is None and len(search.usual.track) < 4:  # too short to cut into stages
+    if search.is_too_late:
         return None
     for target in onboard.targets_for(search.in_force) if search.in_force else onboard.targets:
         if target.chosen and (found := search.best(target)):

@@ -107,6 +107,11 @@ class Search:
         decay = middle_decay(self.propagator, self.onboard.vehicle)
         return decay if decay.entered and len(decay.track) > 1 else self.fastest
 
+    @property
+    def is_too_late(self) -> bool:
+        """Whether the decay has too few steps left to be cut into stages."""
+        return len((self._flown_on if self.in_force else self.usual).track) < 4
+
     def demands(self, target: Target) -> Demands:
         """How near to `target` is near enough, and when."""
         like = self._like
@@ -164,7 +169,7 @@ class Search:
             others = (each for each in choices if not any(each is other for other in sure))
             hopeful = [c for c in others if c.option.expected.miss < 2 * c.targeting.demands.reach]
             found += self._until_one_hits(map(self._solved, hopeful[: _MOST_PASSES - 1]))
-        if not (present or any(candidate.hits for candidate in found)):
+        if not (self.in_force or any(candidate.hits for candidate in found)):
             found += self._until_one_hits(self._without_margin(target))
         return found
 
