@@ -102,3 +102,9 @@ def test_plan_from_high_up_writes_a_page_and_a_plan_that_can_be_flown(
     with pytest.warns(UserWarning, match="begins at the plan's hand-over"):
         flown = starting_with(br.read_mission(path), plan)
     assert flown.epoch == plan.epoch and np.array_equal(flown.state, plan.states[0])
+
+
+def test_a_coast_that_is_cut_short_says_so():
+    mission = high(epoch=datetime(2041, 9, 25, tzinfo=UTC))
+    with pytest.warns(UserWarning, match="stopped after 7 days.*lifetime"):
+        br.coast(mission, 0.05, 25 * 365.25 * DAY)

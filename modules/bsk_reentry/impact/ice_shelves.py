@@ -9,7 +9,7 @@ from typing import Any
 
 import shapely
 
-_FRONTS = {
+_FRONTS: dict[str, list[tuple[float, float]]] = {
     "Ross, east of 180°": [(-180, -77.7), (-170, -78.3), (-163, -78.3), (-158.5, -77.1)],
     "Sulzberger, Nickerson and Getz": [
         (-158.5, -77.0), (-152, -76.9), (-148.5, -75.6), (-144, -75.2), (-139, -75.2),

@@ -1,8 +1,11 @@
 """The page that `plan` writes, for a team to attach to a debris assessment."""
 
 from collections.abc import Sequence
+from datetime import timedelta
 from pathlib import Path
 from typing import NamedTuple
+
+import numpy as np
 
 from bsk_reentry.earth.clock import utc_after
 from bsk_reentry.formats.run_folder import plan_notes, schedule_rows
@@ -23,6 +26,10 @@ from bsk_reentry.support.atomic import write_atomically
 _MOST_UNFOLDED_ROWS = 16
 _REVOLUTION_KM = 40e3
 _TOO_LONG = "This footprint goes more than once round the Earth, which is too long for a notice."
+_ONLY_AN_EXAMPLE = (
+    "The times and places above are those of the example hand-over. Do not issue a notice from "
+    "them: plan again from the real orbit."
+)
 _NO_FRAGMENTS = (
     "No fragments are listed, so no risk or footprint is given. List what survives the entry "
     "under [[fragments]]."
@@ -70,6 +77,7 @@ def write_plan_page(outlook: Outlook, approach: Approach, folder: Path) -> Path:
             if risk
             else [page.paragraph(_NO_FRAGMENTS)]
         ),
+        *([page.paragraph(_ONLY_AN_EXAMPLE)] if approach.handover else []),
         page.heading("Assumptions"),
         page.bullets(_assumptions(outlook, approach)),
         *_settings(approach.mission),
@@ -111,14 +119,19 @@ def _schedule(outlook: Outlook) -> page.Html:
 
 def _entry(outlook: Outlook, png: bytes) -> list[page.Html]:
     expected, plan = outlook.expected, outlook.plan
-    first, last = expected.entry_window_s
-    windows = {"Entry window, 90 % on the planned pass": (first, last)}
+    opens, closes = expected.entry_window
+    windows = {"Entry window: 90 % of the entries on the planned pass": (opens, closes)}
     if outlook.ground:
-        falls = [impact.time_s - plan.end for impact in outlook.ground.impacts]
-        windows["Impacts of those entries"] = first + min(falls), last + max(falls)
+        falls = [timedelta(seconds=each.time_s - plan.end) for each in outlook.ground.impacts]
+        windows["The impacts of those entries"] = opens + min(falls), closes + max(falls)
+    early, late = plan.end + np.quantile(expected.late_s, [0.05, 0.95])
+    windows["90 % of all entries, on any pass"] = (
+        utc_after(plan.epoch, early),
+        utc_after(plan.epoch, late),
+    )
     rows = [
-        (name, " to ".join(f"{utc_after(plan.epoch, t):%Y-%m-%d %H:%M:%S}" for t in ends) + " UTC")
-        for name, ends in windows.items()
+        (name, f"{first:%Y-%m-%d %H:%M:%S} to {last:%Y-%m-%d %H:%M:%S} UTC")
+        for name, (first, last) in windows.items()
     ]
     rows.append(("Chance of the planned pass", chance_text(expected.pass_probability)))
     caption = "The stretches of the ground track that hold half and nine tenths of the entries."

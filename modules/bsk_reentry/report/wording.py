@@ -16,7 +16,7 @@ def chance_text(share: float, finest: float = 0.01) -> str:
         return f"under {100 * finest:g} %"
     if share > 0.99:
         return "over 99 %"
-    return f"{100 * share:.2g} %" if share < 0.01 else f"{math.floor(100 * share + 1e-9)} %"
+    return f"{100 * share:.2g} %" if share < 0.01 else f"{100 * share:.0f} %"
 
 
 def odds_text(casualties: float) -> str:

@@ -156,7 +156,10 @@ class LongDecay:
             # A future that is in time from a later switch is in time from any earlier one, so
             # only those whose own latest switch lies between `early` and `late` are flown again.
             t = (early + late) / 2
-            down = [self.fly(k, high, self.row_at(k, low, t), deadline).entered for k in undecided]
+            down = [
+                self.fly(k, high, self.row_at(k, low, t), deadline).entered
+                for k in map(int, undecided)
+            ]
             if sum(down) >= needed:
                 early, undecided = t, undecided[down]
             else:
