@@ -79,8 +79,5 @@ class EntryUncertainty(NamedTuple):
         return Spread.of(self.along_km[draws], anomalies=True), Spread.of(self.across_km[draws])
 
 
-Doubt = EntryUncertainty
-
-
 def normal_draws(sigma: float) -> np.ndarray:
     return np.asarray(sigma * ndtri(_LEVELS))

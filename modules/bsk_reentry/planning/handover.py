@@ -41,7 +41,8 @@ def steering_time(vehicle: Vehicle) -> float:
 
 def is_high(decay: LongDecay, vehicle: Vehicle) -> bool:
     """Whether there is more time to steer than a plan should span."""
-    return _left_to_steer(_median(decay, Drag.range_of(vehicle)[1])[1], vehicle) > LONGEST_STEERING
+    future, flown = _median(decay, Drag.range_of(vehicle)[1])
+    return bool(_left_to_steer(flown, vehicle) * decay.drag_factors[future] > LONGEST_STEERING)
 
 
 def find_handover(
@@ -56,11 +57,14 @@ def find_handover(
             "lower orbit, or give the vehicle more drag. `bsk-reentry lifetime` shows the decay."
         )
 
+    # The plan will be made for the modelled drag, and not for this future's own.
+    own_steering = steering / decay.drag_factors[future]
+
     def switched(k: int, t: float) -> MeanDecay:
         return decay.fly(k, most, decay.row_at(k, least, t)) if t else decay.decays(most)[k]
 
     def handover_time(flown: MeanDecay) -> float:
-        early = (_left_to_steer(flown, vehicle) - steering) / vehicle.margin(vehicle.cb_mid)
+        early = (_left_to_steer(flown, vehicle) - own_steering) / vehicle.margin(vehicle.cb_mid)
         return float(flown.track[0, TIME] + max(early, 0))
 
     first, last = window

@@ -99,7 +99,7 @@ class LongDecay:
         days = math.ceil(LONGEST_YEARS * YEAR_DAYS) + 2
         self.weather = WeatherFutures(weather, epoch.date(), days, futures, as_of, seed)
         levels = np.random.default_rng([seed, 1]).permutation(futures) + 0.5
-        self._drag_factors = np.exp(drag_sigma * ndtri(levels / futures))
+        self.drag_factors = np.exp(drag_sigma * ndtri(levels / futures))
         self._histories: dict[int, np.ndarray] = {}
         self._decays: dict[Drag, list[MeanDecay]] = {}
 
@@ -113,7 +113,7 @@ class LongDecay:
         """One future at this drag, from the epoch or from a row of a track."""
         if future not in self._histories:
             self._histories[future] = self.weather.history(future).astype(np.float32)
-        weather, cb = self._histories[future], np.array(drag) * [[1], [self._drag_factors[future]]]
+        weather, cb = self._histories[future], np.array(drag) * [[1], [self.drag_factors[future]]]
         start = self.start if start is None else start
         return MeanDecay(*fly_averaged(self.epoch, weather, start, cb, until, future))
 
