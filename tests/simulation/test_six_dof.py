@@ -1,0 +1,75 @@
+"""A vehicle with a shape, flown on Basilisk's wheels and torquers over its last hours."""
+
+import json
+from dataclasses import replace
+from functools import cache
+
+import numpy as np
+import pytest
+
+import bsk_reentry as br
+from support import short_mission
+from vehicle.shapes import winged_with
+
+pytestmark = pytest.mark.slow
+
+OFFSET = 0.006, 0.006, 0.005
+
+
+@cache
+def mission(torquer=0.0):
+    vehicle = winged_with(centre_of_mass_m=OFFSET, magnetorquer_a_m2=torquer)
+    return short_mission("precision", semi_major_axis_km=6528.0, vehicle=vehicle)
+
+
+@cache
+def flight():
+    return br.fly(mission())
+
+
+def without_roll(torquer):
+    sim = br.ReentrySim(mission(torquer))
+    sim.body.pointing.remember(unloads=0.0)
+    return sim.fly()
+
+
+def test_pointing_is_lost_when_a_wheel_fills_and_near_the_predicted_height():
+    record = flight().attitude
+    assert record.control_end_km == pytest.approx(record.predicted_end_km, abs=5)
+    held = record.times < record.lost_s - 60
+    assert record.pointing_error_deg[held].max() < 5
+    assert np.abs(record.wheel_shares[record.times > record.lost_s][0]).max() > 0.97
+    assert flight().miss_km < 2 * br.expected_miss(mission(), flight().plan).p90_km
+
+
+def test_the_drag_that_is_logged_is_the_drag_that_was_felt():
+    sinking = flight().ground_track()[:, 2] > 120
+    errors = flight().estimated_density_error - flight().density_error
+    assert abs(np.nanmedian(errors[sinking][20:])) < 0.03
+
+
+def test_without_the_roll_pointing_is_lost_early_and_named_and_torquers_put_that_off():
+    bare, unloaded = without_roll(0.0), without_roll(6.0)
+    assert bare.attitude.control_end_km > unloaded.attitude.control_end_km + 5
+    assert bare.warnings["pointing_lost"] == 1
+    assert (bare.replans[-1].reason, bare.target_reached) == ("pointing lost", False)
+    assert bare.replans[-1].time == pytest.approx(bare.attitude.lost_s, abs=700)
+    assert f"lost at {bare.attitude.control_end_km:.0f} km" in bare.notes[-1]
+
+
+def test_six_degrees_of_freedom_take_over_on_the_way_down_without_a_jolt():
+    sim = br.ReentrySim(replace(mission(), truth=br.truth_preset("paper", gravity_degree=4)))
+    sim.body.start_m = 140e3
+    record = sim.fly().attitude
+    assert (record.times[0] > 1800, record.heights_km[0] < 145) == (True, True)
+    assert record.pointing_error_deg[:30].max() < 3
+    assert record.control_end_km == pytest.approx(record.predicted_end_km, abs=5)
+
+
+def test_the_flights_folder_has_the_attitude(tmp_path):
+    br.save_flight(flight(), tmp_path)
+    summary = json.loads((tmp_path / "summary.json").read_text())
+    assert summary["attitude"]["control_end_km"] == flight().attitude.control_end_km
+    assert br.Plan.load(tmp_path / "plan.npz").vehicle == flight().plan.vehicle
+    assert "ahead_x" in (tmp_path / "schedule.csv").read_text()
+    assert {"plan.aem", "attitude.png"} <= {path.name for path in tmp_path.iterdir()}
