@@ -1,9 +1,11 @@
 """A CubeSat with no drag device steers its last day by turning.
 
-Facet drag, three reaction wheels and `mrpFeedback` are Basilisk's own, at a step of 1 s.
+Facet drag, the wheels, the magnetorquers and their control are Basilisk's own, at a step of 1 s.
 `DragAttitude` turns the drag command into their reference, and `FacetArea` reports what they
-achieve. The Sun is more active than it was when the onboard model was read. Nothing unloads the
-wheels, so the centre of mass is trimmed to 0.1 mm.
+achieve. The Sun is more active than it was when the onboard model was read.
+
+The centre of mass is 1 mm off, so the air's torque fills the wheels in the end, and the plan allows
+for that. `missions/winged_6u.toml` is a like satellite whose limits are worked out from its shape.
 """
 
 from datetime import UTC, datetime
@@ -11,21 +13,34 @@ from datetime import UTC, datetime
 import matplotlib.pyplot as plt
 import numpy as np
 from Basilisk.architecture import messaging
-from Basilisk.fswAlgorithms import attTrackingError, mrpFeedback, rwMotorTorque
+from Basilisk.fswAlgorithms import (
+    attTrackingError,
+    dipoleMapping,
+    mrpFeedback,
+    mtbMomentumManagementSimple,
+    rwMotorTorque,
+    tamComm,
+    torque2Dipole,
+)
 from Basilisk.simulation import (
+    MtbEffector,
     facetDragDynamicEffector,
     gravityEffector,
+    magneticFieldCenteredDipole,
+    magnetometer,
     msisAtmosphere,
     reactionWheelStateEffector,
     simpleNav,
     spacecraft,
 )
-from Basilisk.utilities import SimulationBaseClass, macros, simIncludeRW
+from Basilisk.utilities import SimulationBaseClass, macros, simIncludeRW, simSetPlanetEnvironment
 
 import bsk_reentry as br
 
 EPOCH = datetime(2019, 1, 1, tzinfo=UTC)  # that of msisAtmosphere with no epoch message
 MASS, INERTIA, RADIUS = 8.0, np.diag([0.09, 0.08, 0.14]), 6378136.6
+OFFSET, DIPOLE = 1e-3, 0.4  # of the centre of mass [m], and of each torquer [A m²]
+AXES = np.eye(3).ravel().tolist()
 STEP, LOG_STEP = macros.sec2nano(1), macros.sec2nano(30)
 # A 6U body, 30 by 20 by 10 cm, with two wings in the plane of its largest faces.
 FACETS = [
@@ -45,12 +60,14 @@ class CubeSat(SimulationBaseClass.SimBaseClass):
         process.addTask(self.CreateNewTask("attitudeTask", STEP), 2)
         process.addTask(self.CreateNewTask("guidanceTask", 5 * STEP), 1)
         self._add_dynamics(state)
+        self._add_drag()
         self._add_attitude_control()
+        self._add_unloading()
 
     def _add_dynamics(self, state):
         self.craft = craft = spacecraft.Spacecraft()
         craft.ModelTag, craft.hub.mHub, craft.hub.IHubPntBc_B = "cubesat", MASS, INERTIA.tolist()
-        craft.hub.r_BcB_B = [1e-4 / np.sqrt(3)] * 3
+        craft.hub.r_BcB_B = [OFFSET / np.sqrt(3)] * 3
         craft.hub.r_CN_NInit, craft.hub.v_CN_NInit = state[:3], state[3:]
         self.earth = earth = gravityEffector.GravBodyData()
         earth.planetName, earth.mu, earth.isCentralBody = "earth", 3.986004415e14, True
@@ -62,11 +79,6 @@ class CubeSat(SimulationBaseClass.SimBaseClass):
         for k, message in enumerate(self.weather):
             self.air.swDataInMsgs[k].subscribeTo(message)
         self.set_weather(f107=150, ap=10)
-        drag = facetDragDynamicEffector.FacetDragDynamicEffector()
-        for facet in FACETS:
-            drag.addFacet(*facet)
-        drag.atmoDensInMsg.subscribeTo(self.air.envOutMsgs[0])
-        craft.addDynamicEffector(drag)
 
         self.factory = simIncludeRW.rwFactory()
         for axis in np.eye(3).tolist():
@@ -75,8 +87,16 @@ class CubeSat(SimulationBaseClass.SimBaseClass):
         self.factory.addToSpacecraft("wheels", self.wheels, craft)
         self.nav = simpleNav.SimpleNav()
         self.nav.scStateInMsg.subscribeTo(craft.scStateOutMsg)
-        for model in self.wheels, craft, self.air, drag, self.nav:
+        for model in self.wheels, craft, self.air, self.nav:
             self.AddModelToTask("dynamicsTask", model)
+
+    def _add_drag(self):
+        drag = facetDragDynamicEffector.FacetDragDynamicEffector()
+        for facet in FACETS:
+            drag.addFacet(*facet)
+        drag.atmoDensInMsg.subscribeTo(self.air.envOutMsgs[0])
+        self.craft.addDynamicEffector(drag)
+        self.AddModelToTask("dynamicsTask", drag)
 
     def _add_attitude_control(self):
         vehicle = messaging.VehicleConfigMsgPayload(ISCPntB_B=INERTIA.ravel().tolist())
@@ -91,11 +111,43 @@ class CubeSat(SimulationBaseClass.SimBaseClass):
         feedback.rwParamsInMsg.subscribeTo(self.wheel_axes)
         feedback.rwSpeedsInMsg.subscribeTo(self.wheels.rwSpeedOutMsg)
         motors = rwMotorTorque.rwMotorTorque()
-        motors.controlAxes_B = np.eye(3).ravel().tolist()
+        motors.controlAxes_B = AXES
         motors.vehControlInMsg.subscribeTo(feedback.cmdTorqueOutMsg)
         motors.rwParamsInMsg.subscribeTo(self.wheel_axes)
         self.wheels.rwMotorCmdInMsg.subscribeTo(motors.rwMotorTorqueOutMsg)
         for model in self.error, feedback, motors:
+            self.AddModelToTask("attitudeTask", model)
+
+    def _add_unloading(self):
+        field = magneticFieldCenteredDipole.MagneticFieldCenteredDipole()
+        simSetPlanetEnvironment.centeredDipoleMagField(field, "earth")
+        field.addSpacecraftToModel(self.craft.scStateOutMsg)
+        sensor, reading = magnetometer.Magnetometer(), tamComm.tamComm()
+        sensor.stateInMsg.subscribeTo(self.craft.scStateOutMsg)
+        sensor.magInMsg.subscribeTo(field.envOutMsgs[0])
+        reading.dcm_BS = AXES
+        reading.tamInMsg.subscribeTo(sensor.tamDataOutMsg)
+        unloading = mtbMomentumManagementSimple.mtbMomentumManagementSimple()
+        unloading.Kp = 0.005
+        unloading.rwParamsInMsg.subscribeTo(self.wheel_axes)
+        unloading.rwSpeedsInMsg.subscribeTo(self.wheels.rwSpeedOutMsg)
+        dipole = torque2Dipole.torque2Dipole()
+        dipole.tauRequestInMsg.subscribeTo(unloading.tauMtbRequestOutMsg)
+        dipole.tamSensorBodyInMsg.subscribeTo(reading.tamOutMsg)
+        rods = messaging.MTBArrayConfigMsgPayload(
+            numMTB=3, GtMatrix_B=AXES, maxMtbDipoles=[DIPOLE] * 3
+        )
+        self.rods = messaging.MTBArrayConfigMsg().write(rods)
+        mapping = dipoleMapping.dipoleMapping()
+        mapping.steeringMatrix = AXES
+        mapping.dipoleRequestBodyInMsg.subscribeTo(dipole.dipoleRequestOutMsg)
+        mapping.mtbArrayConfigParamsInMsg.subscribeTo(self.rods)
+        torquers = MtbEffector.MtbEffector()
+        torquers.mtbCmdInMsg.subscribeTo(mapping.dipoleRequestMtbOutMsg)
+        torquers.mtbParamsInMsg.subscribeTo(self.rods)
+        torquers.magInMsg.subscribeTo(field.envOutMsgs[0])
+        self.craft.addDynamicEffector(torquers)
+        for model in field, sensor, reading, unloading, dipole, mapping, torquers:
             self.AddModelToTask("attitudeTask", model)
 
     def set_weather(self, f107, ap):
@@ -126,7 +178,15 @@ def run(show_plots, semi_major_axis_km=6585.0, target=br.POINT_NEMO):
     sim.AddModelToTask("guidanceTask", area)
     least, most = facets.cb_range(MASS)
     # Edge-on, any pointing error adds drag, so the range stops short of it.
-    vehicle = br.Vehicle(cb_min_m2_kg=1.5 * least, cb_max_m2_kg=most, stroke_time_s=90)
+    vehicle = br.Vehicle(
+        cb_min_m2_kg=1.5 * least,
+        cb_max_m2_kg=most,
+        stroke_time_s=90,
+        min_altitude_km=120,
+        cb_tumbling_m2_kg=sum(area * cd for area, cd, *_ in FACETS)
+        / 4
+        / (2 * MASS),  # Cauchy's mean
+    )
     reentry = br.add_targeted_reentry(
         sim,
         "guidanceTask",
