@@ -69,6 +69,7 @@ class InertialFilter:
         self._process = Process(
             np.array(rates),
             settings.height_density_sigma**2 / HEIGHT_SPAN,
+            settings.lift_noise_s,
             FADE_RATES,
             np.eye(len(first)),
             np.empty(RESPONSES),

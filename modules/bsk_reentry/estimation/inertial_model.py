@@ -37,6 +37,7 @@ class Process(NamedTuple):
 
     noise_rate: np.ndarray  # of each state's variance [1/s]
     height_walk: float  # of the bias's variance, by the metre of descent
+    lift_noise: float  # [s]
     fade_rates: np.ndarray
     transition: np.ndarray  # of the last step
     responses: np.ndarray
@@ -118,7 +119,7 @@ def _spread(
             transition[SENSED, j] = responses[j, LOSS]
 
     # Half of the noise comes before the step, and half after it.
-    noise, wind = process.noise_rate.copy(), _WIND_NOISE * drag * drag
+    noise, wind = process.noise_rate.copy(), (_WIND_NOISE + process.lift_noise) * drag * drag
     # The orbit sinks at the rate at which drag takes its energy, until it cannot keep up.
     sink_rate = min(2 * drag / orbit_rate, _FASTEST_SINK)
     noise[BIAS] += process.height_walk * sink_rate

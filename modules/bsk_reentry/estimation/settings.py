@@ -51,6 +51,12 @@ class FilterSettings:
     acceleration_noise_m2_s3: float = setting(
         2e-8, doc="Inertial filter: spectral density of unmodelled forces.", within=(0, 1)
     )
+    lift_noise_s: float = setting(
+        0.0,
+        doc="Inertial filter: spectral density of lift, over the square of drag. A vehicle with a "
+        "shape gets 0.5 unless you set it.",
+        within=(0, 100),
+    )
     slow_density_sigma: float = setting(
         0.1, doc="Inertial filter: log-density error that lasts hours.", within=_SIGMA
     )

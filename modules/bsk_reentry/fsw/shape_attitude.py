@@ -26,6 +26,7 @@ LOST_DEG = 20.0
 """Pointing counts as lost once it is this far from its reference."""
 
 _TORQUE_LAG_RAD = 0.1  # of a full-rate roll, over which the air's torque is averaged
+_TUMBLE_LAG_S = 10.0  # so that an estimator which samples a tumble's drag does not alias it
 
 
 class _Navigated(CompiledModule):
@@ -114,7 +115,7 @@ def _sense_torque(memory: Any, attitude: Any, wheel_speeds: Any, dt: float) -> N
 class AttitudeMonitor(_Navigated):
     """Reports the drag of the navigated attitude, and whether the vehicle still points.
 
-    Once it does not, the status is Off for good, and the drag reported is the tumbling one.
+    Once it does not, the status is Off for good, and the drag reported is a running mean.
     `memory` has the time and height of that, and the integral and the travel of Cb.
     """
 
@@ -124,7 +125,7 @@ class AttitudeMonitor(_Navigated):
         self.dragOutMsg = messaging.DragGeometryMsg()
         self.deviceStatusOutMsg = messaging.DeviceStatusMsg()
         self.remember(**drag_fields(vehicle), coefficient=vehicle.drag_coefficient)
-        self.remember(cb=0.0, cb_integral=0.0, travel=0.0, lost_s=0.0, lost_m=0.0)
+        self.remember(cb=0.0, reported=0.0, cb_integral=0.0, travel=0.0, lost_s=0.0, lost_m=0.0)
 
     @staticmethod
     def UpdateStateImpl(
@@ -148,7 +149,8 @@ class AttitudeMonitor(_Navigated):
                 memory.lost_s, memory.lost_m = t, rough_height(r)
             memory.travel += 0.0 if memory.lost_s else abs(cb - memory.cb)
             memory.cb = cb
-        reported = memory.tumbling if memory.lost_s else memory.cb
+        follows = min(dt / _TUMBLE_LAG_S, 1.0) if memory.lost_s else 1.0
+        reported = memory.reported = memory.reported + follows * (memory.cb - memory.reported)
         dragOutMsgPayload.projectedArea = 2 * memory.mass * reported / memory.coefficient
         dragOutMsgPayload.dragCoeff = memory.coefficient
         deviceStatusOutMsgPayload.deviceStatus = 0 if memory.lost_s else 1

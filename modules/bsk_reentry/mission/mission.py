@@ -23,7 +23,7 @@ from bsk_reentry.mission.conditions import conditions_of
 from bsk_reentry.mission.truth import TruthSettings, truth_preset
 from bsk_reentry.planning.planner import Start, make_plan
 from bsk_reentry.support.errors import InputError
-from bsk_reentry.support.settings import check_settings, setting
+from bsk_reentry.support.settings import check_settings, setting, with_defaults
 from bsk_reentry.trajectory.nominal import NominalModel, Surroundings
 from bsk_reentry.trajectory.plan import Plan, aimed_at_its_end, plan_from
 from bsk_reentry.trajectory.propagator import Propagator
@@ -95,9 +95,10 @@ class Mission:
             ground = GroundModel(self.epoch, vehicle, self.fragments, self.descent, self.keep_out)
         targets = self.target, *self.alternates
         model, identity = onboard_model(self), self.object_id or self.name
-        return OnboardMission(
-            self.control, model, vehicle, targets, ground, self.stations, identity
-        )
+        control = self.control
+        if vehicle.airframe:  # lift of 5 % of the drag, which a roll turns within 100 s
+            control = with_defaults(control, lift_noise_s=2 * 100 * 0.05**2)
+        return OnboardMission(control, model, vehicle, targets, ground, self.stations, identity)
 
     def accepts(self, target: Target) -> bool:
         """Whether a plan to `target` serves this mission."""
