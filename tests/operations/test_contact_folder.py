@@ -59,7 +59,7 @@ def writer(files):
 
 def made_up(number, *more):
     names = ["summary.json", "uplink.csv", *more]
-    summary = {"command": "steer", "epoch_utc": f"2014-03-01T0{number}:00:00Z", "files": names}
+    summary = {"command": "steer", "state": {"utc": f"2014-03-01T0{number}:00Z"}, "files": names}
     return dict.fromkeys(names, b"%d" % number) | {"summary.json": json.dumps(summary).encode()}
 
 

@@ -130,3 +130,29 @@ def test_tiangongs_element_sets_serve_as_fixes(tmp_path):
     summary = steer(mission, log, at=at).summary
     assert summary["duration_s"] == pytest.approx(4 * DAY, rel=0.15)
     assert summary["restarts"] == 0
+
+
+@pytest.mark.slow
+def test_a_table_is_sent_only_if_it_beats_the_one_on_board(tmp_path, capsys):
+    text, out = MISSION_FILE + '[control]\npreset = "table"\n', tmp_path / "out"
+    craft, current = spacecraft().fly(4 * DAY), ["--current", str(tmp_path / "out")]
+    first = contact(tmp_path, craft, text=text, every=600)
+    sent = (out / "table.bin").read_bytes()
+    assert first["table"]["send"] and first["table"]["bytes"] == len(sent)
+    assert first["expected_miss_km"]["p50_km"] < 5
+
+    craft.receive(out / "uplink.csv")
+    kept = contact(tmp_path, craft.fly(4 * DAY + HOUR), *current, text=text, every=600)
+    assert not kept["table"]["send"] and "Keep the table on board" in capsys.readouterr().out
+    assert max(kept["table"][which]["p50_km"] for which in ("new", "current")) < 5
+    assert (out / "table.bin").read_bytes() == sent
+    assert (kept["entry_utc"], kept["files"]) == (first["entry_utc"], first["files"])
+
+    craft.uplink = [(0, 0.1)]  # the device sticks at full drag
+    text_then = text.replace('name = "Point Nemo"', 'name = "Point Nemo"\nradius_km = 5000')
+    moved = contact(tmp_path, craft.fly(4 * DAY + 8 * HOUR), *current, text=text_then, every=600)
+    assert moved["table"]["send"] and (out / "table.bin").read_bytes() != sent
+
+    (out / "table.bin").write_bytes(sent[:-1] + b"?")
+    contact(tmp_path, craft, *current, text=text, every=600, status=2)
+    assert "checksum is wrong" in capsys.readouterr().err

@@ -4,6 +4,7 @@ from datetime import timedelta
 import numpy as np
 import pytest
 
+from bsk_reentry import InputError, SpaceWeather
 from bsk_reentry.prediction import drag_model as model
 from bsk_reentry.prediction.belief import CB, Leg, carried, first_belief
 from bsk_reentry.prediction.entry import predict
@@ -93,3 +94,28 @@ def test_more_drag_than_was_flown_sinks_and_leads_as_hills_equations_say():
     expected = [0.75 * leg.mean_motion * extra_drop * DAY, -extra_drop, 0.015]
     assert belief.mean[: CB + 1] == pytest.approx(expected, rel=0.005)
     assert belief.mean[-1] == 0
+
+
+def test_a_late_rise_in_drag_does_not_make_the_newest_set_an_outlier():
+    kite = made_up_decay([0.02, 0.06], swap_days=[7.0])
+    prediction = predict(kite.sets, hindsight_weather=True)
+    assert kite.sets[-2].epoch < kite.entry - timedelta(hours=7)
+    assert not prediction.outliers
+    assert prediction.window[0] < kite.entry < prediction.window[1]
+
+
+def test_an_orbit_that_is_raised_as_far_as_it_sinks_gets_no_entry_date():
+    sets = made_up_decay([0.01, -0.02, 0.01, 0.1], swap_days=[1.5, 3, 4.5]).sets
+    with pytest.raises(InputError, match="no decay on balance"):
+        predict(sets, as_of=EPOCH + timedelta(days=4.5))
+
+
+def test_a_passing_rise_in_drag_is_a_manoeuvre_unless_there_was_a_storm():
+    sets = made_up_decay([0.004, 0.02, 0.004, 0.1], swap_days=[4, 5.5, 12]).sets
+    calm, as_of = SpaceWeather.bundled(), EPOCH + timedelta(days=12)
+    ap = calm.ap.copy()
+    ap[(EPOCH.date() - calm.first_day).days + 4, 0] = 300
+    assert predict(sets, as_of=as_of).manoeuvres
+    stormy = predict(sets, as_of=as_of, weather=replace(calm, ap=ap))
+    assert not stormy.manoeuvres
+    assert "storm began on 2014-03-05" in stormy.warnings()[-1]

@@ -28,7 +28,8 @@ def run(args: argparse.Namespace) -> int:
     from bsk_reentry.formats.run_folder import check_folder
     from bsk_reentry.operations.contact import steer, uplink_start
     from bsk_reentry.operations.contact_files import describe_contact, write_contact
-    from bsk_reentry.operations.contact_folder import UPLINK, check_inputs, contact_before, plan_in
+    from bsk_reentry.operations.contact_folder import UPLINK, check_inputs, contact_before
+    from bsk_reentry.operations.in_force import read_in_force
 
     at = None if args.at is None else _time_in(args.at)
     with announce_compiling():
@@ -37,8 +38,10 @@ def run(args: argparse.Namespace) -> int:
         check_inputs(args.out, filter(None, [args.mission, args.commands, *args.fixes]))
         commands = args.commands and read_commands(args.commands, mission.vehicle)
         log = fixes_from(args.fixes, args)
+        # The folder's last plan is a guide, but only the user can say that its table got on board.
         current = args.current or contact_before(args.out, uplink_start(log, commands, at))
-        in_force = current and plan_in(current)
+        has_table = bool(args.current) and mission.control.law == "table"
+        in_force = read_in_force(current, has_table) if current else None
         try:
             contact = steer(mission, log, commands, at, datetime.now(UTC), in_force)
         except InputError as error:
@@ -46,9 +49,8 @@ def run(args: argparse.Namespace) -> int:
             caveat = f" {old} is still that of an earlier call." if old.exists() else ""
             raise InputError(f"{args.mission} with {args.fixes[0]}: {error}{caveat}") from None
         write_contact(contact, args.out)
-    print(describe_contact(contact), f"The commands are in {args.out / UPLINK}.", sep="\n")
-    ground = contact.outlook.ground
-    safe = not (ground and ground.keep_out_violations)
+    print(describe_contact(contact, args.out))
+    safe = not contact.summary.get("ground", {}).get("keep_out_violations")
     return DONE if contact.summary["target_reached"] and safe else FAILED
 
 

@@ -16,7 +16,7 @@ from bsk_reentry.simulation.flight import Flight
 from bsk_reentry.trajectory.plan import Plan
 from bsk_reentry.trajectory.target import describe_point
 
-_ORIGINATOR = "BSK-REENTRY"
+ORIGINATOR = "BSK-REENTRY"
 _FINEST_STEP_S, _COARSEST_STEP_S = 60.0, 300.0
 _USUAL_MOST_STATES = 100_000
 _LONGEST_VALUE = 200  # a KVN line holds 254 characters
@@ -30,16 +30,16 @@ def plan_oem(mission: Mission, plan: Plan) -> str:
     # Many readers subtract UTC labels as if there were no leap seconds, which costs 7.7 km each.
     leaps = utc_after(plan.epoch, plan.end) != plan.epoch + timedelta(seconds=plan.end)
     scale, zero = ("TAI", tai_reading(plan.epoch)) if leaps else ("UTC", plan.epoch)
-    labels = [_time(zero + timedelta(seconds=t)) for t in times]
+    labels = [kvn_time(zero + timedelta(seconds=t)) for t in times]
     header = [
         "CCSDS_OEM_VERS = 2.0",
         "COMMENT Planned decay under drag modulation, down to the entry interface",
-        f"CREATION_DATE = {_time(datetime.now(UTC))}",
-        f"ORIGINATOR = {_ORIGINATOR}",
+        f"CREATION_DATE = {kvn_time(datetime.now(UTC))}",
+        f"ORIGINATOR = {ORIGINATOR}",
         "",
         "META_START",
-        f"OBJECT_NAME = {_value(mission.name)}",
-        f"OBJECT_ID = {_value(mission.object_id)}",
+        f"OBJECT_NAME = {kvn_value(mission.name)}",
+        f"OBJECT_ID = {kvn_value(mission.object_id)}",
         "CENTER_NAME = EARTH",
         "REF_FRAME = GCRF",
         f"TIME_SYSTEM = {scale}",
@@ -60,7 +60,7 @@ def plan_oem(mission: Mission, plan: Plan) -> str:
 def flight_rdm(flight: Flight) -> str:
     """When the flight crosses the entry interface, and its state there."""
     mission, now = flight.mission, datetime.now(UTC)
-    entry_time = _time(flight.entry_time)
+    entry_time = kvn_time(flight.entry_time)
     entry = describe_point(flight.entry)
     above_sphere = np.linalg.norm(flight.entry) - EQUATORIAL_RADIUS
     axes = ("X", "Y", "Z", "X_DOT", "Y_DOT", "Z_DOT")
@@ -68,15 +68,15 @@ def flight_rdm(flight: Flight) -> str:
         "CCSDS_RDM_VERS = 1.0",
         "COMMENT One simulated flight"
         + ("" if mission.fragments else ". It ends at the entry interface, not on the ground."),
-        f"CREATION_DATE = {_time(now)}",
-        f"ORIGINATOR = {_ORIGINATOR}",
-        f"MESSAGE_ID = {_ORIGINATOR}/{now:%Y%m%dT%H%M%S.%f}",
-        f"OBJECT_NAME = {_value(mission.name).upper()}",
-        f"INTERNATIONAL_DESIGNATOR = {_value(mission.object_id).upper()}",
+        f"CREATION_DATE = {kvn_time(now)}",
+        f"ORIGINATOR = {ORIGINATOR}",
+        f"MESSAGE_ID = {ORIGINATOR}/{now:%Y%m%dT%H%M%S.%f}",
+        f"OBJECT_NAME = {kvn_value(mission.name).upper()}",
+        f"INTERNATIONAL_DESIGNATOR = {kvn_value(mission.object_id).upper()}",
         "CONTROLLED_REENTRY = YES",
         "CENTER_NAME = EARTH",
         "TIME_SYSTEM = UTC",
-        f"EPOCH_TZERO = {_time(mission.epoch)}",
+        f"EPOCH_TZERO = {kvn_time(mission.epoch)}",
         "REF_FRAME = GCRF",
         *(() if flight.simulation else _force_models(mission.truth)),  # a user's are not known
         # The message's own latitude and longitude keywords are for the impact on the ground.
@@ -119,9 +119,9 @@ def _ground_impact(flight: Flight) -> list[str]:
         "COMMENT The window spans their nominal impacts. CROSS_TRACK is the full width.",
         "PROBABILITY_OF_IMPACT = 1.0",
         f"PROBABILITY_OF_CASUALTY = {-math.expm1(-risk.expected_casualties):.3E}",
-        f"NOMINAL_IMPACT_EPOCH = {_time(utc_after(epoch, mean))}",
-        f"IMPACT_WINDOW_START = {_time(utc_after(epoch, min(times)))}",
-        f"IMPACT_WINDOW_END = {_time(utc_after(epoch, max(times)))}",
+        f"NOMINAL_IMPACT_EPOCH = {kvn_time(utc_after(epoch, mean))}",
+        f"IMPACT_WINDOW_START = {kvn_time(utc_after(epoch, min(times)))}",
+        f"IMPACT_WINDOW_END = {kvn_time(utc_after(epoch, max(times)))}",
         "IMPACT_REF_FRAME = ITRF",
         f"NOMINAL_IMPACT_LON = {lon:.5f} [deg]",
         f"NOMINAL_IMPACT_LAT = {lat:.5f} [deg]",
@@ -141,14 +141,17 @@ def _state_km(state: np.ndarray) -> list[str]:
     return [f"{x:.6f}" for x in km[:3]] + [f"{v:.9f}" for v in km[3:]]
 
 
-def _time(reading: datetime) -> str:
+def kvn_time(reading: datetime) -> str:
     return reading.replace(tzinfo=None).isoformat(timespec="microseconds")
 
 
-def _value(text: str) -> str:
+def kvn_value(text: str) -> str:
     """`text` as one line of printable ASCII. Square brackets would be read as a unit."""
     letters = "".join(
         c for c in unicodedata.normalize("NFKD", text) if not unicodedata.combining(c)
     )
     line = " ".join(letters.split()).replace("[", "(").replace("]", ")")
     return re.sub(r"[^ -~]|=", "?", line)[:_LONGEST_VALUE].strip() or "UNKNOWN"
+
+
+_ORIGINATOR, _time, _value = ORIGINATOR, kvn_time, kvn_value

@@ -9,9 +9,8 @@ from bsk_reentry.earth.geodesy import ground_track
 from bsk_reentry.earth.weather import Source, SpaceWeather
 from bsk_reentry.formats.command_log import CommandLog
 from bsk_reentry.formats.dates import iso_text
-from bsk_reentry.guidance.passes import HALF_ORBIT
 from bsk_reentry.operations.replay import Replay
-from bsk_reentry.operations.smoother import Smoothed
+from bsk_reentry.planning.planner import Planned
 from bsk_reentry.trajectory.plan import Plan
 
 _HOUR = 3600.0
@@ -21,19 +20,30 @@ _REHEARSAL = timedelta(days=60)
 _STALE_WEATHER_DAYS = 2
 
 
-def of_reach(plan: Plan, reached: bool, replay: Replay, found: Smoothed) -> list[str]:
-    """If control has ended, or the target is out of reach."""
-    arc, lowest_km = replay.arc, plan.vehicle.min_altitude_km
+def of_control(plan: Plan, replay: Replay) -> list[str]:
+    """If the spacecraft has been so low that its device has stopped."""
+    arc, found, lowest_km = replay.arc, replay.smoothed, plan.vehicle.min_altitude_km
+    if not lowest_km:
+        return []
     times = np.append(found.times, arc.end)
     states = np.vstack([found.states, replay.filter.state[:6]])
     low = ground_track(arc.world.orientation, times, states)[:, 2] < lowest_km
-    if lowest_km and (low.any() or plan.control_end <= plan.start):
-        when = arc.text(round(times[low.argmax() if low.any() else -1]))
-        return [
-            f"Control has ended: by {when} the spacecraft had come down to vehicle.min_altitude_km"
-            f" = {lowest_km:g}. No uplink can move the entry, so the plan only predicts it, "
-            f"{plan.guidance_error_km:,.0f} km from {plan.target}."
-        ]
+    if not (low.any() or plan.control_end <= plan.start):
+        return []
+    return [
+        f"Control has ended: by {arc.text(round(times[low.argmax() if low.any() else -1]))} the "
+        f"spacecraft had come down to vehicle.min_altitude_km = {lowest_km:g}. No uplink can move "
+        f"the entry, so the plan only predicts it, {plan.guidance_error_km:,.0f} km from "
+        f"{plan.target}."
+    ]
+
+
+def of_reach(planned: Planned, reached: bool) -> list[str]:
+    """If the target is out of reach, or the times that were set for it are."""
+    plan = planned.plan
+    if reached and not planned.in_window:
+        entry = iso_text(utc_after(plan.epoch, plan.end).replace(microsecond=0))
+        return [f"The entry, at {entry}, cannot be kept between not_before and not_after."]
     if reached:
         return []
     if plan.target.is_safest:
@@ -44,19 +54,6 @@ def of_reach(plan: Plan, reached: bool, replay: Replay, found: Smoothed) -> list
     return [
         f"The target is out of reach. The uplink ends {plan.guidance_error_km:,.0f} km from "
         f"{plan.target}, which is the nearest that was found. Name [[alternates]] in the mission."
-    ]
-
-
-def of_change(plan: Plan, in_force: Plan | None) -> list[str]:
-    """If the entry has moved to another pass or target than that of the plan in force."""
-    if in_force is None:
-        return []
-    old, new = (utc_after(p.epoch, p.end).replace(microsecond=0) for p in (in_force, plan))
-    if plan.target == in_force.target and abs((new - old).total_seconds()) < HALF_ORBIT:
-        return []
-    return [
-        f"The entry has moved to another pass. The plan in force was for {in_force.target} at "
-        f"{iso_text(old)}, and this one is for {plan.target} at {iso_text(new)}."
     ]
 
 

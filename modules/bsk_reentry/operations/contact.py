@@ -7,30 +7,24 @@ from typing import Any
 
 import numpy as np
 
-from bsk_reentry.analysis.expectation import Expectation
 from bsk_reentry.control.settings import control_preset
 from bsk_reentry.earth.clock import utc_after
 from bsk_reentry.earth.constants import DAY, EQUATORIAL_RADIUS
 from bsk_reentry.earth.elements import eccentricity, semi_major_axis
 from bsk_reentry.earth.frames import seconds_between
 from bsk_reentry.earth.indices import nowcast_indices
-from bsk_reentry.estimation.inertial_filter import density_error_in
 from bsk_reentry.formats.command_log import CommandLog
 from bsk_reentry.formats.dates import iso_text
 from bsk_reentry.formats.fix_log import FixLog
-from bsk_reentry.formats.run_folder import plan_summary
 from bsk_reentry.mission.mission import Mission, onboard_model
 from bsk_reentry.operations import cautions, identity
 from bsk_reentry.operations.arc import arc_of
-from bsk_reentry.operations.expected import expected_misses
 from bsk_reentry.operations.findings import drag_ratio, fit_notes, fit_summary, fit_warnings
+from bsk_reentry.operations.in_force import InForce
 from bsk_reentry.operations.replay import Replay
 from bsk_reentry.operations.tuning import tuned_replay
-from bsk_reentry.planning.planner import Start, make_plan
-from bsk_reentry.report.advice import gain_warning
-from bsk_reentry.simulation.outlook import Outlook, outlook_of
+from bsk_reentry.operations.uplink import Uplink, next_uplink
 from bsk_reentry.support.errors import InputError
-from bsk_reentry.trajectory.plan import Plan
 from bsk_reentry.trajectory.schedule import Schedule
 
 _DAYS_USED = 10  # the filter has long forgotten older fixes
@@ -42,11 +36,11 @@ _LAST_DESCENT = 10e3  # [m] above the entry interface, from which nothing can be
 
 @dataclass(frozen=True, eq=False)
 class Contact:
-    """The new plan and what to expect of it. Its mission begins when the uplink does."""
+    """What is to be flown from the `start` on, and all of `summary.json`."""
 
-    outlook: Outlook
-    unaided: Expectation  # if no later contact comes
-    newest_fix: datetime  # of those that were given, up to the uplink's start
+    start: datetime
+    newest_fix: datetime  # of those that were given, up to the start
+    uplink: Uplink
     summary: dict[str, Any]
 
 
@@ -62,40 +56,25 @@ def steer(
     commands: CommandLog | None = None,
     at: datetime | None = None,
     clock: datetime | None = None,
-    in_force: Plan | None = None,
+    in_force: InForce | None = None,
 ) -> Contact:
     """The uplink that begins at `uplink_start`.
 
     The mission's orbit is only checked against the fixes. The time on the `clock` changes nothing
-    but a warning. The plan `in_force` keeps its pass and target, unless another is clearly better.
+    but a warning.
     """
     mission, notes = _flown_from_the_ground(mission)
     doubts = identity.check_labels(mission, log)
     start = uplink_start(log, commands, at)
     log = _up_to(log, start) if at else log
     replay = _followed(mission, log, commands, start)
-    arc, state, found = replay.arc, replay.filter.state, replay.smoothed()
+    arc, found = replay.arc, replay.smoothed
     doubts += identity.check_orbit(mission, arc, found)
-    now = _beginning_at(mission, start, replay)
-    if in_force and not mission.accepts(in_force.target):
-        notes.append(f"The plan in force aims at {in_force.target}, which is no longer a target.")
-        in_force = None
-    elif not (in_force or mission.target.chosen):
-        notes.append("The safest entry is chosen afresh. To keep an earlier one, give --current.")
-    error = density_error_in(state, 0.0)
-    begins = Start(0.0, state[:6].copy(), error, arc.schedule.at(arc.end))
-    planned = make_plan(now.onboard, begins, in_force, in_stops=True)
-    plan = planned.plan
-    reached = planned.reached and mission.accepts(plan.target)  # a fall-back reaches only its own
-    expected, unaided = expected_misses(now, plan, replay)
-    outlook = outlook_of(now, plan, expected, error)
+    uplink = next_uplink(_beginning_at(mission, start, replay), replay, in_force)
     ratio, sigma = drag_ratio(found, replay.used[-1] - _RECENT)
-    summary = plan_summary(outlook) | expected.summary()
-    summary |= {
+    time_left = uplink.plan.end - seconds_between(uplink.plan.epoch, start)
+    summary = uplink.summary | {
         "command": "steer",
-        "warning": gain_warning(outlook) or None,
-        "target_reached": bool(reached),
-        "expected_miss_with_no_contact_km": {"p50_km": unaided.p50_km, "p90_km": unaided.p90_km},
         "state": {"utc": iso_text(start), "frame": "GCRF", **_state_summary(replay)},
         "drag_ratio": ratio,
         "drag_ratio_sigma": sigma,
@@ -105,19 +84,18 @@ def steer(
             *(commands.notes if commands else []),
             *fit_notes(replay),
             *notes,
-            *summary["notes"],
+            *uplink.summary["notes"],
         ],
         "warnings": [
-            *cautions.of_reach(plan, reached, replay, found),
-            *cautions.of_change(plan, in_force),
-            *cautions.of_fixes(replay, plan.end, mission.epoch, None if at else clock),
+            *uplink.summary["warnings"],
+            *cautions.of_fixes(replay, time_left, mission.epoch, None if at else clock),
             *cautions.of_weather(mission.weather, start),
             *cautions.of_commands(replay, commands),
             *doubts,
             *fit_warnings(replay, ratio, sigma, "--commands and the mission's [vehicle]"),
         ],
     }
-    return Contact(outlook, unaided, arc.utc(arc.times[-1]), summary)
+    return Contact(start, arc.utc(arc.times[-1]), uplink, summary)
 
 
 def _up_to(log: FixLog, start: datetime) -> FixLog:
@@ -153,7 +131,7 @@ def _flown_from_the_ground(mission: Mission) -> tuple[Mission, list[str]]:
     if not control.replan:
         notes.append(f"The {control.preset} controller cannot re-plan, so precision is used.")
         control = control_preset(contact_interval_h=control.contact_interval_h)
-    if not control.contact_interval_h:
+    if not (control.contact_interval_h or (control.law == "table" and mission.stations)):
         notes.append(
             "The expected miss is that of this uplink alone. Set control.contact_interval_h to "
             "count on later contacts."

@@ -8,7 +8,6 @@ No file system replaces several files in one step, but it does replace one link.
 written to a folder of its own, and then `latest` is turned to it.
 """
 
-import json
 import os
 import re
 import shutil
@@ -19,14 +18,14 @@ from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any
 
+from bsk_reentry.formats.run_folder import summary_in
 from bsk_reentry.support.atomic import write_atomically
 from bsk_reentry.support.errors import InputError
-from bsk_reentry.trajectory.plan import Plan
 
 FOLDER_FORMAT = 2
 """In format 1 the folder held one contact's files, and no links."""
 
-SUMMARY, UPLINK, PLAN = "summary.json", "uplink.csv", "plan.npz"
+SUMMARY, UPLINK, PLAN, TABLE = "summary.json", "uplink.csv", "plan.npz", "table.bin"
 _CONTACTS, _LATEST = "contacts", "latest"
 _KEPT = re.compile(r"(\d{4,})_(\d{8}T\d{6}Z)")
 _STAMP = "%Y%m%dT%H%M%SZ"
@@ -34,31 +33,25 @@ _FORMAT_1_FILES = (SUMMARY, UPLINK, PLAN, "plan.oem", "ground_track.png")
 _FORMAT_1_GROUND = ("footprint.geojson", "footprint.png")
 
 
-def summary_in(folder: Path) -> dict[str, Any]:
+def _contact_in(folder: Path) -> dict[str, Any]:
     """The summary of the folder's contact, or nothing if it holds none."""
-    try:
-        summary = dict(json.loads((folder / SUMMARY).read_bytes()))
-    except (OSError, ValueError, TypeError):
-        return {}
+    summary = summary_in(folder)
     return summary if summary.get("command") == "steer" else {}
+
+
+def files_of(folder: Path, summary: dict[str, Any]) -> set[str]:
+    """The names of the folder's files that go with its summary."""
+    usual = [*_FORMAT_1_FILES, *(_FORMAT_1_GROUND if "ground" in summary else ())]
+    listed = summary.get("files", usual)
+    return {path.name for path in folder.iterdir() if path.name in listed and path.is_file()}
 
 
 def contact_before(folder: Path, start: datetime) -> Path | None:
     """The folder of the last contact here whose uplink began before `start`, if there is one."""
     for path in [folder, *reversed(_kept(folder))]:
-        if (begins := _time_in(summary_in(path), "epoch_utc")) and begins < start:
+        if (begins := _start_of(path)) and begins < start and (path / PLAN).is_file():
             return path
     return None
-
-
-def plan_in(folder: Path) -> Plan:
-    """The plan that `plan` or `steer` wrote to a folder."""
-    if not (folder / PLAN).is_file():
-        raise InputError(
-            f"{folder} holds no {PLAN}. Give --current the folder that `plan` or `steer` wrote for "
-            "the uplink that is on board."
-        )
-    return Plan.load(folder / PLAN)
 
 
 def check_inputs(folder: Path, inputs: Iterable[Path]) -> None:
@@ -75,7 +68,7 @@ def check_inputs(folder: Path, inputs: Iterable[Path]) -> None:
 
 def check_newer(folder: Path, newest_fix: datetime) -> None:
     """Refuse to put an uplink in the place of one that was made from later fixes."""
-    theirs = _time_in(summary_in(folder), "last_fix_utc")
+    theirs = _time_in(_contact_in(folder), "last_fix_utc")
     if theirs and (theirs - newest_fix).total_seconds() > 1e-3:
         raise InputError(
             f"--out {folder} holds a newer uplink, from fixes up to {theirs:%Y-%m-%dT%H:%M:%SZ}, "
@@ -113,20 +106,14 @@ def replace_contact(folder: Path, start: datetime, write: Callable[[Path], None]
 
 
 def _names(folder: Path) -> set[str]:
-    """Those of the files that belong to the folder's contact."""
-    summary = summary_in(folder)
-    if not summary:
-        return set()
-    former = [*_FORMAT_1_FILES, *(_FORMAT_1_GROUND if "ground" in summary else ())]
-    listed = summary.get("files", former)
-    return {name for name in os.listdir(folder) if name in listed}
+    summary = _contact_in(folder)
+    return files_of(folder, summary) if summary else set()
 
 
 def _keep_plain_files(folder: Path, names: set[str], has_links: bool) -> None:
     """Keep a contact whose files are not links: one of format 1, or a copied or edited one."""
     latest, files = folder / _CONTACTS / _LATEST, [folder / name for name in sorted(names)]
-    files = [path for path in files if path.is_file()]
-    begins = _time_in(summary_in(folder), "epoch_utc") or datetime.now(UTC)
+    begins = _start_of(folder) or datetime.now(UTC)
     is_copied = latest.is_dir() and not latest.is_symlink()
     if all(map(_is_our_link, files)) and not is_copied:
         return
@@ -228,7 +215,11 @@ def _flush(folder: Path) -> None:
         pass
 
 
-def _time_in(summary: dict[str, Any], key: str) -> datetime | None:
+def _start_of(folder: Path) -> datetime | None:
+    return _time_in(_contact_in(folder).get("state"), "utc")
+
+
+def _time_in(summary: Any, key: str) -> datetime | None:
     try:
         return datetime.fromisoformat(summary[key]).astimezone(UTC)
     except (KeyError, TypeError, ValueError):

@@ -62,7 +62,7 @@ def estimate_density(log: FixLog, cb: float, weather: SpaceWeather) -> DensityEs
     model = NominalModel(log.epoch, weather, settings)
     arc = arc_of(log, span, lambda _: schedule, settings, model, observed_indices)
     replay = tuned_replay(arc, _DAYS_SAMPLED)
-    found = replay.smoothed()
+    found = replay.smoothed
     ratio, sigma = drag_ratio(found)
     kept = np.unique(found.times // NODE_SPACING, return_index=True)[1]
     rows = Smoothed(*(column[kept] for column in found))

@@ -8,6 +8,7 @@ import numpy as np
 from bsk_reentry.analysis.conditions import Conditions
 from bsk_reentry.analysis.expectation import Expectation
 from bsk_reentry.analysis.expected_miss import ExpectedMiss
+from bsk_reentry.analysis.table_miss import TableMiss, contact_times
 from bsk_reentry.estimation.inertial_model import BIAS, SLOW
 from bsk_reentry.estimation.transition import rate_of
 from bsk_reentry.mission.conditions import conditions_of
@@ -30,15 +31,24 @@ def expected_misses(
     mission: Mission, plan: Plan, replay: Replay
 ) -> tuple[Expectation, Expectation]:
     """If the contacts go on, and if this is the last."""
+    if mission.control.law == "table":  # which corrects the plan from its first fix on
+        conditions = conditions_found(mission, replay, 0.0)
+        alone = replace(
+            mission, control=replace(mission.control, contact_interval_h=0), stations=()
+        )
+        unaided: Expectation = TableMiss(alone.onboard, plan, conditions)
+        if len(contact_times(mission.onboard, plan)):
+            return TableMiss(mission.onboard, plan, conditions), unaided
+        return unaided, unaided
     alone = replace(mission, control=replace(mission.control, contact_interval_h=_NEVER_H))
-    unaided = _Unaided(alone.onboard, plan, conditions_found(mission, plan, replay, plan.end))
+    unaided = _Unaided(alone.onboard, plan, conditions_found(mission, replay, plan.end))
     if 0 < (interval := mission.control.contact_interval_h * 3600) < plan.end:
-        conditions = conditions_found(mission, plan, replay, interval)
+        conditions = conditions_found(mission, replay, interval)
         return ExpectedMiss(mission.onboard, plan, conditions), unaided
     return unaided, unaided
 
 
-def conditions_found(mission: Mission, plan: Plan, replay: Replay, blind: float) -> Conditions:
+def conditions_found(mission: Mission, replay: Replay, blind: float) -> Conditions:
     """The mission's statistics, with what the filter knows of the fixes, the drag and the state.
 
     The plan is flown for `blind` seconds before anything corrects it.
@@ -48,11 +58,11 @@ def conditions_found(mission: Mission, plan: Plan, replay: Replay, blind: float)
         bias_sigma=math.sqrt(abs(replay.filter.covariance[_LASTING, _LASTING].sum())),
         position_sigma=position,
         velocity_sigma=velocity,
-        decay_sigma_s=_decay_sigma(plan, replay, blind),
+        decay_sigma_s=_decay_sigma(replay, blind),
     )
 
 
-def _decay_sigma(plan: Plan, replay: Replay, blind: float) -> float:
+def _decay_sigma(replay: Replay, blind: float) -> float:
     """The sigma [s] of how far along its decay the spacecraft is: its energy's, over drag's power.
 
     It grows as the fixes go stale. The error in drag that made it goes on acting while the plan is
@@ -61,8 +71,7 @@ def _decay_sigma(plan: Plan, replay: Replay, blind: float) -> float:
     state, covariance = replay.filter.state, replay.filter.covariance
     rate = rate_of(state)
     gradient = np.concatenate([-rate[3:], rate[:3]])  # of the energy, by position and velocity
-    orbit = plan.times <= plan.start + _ORBIT
-    deceleration = plan.schedule.at(plan.start) * plan.pressure[orbit][1:].mean()
-    lag = gradient / (deceleration * np.linalg.norm(rate[:3]))
+    cb, speed = replay.arc.schedule.at(replay.arc.end), np.linalg.norm(rate[:3])
+    lag = gradient / (cb * replay.filter.mean_density(_ORBIT) * speed**3)
     with_drag = -lag @ covariance[:6, _LASTING].sum(axis=1)  # more drag brings the entry sooner
     return math.sqrt(abs(lag @ covariance[:6, :6] @ lag) + 2 * blind * max(with_drag, 0.0))

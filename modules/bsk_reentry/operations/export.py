@@ -51,7 +51,11 @@ def vectors_csv(table: bytes, calls: list[Call]) -> str:
 
 
 def _check_free(folder: Path, contents: dict[str, bytes]) -> None:
-    taken = [n for n, new in contents.items() if (folder / n).exists() and (folder / n).read_bytes() != new]
+    taken = [
+        n
+        for n, new in contents.items()
+        if (folder / n).exists() and (folder / n).read_bytes() != new
+    ]
     if taken:
         raise InputError(
             f"--out {folder} holds another {', '.join(taken)}, which is kept. Choose a new folder."

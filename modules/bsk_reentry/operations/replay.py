@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import replace
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -61,6 +62,7 @@ class Replay(Estimation):
                 "units and their times."
             ) from None
 
+    @cached_property
     def smoothed(self) -> Smoothed:
         """The estimates up to the last fix used, but for any that fell to Earth in a gap."""
         parts = []

@@ -86,6 +86,11 @@ class Smoother(InertialFilter):
         times, model, log_ratio, log_sigma, lasting_sigma = table.T[:5]
         return Smoothed(times, model, log_ratio, log_sigma, lasting_sigma, table[:, 5:])
 
+    def mean_density(self, seconds: float) -> float:
+        """The estimate's mean [kg/m³] over the last `seconds` to which it was moved."""
+        recent = [leg.model_density for leg in self._legs if leg.time > self.time - seconds]
+        return float(np.mean([*recent, self.model_density]) * np.exp(_LASTING @ self.state))
+
     def _kick(self, seconds: float, cb: float) -> None:
         sky, sunlight_pa, side_noise = self._forces
         kick(sky, self.time, seconds, sunlight_pa * cb, side_noise, self.state, self.covariance)

@@ -16,6 +16,9 @@ from bsk_reentry.prediction.history import mean_height
 from bsk_reentry.trajectory.propagator import MEAN_MOTION, PRESSURE, PROGRESS, TIME
 
 _ASIDE_GATE, _ASIDE_GATE_RATE = 4000.0, 1000.0 / DAY  # [m] and [m/s]
+_ASIDE_SHARE = 0.25  # of the height lost: uneven drag changes the eccentricity as well
+_NONLINEAR_DROP = 3e3  # [m] from one set to the next, which is a tenth of a scale height
+_MOST_FASTER = 8.0  # a set that has sunk so many times faster than expected is wrong
 _HALF_ORBIT = 3600.0
 _LONGEST_PIECE, _FEWEST_PIECES = 7200.0, 4
 
@@ -50,14 +53,41 @@ def first_estimate(arc: Arc, index: int, cb: float) -> Estimate:
 
 
 def next_estimate(arc: Arc, last: Estimate, index: int, habit: Habit) -> Estimate | None:
-    """The estimate after set number `index`, or None if that set is too far off to believe."""
-    start, end, cb = arc.times[last.index], arc.times[index], last.present_cb
+    """The estimate after set number `index`, or None if that set is too far off to believe.
+
+    Near entry the air thickens so fast that the filter is not linear about the expected flight. So
+    a set that it refuses is tried again, about the flight that sinks as far as that set has.
+    """
+    if estimate := _updated_about(last.present_cb, arc, last, index, habit):
+        return estimate
+    cb = _cb_to_reach(arc, last, index)
+    return _updated_about(cb, arc, last, index, habit) if cb else None
+
+
+def _cb_to_reach(arc: Arc, last: Estimate, index: int) -> float | None:
+    """The Cb that takes the orbit down to the set's height, since the time goes as 1 / Cb."""
+    start, span = arc.times[last.index], arc.times[index] - arc.times[last.index]
+    drop = mean_height(arc.sets[last.index]) - mean_height(arc.sets[index])
+    if drop < _NONLINEAR_DROP:
+        return None
+    track = arc.fly(start, last.state, last.present_cb, start + _MOST_FASTER * span).track
+    sunk = sunk_by(track, track[:, TIME])
+    if not drop < sunk[-1]:
+        return None
+    return last.present_cb * float(np.interp(drop, sunk, track[:, TIME]) - start) / span
+
+
+def _updated_about(
+    cb: float, arc: Arc, last: Estimate, index: int, habit: Habit
+) -> Estimate | None:
+    """One step of the filter, linear about the flight at this Cb."""
+    start, end = arc.times[last.index], arc.times[index]
     track = arc.fly(start, last.state, cb, end + _HALF_ORBIT).track
     miss = miss_of(track, end, arc.states[index])
-    if not miss.aside < _ASIDE_GATE + _ASIDE_GATE_RATE * (end - start):
-        return None
     pieces = max(math.ceil((end - start) / _LONGEST_PIECE), _FEWEST_PIECES)
     drops = np.diff(sunk_by(track, np.linspace(start, end, pieces + 1)))
+    if not miss.aside < _ASIDE_GATE + _ASIDE_GATE_RATE * (end - start) + _ASIDE_SHARE * drops.sum():
+        return None
     heights = mean_height(arc.sets[last.index]), mean_height(arc.sets[index])
     leg = Leg(end - start, cb, track[:, MEAN_MOTION].mean(), drops, heights)
     measured = np.array([miss.ahead, miss.larger])

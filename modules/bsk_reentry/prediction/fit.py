@@ -5,6 +5,7 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from bsk_reentry.earth.constants import DAY
 from bsk_reentry.prediction.arc import Arc
@@ -22,6 +23,7 @@ _ROUGH_PIECES = 9
 _SETTLED_CB_SIGMA = 0.12
 _LEAST_USED_SHARE = 1 / 3
 _RECENT_DAYS = 4.0
+_CLEAR_DECAY = 5e3  # [m]: an orbit that has sunk so far on balance is not being kept up
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,13 +40,6 @@ class Fit:
     def estimates(self) -> list[Estimate]:
         return list(itertools.chain(*self.runs))
 
-    @property
-    def cb_range(self) -> tuple[float, float]:
-        """The least and the greatest that the lasting Cb is known to have been."""
-        cb, sigma = np.array([(item.cb, item.cb_sigma) for item in self.estimates]).T
-        doubt = np.where(sigma < _SETTLED_CB_SIGMA, 0, 2 * sigma)
-        return float((cb * (1 + doubt)).min()), float((cb * (1 - doubt)).max())
-
     def lost_track(self, arc: Arc) -> bool:
         """Whether the history ends with sets that no drag explains, too many to be outliers."""
         return len(arc.sets) - self.final.index > _REFUSALS_TO_RESTART
@@ -58,12 +53,20 @@ class Fit:
         return math.sqrt(max(math.log(self.final.cb / before) ** 2 - usual, 0))
 
 
+def cb_range(estimates: list[Estimate]) -> tuple[float, float]:
+    """The least and the greatest that some estimates show the lasting Cb to have been."""
+    cb, sigma = np.array([(item.cb, item.cb_sigma) for item in estimates]).reshape(-1, 2).T
+    margin = np.where(sigma < _SETTLED_CB_SIGMA, 0, 2 * sigma)
+    return float((cb * (1 + margin)).min(initial=np.inf)), float((cb * (1 - margin)).max(initial=0))
+
+
 def fit_arc(arc: Arc, habit: Habit) -> Fit:
     """Filter the arc.
 
     Where several sets in a row are refused, the orbit or the vehicle has changed, and the filter
     starts again from the first of them.
     """
+    _check_net_decay(arc)
     runs: list[list[Estimate]] = []
     start, cb = 0, None
     while True:
@@ -82,13 +85,27 @@ def fit_arc(arc: Arc, habit: Habit) -> Fit:
             break
     fit = Fit(runs)
     sure = any(estimate.cb_sigma < _GREATEST_CB_SIGMA for estimate in fit.estimates)
-    if not sure or len(fit.estimates) < _LEAST_USED_SHARE * len(arc.sets):
+    if not sure or len(fit.estimates) <= _LEAST_USED_SHARE * len(arc.sets):
         since = arc.sets[0].epoch
         raise InputError(
             f"the element sets since {since:%Y-%m-%dT%H:%M:%SZ} show too little steady decay to "
             "fix Cb. Give more sets from a time without manoeuvres, or wait for a lower orbit."
         )
     return fit
+
+
+def _check_net_decay(arc: Arc) -> None:
+    """Refuse an orbit that has sunk by no more than it has been raised, as in station keeping."""
+    heights = np.array([mean_height(item) for item in arc.sets])
+    heights = np.median(sliding_window_view(heights, 3), axis=1)  # past any one wild set
+    raised = float(np.max(heights - np.minimum.accumulate(heights)))
+    if (sunk := heights[0] - heights[-1]) <= min(raised, _CLEAR_DECAY):
+        raise InputError(
+            "the element sets show no decay on balance, so there is no entry date: the orbit has "
+            f"{'sunk' if sunk > 0 else 'risen'} by {abs(sunk):,.0f} m in all, and was raised by "
+            f"{raised:,.0f} m on the way. It is being kept up, or is too high. If it has been let "
+            "go since, set --fit-days to start after that."
+        )
 
 
 def _run(arc: Arc, first: Estimate, habit: Habit) -> list[Estimate]:

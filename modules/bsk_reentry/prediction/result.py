@@ -1,5 +1,6 @@
 """A prediction: the entry time, its window, and the reasons to doubt them."""
 
+import itertools
 import math
 from dataclasses import dataclass
 from datetime import datetime, timedelta
@@ -13,9 +14,10 @@ from bsk_reentry.formats.orbits import ElementSet
 from bsk_reentry.prediction.arc import ENTRY_ALTITUDE, Arc
 from bsk_reentry.prediction.drag_filter import sunk_by
 from bsk_reentry.prediction.drag_model import Habit
-from bsk_reentry.prediction.fit import Fit
+from bsk_reentry.prediction.fit import Fit, cb_range
 from bsk_reentry.prediction.futures import times_to_fall
 from bsk_reentry.prediction.history import mean_height
+from bsk_reentry.prediction.storms import Storm, storms_in
 from bsk_reentry.prediction.weather import DESCRIPTIONS
 from bsk_reentry.trajectory.propagator import Decay
 
@@ -98,27 +100,75 @@ class Prediction:
         first, median, last = np.quantile(left, _QUANTILES)
         return float((last - first) / (2 * median))
 
+    @cached_property
+    def _storms(self) -> list[Storm]:
+        return storms_in(self.arc)
+
+    def _is_stormy(self, index: int) -> bool:
+        """Whether a storm or its aftermath falls between set number `index` and the one before."""
+        before, then = self.arc.times[[max(index - 1, 0), index]]
+        return any(storm.start <= then and before <= storm.end for storm in self._storms)
+
+    @cached_property
+    def _manoeuvred_cb(self) -> tuple[float, float] | None:
+        """The least and greatest Cb outside the storms, if they differ by more than the air does.
+
+        A storm leaves the air changed, so from one calm spell to another more is allowed.
+        """
+        calm = [item for item in self.fit.estimates if not self._is_stormy(item.index)]
+        spells = itertools.groupby(
+            calm, lambda item: sum(s.start < self.arc.times[item.index] for s in self._storms)
+        )
+        least, greatest = cb_range(calm)
+        ranges = (cb_range(list(spell)) for _, spell in spells)
+        changed = any(high > _MANOEUVRE_RATIO * low for low, high in ranges)
+        return (least, greatest) if changed or greatest > _MANOEUVRE_RATIO**2 * least else None
+
+    @property
+    def _breaks(self) -> list[int]:
+        """The first set of each run that the filter could not join to the sets before it."""
+        lost = [self.fit.final.index + 1] * self.fit.lost_track(self.arc)
+        return [run[0].index for run in self.fit.runs[1:]] + lost
+
     @property
     def manoeuvres(self) -> bool:
         """Whether the orbit jumped, or the drag changed by more than the air explains."""
-        least, greatest = self.fit.cb_range
-        jumped = len(self.fit.runs) > 1 or self.fit.lost_track(self.arc)
-        return jumped or greatest > _MANOEUVRE_RATIO * least
+        return bool(self._manoeuvred_cb) or not all(map(self._is_stormy, self._breaks))
+
+    def _storm_warnings(self) -> list[str]:
+        """If a storm has upset the fit, or is still doing so."""
+        least, greatest = cb_range(self.fit.estimates)
+        upset = greatest > _MANOEUVRE_RATIO * least and not self._manoeuvred_cb
+        goes_on = self._is_stormy(len(self.arc.sets) - 1)
+        if not (goes_on or upset or any(map(self._is_stormy, self._breaks))):
+            return []
+        storm = self._storms[-1] if goes_on else max(self._storms, key=lambda s: s.peak_ap)
+        effect = (
+            "Cb now includes that error, and is taken to last. Predict again in a few days"
+            if goes_on
+            else "The fit has followed the drag through it, and rests on the sets since"
+        )
+        return [
+            f"A geomagnetic storm began on {self.arc.utc(storm.start):%Y-%m-%d}, with an ap of up "
+            f"to {storm.peak_ap:.0f}. In such a storm the air is far from the model's. {effect}."
+        ]
 
     def warnings(self) -> list[str]:
         """Reasons to trust this prediction less than usual."""
         end, sets, habit = self.end, self.arc.sets, self.habit
-        since = sets[self.fit.runs[-1][0].index].epoch
-        least, greatest = self.fit.cb_range
+        restart = self.fit.runs[-1][0].index
+        least, greatest = self._manoeuvred_cb or (0, 0)
+        jumps = [index for index in self._breaks if not self._is_stormy(index)]
+        blame = "It manoeuvres: no" if self.fit.final.index + 1 in jumps else "No"
         cases = {
             f"It is still in orbit on {end:%Y-%m-%d}, where the space weather or the longest "
-            "flight ends.": not self.decay.entered,
-            f"The orbit or the drag changed abruptly, as in a manoeuvre or a storm. Cb rests on "
-            f"the element sets from {_text(since)} on.": len(self.fit.runs) > 1,
+            "flight ends. For decays of years, use `bsk-reentry lifetime`.": not self.decay.entered,
+            f"The orbit or the drag changed abruptly, as in a manoeuvre. Cb rests on the "
+            f"element sets from {_text(sets[restart].epoch)} on.": any(k <= restart for k in jumps),
             "It manoeuvres: its drag changed abruptly, or it thrusts. Cb went between "
             f"{least:.3g} and {greatest:.3g} m2/kg. The prediction takes the present drag to "
-            "last, and an operator may decide otherwise.": greatest > _MANOEUVRE_RATIO * least,
-            f"It manoeuvres: no drag explains the element sets after {_text(self.newest_epoch)}. "
+            "last, and an operator may decide otherwise.": bool(self._manoeuvred_cb),
+            f"{blame} drag explains the element sets after {_text(self.newest_epoch)}. "
             "The prediction ignores them, and is of no use if they are right.": (
                 self.fit.lost_track(self.arc)
             ),
@@ -139,7 +189,7 @@ class Prediction:
             "been checked so far ahead, where solar activity decides.": self.decay.entered
             and end - self.as_of > _SOLAR_ROTATION,
         }
-        return [text for text, holds in cases.items() if holds]
+        return [text for text, holds in cases.items() if holds] + self._storm_warnings()
 
     def summary(self) -> dict[str, Any]:
         """The content of `summary.json`."""
