@@ -204,7 +204,7 @@ def test_an_epoch_is_never_local_time(read, far_time_zone, epoch):
         ({"vehicle": f"{CB_RANGE}\n{AREAS}"}, "cb_min_m2_kg and vehicle.area_min_m2"),
         ({"vehicle": AREAS.replace("mass_kg = 10", "")}, "vehicle.mass_kg is missing"),
         ({"vehicle": AREAS.replace("1.0", "0.1")}, "area_max_m2 = 0.1 is not above area_min_m2"),
-        ({"vehicle": AREAS.replace("1.0", "1e4")}, "area_max_m2 = 10000.0 is out of range"),
+        ({"vehicle": AREAS.replace("1.0", "1e5")}, "area_max_m2 = 100000.0 is out of range"),
         ({"target": "lat_deg = 91\nlon_deg = 0"}, "target.lat_deg = 91 is out of range"),
         ({"target": "lat_deg = −48"}, "plain minus sign"),
         ({"target": "name = 'Atlantis'"}, "'Atlantis' is not a known place"),

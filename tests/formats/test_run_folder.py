@@ -49,14 +49,14 @@ def test_the_trajectory_reads_back_to_the_last_bit(folder):
 
 def test_the_summary_is_strict_json_with_the_flights_figures(folder):
     summary = json.loads((folder / "summary.json").read_text(), parse_constant=pytest.fail)
-    assert (summary["format"], summary["command"], summary["status"]) == (2, "fly", "entered")
+    assert (summary["format"], summary["command"], summary["status"]) == (3, "fly", "entered")
     assert summary["miss_km"] == short_flight().miss_km
 
 
 def test_the_schedule_gives_each_commands_time_cb_and_area(folder):
     plan = br.Plan.load(folder / "plan.npz")
     rows = list(csv.DictReader((folder / "schedule.csv").read_text().splitlines()))
-    assert rows[0]["utc"] == "2014-03-01T00:00:00Z"
+    assert rows[0]["utc"] == "2014-03-01T00:00:00.000000Z"
     assert [float(row["cb_m2_kg"]) for row in rows] == plan.schedule.values.tolist()
     for row, start in zip(rows, [0, *plan.schedule.swaps], strict=True):
         assert seconds_after(EPOCH, row["utc"]) == pytest.approx(start, abs=1e-6)
@@ -108,7 +108,10 @@ def test_an_oem_across_a_leap_second_is_in_tai(tmp_path):
 def test_a_command_after_a_leap_second_is_a_second_earlier_in_utc():
     schedule = Schedule.of([0.03, 0.04, 0.05], [3600, 86400])
     rows = schedule_rows(replace(short_flight().plan, epoch=BEFORE_A_LEAP, schedule=schedule))
-    assert [row[0] for row in rows[1:]] == ["2016-12-31T13:00:00Z", "2017-01-01T11:59:59Z"]
+    assert [row[0] for row in rows[1:]] == [
+        "2016-12-31T13:00:00.000000Z",
+        "2017-01-01T11:59:59.000000Z",
+    ]
 
 
 def test_an_entry_after_a_leap_second_is_a_second_earlier_in_utc():

@@ -56,7 +56,7 @@ def test_a_weather_file_with_more_flux_gives_a_smaller_cb(kite, history):
     weather = history.with_name("active.csv")
     weather.write_text(header + "".join(rows))
     assert run(history, "--weather", str(weather)) == 0
-    assert summary_beside(history)["cb_m2_kg"] < 0.9 * kite.cb
+    assert summary_beside(history)["fit"]["median_cb_m2_kg"] < 0.9 * kite.cb
     assert "active.csv" in summary_beside(history)["weather"]["record"]
 
 

@@ -8,7 +8,7 @@ from bsk_reentry.commands.fix_flags import add_fix_flags, fixes_from
 from bsk_reentry.support.errors import InputError
 from bsk_reentry.support.settings import check_number
 
-_CB_RANGE = (1e-5, 10.0)
+_CB_RANGE = (1e-5, 1e3)
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

@@ -9,7 +9,7 @@ import numpy as np
 from scipy.spatial.transform import Rotation
 
 from bsk_reentry.earth.clock import tai_reading, utc_after
-from bsk_reentry.formats.ccsds_out import _ORIGINATOR, _time, _value
+from bsk_reentry.formats.ccsds_out import ORIGINATOR, kvn_time, kvn_value
 from bsk_reentry.mission.mission import Mission
 from bsk_reentry.mission.shape_profile import attitude_profile, commanded_directions
 from bsk_reentry.support.atomic import write_atomically
@@ -18,7 +18,7 @@ from bsk_reentry.trajectory.plan import Plan
 AEM = "plan.aem"
 
 _COLUMNS = tuple(f"{name}_{axis}" for name in ("ahead", "up") for axis in "xyz")
-_OURS = f"ORIGINATOR = {_ORIGINATOR}"
+_OURS = f"ORIGINATOR = {ORIGINATOR}"
 
 
 def write_aem(mission: Mission, plan: Plan, folder: Path) -> None:
@@ -52,18 +52,18 @@ def plan_aem(mission: Mission, plan: Plan) -> str:
     quaternions[1:] *= np.cumprod(flips)[:, None]
     leaps = utc_after(plan.epoch, plan.end) != plan.epoch + timedelta(seconds=plan.end)
     scale, zero = ("TAI", tai_reading(plan.epoch)) if leaps else ("UTC", plan.epoch)  # as the OEM
-    labels = [_time(zero + timedelta(seconds=t)) for t in times.round(6).tolist()]
+    labels = [kvn_time(zero + timedelta(seconds=t)) for t in times.round(6).tolist()]
     header = [
         "CCSDS_AEM_VERS = 2.0",
         "COMMENT Planned attitude under drag modulation, down to the expected end of control",
         "COMMENT Any roll about the flow gives the same drag. The rolls that unload the wheels",
         "COMMENT are decided on board, and are not in this message.",
-        f"CREATION_DATE = {_time(datetime.now(UTC))}",
+        f"CREATION_DATE = {kvn_time(datetime.now(UTC))}",
         _OURS,
         "",
         "META_START",
-        f"OBJECT_NAME = {_value(mission.name)}",
-        f"OBJECT_ID = {_value(mission.object_id)}",
+        f"OBJECT_NAME = {kvn_value(mission.name)}",
+        f"OBJECT_ID = {kvn_value(mission.object_id)}",
         "CENTER_NAME = EARTH",
         "REF_FRAME_A = GCRF",
         "REF_FRAME_B = SC_BODY_1",

@@ -152,6 +152,3 @@ def kvn_value(text: str) -> str:
     )
     line = " ".join(letters.split()).replace("[", "(").replace("]", ")")
     return re.sub(r"[^ -~]|=", "?", line)[:_LONGEST_VALUE].strip() or "UNKNOWN"
-
-
-_ORIGINATOR, _time, _value = ORIGINATOR, kvn_time, kvn_value

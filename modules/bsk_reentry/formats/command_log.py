@@ -19,7 +19,7 @@ from bsk_reentry.trajectory.schedule import Schedule
 from bsk_reentry.vehicle.vehicle import Vehicle
 
 _CB, _AREA = "CBM2KG", "AREAM2"
-_CB_RANGE, _AREA_RANGE = (1e-5, 10.0), (1e-6, 1e6)
+_CB_RANGE, _AREA_RANGE = (1e-5, 1e3), (1e-6, 1e6)
 _ROUNDING = 0.02  # a log's figures may have only two digits
 
 

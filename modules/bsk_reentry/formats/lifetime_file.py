@@ -15,7 +15,7 @@ from bsk_reentry.mission.satellite import Satellite, drags_of
 from bsk_reentry.support.errors import InputError
 from bsk_reentry.trajectory.long_decay import Drag
 
-_CB_RANGE = 1e-5, 10.0  # [m²/kg]
+_CB_RANGE = 1e-5, 1e3  # [m²/kg]
 _FIXED = "cb_m2_kg", "area_m2"
 _TUMBLING = "cb_tumbling_m2_kg", "area_tumbling_m2"
 _RANGES = ("cb_min_m2_kg", "cb_max_m2_kg"), ("area_min_m2", "area_max_m2")
