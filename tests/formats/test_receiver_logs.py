@@ -42,6 +42,7 @@ def geodetic(seconds=SECONDS):
         ("sol_status", 0, 1),
         ("pos_status", "SOL_COMPUTED", "INSUFFICIENT_OBS"),
         ("num_sv", 9, 2),
+        ("nav_sm", 7, 4),  # a name and codes that mean nothing to us
     ],
 )
 def test_a_status_column_says_which_rows_had_a_lock(tmp_path, column, good, bad):
@@ -49,6 +50,20 @@ def test_a_status_column_says_which_rows_had_a_lock(tmp_path, column, good, bad)
     fixes = read_fixes(save(tmp_path, log(f"{MOVING},{column}", rows)))
     assert_true(fixes, SECONDS[~LOST])
     assert "having no lock" in said(fixes) and ": 60, from 2024-03-01T12:10:00Z" in said(fixes)
+
+
+def test_a_flag_that_has_nothing_to_do_with_the_lock_is_passed_over(tmp_path):
+    rows = np.column_stack([fixed(), ~LOST])
+    assert_true(read_fixes(save(tmp_path, log(f"{MOVING},sunlit", rows))))
+
+
+@pytest.mark.parametrize("good", [0, 1])
+def test_the_status_of_beacons_an_orbit_apart_is_borne_out_by_their_speed(tmp_path, good):
+    seconds = 5000.0 * np.arange(len(LOST))
+    rows = np.column_stack([fixed(seconds), good != LOST])
+    rows[LOST, :6] *= [1, 1, 1.01, 0, 0, 0]
+    fixes = read_fixes(save(tmp_path, log(f"{MOVING},status", rows, seconds)), "ITRF")
+    assert_true(fixes, seconds[~LOST])
 
 
 def test_rows_with_no_lock_are_left_out_though_they_look_like_an_orbit(tmp_path):
@@ -101,6 +116,7 @@ def test_a_row_that_is_dated_far_from_the_rest_is_left_out(tmp_path, days):
         ("lat,lon,alt_km", lambda v: np.c_[v[:, 0], -v[:, 1] % 360, v[:, 2]], "west"),
         ("lon,lat,alt_km", lambda v: v, "changed places"),
         ("lat,lon,alt_km", lambda v: v * [np.pi / 180, np.pi / 180, 1], "radians"),
+        ("lat,lon,alt_km", lambda v: v * [1e7, 1e7, 1], "units of 1e-7"),
         ("lat,lon,alt_m", lambda v: v, "unit of height"),
         ("lat,lon,alt_km", lambda v: v * [1, 1, 1e3], "unit of height"),
         ("lat,lon,alt", lambda v: v / [1, 1, 1.609344], "miles"),
@@ -126,6 +142,29 @@ def test_gps_in_a_columns_name_need_not_be_its_scale(tmp_path, column, ahead, fl
     fixes = read_fixes(save(tmp_path, text), "ITRF", flag)
     assert_true(fixes)
     assert note in said(fixes)
+
+
+@pytest.mark.parametrize(
+    ("columns", "first", "per_second", "note"),
+    [
+        ("timestamp", "1709294400", 1, "s since 1970-01-01, which puts the rows in 2024"),
+        ("unix_time_ms", "1709294400000", 1000, ""),
+        ("gps_seconds", "1393329618", 1, "s since 1980-01-06, which puts the rows in 2024"),
+        ("gpsTime", "1393329618000", 1000, "ms since 1980-01-06"),
+        ("gps_week,gps_sec", "2303,475218", 1, ""),
+        ("week,iTOW", "2303,475218000", 1000, ""),
+    ],
+)
+def test_a_time_may_be_a_count_of_seconds(tmp_path, columns, first, per_second, note):
+    *week, count = first.split(",")
+
+    def stamp(t):
+        return ",".join([*week, f"{int(count) + per_second * t:.0f}"])
+
+    text = log(f"{columns},ecefX_m,ecefY_m,ecefZ_m", fixed()[:, :3], stamp=stamp)
+    fixes = read_fixes(save(tmp_path, text))
+    assert_true(fixes)
+    assert note in said(fixes) and bool(note) == bool(fixes.notes)
 
 
 @pytest.mark.parametrize("short", [1024, 2048])
@@ -246,6 +285,16 @@ def test_a_message_whose_checksum_fails_is_left_out(tmp_path):
         assert_true(fixes, SECONDS[1:])
         assert "line 1: the checksum" in said(fixes)
     assert receivers._crc_32(b"123456789") == crc("123456789")
+
+
+def test_a_serial_ports_capture_is_read_past_its_noise_and_its_other_messages(tmp_path):
+    ours = "\n".join(bestxyz(t, state) for t, state in zip(SECONDS, fixed(), strict=True))
+    for text in ours, nmea(SECONDS):
+        lines = [*[sentence("GPGSV,1,1,00")] * 10_000, *text.splitlines()]
+        (path := tmp_path / "com1.log").write_bytes(
+            b"\r\n\xb5\x62\x01\x00\xaa\x44\x12".join(map(str.encode, lines))
+        )
+        assert_true(read_fixes(path))
 
 
 def stk_table(columns, rows):

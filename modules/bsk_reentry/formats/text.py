@@ -34,6 +34,8 @@ _BINARY_KINDS = {
 _PASTED = re.compile(r"^```\w*[ \t]*$|\x1b\[[\d;]*m", re.MULTILINE)  # code fences, colour codes
 _PLAIN = {0xFEFF: "", 0xA0: " ", 0x202F: " "} | {0xFF10 + k: str(k) for k in range(10)}
 _PLAIN |= {0xFF0D: "-", 0xFF0E: ".", 0xFF1A: ":"}  # full-width, like the digits before
+_RECEIVER_MESSAGE = re.compile(rb"\$G[A-Z](?:GGA|GNS|RMC),|[#<]BESTXYZ")
+_LINE_NOISE = bytes(byte if byte in b"\t\n\r" or 32 <= byte < 127 else 32 for byte in range(256))
 _TAR_MARK = slice(257, 262)
 _XML_ENCODING = re.compile(rb"\s*<\?xml[^>]*encoding=[\"']([\w.-]+)")
 
@@ -75,6 +77,9 @@ def decode(content: bytes, place: str) -> str:
     for magic, kind in _BINARY_KINDS.items():
         if content.startswith(magic):
             raise InputError(f"{place}: this is {kind}.")
+    if not (content.isascii() and b"\0" not in content) and _RECEIVER_MESSAGE.search(content):
+        # A serial port's capture has noise and binary messages between those in ASCII.
+        content = content.translate(_LINE_NOISE)
     encoding = _encoding(content)
     try:
         text = content.decode(encoding)

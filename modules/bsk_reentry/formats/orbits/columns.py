@@ -23,7 +23,7 @@ _ROLES = {
     "MJD": r"(TIME|EPOCH)?MJD",
     "JD": r"(TIME|EPOCH)?JD",
     "UNIX": r"(TIME)?(UNIX|POSIX)(TIME|TIMESTAMP|SECONDS)?",
-    "SECONDS": r"SECONDS(OFWEEK|OFDAY)?|TOW|SOW|SOD|TIMEOFWEEK|WEEKSECONDS",
+    "SECONDS": r"SECONDS(OFWEEK|OFDAY)?|I?TOW|SOW|SOD|TIMEOFWEEK|WEEKSECONDS",
     "POSITION": r"POS|POSITION",
     "VELOCITY": r"VEL|VELOCITY",
     "FRAME": r"(REF|REFERENCE)?FRAME",
@@ -47,6 +47,7 @@ _SCALES = {"UTC": "UTC", "UTCG": "UTC", "GMT": "UTC", "GPST": "GPS"} | {
     scale: scale for scale in ("GPS", "TAI", "TT", "TDB")
 }
 _NO_MEANING = ("ECI", "GNSS")
+_RUN_TOGETHER = re.compile(r"ECEF|GPS(?=TIME|WEEK|SEC)|(?<=TIME)UTC|UTC(?=TIME)")  # as in `ecefX`
 
 
 @dataclass(frozen=True)
@@ -63,7 +64,8 @@ class Column:
 @lru_cache(maxsize=1024)
 def column(key: str) -> Column | None:
     """What the column with this `field_key` holds, if it is known."""
-    name, unit = "_".join(re.findall(r"[^\W_]+", key[:80])), None
+    parted = _RUN_TOGETHER.sub(r"_\g<0>_", key[:80])
+    name, unit = "_".join(re.findall(r"[^\W_]+", parted)), None
     for candidate, pattern in _UNITS.items():
         if suffix := re.search(rf"_({pattern})$", name):
             name, unit = name[: suffix.start()], candidate
@@ -74,6 +76,8 @@ def column(key: str) -> Column | None:
     scale = min(filter(None, map(_SCALES.get, words)), key="GPS".__eq__, default=None)
     rest = "".join(w for w in words if not (known_frame(w) or w in _SCALES or w in _NO_MEANING))
     role = next((role for role, pattern in _ROLES.items() if re.fullmatch(pattern, rest)), None)
+    if rest == "ITOW" or (unit == "m/s" and role and role.lower() in TIME_ROLES):
+        unit = "ms"
     return Column(key, role.lower(), unit, frame, scale) if role and (rest or scale) else None
 
 

@@ -62,6 +62,7 @@ def _check_reading(
         "angles are in radians. Name the columns lat_rad and lon_rad": (
             (np.degrees(lat), np.degrees(lon), height)
         ),
+        "angles are in units of 1e-7°. Give degrees": (lat / 1e7, lon / 1e7, height),
         "latitudes are geocentric. Give geodetic ones (WGS84), or x, y and z": (
             (np.arctan2(np.sin(lat), squashed * np.cos(lat)), lon, height)
         ),
@@ -71,8 +72,8 @@ def _check_reading(
             (lat, lon, height - EQUATORIAL_RADIUS * (1 - FLATTENING * np.sin(lat) ** 2))
         ),
     }
-    misfits = {cause: np.nan_to_num(misfit(*read), nan=np.inf) for cause, read in readings.items()}
-    cause = min(misfits, key=misfits.__getitem__)
+    misfits = {cause: misfit(*read) for cause, read in readings.items()}
+    cause = min(misfits, key=lambda each: (math.isnan(misfits[each]), misfits[each]))
     if _CLEARLY * misfits[cause] < min(plain, _CLEARLY * settle.GOOD_FIT):
         raise InputError(f"the fixes follow an orbit only if the {cause}.")
 

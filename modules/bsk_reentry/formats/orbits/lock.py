@@ -6,6 +6,7 @@ So the usual meaning of a status is checked against how well its rows follow an 
 
 import re
 from collections.abc import Callable, Iterable
+from itertools import islice
 
 import numpy as np
 
@@ -31,6 +32,7 @@ _NO_LOCK = re.compile(
 )
 _ZERO, _TOO_FEW = "0", "under 4"
 _MOST_CODES = 16  # a column with more values than this counts something, and is no status
+_MOST_FLAG_VALUES, _MOST_FLAGS, _ROWS_SAMPLED = 4, 20, 1000  # of columns with unknown names
 _LONGEST_HOLD = 30 * DAY  # from one row to the next. Beyond it, it is the date that is wrong
 _WORSE = 10.0  # rows of one status that miss an orbit this many times more than another's are junk
 _AS_GOOD = 3.0  # and rows within this factor are as good
@@ -40,6 +42,13 @@ _HARMLESS = 2e-4  # a misfit of some 100 m in the usual arc of four minutes
 def status_keys(keys: Iterable[str]) -> list[str]:
     """The columns that tell whether the receiver had a lock."""
     return [key for key in keys if _STATUS.fullmatch(_plain(key)) or _is_count(key)]
+
+
+def flag_keys(rows: list[Record], keys: Iterable[str]) -> list[str]:
+    """Those of some columns that have only a few values, as a status under any name has."""
+    some = rows[:: len(rows) // _ROWS_SAMPLED + 1]
+    flags = (key for key in keys if 1 < len({row.get(key) for row in some}) <= _MOST_FLAG_VALUES)
+    return list(islice(flags, _MOST_FLAGS))
 
 
 def says_no_lock(row: Record, keys: list[str]) -> bool:
@@ -61,12 +70,15 @@ def held(seconds: np.ndarray, positions: np.ndarray) -> np.ndarray:
 def unlocked(
     rows: list[Record], key: str, among: np.ndarray, misfit: Misfit
 ) -> tuple[np.ndarray, str]:
-    """Those `among` the rows that the column `key` shows to have no lock, and what it says."""
+    """Those `among` the rows that the column `key` shows to have no lock, and what it says.
+
+    Under an unknown name no value has a usual meaning, so only the rows' motion counts.
+    """
     codes = np.array([_code(row, key) for row in rows])
     groups = {code: among & (codes == code) for code in np.unique(codes[among])[: _MOST_CODES + 1]}
     if len(groups) > _MOST_CODES:
         return np.zeros_like(among), ""
-    bad = {code for code in groups if _usually_bad(code)}
+    bad = {code for code in groups if status_keys([key]) and _usually_bad(code)}
     for code in bad & {_ZERO, _TOO_FEW}:
         if _is_the_good_code(groups[code], among & ~np.isin(codes, list(bad)), misfit):
             bad.remove(code)
@@ -98,6 +110,8 @@ def _is_the_good_code(zeros: np.ndarray, others: np.ndarray, misfit: Misfit) -> 
     theirs = misfit(others)
     if np.isnan(theirs):
         return bool(own <= GOOD_FIT and zeros.sum() > others.sum())
+    if np.isnan(own):
+        return bool(np.isinf(theirs))
     return own <= GOOD_FIT and theirs > max(_WORSE * own, _HARMLESS)
 
 

@@ -1,5 +1,6 @@
 """The times of a log's rows: dates, or counts such as GPS weeks, in any time scale."""
 
+import re
 from dataclasses import dataclass, replace
 from datetime import UTC, datetime, timedelta
 
@@ -13,6 +14,9 @@ _GPS_ZERO, _UNIX_ZERO = datetime(1980, 1, 6, tzinfo=UTC), datetime(1970, 1, 1, t
 _MJD_ZERO, _JD_OF_MJD_ZERO = datetime(1858, 11, 17, tzinfo=UTC), 2400000.5
 _MJD_RANGE, _WEEK_S = (36204, 88069), 604800  # the years 1958 to 2099
 _LAST_WEEK = 6000
+_COUNT = re.compile(r"\d+(?:[.,]\d*)?(?:[eE]\+?\d+)?")
+_COUNTED_FROM = {"unix": _UNIX_ZERO, "gps": _GPS_ZERO}
+_COUNT_RANGE = 1e8, 4e9  # [s]. A thousand times as much is in milliseconds.
 _ERA_WEEKS = 1024  # GPS broadcasts the week in ten bits, so it rolls over after so many
 _ROLLOVER_SLACK = timedelta(days=90)  # between a fix and another date that should be near it
 
@@ -61,14 +65,20 @@ class LogClock:
             if self.part:
                 row = Record(row.place, {key: f"{row.get(self.part.key)} {row.get(key)}"})
             return row.time(key, self.day_first)
-        seconds = timedelta(seconds=row.number(self.part.key, 0, _WEEK_S) if self.part else 0)
+        seconds = _duration(row, self.part, 0, _WEEK_S) if self.part else timedelta(0)
         if role == "week":
             return _GPS_ZERO + timedelta(weeks=row.number(key, 0, _LAST_WEEK)) + seconds
-        if role == "unix":
-            return _UNIX_ZERO + timedelta(seconds=row.number(key, 1e8, 4e9))
+        if role in _COUNTED_FROM:
+            return _COUNTED_FROM[role] + _duration(row, self.main, *_COUNT_RANGE)
         zero = _JD_OF_MJD_ZERO if role == "jd" else 0
         days = row.number(key, zero + _MJD_RANGE[0], zero + _MJD_RANGE[1]) - zero
         return _MJD_ZERO + timedelta(days=days) + seconds
+
+
+def _duration(row: Record, count: Column, least_s: float, most_s: float) -> timedelta:
+    per_second = 1e3 if count.unit == "ms" else 1.0
+    number = row.number(count.key, least_s * per_second, most_s * per_second)
+    return timedelta(seconds=number / per_second)
 
 
 def log_clock(
@@ -78,6 +88,7 @@ def log_clock(
     way_out: str = "Give --time-scale, or name the column utc or gps",
 ) -> LogClock:
     """The clock of a table with these columns. `given` is the scale where the table names none."""
+    roles, counted = _with_counts(roles, rows)
     main = next((roles[role] for role in TIME_ROLES[:-1] if role in roles), None)
     if main and {"week", "seconds"} <= roles.keys() and not _has_a_clock(main, rows):
         main = roles["week"]
@@ -90,8 +101,46 @@ def log_clock(
     in_rows = rows[0].get(roles["scale"].key).upper() if "scale" in roles else ""
     scale, notes = _scale(main, part, texts, in_rows, given and scale_name(given), way_out)
     days = [row.get(part.key) for row in rows] if part else texts
-    clock = LogClock(main, part, scale, roles.get("scale"), dates.is_day_first(days), notes)
-    return _unrolled(clock, rows)
+    day_first = dates.is_day_first(days)
+    return _unrolled(
+        LogClock(main, part, scale, roles.get("scale"), day_first, counted + notes), rows
+    )
+
+
+def _with_counts(
+    roles: dict[str, Column], rows: list[Record]
+) -> tuple[dict[str, Column], list[str]]:
+    """The roles, once a `time` of plain numbers is known for what it counts, and a note of that."""
+    others = roles.keys() & {"date", "week", "mjd", "jd", "unix"}
+    found = roles.get("time") or roles.get("unix") or (None if others else roles.get("seconds"))
+    texts = [
+        text for row in rows[:: len(rows) // 100 + 1] if found and (text := row.get(found.key))
+    ]
+    numbers = sorted(float(text.replace(",", ".")) for text in texts if _COUNT.fullmatch(text))
+    if found is None or 2 * len(numbers) <= len(texts):
+        return roles, []
+    rest = {role: each for role, each in roles.items() if each != found}
+    usual = numbers[len(numbers) * 9 // 10]  # past the rows of a cold start
+    if found.role == "time" and others:
+        is_of_week = "week" in roles and found.scale == "GPS" and usual <= _WEEK_S
+        return ({"seconds": found} if is_of_week else {}) | rest, []
+    unit = "ms" if usual > _COUNT_RANGE[1] else "s"
+    if not _COUNT_RANGE[0] < usual / (1e3 if unit == "ms" else 1) < _COUNT_RANGE[1]:
+        return roles, []
+    role = "gps" if found.scale == "GPS" and found.role != "unix" else "unix"
+    count = replace(found, role=role, unit=unit)
+    if found.role == "unix":
+        return roles | {"unix": count}, []
+    if found.scale not in (None, "UTC", "GPS"):
+        return roles, []
+    zero = _COUNTED_FROM[role]
+    year = (zero + timedelta(seconds=usual / (1e3 if unit == "ms" else 1))).year
+    way_out = "unix" if role == "gps" else "gps_s"
+    return rest | {"time": count}, [
+        f"the column {found.key.lower()[:40]!r} is read as a count of {unit} since "
+        f"{zero:%Y-%m-%d}, which puts the rows in {year}. If that is ten years off, name the "
+        f"column {way_out}."
+    ]
 
 
 def _has_a_clock(main: Column, rows: list[Record]) -> bool:

@@ -28,6 +28,7 @@ _PRINTED_ROWS = {
     "STK report": (stk_report.STK_REPORT_HEADER, stk_report.stk_report_rows),
 }
 _HEAD = 100_000  # characters, within which an ephemeris shows its format
+_LONG_HEAD = 2_000_000  # a receiver may print many other messages before its first position
 
 Orbits = list[ElementSet | Segment]
 
@@ -49,6 +50,10 @@ def parse_orbits(text: str, place: str, given: Given) -> Orbits:
 def _orbits(text: str, place: str, given: Given) -> Orbits:
     if is_web_page(text) and not tle.has_tle(text):
         return []
+    for source, (telltale, rows_of) in _PRINTED_ROWS.items():
+        if telltale.search(text, 0, _LONG_HEAD):
+            tables.check_length(text.count("\n"), place)
+            return [*state_segments(rows_of(text, place), place, source, given)]
     if start := _XML_START.search(text):
         blocks = messages.xml_blocks(text[start.start(1) :], place)
         return [_from_block(block, "XML") for block in blocks]
@@ -65,10 +70,6 @@ def _orbits(text: str, place: str, given: Given) -> Orbits:
     for telltale, read in _EPHEMERIDES.items():
         if telltale.search(text, 0, _HEAD):
             return [*read(text, place)]
-    for source, (telltale, rows_of) in _PRINTED_ROWS.items():
-        if telltale.search(text, 0, _HEAD):
-            tables.check_length(text.count("\n"), place)
-            return [*state_segments(rows_of(text, place), place, source, given)]
     if header := tables.find_header(text, _holds_elements):
         return [_from_row(row, "CSV") for row in tables.read_rows(text, place, header, "EPOCH")]
     if header := tables.find_header(text, holds_states):

@@ -19,6 +19,7 @@ from bsk_reentry.formats.orbits.columns import (
     VELOCITY,
     Column,
     by_role,
+    column,
     shared_unit,
 )
 from bsk_reentry.formats.orbits.ephemeris import Segment, segment_of
@@ -205,8 +206,17 @@ def _with_a_lock(log: _Log, roles: dict[str, Column]) -> _Log:
             if not kept.any():
                 raise InputError(f"no fix is left to use. There are only rows {why}.")
 
-    for key in lock.status_keys(_keys(log.rows)):
-        mask, said = lock.unlocked(log.rows, key, kept, misfit)
+    def misfit_of_a_status(mask: np.ndarray) -> float:
+        """Rows that are too far apart to show an orbit may still show that they are at rest."""
+        found, at_rest = misfit(mask), ~log.values[:, 3:].any(axis=1)
+        is_still = 2 * np.sum(mask & at_rest) > np.sum(mask) and not at_rest.all()
+        return math.inf if math.isnan(found) and is_still else found
+
+    keys = _keys(log.rows)
+    statuses = lock.status_keys(keys)
+    unknown = (key for key in keys if key not in statuses and not column(key))
+    for key in statuses + lock.flag_keys(log.rows, unknown):
+        mask, said = lock.unlocked(log.rows, key, kept, misfit_of_a_status)
         leave_out(mask, f"having no lock ({said})")
     leave_out(kept & frozen, "frozen at an earlier position, as when a receiver has no lock")
     still = lock.at_rest(log.values[:, 3:], kept & log.values[:, :3].any(axis=1), misfit)
