@@ -72,13 +72,17 @@ def main() -> int:
     repeats = parser.parse_args().repeats
     paper = br.read_mission(DEMO)
     precision = replace(paper, control=br.control_preset("precision"))
-    days = timed(paper)[2]  # these two load the compiled code
-    timed(precision)
+    table = replace(paper, control=br.control_preset("table"))
+    days, *_ = (timed(each)[2] for each in (paper, precision, table))  # loads the compiled code
     runs = [
-        [*timed(paper)[:2], *timed(precision)[:2], baseline_s(paper, days * 86400) / days]
+        [
+            *timed(paper)[:2],
+            *(timed(each)[:2].sum() for each in (precision, table)),
+            baseline_s(paper, days * 86400) / days,
+        ]
         for _ in range(repeats)
     ]
-    guidance, flight, first_plan, replanned, baseline = np.min(runs, axis=0)
+    guidance, flight, replanned, tabled, baseline = np.min(runs, axis=0)
     short = [timed(paper) for _ in range(7)]
     long = timed(replace(paper, state=paper.state * np.repeat([HIGHER, HIGHER**-0.5], 3)))
     short += [timed(paper) for _ in range(7)]
@@ -89,7 +93,8 @@ def main() -> int:
     results = {
         "paper: flight / baseline": (flight / baseline, 0.5),
         "paper: guidance / baseline": (guidance / baseline, 0.2),
-        "precision: flight and all planning / baseline": ((first_plan + replanned) / baseline, 1),
+        "precision: flight and all planning / baseline": (replanned / baseline, 1),
+        "table / precision, each with all planning": (tabled / replanned, 0.8),
         "time for ten times the days": (10 * long[:2].sum() / np.mean(short, axis=0)[:2].sum(), 11),
         "peak memory [GB]": (peak_gb, 1),
     }

@@ -24,14 +24,18 @@ area_max_m2 = 0.36              # and fully out
 # stroke_time_s = 240           # to move over the whole range
 # cb_step_m2_kg = 0.005         # between the positions at which it can stop
 # min_altitude_km = 120         # below this it stays where it is
+# area_tumbling_m2 = 0.2        # or else tumbles, with this mean area
 # length_m = 0.3                # its size, so that drag follows the Knudsen number
 # accelerometer_noise_m_s2_rthz = 1e-3
 # accelerometer_bias_m_s2 = 1e-3
+# A satellite that steers by turning gives its shape and its wheels instead: see docs/shape.md.
 
 [target]                        # where to cross the entry interface
 name = "Point Nemo"             # or, with fragments, "safest": the fewest expected casualties
 # Or give lat_deg and lon_deg (geodetic, WGS84, east positive).
 # alt_km = 100
+# radius_km = 50                # any place within it will do; or give zone = "area.geojson"
+# Give not_before and not_after, as times like the epoch, to commit to a time of entry.
 # on_ground = true              # with fragments: the point is where their centre is to land
 
 # [[alternates]]                # tried in order if the target is out of reach
@@ -58,11 +62,18 @@ name = "Point Nemo"             # or, with fragments, "safest": the fewest expec
 # ap = 15
 
 [control]                       # any setting of a preset can be overridden beside it
-preset = "precision"            # "paper" is the method as published
-# contact_interval_h = 12       # the loop runs on the ground, with uplinks this far apart
+preset = "table"                # a small law on board flies a table from the ground
+# "precision" runs the EKF, the MPC and the planner on board. "paper" is the method as published.
+# contact_interval_h = 12       # a better table may be sent this often; or list your stations
+
+# [[stations]]                  # with neither, the first table is flown to the end
+# name = "Awarua"
+# lat_deg = -46.5
+# lon_deg = 168.4
+# min_elevation_deg = 10
 
 [truth]                         # the world that `fly` simulates
-preset = "paper"                # "rough" adds density noise, wind, Sun, Moon and GPS outages
+preset = "rough"                # density errors, wind, Sun, Moon and GPS outages; "paper" has none
 # drag_factor = 1.15            # true drag over what the spacecraft believes
 # gps_lost_below_km = 140
 """
