@@ -100,7 +100,7 @@ class CortexM4:
         roots = [f"-Wl,-u,{name}" for name in ("dg_init", "dg_load", "dg_next_call_s", "state")]
         compile_c(
             *("-target", "thumb-linux-musleabi", "-mcpu=cortex_m4", "-Os", "-g", "-static"),
-            *("-nostartfiles", "-Wl,-e,dg_step", *roots, f"-I{SOURCES}", folder / "size.c"),
+            *("-Wl,-e,dg_step", *roots, f"-I{SOURCES}", folder / "size.c"),
             *(SOURCES / "drag_guidance.c", "-lm", "-o", folder / "m4.elf"),
         )
         self._cpu = unicorn.Uc(unicorn.UC_ARCH_ARM, unicorn.UC_MODE_THUMB | unicorn.UC_MODE_MCLASS)

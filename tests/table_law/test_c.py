@@ -83,7 +83,7 @@ def test_it_fits_a_cortex_m4_and_gives_the_same_answers_there(tmp_path):
     # The longest calls in the final section have the most substeps, and so are the worst.
     slow = [calls[0]]
     for call in calls:
-        slow += [call] * (call.gps_s - slow[-1].gps_s > 190)
+        slow += [call] if call.gps_s - slow[-1].gps_s > 190 else []
     assert m4.load(flight.table) == Status.OK
     worst, given = 0, []
     for k, call in enumerate(slow):

@@ -86,7 +86,7 @@ def test_fixes_ten_times_as_noisy_as_the_table_says_are_still_used():
 
 
 def test_drag_that_the_device_cannot_make_up_is_reported():
-    flight = br.fly(table_mission(truth=br.truth_preset(drag_factor=5)), flown()[0].plan)
+    flight = br.fly(table_mission(truth=br.truth_preset(drag_factor=5)))
     assert flight.warnings["off_table"] and not flight.target_reached
 
 

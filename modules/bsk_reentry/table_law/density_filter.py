@@ -339,7 +339,7 @@ def verdict(memory: Any, header: Any, rows: np.ndarray, taken: bool) -> int:
         return Status.TOO_EARLY.value
     if x[PLAN_TIME] > header.end_s + _GRACE or memory.time > header.end_s + header.late_limit_s:
         return Status.EXPIRED.value
-    if memory.off_plane >= _IN_A_ROW or (memory.fixes != 1 and _is_far(header, rows, x)):
+    if memory.off_plane >= _IN_A_ROW or _is_far(header, rows, x):
         return Status.OFF_TABLE.value
     if not taken:
         return Status.FIX_REJECTED.value

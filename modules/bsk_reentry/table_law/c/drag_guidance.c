@@ -562,7 +562,7 @@ static int correct(dg_state *s, double late_goal)
         const int agrees = rejected && disagreement < score / 4;
         s->agreeing = agrees ? (uint8_t)(s->agreeing + 1) : 0;
         if (!agrees) { /* the receiver's noise is learned from the size of the innovations */
-            const double change = 0.9 + 0.1 * clip(score / MEASURED, 0, 4);
+            const double change = 0.9 + 0.1 * clip(score / (double)MEASURED, 0, 4);
             s->noise_scale = clip(s->noise_scale * change, 1, 1e4);
         }
     }
@@ -671,7 +671,7 @@ static dg_status verdict(dg_state *s, int taken)
     if (s->plan_time > h[END_S] + GRACE || s->time > h[END_S] + h[LATE_LIMIT_S]) {
         return DG_EXPIRED;
     }
-    if (s->off_plane >= IN_A_ROW || (s->fixes != 1 && is_far(s))) {
+    if (s->off_plane >= IN_A_ROW || is_far(s)) {
         return DG_OFF_TABLE;
     }
     if (!taken) {
