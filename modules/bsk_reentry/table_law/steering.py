@@ -158,10 +158,9 @@ def _null_downrange(
 
 @leaf
 def _reserve(header: Any, planned: float, density: float) -> float:
-    """The Cb to count on later: that of the planned drag, as far as it leaves a margin."""
-    low = planned * (header.cb_min / planned) ** header.reserve_share
-    high = planned * (header.cb_max / planned) ** header.reserve_share
-    return clip(planned / density, low, high)
+    """The Cb to count on later: that of the planned drag, as far as half the margin is left."""
+    cb = max(planned, 0.0)
+    return clip(planned / density, math.sqrt(cb * header.cb_min), math.sqrt(cb * header.cb_max))
 
 
 @leaf

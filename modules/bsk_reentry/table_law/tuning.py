@@ -36,8 +36,6 @@ class Tuning(NamedTuple):
     """It does so in this share of the time left, and so has its margin back for the rest."""
     shortest_window_s: float = 140.0
     """A shorter window has too little effect, so from then on it uses all the time left."""
-    reserve_share: float = 0.5
-    """After the window it counts on no more than this share of the margin in ln Cb."""
     worth_m: float = 100.0
     """The miss for which it is worth doubling Cb. This calms the last seconds."""
     switch_band: float = 0.4

@@ -40,8 +40,7 @@ enum {
     LATE_ROOM_S, DRAG_SIGMA, DRAG_WALK_PER_S, DRAG_WALK_PER_SCALE_HEIGHT, GUST_SIGMA,
     GUST_TIME_S, FORCE_NOISE_M2_S3, GATE, RESPONSE_SHARE, SLOWEST_RESPONSE_S,
     FASTEST_RESPONSE_S, BRAKING_SHARE, DEADBAND, TERMINAL_S, WINDOW_SHARE, SHORTEST_WINDOW_S,
-    RESERVE_SHARE, WORTH_M, SWITCH_BAND, FINAL_SWITCH_BAND, DITHERED_STROKES, LATE_LIMIT_S,
-    HEIGHT_LIMIT
+    WORTH_M, SWITCH_BAND, FINAL_SWITCH_BAND, DITHERED_STROKES, LATE_LIMIT_S, HEIGHT_LIMIT
 };
 enum {
     TIME, PHASE, NODE, INCLINATION, RADIUS, CLIMB, SPEED,
@@ -717,12 +716,11 @@ static void keep_time(const dg_state *s, const place *now, double dt, choice *cb
     cb->wanted = (planned + extra) * thinner;
 }
 
-/* The Cb to count on later: that of the planned drag, as far as it leaves a margin. */
+/* The Cb to count on later: that of the planned drag, as far as half the margin is left. */
 static double reserve(const double *h, double planned, double density)
 {
-    const double low = planned * pow(h[CB_MIN] / planned, h[RESERVE_SHARE]);
-    const double high = planned * pow(h[CB_MAX] / planned, h[RESERVE_SHARE]);
-    return clip(planned / density, low, high);
+    const double cb = most_of(planned, 0);
+    return clip(planned / density, sqrt(cb * h[CB_MIN]), sqrt(cb * h[CB_MAX]));
 }
 
 /* The Cb for a window that begins now, with which the predicted miss is zero. After the window

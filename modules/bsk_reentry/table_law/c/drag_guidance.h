@@ -30,7 +30,7 @@ typedef enum {
     DG_EXPIRED = 10      /* step: past the table's end, so its safe Cb is held */
 } dg_status;
 
-#define DG_NUMBERS 46
+#define DG_NUMBERS 45
 #define DG_COLUMNS 19
 
 /* Where one section's rows lie in the table's bytes. */
