@@ -177,15 +177,15 @@ def run(show_plots, semi_major_axis_km=6585.0, target=br.POINT_NEMO):
     sim.AddModelToTask("attitudeTask", pointing, 10)  # before the tracking error
     sim.AddModelToTask("guidanceTask", area)
     least, most = facets.cb_range(MASS)
+    # Over all attitudes, a facet shows a quarter of its area to the flow.
+    tumbling = sum(size * cd for size, cd, *_ in FACETS) / 4 / (2 * MASS)
     # Edge-on, any pointing error adds drag, so the range stops short of it.
     vehicle = br.Vehicle(
         cb_min_m2_kg=1.5 * least,
         cb_max_m2_kg=most,
         stroke_time_s=90,
-        min_altitude_km=120,
-        cb_tumbling_m2_kg=sum(area * cd for area, cd, *_ in FACETS)
-        / 4
-        / (2 * MASS),  # Cauchy's mean
+        min_altitude_km=130,  # the wheels fill a few kilometres lower
+        cb_tumbling_m2_kg=tumbling,
     )
     reentry = br.add_targeted_reentry(
         sim,
@@ -216,6 +216,7 @@ def run(show_plots, semi_major_axis_km=6585.0, target=br.POINT_NEMO):
         sim.ConfigureStopTime(macros.day2nano(5))
         sim.ExecuteSimulation()
     print(f"{reentry.entry}; warnings: {dict(reentry.warnings) or 'none'}")
+    print(reentry.expected_miss())
 
     figure = plot(*logs)
     if show_plots:
