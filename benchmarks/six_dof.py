@@ -68,7 +68,6 @@ def yaw_path():
 def flown(law, seed, case):
     sim = br.ReentrySim(mission(seed, case))
     expected, airframe = br.expected_miss(sim.mission, sim.plan), sim.mission.vehicle.airframe
-    sim.body.start_m = np.inf  # so that both laws begin with empty wheels at the same height
     if law == "yaw":
         sim.body.pointing.remember(**path_fields(sim.body.authority, yaw_path()), unloads=0.0)
     flight = sim.fly()

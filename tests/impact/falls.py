@@ -1,9 +1,11 @@
 """Missions that go on to the ground, for tests."""
 
+from dataclasses import replace
 from functools import cache
 
 import bsk_reentry as br
 from bsk_reentry.impact.settings import Fragment
+from bsk_reentry.trajectory.plan import aimed_at_its_end
 from support import EPOCH, VEHICLE, orbit
 
 WHEEL = Fragment(name="wheel", mass_kg=0.5, area_m2=0.01, count=3, drag_coefficient=1.0)
@@ -12,7 +14,7 @@ CAPSULE = Fragment(name="capsule", mass_kg=3.0, area_m2=0.07)
 
 @cache
 def coasted(*fragments, inclination_deg=51.6):
-    """A mission in constant weather, and its decay of some hours at mid-range drag."""
+    """A mission in constant weather, and its decay of some hours at mid-range drag to its target."""
     mission = br.Mission(
         epoch=EPOCH,
         state=orbit(6580.0, inclination_deg),
@@ -21,4 +23,5 @@ def coasted(*fragments, inclination_deg=51.6):
         weather=br.SpaceWeather.constant(150, 15),
         fragments=fragments,
     )
-    return mission, br.coast(mission, VEHICLE.cb_mid)
+    plan = aimed_at_its_end(br.coast(mission, VEHICLE.cb_mid), "")
+    return replace(mission, target=plan.target), plan

@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 
 import bsk_reentry as br
+from bsk_reentry.simulation import six_dof
 from support import short_mission
 from vehicle.shapes import winged_with
 
@@ -57,13 +58,14 @@ def test_without_the_roll_pointing_is_lost_early_and_named_and_torquers_put_that
     assert f"lost at {bare.attitude.control_end_km:.0f} km" in bare.notes[-1]
 
 
-def test_six_degrees_of_freedom_take_over_on_the_way_down_without_a_jolt():
-    sim = br.ReentrySim(replace(mission(), truth=br.truth_preset("paper", gravity_degree=4)))
-    sim.body.start_m = 140e3
-    record = sim.fly().attitude
-    assert (record.times[0] > 1800, record.heights_km[0] < 145) == (True, True)
+def test_six_degrees_of_freedom_take_over_on_the_way_down_without_a_jolt(monkeypatch):
+    for limit in "_LOWEST_START_M", "_HIGHEST_START_M":
+        monkeypatch.setattr(six_dof, limit, 0.0)  # which leaves 30 km above the end of steering
+    record = br.fly(replace(mission(), truth=br.truth_preset("paper", gravity_degree=4))).attitude
+    assert record.times[0] > 600
+    assert record.heights_km[0] == pytest.approx(record.steering_end_km + 30, abs=5)
     assert record.pointing_error_deg[:30].max() < 3
-    assert record.control_end_km == pytest.approx(record.predicted_end_km, abs=5)
+    assert record.control_end_km < record.steering_end_km
 
 
 def test_the_flights_folder_has_the_attitude(tmp_path):

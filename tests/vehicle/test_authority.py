@@ -96,7 +96,7 @@ def test_a_dart_weathervanes_and_a_balanced_body_does_not():
 
 
 def test_wheels_that_would_fill_high_up_are_refused_with_what_would_help():
-    with pytest.raises(br.InputError, match=r"steering would end at \d+ km.*wheels would help"):
+    with pytest.raises(br.InputError, match=r"steering would end at \d+ km.*torquers would help"):
         winged_with(centre_of_mass_m=(0, 0, 0.04), wheel_momentum_n_m_s=5e-4, magnetorquer_a_m2=0)
 
 
@@ -158,5 +158,12 @@ def test_a_plan_says_where_control_ends_and_what_would_help():
     _, plan = stepped_plan(winged_with(centre_of_mass_m=(0, 0, 0.01), wheel_torque_n_m=1e-4))
     found = attitude_summary(plan)["attitude"]
     assert found["fixed_roll_end_km"] > found["steering_end_km"] > found["control_end_km"] > 125
-    assert found["best_change"] == "wheels"  # which doubles their torque, and the roll's rate too
+    assert found["best_change"] == "trim"
+    assert found["control_end_km_with"]["torquers"] == found["control_end_km"]  # torque limits it
     assert f"{found['control_end_km']:.0f} km" in describe_attitude(plan)[0]
+
+
+def test_a_trimmed_vehicle_with_weak_wheels_is_told_to_change_those():
+    trimmed = {"centre_of_mass_m": (0, 0, 0), "centre_of_mass_sigma_m": 1e-4}
+    remedies = authority_of(winged_with(**trimmed, wheel_torque_n_m=1e-5)).remedies
+    assert remedies["wheels"] < remedies["trim"] < remedies["torquers"]

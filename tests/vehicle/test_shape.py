@@ -41,7 +41,9 @@ def test_a_cube_has_its_closed_form_whichever_way_its_faces_are_wound():
 
 
 def test_the_force_and_torque_on_a_lopsided_wedge_are_those_of_its_faces():
-    corners = np.array([[0, 0, 0], [1.5, 0, 0], [0, 0.8, 0], [0.2, 0.1, 0.6]]) + np.array([0.1, -0.3, 0.2])
+    corners = np.array([[0, 0, 0], [1.5, 0, 0], [0, 0.8, 0], [0.2, 0.1, 0.6]]) + np.array(
+        [0.1, -0.3, 0.2]
+    )
     wedge, ahead = trimesh.convex.convex_hull(corners).triangles, np.array([2, -3, 6]) / 7
     gas = OXYGEN._replace(accommodation=0.8)
     for found, exact in zip(

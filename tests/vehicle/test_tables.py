@@ -93,6 +93,10 @@ def test_a_basilisk_spacecraft_feels_the_closed_form_about_its_centre_of_mass():
 
 
 def test_a_weathervane_gains_no_energy_from_the_length_of_the_step():
-    log = tunnel(2e-8, 1.0, 3000.0, [0.02, 0, 0], [0, 0, 0.1])  # a swing takes about 30 steps
-    swings = np.abs(log.sigma_BN[:, 2])
-    assert swings[-100:].max() == pytest.approx(swings[:100].max(), rel=0.1)
+    def last_swing(step_s):
+        """The swing passes partly into roll, so the measure is a flight on finer steps."""
+        log = tunnel(2e-8, step_s, 3000.0, [0.02, 0, 0], [0, 0, 0.1])  # a swing takes about 55 s
+        ahead = Rotation.from_mrp(log.sigma_BN[log.times() > 2700e9]).inv().apply([1, 0, 0])
+        return np.arccos(ahead[:, 0]).max()
+
+    assert last_swing(2.0) == pytest.approx(last_swing(0.25), rel=0.02)
