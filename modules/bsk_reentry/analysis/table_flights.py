@@ -11,10 +11,22 @@ import numpy as np
 
 from bsk_reentry.analysis.air import BIAS, SLOW, stir
 from bsk_reentry.analysis.conditions import Conditions
-from bsk_reentry.earth.constants import DAY, MU
+from bsk_reentry.earth.constants import DAY, EQUATORIAL_RADIUS, MU
 from bsk_reentry.support.compiled import compiled, leaf
 from bsk_reentry.table_law import layout as column
-from bsk_reentry.table_law.density_filter import DRAG, MEAN_DRAG, correct, predict, restart, verdict
+from bsk_reentry.table_law.density_filter import (
+    CLIMB,
+    DRAG,
+    LATE,
+    MEAN_DRAG,
+    MEASURED,
+    RADIUS,
+    SPEED,
+    correct,
+    predict,
+    restart,
+    verdict,
+)
 from bsk_reentry.table_law.planar import Plane, State, height_in, thickness, turned
 from bsk_reentry.table_law.reference import (
     Section,
@@ -27,9 +39,13 @@ from bsk_reentry.table_law.reference import (
 )
 from bsk_reentry.table_law.steering import command
 
-DRAWS_A_STEP = 10
-"""Six for the air, and four for a fix."""
+_AIR_DRAWS = 6
+DRAWS_A_STEP = _AIR_DRAWS + MEASURED
+"""For the air, and then for a fix."""
 
+_TIME = LATE  # a state has the time where its errors have the lateness
+_RATE = 1.16e-3  # [rad/s] of a low orbit
+_PLUNGE_S = 2000.0  # with less of control left, the orbit no longer sinks as a circle
 _STEPS_IN_TIME_LEFT = 60
 _LONGEST_CRUISE_STEP, _LONGEST_FINAL_STEP = 1800.0, 200.0  # [s]
 _LINEAR = 2000.0  # [m] of height at the table's end, within which its last gains give the miss
@@ -51,6 +67,17 @@ class Setup(NamedTuple):
     terminal_step: float  # [s]
 
 
+class _Progress(NamedTuple):
+    """Where cruise leaves a flight."""
+
+    steps: int  # whose draws have been used
+    plan_time: float  # [s] of the reference at the flight's phase
+    errors: State
+    cb: float  # where the device stands
+    told: float  # and its last command
+    other_pass: float  # [s] by which a new table has moved the entry
+
+
 def most_steps(duration_s: float) -> int:
     """Enough for a flight that ends a day late."""
     return int(duration_s / _LONGEST_CRUISE_STEP) + 1200
@@ -68,115 +95,162 @@ def fly_law(
     noise: np.ndarray,
 ) -> tuple[float, float, float]:
     """The downrange miss [m], and the lateness [s] at the table's last phase and at entry."""
-    t, errors, air, cb, told = setup.time, setup.errors, setup.air, setup.cb, setup.cb
-    restart(memory, header, t)
-    final, stopped, contact, other_pass = False, False, 0, 0.0
-    last, margin = len(rows) - 1, math.log(header.cb_max / header.cb_min) / 2
-    floor = height_in(plane, rows[last, column.RADIUS], rows[last, column.PHASE])
-    plan_time = t - errors[3]
-    state, phase = (0.0, 0.0, 0.0, 0.0), 0.0
+    restart(memory, header, setup.time)
+    done = _cruise(memory, header, rows, conditions, setup, contacts, noise)
+    if done.plan_time >= rows[header.cruise_rows, column.TIME]:
+        miss, late, entry_late = _final(memory, header, rows, plane, conditions, setup, done, noise)
+        if not math.isnan(miss):
+            return miss, late, entry_late + done.other_pass
+    # It is lost, and comes down anywhere on its track.
+    return noise[-1, 0] * 2e7, done.errors[LATE], math.copysign(DAY / 2, done.errors[LATE])
+
+
+@leaf
+def _cruise(
+    memory: Any,
+    header: Any,
+    rows: np.ndarray,
+    conditions: Conditions,
+    setup: Setup,
+    contacts: np.ndarray,
+    noise: np.ndarray,
+) -> _Progress:
+    """Mean orbits, until the final section begins or the flight is lost for good."""
+    errors, air, cb, told = setup.errors, setup.air, setup.cb, setup.cb
+    section, margin = section_of(header, rows, False), math.log(header.cb_max / header.cb_min) / 2
+    plan_time, steps, contact, other_pass = setup.time - errors[LATE], 0, 0, 0.0
+    while plan_time < rows[header.cruise_rows, column.TIME] and steps < len(noise):
+        place, left = (
+            place_of(rows, section, column.TIME, plan_time),
+            header.control_end_s - plan_time,
+        )
+        height = value_at(rows, place, column.RADIUS) + errors[RADIUS] - EQUATORIAL_RADIUS
+        dt = clip(left / _STEPS_IN_TIME_LEFT, setup.terminal_step, _LONGEST_CRUISE_STEP)
+        if _has_fix(conditions, setup, plan_time + errors[LATE], height):
+            _sense_mean(
+                memory, conditions, errors, value_at(rows, place, column.SCATTER), noise[steps]
+            )
+            correct(memory, header, rows, header.late_goal_s)
+        told = command(header, rows, memory.x, verdict(memory, header, rows, True), cb, told, dt)
+        while contact < len(contacts) and contacts[contact] <= plan_time + errors[LATE]:
+            contact += 1
+            lasting, late = air[BIAS] + air[SLOW] / 2, errors[LATE] - header.late_goal_s
+            strained = abs(late) > _DRIFTED or abs(lasting) > _STRAINED * margin
+            if strained and left > _TIME_TO_REPLAN:  # a table for another pass, which is like this
+                other_pass, errors = math.copysign(DAY / 2, -lasting), (0.0, 0.0, 0.0, 0.0)
+                air[BIAS] -= lasting
+                restart(memory, header, plan_time)
+            elif header.stop_height_m:  # a table for this pass, made for the air as it now is
+                air[BIAS] -= lasting
+                memory.x[DRAG] -= lasting
+                memory.x[MEAN_DRAG] -= lasting
+        cb, mean = _moved(header, cb, told, dt)
+        sink = dt * _sink_rate(math.exp(value_at(rows, place, column.LOG_PRESSURE)) * mean)
+        felt = mean * math.exp(stir(conditions, air, dt, height, sink, noise[steps]))
+        errors = _mean_errors(rows, section, plan_time, dt, errors, felt)
+        plan_time, steps = plan_time + dt, steps + 1
+        predict(memory, header, rows, plan_time + errors[LATE], mean)
+        can_be_saved = contact < len(contacts) and left >= _TIME_TO_REPLAN
+        if not (abs(errors[LATE]) < 2 * header.late_limit_s or can_be_saved):
+            return _Progress(steps, -math.inf, errors, cb, told, other_pass)
+    return _Progress(steps, plan_time, errors, cb, told, other_pass)
+
+
+@leaf
+def _final(
+    memory: Any,
+    header: Any,
+    rows: np.ndarray,
+    plane: Plane,
+    conditions: Conditions,
+    setup: Setup,
+    done: _Progress,
+    noise: np.ndarray,
+) -> tuple[float, float, float]:
+    """Planar flight to the entry. Returns what `fly_law` does, or no number if it stays up."""
+    section, last = section_of(header, rows, True), rows[len(rows) - 1]
+    plan_time, cb, told, stopped = done.plan_time, done.cb, done.told, False
+    phase, planned = _reference(rows, section, plan_time)
+    state = _osculating(planned, done.errors, setup.eccentricity)
+    floor = height_in(plane, last[column.RADIUS], last[column.PHASE])
     entry = math.nan, math.nan  # phase and time
-    for draws in noise:
-        if not final and plan_time >= rows[header.cruise_rows, column.TIME]:
-            final, section = True, section_of(header, rows, True)
-            phase, planned = _reference(rows, section, plan_time)
-            rate = planned[2] / planned[0]
-            high, rising = setup.eccentricity
-            state = (
-                planned[0] + errors[0] + high,
-                planned[1] + errors[1] + rate * rising,
-                planned[2] + errors[2] - rate * high,
-                t - 2 * rising / planned[2],
-            )
-        section = section_of(header, rows, final)
-        place = place_of(rows, section, column.TIME, plan_time)
-        height = value_at(rows, place, column.RADIUS) + errors[0] - 6.37e6
-        if final:
-            t, planned, height = (
-                state[3],
-                _reference(rows, section, plan_time)[1],
-                height_in(plane, state[0], phase),
-            )
-            errors = (
-                state[0] - planned[0],
-                state[1] - planned[1],
-                state[2] - planned[2],
-                t - plan_time,
-            )
+    for draws in noise[done.steps :]:
+        place, left = (
+            place_of(rows, section, column.TIME, plan_time),
+            header.control_end_s - plan_time,
+        )
+        planned_phase, planned = _reference(rows, section, plan_time)
+        height, on_table = height_in(plane, state[RADIUS], phase), plan_time < header.end_s
         stopped = stopped or height < header.stop_height_m
-        left = header.control_end_s - plan_time
-        longest = _LONGEST_FINAL_STEP if final else _LONGEST_CRUISE_STEP
-        dt = clip(left / _STEPS_IN_TIME_LEFT, setup.terminal_step, longest)
-        mean = cb
         if stopped:
-            dt, mean = longest, header.cb_fall * setup.tumbling if header.tumbles else cb
+            dt, mean = (
+                _LONGEST_FINAL_STEP,
+                header.cb_fall * setup.tumbling if header.tumbles else cb,
+            )
         else:
-            in_outage = (t - setup.outage_start) % DAY < conditions.outage
-            if plan_time < header.end_s and not in_outage and height > conditions.gps_floor:
-                _sense(
-                    memory, conditions, errors, final, value_at(rows, place, column.SCATTER), draws
-                )
+            dt, mean = (
+                clip(left / _STEPS_IN_TIME_LEFT, setup.terminal_step, _LONGEST_FINAL_STEP),
+                cb,
+            )
+            if on_table and _has_fix(conditions, setup, state[_TIME], height):
+                _sense(memory, conditions, state, planned, draws)
                 correct(memory, header, rows, header.late_goal_s)
-            status = verdict(memory, header, rows, True)
-            told = command(header, rows, memory.x, status, cb, told, dt)
-            while contact < len(contacts) and contacts[contact] <= t:
-                contact += 1
-                lasting, late = air[BIAS] + air[SLOW] / 2, errors[3] - header.late_goal_s
-                strained = abs(late) > _DRIFTED or abs(lasting) > _STRAINED * margin
-                if strained and left > _TIME_TO_REPLAN:
-                    other_pass = math.copysign(DAY / 2, -lasting)
-                    t, errors, air[BIAS] = plan_time, (0.0, 0.0, 0.0, 0.0), air[BIAS] - lasting
-                    restart(memory, header, t)
-                elif header.stop_height_m and not final:
-                    air[BIAS] -= lasting
-                    memory.x[DRAG] -= lasting
-                    memory.x[MEAN_DRAG] -= lasting
+            told = command(
+                header, rows, memory.x, verdict(memory, header, rows, True), cb, told, dt
+            )
         pressure = math.exp(value_at(rows, place, column.LOG_PRESSURE))
-        if final:
-            planned = _reference(rows, section, plan_time)[1]
-            planned_phase = value_at(rows, place, column.PHASE)
-            scale = pressure / thickness(plane, planned, planned_phase)
-            drag = max(pressure, scale * thickness(plane, state, phase)) * mean
-            dt = min(dt, max(6 / math.sqrt(drag), min(setup.terminal_step, 10.0)))
-            dt = min(dt, header.end_s - plan_time) if plan_time < header.end_s else dt
+        scale = pressure / thickness(plane, planned, planned_phase)
+        drag = max(pressure, scale * thickness(plane, state, phase)) * mean
+        dt = min(dt, max(6 / math.sqrt(drag), min(setup.terminal_step, 10.0)))
+        dt = min(dt, header.end_s - plan_time) if on_table else dt
         if not stopped:
             cb, mean = _moved(header, cb, told, dt)
-        sink = dt * (abs(state[1]) if stopped or left < 2000 else 2 * pressure * mean * 860)
-        felt = mean * math.exp(stir(conditions, air, dt, height, sink, draws))
-        if final:
-            before, turn = state, dt * state[2] / state[0]
-            if plan_time < header.end_s:
-                state, turn = _beside_reference(rows, section, plane, plan_time, dt, state, felt)
-            else:
-                state = turned(plane, state, phase, turn, felt * scale)
-            phase += turn
-            below = floor - height_in(plane, state[0], phase)
-            if below > 0 and math.isnan(entry[0]):
-                share = below / (below + height - floor)
-                entry = phase - share * turn, state[3] - share * (state[3] - before[3])
-            t = state[3]
-            if plan_time < header.end_s <= plan_time + dt + 1e-6 and abs(below) < _LINEAR:
-                return _linear_miss(header, rows[last], state, felt, other_pass)
-            if below > _LINEAR:
-                break
+        sink = dt * (
+            abs(state[CLIMB]) if stopped or left < _PLUNGE_S else _sink_rate(pressure * mean)
+        )
+        felt = mean * math.exp(stir(conditions, setup.air, dt, height, sink, draws))
+        before, turn = state[_TIME], dt * state[SPEED] / state[RADIUS]
+        if on_table:
+            state, turn = _beside_reference(rows, section, plane, plan_time, dt, state, felt)
         else:
-            errors = _mean_errors(rows, section, plan_time, dt, errors, felt)
-            t = plan_time + dt + errors[3]
-        plan_time += dt
-        if not stopped:
-            predict(memory, header, rows, t, mean)
-        if (
-            not final
-            and not abs(errors[3]) < 2 * header.late_limit_s
-            and (contact == len(contacts) or left < _TIME_TO_REPLAN)
-        ):
+            state = turned(plane, state, phase, turn, felt * scale)
+        phase, plan_time = phase + turn, plan_time + dt
+        below = floor - height_in(plane, state[RADIUS], phase)
+        if below > 0 and math.isnan(entry[0]):
+            share = below / (below + height - floor)
+            entry = phase - share * turn, state[_TIME] - share * (state[_TIME] - before)
+        if on_table and plan_time + 1e-6 >= header.end_s and abs(below) < _LINEAR:
+            return _linear_miss(header, last, state, felt)
+        if below > _LINEAR:
             break
-    if math.isnan(entry[0]):  # it is lost, and comes down anywhere on its track
-        return noise[-1, 0] * 2e7, errors[3], math.copysign(DAY / 2, errors[3])
-    rate = rows[last, column.SPEED] / rows[last, column.RADIUS]
-    beyond, entry_late = entry[0] - rows[last, column.PHASE], entry[1] - header.end_s
-    miss = header.miss_m + beyond * rows[last, column.RADIUS] + header.by_late * entry_late
-    return miss, entry_late - beyond / rate, entry_late + other_pass
+        if not stopped:
+            predict(memory, header, rows, state[_TIME], mean)
+    beyond, entry_late = entry[0] - last[column.PHASE], entry[1] - header.end_s
+    miss = header.miss_m + beyond * last[column.RADIUS] + header.by_late * entry_late
+    return miss, entry_late - beyond * last[column.RADIUS] / last[column.SPEED], entry_late
+
+
+@leaf
+def _osculating(planned: State, errors: State, eccentricity: tuple[float, float]) -> State:
+    """The state with these errors of the mean orbit, and this much radial swing [m] about it."""
+    (radius, climb, speed, t), (high, rising) = planned, eccentricity
+    return (
+        radius + errors[RADIUS] + high,
+        climb + errors[CLIMB] + rising * speed / radius,
+        speed + errors[SPEED] - high * speed / radius,
+        t + errors[LATE] - 2 * rising / speed,
+    )
+
+
+@leaf
+def _sink_rate(drag: float) -> float:
+    """Of a circular orbit [m/s] under this drag [m/s²]."""
+    return 2 * drag / _RATE
+
+
+@leaf
+def _has_fix(conditions: Conditions, setup: Setup, t: float, height: float) -> bool:
+    return (t - setup.outage_start) % DAY >= conditions.outage and height > conditions.gps_floor
 
 
 @leaf
@@ -189,24 +263,24 @@ def _reference(rows: np.ndarray, section: Section, plan_time: float) -> tuple[fl
 
 @leaf
 def _sense(
-    memory: Any,
-    conditions: Conditions,
-    errors: State,
-    final: bool,
-    scatter: float,
-    draws: np.ndarray,
+    memory: Any, conditions: Conditions, state: State, planned: State, draws: np.ndarray
 ) -> None:
-    """What a fix would show. In cruise that is the mean orbit."""
-    position, velocity, rate = conditions.position_sigma, conditions.velocity_sigma, 1.16e-3
-    seen = memory.seen
-    if final:
-        seen[0], seen[3] = errors[0] + position * draws[6], errors[3] + position * draws[9] / 7.8e3
-        seen[1], seen[2] = errors[1] + velocity * draws[7], errors[2] + velocity * draws[8]
-    else:
-        sigma = math.sqrt(scatter**2 + 4 * position**2 + 4 * (velocity / rate) ** 2)
-        axis = 2 * (errors[0] + errors[2] / rate) + sigma * draws[6]
-        seen[0], seen[1], seen[2] = axis, 0.0, -rate * axis / 2
-        seen[3] = errors[3] + sigma * draws[9] / 7.8e3
+    """The errors that a fix would show."""
+    position, velocity = conditions.position_sigma, conditions.velocity_sigma
+    for k, sigma in enumerate((position, velocity, velocity, position / planned[SPEED])):
+        memory.seen[k] = state[k] - planned[k] + sigma * draws[_AIR_DRAWS + k]
+
+
+@leaf
+def _sense_mean(
+    memory: Any, conditions: Conditions, errors: State, scatter: float, draws: np.ndarray
+) -> None:
+    """The same of the mean orbit, which the table itself has only to within its `scatter` [m]."""
+    position, velocity, seen = conditions.position_sigma, conditions.velocity_sigma, memory.seen
+    sigma = math.sqrt(scatter**2 + 4 * position**2 + 4 * (velocity / _RATE) ** 2)
+    axis = 2 * (errors[RADIUS] + errors[SPEED] / _RATE) + sigma * draws[_AIR_DRAWS]
+    seen[RADIUS], seen[CLIMB], seen[SPEED] = axis, 0.0, -_RATE * axis / 2
+    seen[LATE] = errors[LATE] + sigma * draws[_AIR_DRAWS + LATE] / (_RATE * EQUATORIAL_RADIUS)
 
 
 @leaf
@@ -227,11 +301,11 @@ def _mean_errors(
     place = place_of(rows, section, column.TIME, plan_time + dt / 2)
     radius = value_at(rows, place, column.RADIUS)
     rate = math.sqrt(MU / radius**3)
-    axis = errors[0]
+    axis = errors[RADIUS]
     cb *= bounded_exp(-axis / value_at(rows, place, column.SCALE_HEIGHT))
     pressure = math.exp(value_at(rows, place, column.LOG_PRESSURE))
     later = axis - 2 / rate * pressure * (cb - planned_cb(rows, section, plan_time, dt)) * dt
-    return later, 0.0, -rate * later / 2, errors[3] + 0.75 * (axis + later) * dt / radius
+    return later, 0.0, -rate * later / 2, errors[LATE] + 0.75 * (axis + later) * dt / radius
 
 
 @leaf
@@ -259,10 +333,10 @@ def _beside_reference(
 
 @leaf
 def _linear_miss(
-    header: Any, last: np.ndarray, state: State, cb: float, other_pass: float
+    header: Any, last: np.ndarray, state: State, cb: float
 ) -> tuple[float, float, float]:
-    late = state[3] - header.end_s
+    late = state[_TIME] - header.end_s
     miss = header.miss_m + header.by_late * late + last[column.BY_CB] * cb - last[column.BY_DRAG]
     for k in range(3):
         miss += last[column.BY_RADIUS + k] * (state[k] - last[column.RADIUS + k])
-    return miss, late, late + miss / last[column.SPEED] + other_pass
+    return miss, late, late + miss / last[column.SPEED]

@@ -35,13 +35,15 @@ class FilterSettings:
         within=(1, math.inf),
     )
     radial_noise_m2_s2: float = setting(
-        1e-5, doc="Relative filter: W on radial velocity, a step.", within=(0, 1e3)
+        1e-5,
+        doc="Relative filter: the variance that radial velocity gains in a step.",
+        within=(0, 1e3),
     )
     along_track_noise_m2_s2: float = setting(
-        1e-6, doc="Relative filter: W on along-track velocity, a step.", within=(0, 1e3)
+        1e-6, doc="Relative filter: the same for along-track velocity.", within=(0, 1e3)
     )
     density_noise: float = setting(
-        2e-5, doc="Relative filter: W on the density error, a step.", within=(0, 1)
+        2e-5, doc="Relative filter: the same for the density error.", within=(0, 1)
     )
     onboard_gravity_degree: int = setting(
         30,

@@ -180,7 +180,9 @@ def _control_left(header: Any, rows: np.ndarray, x: np.ndarray) -> float:
 def _headroom(header: Any, rows: np.ndarray, x: np.ndarray, ahead: float) -> float:
     """How far [m] above the device's lowest height the flight will be in so many seconds."""
     place = place_now(header, rows, x, ahead)
-    sine = math.sin(value_at(rows, place, column.INCLINATION)) * math.sin(value_at(rows, place, column.PHASE))
+    sine = math.sin(value_at(rows, place, column.INCLINATION)) * math.sin(
+        value_at(rows, place, column.PHASE)
+    )
     radius = value_at(rows, place, column.RADIUS) + x[RADIUS] + x[CLIMB] * ahead
     return float(radius - EQUATORIAL_RADIUS * (1 - FLATTENING * sine * sine) - header.stop_height_m)
 

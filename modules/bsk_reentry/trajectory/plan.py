@@ -250,7 +250,9 @@ def plan_from(
         track = np.delete(track, -2, axis=0)
     swaps, values = decay.schedule
     if decay.tumbles_at < decay.end:
-        steered = int(np.searchsorted(swaps, decay.tumbles_at))
+        # A vehicle that turns is commanded to its tumbling Cb, so no slew may still be under way.
+        slew = vehicle.stroke_time_s if vehicle.airframe else 0.0
+        steered = int(np.searchsorted(swaps, decay.tumbles_at - slew))
         swaps = np.append(swaps[:steered], decay.tumbles_at)
         values = np.append(values[: steered + 1], vehicle.cb_tumbling_m2_kg)
     return Plan(

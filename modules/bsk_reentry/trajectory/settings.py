@@ -23,8 +23,8 @@ class GuidanceSettings:
     gravity_degree: int = setting(15, doc="Degree and order in plans.", within=(0, MAX_DEGREE))
     reserve_s: float = setting(
         0.0,
-        doc="A last stretch with a Cb of its own, kept near mid-range for control margin. With a "
-        "reserve, the swap is placed for margin too, and `swap_rule` is not used.",
+        doc="For about this long before the end, the planner keeps Cb near mid-range for control "
+        "margin. If it is 0, plans are Omar's, with one swap that `swap_rule` places.",
         within=(0, 864000),
     )
     tolerance_km: float = setting(
