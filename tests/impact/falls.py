@@ -14,7 +14,7 @@ CAPSULE = Fragment(name="capsule", mass_kg=3.0, area_m2=0.07)
 
 @cache
 def coasted(*fragments, inclination_deg=51.6):
-    """A mission in constant weather, and its decay of some hours at mid-range drag to its target."""
+    """A mission in constant weather, aimed at the end of its decay at mid-range drag."""
     mission = br.Mission(
         epoch=EPOCH,
         state=orbit(6580.0, inclination_deg),
