@@ -5,6 +5,8 @@ import numpy as np
 import pytest
 
 import bsk_reentry as br
+from bsk_reentry.analysis.expected_miss import ExpectedMiss
+from bsk_reentry.mission.conditions import conditions_of
 from support import VEHICLE, short_mission
 
 
@@ -36,7 +38,8 @@ def test_a_blind_fall_spreads_as_a_random_walk_of_drag_says():
     # orbit has little effect.
     mission, plan = planned(min_altitude_km=190)
     fast_only = br.truth_preset("paper", fast_density_sigma=0.3, fast_density_time_s=300)
-    spread = np.std(br.expected_miss(mission, plan, air=fast_only).downrange_km)
+    stated = conditions_of(mission.truth, fast_only)._replace(doubt=0.0)
+    spread = np.std(ExpectedMiss(mission.onboard, plan, stated).downrange_km)
     blind = plan.end - plan.control_end - 1300
     assert spread == pytest.approx(7.5 * np.sqrt(2 * 0.3**2 * 300 * blind), rel=0.4)
 
