@@ -13,7 +13,8 @@ from scipy.spatial.transform import Rotation
 import bsk_reentry as br
 from bsk_reentry.earth.constants import SPIN
 from bsk_reentry.formats.aem_out import plan_aem, with_attitude
-from bsk_reentry.report.attitude_report import attitude_summary, describe_attitude
+from bsk_reentry.formats.run_folder import schedule_rows
+from bsk_reentry.report.attitude_report import airframe_rows, attitude_summary, describe_attitude
 from bsk_reentry.trajectory.schedule import Schedule
 from bsk_reentry.vehicle.authority import authority_of
 from bsk_reentry.vehicle.rotation import frame_of, sigma_of
@@ -161,6 +162,20 @@ def test_a_plan_says_where_control_ends_and_what_would_help():
     assert found["best_change"] == "trim"
     assert found["control_end_km_with"]["torquers"] == found["control_end_km"]  # torque limits it
     assert f"{found['control_end_km']:.0f} km" in describe_attitude(plan)[0]
+    assert found["centre_of_pressure_m"] == pytest.approx([0, 0, 0], abs=2e-4)  # by symmetry
+    assert "10.0 mm from the centre of pressure" in describe_attitude(plan)[-1]
+
+
+def test_no_command_of_a_plan_comes_within_a_slew_of_the_last():
+    plan = br.plan(winged())
+    times = [row[1] for row in schedule_rows(plan)]
+    assert len(times) > 5
+    assert np.diff(times).min() >= plan.vehicle.stroke_time_s
+
+
+def test_a_plans_page_lists_the_airframe_that_was_given():
+    rows = dict(airframe_rows(winged().vehicle.airframe))
+    assert (rows["Shape"], rows["Centre of mass"]) == ("3 boxes", "[0.002, 0, 0] m ± 1 mm")
 
 
 def test_a_trimmed_vehicle_with_weak_wheels_is_told_to_change_those():

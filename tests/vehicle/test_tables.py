@@ -52,12 +52,15 @@ def test_the_mean_air_is_nitrogen_low_down_then_oxygen_then_helium():
     assert pymsis.Variable.TEMPERATURE - pymsis.Variable.N2 == 9  # so every species is counted
 
 
-def test_tables_are_traced_once_and_again_only_if_their_file_is_damaged(tmp_path, monkeypatch):
+def test_tables_are_traced_once_and_again_only_if_their_file_is_damaged(
+    tmp_path, monkeypatch, capsys
+):
     monkeypatch.setattr(aerodynamics, "user_cache_path", lambda name: tmp_path)
     monkeypatch.setattr(aerodynamics, "_HITS", 8)
     first, again = aero_table(boxes((SIZE, (0, 0, 0))), 150.0, 1.0), boxes((SIZE, (0, 0, 0)))
     assert np.array_equal(aero_table(again, 150.0, 1.0), first)
     assert "tracer" not in vars(again)
+    assert capsys.readouterr().err.count("Tracing the flow") == 1
     [beams] = tmp_path.glob("*beams*")
     beams.write_bytes(beams.read_bytes()[:5000] + bytes(100) + beams.read_bytes()[5100:])
     assert np.array_equal(aero_table(again, 150.0, 1.0), first)

@@ -14,6 +14,7 @@ from bsk_reentry.report.style import BLUE, GREY, INK, ORANGE, RED, new_figure, p
 from bsk_reentry.simulation.attitude_record import AttitudeRecord
 from bsk_reentry.support.atomic import write_atomically
 from bsk_reentry.trajectory.plan import Plan
+from bsk_reentry.vehicle.airframe import Airframe, point_text
 from bsk_reentry.vehicle.authority import Authority, authority_of
 
 _CHANGES = {
@@ -41,6 +42,7 @@ def attitude_summary(plan: Plan) -> dict[str, Any]:
             "fixed_roll_end_km": km(max(authority.fixed_roll_end_m, authority.ending.control_m)),
             "sun_pointing_end_km": km(authority.sun_end_m),
             "slew_time_s": plan.vehicle.stroke_time_s,
+            "centre_of_pressure_m": (authority.centre_of_pressure.round(4) + 0).tolist(),
             "control_end_km_with": {name: km(height) for name, height in remedies.items()},
             "best_change": min(remedies, key=remedies.__getitem__),
         }
@@ -53,7 +55,7 @@ def describe_attitude(plan: Plan) -> list[str]:
         return []
     vehicle, end, rolls = plan.vehicle, found["control_end_km"], found["fixed_roll_end_km"]
     lines = [
-        f"Attitude: turning gives a Cb from {vehicle.cb_min_m2_kg:.3g} to "
+        f"Turning gives a Cb from {vehicle.cb_min_m2_kg:.3g} to "
         f"{vehicle.cb_max_m2_kg:.3g} m²/kg, and takes {found['slew_time_s']:.0f} s from end to "
         f"end. Steering ends at {found['steering_end_km']:.0f} km, and "
         + (
@@ -75,7 +77,33 @@ def describe_attitude(plan: Plan) -> list[str]:
         best, heights = found["best_change"], found["control_end_km_with"]
         each = (f"{heights[name]:.0f} km with {change}" for name, change in _CHANGES.items())
         lines.append(f"Better {best} would help most. Control would end at {'; '.join(each)}.")
+    centre = found["centre_of_pressure_m"]
+    offset_mm = 1e3 * math.dist(centre, authority_of(vehicle).airframe.centre_of_mass_m)
+    lines.append(
+        f"The centre of mass is {offset_mm:.1f} mm from the centre of pressure, which is at "
+        f"{point_text(centre)} in the shape's axes."
+    )
     return lines
+
+
+def airframe_rows(airframe: Airframe | None) -> list[tuple[str, str]]:
+    """A table's rows on the shape, the mass properties and the actuators that were given."""
+    if airframe is None:
+        return []
+    parts = [f"{Path(airframe.mesh).name}, in {airframe.mesh_unit}"] if airframe.mesh else []
+    if count := len(airframe.boxes):
+        parts.append(f"{count} {'box' if count == 1 else 'boxes'}")
+    centre, sigma_mm = point_text(airframe.centre_of_mass_m), 1e3 * airframe.centre_of_mass_sigma_m
+    wheel = f"{airframe.wheel_momentum_n_m_s:g} N m s and {airframe.wheel_torque_n_m:g} N m"
+    dipole = airframe.magnetorquer_a_m2
+    return [
+        ("Shape", ", and ".join(parts)),
+        ("Centre of mass", f"{centre} ± {sigma_mm:.2g} mm"),
+        ("Moments of inertia", ", ".join(f"{x:.3g}" for x in airframe.inertia_kg_m2) + " kg m²"),
+        ("Each wheel", wheel),
+        ("Each magnetorquer", f"{dipole:g} A m²" if dipole else "none"),
+        ("Sun pointing", f"{100 * airframe.sun_pointing_share:g} % of each orbit"),
+    ]
 
 
 def write_authority(plan: Plan, folder: Path) -> list[page.Html]:

@@ -15,7 +15,7 @@ from bsk_reentry.impact.risk import RISK_LIMIT, GroundRisk
 from bsk_reentry.mission.mission import Mission
 from bsk_reentry.report import page
 from bsk_reentry.report.advice import gain_warning, risk_verdict
-from bsk_reentry.report.attitude_report import write_authority
+from bsk_reentry.report.attitude_report import airframe_rows, write_authority
 from bsk_reentry.report.flight_report import settings_table
 from bsk_reentry.report.ground_report import CAVEAT, describe_ground, impacts_table
 from bsk_reentry.report.plan_report import plan_sentences, write_outlook
@@ -95,13 +95,15 @@ def _inputs(mission: Mission) -> list[page.Html]:
     vehicle = mission.vehicle
     low, high = vehicle.cb_min_m2_kg, vehicle.cb_max_m2_kg
     areas = f"{vehicle.area_for(low):.3g} to {vehicle.area_for(high):.3g} m²"
-    floor = vehicle.min_altitude_km
+    floor, tumbling = vehicle.min_altitude_km, vehicle.cb_tumbling_m2_kg
     rows = [
         *([("International designator", mission.object_id)] if mission.object_id else []),
         *orbit_rows(mission.epoch, mission.state, mission.weather),
+        *airframe_rows(vehicle.airframe),
         ("Cb = Cd A / (2 m)", f"{low:.3g} to {high:.3g} m²/kg"),
         ("Area", f"{areas}, for {vehicle.mass_kg:g} kg and Cd {vehicle.drag_coefficient:g}"),
         ("Control lasts", f"down to {floor:g} km" if floor else "to the entry interface"),
+        *([("Cb from then on", f"{tumbling:.3g} m²/kg")] if tumbling and floor else []),
         ("Targets, in order", "; ".join(map(str, (mission.target, *mission.alternates)))),
     ]
     fragments = (

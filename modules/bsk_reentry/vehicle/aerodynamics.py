@@ -7,6 +7,7 @@ changes much less with the Sun's activity than that at one height does.
 import hashlib
 import io
 import math
+import sys
 from collections.abc import Callable
 from contextlib import suppress
 from functools import cache
@@ -35,6 +36,7 @@ _HITS, _MOST_RAYS = 1200, 8192  # for each direction
 _VELOCITIES = 128
 _STAGNATION_CP = 1.84  # behind a normal shock in air, at high Mach number
 _AIR_SPEED = 0.97  # of the orbit's speed, since the air mostly turns the same way
+_TRACING = "Tracing the flow around the shape"
 
 
 def air_speed(height_m: np.ndarray | float) -> np.ndarray:
@@ -127,7 +129,9 @@ def _directions() -> np.ndarray:
 def _beams(shape: Shape) -> np.ndarray:
     def trace() -> np.ndarray:
         rays = shape.tracer.rays_for(_HITS, _MOST_RAYS)
-        rows = tqdm(_directions(), "Tracing the flow around the shape", disable=None, leave=False)
+        rows = tqdm(_directions(), _TRACING, disable=None, leave=False)
+        if rows.disable:  # a log gets no bar
+            print(f"{_TRACING}...", file=sys.stderr, flush=True)
         beams = np.array([shape.tracer.beams(row[:-1], rays, k) for k, row in enumerate(rows)])
         beams[[0, -1]] = beams[[0, -1]].mean(axis=1, keepdims=True)  # each pole is one direction
         return np.concatenate([beams, beams[:, :1]], axis=1)

@@ -82,6 +82,11 @@ def checked_triple(value: Any, within: tuple[float, float], key: str) -> Triple:
     return x, y, z
 
 
+def point_text(point_m: Triple | np.ndarray) -> str:
+    """To 0.1 mm, as a mission file writes it."""
+    return f"[{', '.join(f'{round(float(x), 4) + 0:g}' for x in point_m)}] m"
+
+
 def _set_triple(instance: Any, name: str, within: tuple[float, float], table: str) -> None:
     triple = checked_triple(getattr(instance, name), within, f"{table}.{name}")
     object.__setattr__(instance, name, triple)

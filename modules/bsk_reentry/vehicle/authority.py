@@ -21,7 +21,7 @@ from bsk_reentry.vehicle.aerodynamics import (
     equivalent_diameter,
     look_up_all,
 )
-from bsk_reentry.vehicle.airframe import Airframe
+from bsk_reentry.vehicle.airframe import Airframe, point_text
 from bsk_reentry.vehicle.attitude_path import (
     NODES,
     AttitudePath,
@@ -233,7 +233,7 @@ class Authority:
         was, centre = self.airframe, np.array(self.airframe.centre_of_mass_m)
         changes: dict[str, dict[str, Any]] = {
             "trim": {
-                "centre_of_mass_m": (centre + self._centre_of_pressure()) / 2,
+                "centre_of_mass_m": (centre + self.centre_of_pressure) / 2,
                 "centre_of_mass_sigma_m": was.centre_of_mass_sigma_m / 2,
             },
             "wheels": {
@@ -250,15 +250,16 @@ class Authority:
         }
         return {name: other.lowest_held(self.ending.cb) for name, other in others.items()}
 
-    @property
-    def _unloading(self) -> float:
-        return self.airframe.magnetorquer_a_m2 * _FIELD_T
-
-    def _centre_of_pressure(self) -> np.ndarray:
-        """The point about which the torque is least, over all attitudes."""
+    @cached_property
+    def centre_of_pressure(self) -> np.ndarray:
+        """The point [m] about which the torque is least, over all attitudes."""
         effect = look_up_all(self.table, self.air.density_at(_DESIGN_HEIGHT), spread_directions())
         arms = np.cross(np.eye(3), effect[:, None, :3]).transpose(0, 2, 1)
         return np.linalg.lstsq(arms.reshape(-1, 3), effect[:, 3:].ravel())[0]
+
+    @property
+    def _unloading(self) -> float:
+        return self.airframe.magnetorquer_a_m2 * _FIELD_T
 
     def _averaging_rate(self, height_m: float) -> float:
         """A torque along the flow builds up for a radian of orbit, or for a scale height."""
@@ -355,7 +356,8 @@ def _check_plausible(authority: Authority) -> None:
         raise InputError(
             f"vehicle: steering would end at {authority.ending.steering_m / 1e3:.0f} km, and "
             f"aiming an entry takes control down to {HIGHEST_END_M / 1e3:.0f} km at least. "
-            "Check that centre_of_mass_m is in the shape's axes. If it is, better "
+            "Check that centre_of_mass_m is in the shape's axes, in which the centre of pressure "
+            f"is at {point_text(authority.centre_of_pressure)}. If it is, better "
             f"{min(remedies, key=remedies.__getitem__)} would help most."
         )
 
