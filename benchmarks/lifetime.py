@@ -1,16 +1,22 @@
-"""`lifetime` against the full propagator, against real decays, and on past solar cycles.
+"""`lifetime` against the full propagator, real decays and past solar cycles, and its speed.
 
     python benchmarks/lifetime.py propagator
     python benchmarks/lifetime.py satellites FOLDER
     python benchmarks/lifetime.py cycles
+    python benchmarks/lifetime.py speed [MISSION.toml ...]
 
 FOLDER holds each satellite's element sets, up to within days of its entry, as `NAME.tle.gz`.
+`speed` times `lifetime` on two long decays of its own, and `lifetime` and `plan` on each mission.
 Each prints its rows as CSV, and then its verdict on stderr.
 """
 
 import argparse
 import csv
+import json
+import os
+import subprocess
 import sys
+import tempfile
 from collections.abc import Iterator, Sequence
 from datetime import UTC, datetime, timedelta
 from pathlib import Path
@@ -44,6 +50,20 @@ ORBITS = [  # year, semi-major axis [km], eccentricity, inclination [deg], Cb [m
 LEAD, FIT = timedelta(days=548), timedelta(days=90)
 _FIT_STEPS, _SCALE_HEIGHT = 4, 40e3  # [m]
 CYCLE_CB, CYCLE_HEIGHTS_KM = 0.01, (450, 520)
+LONG_HEIGHTS_KM = 640, 1950  # at most drag, some 25 years and over 100
+LONG_MISSION = """epoch = 2027-01-01T00:00:00Z
+[orbit]
+semi_major_axis_km = {axis_km}
+eccentricity = 0.001
+inclination_deg = 98
+raan_deg = 70
+arg_periapsis_deg = 90
+true_anomaly_deg = 0
+[vehicle]
+cb_min_m2_kg = 0.004
+cb_max_m2_kg = 0.018
+cb_tumbling_m2_kg = 0.012
+"""
 
 
 def orbit(axis_km: float, eccentricity: float, inclination_deg: float) -> np.ndarray:
@@ -146,15 +166,42 @@ def cycles() -> Iterator[Row]:
         print(text, file=sys.stderr)
 
 
+def timed(command: str, mission: Path, out: Path) -> Row:
+    """The whole command, from the start of Python to its report."""
+    words = [sys.executable, "-m", "bsk_reentry", command, str(mission), "--out", str(out)]
+    before = os.times()
+    subprocess.run(words, check=True, capture_output=True)
+    _, _, user, system, wall = np.subtract(os.times(), before).tolist()
+    summary = json.loads((out / "summary.json").read_text())
+    years = summary.get("lifetime", summary)["lifetime_years"]["most_drag"]["p50"]
+    case = {"command": command, "mission": mission.stem, "most_drag_years": years}
+    return case | {"cpu_s": user + system, "wall_s": wall}
+
+
+def speed(missions: Sequence[Path]) -> Iterator[Row]:
+    with tempfile.TemporaryDirectory() as name:
+        runs = [(command, mission) for mission in missions for command in ("lifetime", "plan")]
+        for km in LONG_HEIGHTS_KM:
+            (path := Path(name, f"{km}_km.toml")).write_text(LONG_MISSION.format(axis_km=6378 + km))
+            runs.append(("lifetime", path))
+        rows = [timed(*run, Path(name, str(k))) for k, run in enumerate(runs)]
+    yield from rows
+    print(f"The longest took {max(row['cpu_s'] for row in rows):.0f} CPU s.", file=sys.stderr)
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("check", choices=["propagator", "satellites", "cycles"])
-    parser.add_argument("folder", type=Path, nargs="?")
+    parser.add_argument("check", choices=["propagator", "satellites", "cycles", "speed"])
+    parser.add_argument("paths", type=Path, nargs="*")
     args = parser.parse_args()
-    if args.check == "satellites" and not args.folder:
+    if args.check == "satellites" and len(args.paths) != 1:
         parser.error("give the folder of element sets")
-    checks = {"propagator": propagator, "cycles": cycles}
-    rows = checks[args.check]() if args.check in checks else satellites(args.folder)
+    rows = {
+        "propagator": propagator,
+        "satellites": lambda: satellites(*args.paths),
+        "cycles": cycles,
+        "speed": lambda: speed(args.paths),
+    }[args.check]()
     writer = csv.writer(sys.stdout, lineterminator="\n")
     for k, row in enumerate(rows):
         if k == 0:

@@ -2,7 +2,7 @@
 
     python benchmarks/shape_speed.py [--hours 24]
 
-The tables are made in an empty cache folder. All times are CPU seconds on one core.
+The tables are made in an empty cache folder. It prints CSV rows of CPU seconds on one core.
 """
 
 import argparse
@@ -69,11 +69,15 @@ def main():
     with tempfile.TemporaryDirectory() as folder:
         os.environ["XDG_CACHE_HOME"] = folder
         first, second = (timed(lambda: br.ShapeDrag(Shape(shape.triangles))) for _ in range(2))
-        print(f"{len(shape.triangles):,} triangles: {first:.1f} s, then {second:.2f} s")
         facets, tables = flight_seconds(None, hours), flight_seconds(shape, hours)
-    print(
-        f"{hours:g} h: {tables:.1f} s, against {facets:.1f} s with facets ({tables / facets:.2f})"
-    )
+    print("work,cpu_s")
+    for work, seconds in {
+        f"tables of {len(shape.triangles)} triangles": first,
+        "the same from disk": second,
+        f"{hours:g} h with facets": facets,
+        f"{hours:g} h with ShapeDrag": tables,
+    }.items():
+        print(f"{work},{seconds:.2f}")
 
 
 if __name__ == "__main__":
