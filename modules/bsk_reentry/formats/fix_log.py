@@ -51,6 +51,14 @@ class FixLog:
     object_id: str = ""
     off_orbit: list[datetime] = field(default_factory=list)
 
+    @property
+    def heights(self) -> np.ndarray:
+        """Above the ellipsoid [m], to within some 100 m."""
+        radii = np.linalg.norm(self.positions, axis=1)
+        return np.asarray(
+            radii - EQUATORIAL_RADIUS * (1 - FLATTENING * (self.positions[:, 2] / radii) ** 2)
+        )
+
     def times_from(self, epoch: datetime) -> np.ndarray:
         """The fixes' times in seconds from another UTC epoch."""
         return self.times + seconds_between(epoch, self.epoch)
@@ -66,10 +74,8 @@ class FixLog:
 
     def time_below(self, height: float) -> float | None:
         """The time from which all the fixes are below a `height` [m], if they end below it."""
-        radii = np.linalg.norm(self.positions, axis=1)
-        heights = radii - EQUATORIAL_RADIUS * (1 - FLATTENING * (self.positions[:, 2] / radii) ** 2)
-        row = int(np.max(np.flatnonzero(heights >= height), initial=-1)) + 1
-        return float(self.times[row]) if row < len(heights) else None
+        row = int(np.max(np.flatnonzero(self.heights >= height), initial=-1)) + 1
+        return float(self.times[row]) if row < len(self.times) else None
 
 
 def read_fixes(

@@ -72,7 +72,8 @@ def steer(
     doubts += identity.check_orbit(mission, arc, found)
     uplink = next_uplink(_beginning_at(mission, start, replay), replay, in_force)
     ratio, sigma = drag_ratio(found, replay.used[-1] - _RECENT)
-    time_left = uplink.plan.end - seconds_between(uplink.plan.epoch, start)
+    plan = uplink.outlook.plan
+    time_left = plan.end - seconds_between(plan.epoch, start)
     summary = uplink.summary | {
         "command": "steer",
         "state": {"utc": iso_text(start), "frame": "GCRF", **_state_summary(replay)},
@@ -158,7 +159,14 @@ def _followed(
         )
 
     def schedule(epoch: datetime) -> Schedule:
-        return commands.schedule(epoch) if commands else Schedule.of([mission.vehicle.cb_mid])
+        vehicle = mission.vehicle
+        swaps, values = commands.schedule(epoch) if commands else Schedule.of([vehicle.cb_mid])
+        low = log.times_from(epoch)[log.heights < vehicle.min_altitude_km * 1e3]
+        if not (vehicle.cb_tumbling_m2_kg and len(low)):
+            return Schedule(swaps, values)
+        steered = swaps[swaps < low[0]]  # after that, the commands no longer set the drag
+        values = np.append(values[: len(steered) + 1], vehicle.cb_tumbling_m2_kg)
+        return Schedule(np.append(steered, low[0]), values)
 
     span, model = (max(last - _DAYS_USED * DAY, 0.0), end), onboard_model(mission)
     return tuned_replay(arc_of(log, span, schedule, mission.control, model, nowcast_indices))

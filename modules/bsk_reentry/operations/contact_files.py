@@ -3,10 +3,8 @@
 from functools import partial
 from pathlib import Path
 
-from bsk_reentry.earth.clock import utc_after
 from bsk_reentry.formats.aem_out import with_attitude, write_aem
 from bsk_reentry.formats.ccsds_out import plan_oem
-from bsk_reentry.formats.dates import column_text
 from bsk_reentry.formats.run_folder import csv_text, schedule_rows, write_summary
 from bsk_reentry.operations.contact import Contact
 from bsk_reentry.operations.contact_folder import (
@@ -20,6 +18,7 @@ from bsk_reentry.operations.contact_folder import (
 )
 from bsk_reentry.operations.findings import describe_fit
 from bsk_reentry.operations.uplink import Uplink
+from bsk_reentry.report.attitude_report import describe_attitude
 from bsk_reentry.report.plan_report import describe_outlook, describe_plan, write_outlook
 from bsk_reentry.support.atomic import write_atomically
 
@@ -34,19 +33,15 @@ def write_contact(contact: Contact, folder: Path) -> Path:
 
 def _write_files(contact: Contact, folder: Path) -> None:
     """Whatever is written here is part of the contact, and changes with the rest of it."""
-    uplink, plan = contact.uplink, contact.uplink.plan
-    rows = [(column_text(utc_after(plan.epoch, t)), *rest) for _, t, *rest in schedule_rows(plan)]
+    outlook, plan, table = contact.uplink.outlook, contact.uplink.outlook.plan, contact.uplink.table
+    rows = [(utc, *rest) for utc, _, *rest in schedule_rows(plan)]
     write_atomically(folder / UPLINK, csv_text(*with_attitude(plan, _UPLINK_COLUMNS, rows)))
-    if uplink.kept:
-        for name, content in uplink.kept.files.items():
-            write_atomically(folder / name, content)
-    if uplink.outlook:
-        plan.save(folder / PLAN)
-        write_atomically(folder / "plan.oem", plan_oem(uplink.outlook.mission, plan))
-        write_aem(uplink.outlook.mission, plan, folder)
-        write_outlook(uplink.outlook, folder)
-        if uplink.table:
-            write_atomically(folder / TABLE, uplink.table.table.data)
+    plan.save(folder / PLAN)
+    write_atomically(folder / "plan.oem", plan_oem(outlook.mission, plan))
+    write_aem(outlook.mission, plan, folder)
+    write_outlook(outlook, folder)
+    if table:
+        write_atomically(folder / TABLE, table.table.data)
     files = sorted([SUMMARY, *(path.name for path in folder.iterdir())])
     write_summary(folder, contact.summary | {"folder_format": FOLDER_FORMAT, "files": files})
 
@@ -71,9 +66,12 @@ def describe_contact(contact: Contact, folder: Path) -> str:
 
 
 def _describe_uplink(uplink: Uplink) -> list[str]:
-    lines, summary = [describe_plan(uplink.plan)], uplink.summary
-    if uplink.outlook:
-        lines.append(describe_outlook(uplink.outlook))
+    outlook, summary = uplink.outlook, uplink.summary
+    lines = [
+        describe_plan(outlook.plan),
+        *describe_attitude(outlook.plan),
+        describe_outlook(outlook),
+    ]
     median, high = summary["expected_miss_with_no_contact_km"].values()
     if median != summary["expected_miss_km"]["p50_km"]:
         digits = 1 if median < 100 else 0

@@ -39,13 +39,6 @@ def _contact_in(folder: Path) -> dict[str, Any]:
     return summary if summary.get("command") == "steer" else {}
 
 
-def files_of(folder: Path, summary: dict[str, Any]) -> set[str]:
-    """The names of the folder's files that go with its summary."""
-    usual = [*_FORMAT_1_FILES, *(_FORMAT_1_GROUND if "ground" in summary else ())]
-    listed = summary.get("files", usual)
-    return {path.name for path in folder.iterdir() if path.name in listed and path.is_file()}
-
-
 def contact_before(folder: Path, start: datetime) -> Path | None:
     """The folder of the last contact here whose uplink began before `start`, if there is one."""
     for path in [folder, *reversed(_kept(folder))]:
@@ -106,8 +99,12 @@ def replace_contact(folder: Path, start: datetime, write: Callable[[Path], None]
 
 
 def _names(folder: Path) -> set[str]:
-    summary = _contact_in(folder)
-    return files_of(folder, summary) if summary else set()
+    """The names of the files of the folder's contact."""
+    if not (summary := _contact_in(folder)):
+        return set()
+    usual = [*_FORMAT_1_FILES, *(_FORMAT_1_GROUND if "ground" in summary else ())]
+    listed = summary.get("files", usual)
+    return {path.name for path in folder.iterdir() if path.name in listed and path.is_file()}
 
 
 def _keep_plain_files(folder: Path, names: set[str], has_links: bool) -> None:

@@ -8,12 +8,15 @@ import numpy as np
 from bsk_reentry.analysis.conditions import Conditions
 from bsk_reentry.analysis.expectation import Expectation
 from bsk_reentry.analysis.expected_miss import ExpectedMiss
-from bsk_reentry.analysis.table_miss import TableMiss, contact_times
+from bsk_reentry.analysis.table_miss import FEW_FLIGHTS, TableMiss, contact_times, trial_of
 from bsk_reentry.estimation.inertial_model import BIAS, SLOW
 from bsk_reentry.estimation.transition import rate_of
 from bsk_reentry.mission.conditions import conditions_of
 from bsk_reentry.mission.mission import Mission
 from bsk_reentry.operations.replay import Replay
+from bsk_reentry.operations.table_contact import FLIGHTS
+from bsk_reentry.planning.table_uplink import _resumed
+from bsk_reentry.table_law.layout import Table
 from bsk_reentry.trajectory.plan import Plan
 
 _NEVER_H = 240.0  # ten blind days leave the entry anywhere on the ground track
@@ -46,6 +49,26 @@ def expected_misses(
         conditions = conditions_found(mission, replay, interval)
         return ExpectedMiss(mission.onboard, plan, conditions), unaided
     return unaided, unaided
+
+
+def miss_if_kept(
+    then: Mission, kept: Plan, table: Table, now: Mission, fresh: Plan, replay: Replay
+) -> Expectation:
+    """If the `table` on board is flown to the end, from where a `fresh` plan begins.
+
+    `then` is the mission from the start of the `kept` plan, and `now` from that of the fresh one.
+    """
+    conditions, cb = conditions_found(now, replay, 0.0), replay.arc.schedule.at(replay.arc.end)
+    start = replace(trial_of(now.onboard, fresh, conditions), cb=cb)
+    trial = _resumed(now.onboard, fresh, table, start)
+    assert trial is not None  # or the table would not have been kept
+    return Expectation(
+        then.onboard,
+        kept,
+        trial.draws(FLIGHTS),
+        assumes="This assumes the table law and GPS on board, with the same table and no other.",
+        limit=lambda: TableMiss(now.onboard, fresh, conditions, FEW_FLIGHTS).limit,
+    )
 
 
 def conditions_found(mission: Mission, replay: Replay, blind: float) -> Conditions:

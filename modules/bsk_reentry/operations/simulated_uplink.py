@@ -8,9 +8,9 @@ from bsk_reentry.control.settings import control_preset
 from bsk_reentry.formats.dates import iso_text
 from bsk_reentry.formats.run_folder import summary_in
 from bsk_reentry.mission.mission import Mission
+from bsk_reentry.operations.contact_folder import TABLE
+from bsk_reentry.operations.in_force import table_of
 from bsk_reentry.support.errors import InputError
-from bsk_reentry.table_law.fixes import gps_seconds
-from bsk_reentry.table_law.layout import Table, TableRefused
 from bsk_reentry.trajectory.plan import Plan
 
 _NO_LATER_CONTACT_H = 240.0
@@ -48,13 +48,7 @@ def simulated_uplink(mission: Mission, plan: Plan, path: Path) -> SimulatedUplin
 
 
 def _table_beside(plan: Plan, path: Path) -> bytes:
-    file = path.with_name("table.bin")
-    if not file.exists():
-        raise InputError(f"{file} is missing. Run `steer` with this mission, whose law is `table`.")
-    try:
-        table = Table.read(file.read_bytes())
-    except TableRefused as refusal:
-        raise InputError(f"{file} cannot be flown: {refusal}.") from None
-    if abs(table.header.start_gps_s - gps_seconds(plan.epoch) - plan.start) > 1:
-        raise InputError(f"{file} is not the table of {path}. Run `steer` again.")
-    return table.data
+    file, way_out = path.with_name(TABLE), "Run `steer` with this mission, whose law is `table`"
+    if not file.is_file():
+        raise InputError(f"{file} is missing. {way_out}.")
+    return table_of(plan, file, way_out).data

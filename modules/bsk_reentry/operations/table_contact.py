@@ -6,17 +6,18 @@ from typing import Any, NamedTuple
 from bsk_reentry.analysis.conditions import Conditions
 from bsk_reentry.analysis.table_miss import maker_for
 from bsk_reentry.control.onboard import OnboardMission
+from bsk_reentry.operations.in_force import InForce
 from bsk_reentry.planning.planner import Planned, Start, make_plan
 from bsk_reentry.planning.table_uplink import Forecast, choose_table, next_table
 from bsk_reentry.support.errors import InputError
 from bsk_reentry.table_law.layout import Table
 from bsk_reentry.trajectory.plan import Plan
 
-_FLIGHTS = 150  # of each table: an operator can wait for more than a simulated contact does
+FLIGHTS = 150  # of each table: an operator can wait for more than a simulated contact does
 
 
 class TableUplink(NamedTuple):
-    """The table to have on board after the contact, and if there was a choice, the two forecasts."""
+    """The table to have on board after the contact and, given a choice, both forecasts."""
 
     table: Table
     send: bool
@@ -43,28 +44,24 @@ def table_uplink(
     onboard: OnboardMission,
     start: Start,
     before: Plan | None,
-    current: Table | None,
+    in_force: InForce | None,
     conditions: Conditions,
 ) -> tuple[Planned, TableUplink]:
-    """A new plan and its table, unless the `current` table is expected to do as well.
+    """A new plan and its table, unless the table `in_force` is expected to do as well.
 
-    `before` is the plan in force, if it still serves the mission.
+    `before` is the plan in force, if it still serves the mission. A table that was made for another
+    target or another vehicle is always replaced.
     """
-    if current and before:
-        planned, choice = next_table(onboard, start, before, current, conditions, _FLIGHTS)
-    else:
+    if not (in_force and (current := in_force.table)):
         planned = make_plan(onboard, start, before)
-        if current is None:
-            return planned, TableUplink(maker_for(onboard, planned.plan).table(), True)
+        return planned, TableUplink(maker_for(onboard, planned.plan).table(), True)
+    if before and in_force.plan.vehicle == onboard.vehicle:
+        planned, choice = next_table(onboard, start, before, current, conditions, FLIGHTS)
+    else:
         assert start.cb is not None
+        planned = make_plan(onboard, start, before)
         choice = choose_table(
-            onboard,
-            planned.plan,
-            start.cb,
-            current,
-            conditions,
-            same_target=False,
-            flights=_FLIGHTS,
+            onboard, planned.plan, start.cb, current, conditions, same_target=False, flights=FLIGHTS
         )
     if current.spacecraft != choice.table.spacecraft:
         raise InputError(
@@ -76,7 +73,8 @@ def table_uplink(
 
 
 def _figures(forecast: Forecast) -> dict[str, float | None]:
-    return {name: km if math.isfinite(km) else None for name, km in forecast._asdict().items()}
+    figures = {name: getattr(forecast, name) for name in ("p50_km", "p90_km", "typical_km")}
+    return {name: km if math.isfinite(km) else None for name, km in figures.items()}
 
 
 def _text(forecast: Forecast) -> str:
