@@ -114,6 +114,11 @@ def test_a_row_that_is_dated_far_from_the_rest_is_left_out(tmp_path, days):
     [
         ("lat,lon,alt_km", lambda v: v * [1, -1, 1], "counted to the west"),
         ("lat,lon,alt_km", lambda v: np.c_[v[:, 0], -v[:, 1] % 360, v[:, 2]], "west"),
+        (
+            "lat,lon,alt_km",
+            lambda v: v * [1, -1, 1] + np.outer(LOST * SECONDS % 7, [1, 1, 9]),
+            "west",
+        ),
         ("lon,lat,alt_km", lambda v: v, "changed places"),
         ("lat,lon,alt_km", lambda v: v * [np.pi / 180, np.pi / 180, 1], "radians"),
         ("lat,lon,alt_km", lambda v: v * [1e7, 1e7, 1], "units of 1e-7"),
@@ -175,6 +180,12 @@ def test_another_column_shows_that_the_week_has_rolled_over(tmp_path, short):
     fixes = read_fixes(save(tmp_path, log("week,tow,received,x,y,z", fixed()[:, :3], stamp=stamp)))
     assert_true(fixes)
     assert f"rolled over, so {short:,} weeks are missing" in said(fixes)
+
+
+def test_a_missions_epoch_shows_that_its_orbit_files_week_has_rolled_over(tmp_path):
+    text = log(MOVING, fixed(), SECONDS - 1024 * 7 * 86400)
+    with pytest.raises(br.InputError, match=r"1,024 weeks apart: .* rolled over"):
+        br.read_orbit(save(tmp_path, text), epoch=EPOCH)
 
 
 def test_a_week_of_ten_bits_is_said_to_have_rolled_over(tmp_path):

@@ -1,6 +1,7 @@
 """A spacecraft in Basilisk that flies uplinks, and the files that its ground station would keep."""
 
 import csv
+import json
 from dataclasses import replace
 from datetime import datetime, timedelta
 from functools import cache
@@ -9,6 +10,7 @@ import numpy as np
 from Basilisk.utilities.SimulationBaseClass import SimBaseClass
 
 import bsk_reentry as br
+from bsk_reentry.cli import main
 from support import EPOCH, VEHICLE, orbit
 
 STEP = 20
@@ -103,6 +105,15 @@ def spacecraft():
 @cache
 def after_six_hours():
     return spacecraft().fly(6 * HOUR)
+
+
+def contact(folder, craft, *flags, every=120, status=0, text=MISSION_FILE):
+    """Calls `steer` on the spacecraft's logs, and returns its summary."""
+    (folder / "mission.toml").write_text(text)
+    fixes, done = craft.write_fixes(folder / "f.csv", every), craft.write_commands(folder / "c.csv")
+    given = [str(folder / "mission.toml"), "--fixes", fixes, "--frame", "GCRF", "--commands", done]
+    assert main(["steer", *given, "--out", str(folder / "out"), *flags]) == status
+    return status == 2 or json.loads((folder / "out" / "summary.json").read_text())
 
 
 def write_table(path, header, rows):

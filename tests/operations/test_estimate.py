@@ -103,6 +103,7 @@ def test_at_a_solar_eclipse_the_tides_of_the_sun_and_the_moon_add_up():
     assert state[3:] @ up == pytest.approx(tide, rel=0.02)
 
 
+@pytest.mark.slow
 def test_champs_density_is_its_accelerometers(tmp_path):
     def first_days(name):
         lines = gzip.decompress(sample(f"tracking/{name}.gz").read_bytes()).decode().splitlines()
@@ -118,6 +119,7 @@ def test_champs_density_is_its_accelerometers(tmp_path):
     assert summary["restarts"] == 0
 
 
+@pytest.mark.slow
 def test_swarms_density_is_that_of_tu_delft(tmp_path):
     _, rows = estimated(tmp_path, sample("tracking/swarm_a_2018-10-02.sp3.gz"), cb=0.0038, frame=())
     day = table(sample("tracking/swarm_a_2018-10_density.csv"))[:144]

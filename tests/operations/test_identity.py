@@ -8,10 +8,12 @@ import numpy as np
 import pytest
 
 import bsk_reentry as br
+from bsk_reentry.formats.command_log import CommandLog
 from bsk_reentry.formats.fix_log import FixLog
 from bsk_reentry.operations import contact, identity
 from bsk_reentry.operations.density import estimate_density
 from bsk_reentry.operations.expected import conditions_found
+from bsk_reentry.operations.findings import drag_ratio
 from operations.ground_logs import DAY, HOUR, MISSION, spacecraft
 from support import EPOCH
 
@@ -120,6 +122,21 @@ def test_a_log_that_runs_to_entry_is_said_to():
     assert "The log runs to entry" in summary["notes"][0]
     assert summary["drag_ratio"] == pytest.approx(1.25, rel=0.1)
     assert summary["warnings"] == []
+
+
+@pytest.mark.slow
+def test_once_control_has_ended_the_tumbling_drag_replaces_the_commands():
+    """The flight keeps a Cb of 0.05, so the drag is the usual one only if 0.1 is not believed."""
+    end = flown()[0][-1] - 1.5 * HOUR
+    log = log_of(end - 4 * HOUR, end)
+    low = log.times[log.heights < 180e3][0]
+    vehicle = replace(MISSION.vehicle, min_altitude_km=180, cb_tumbling_m2_kg=0.05)
+    times = [log.epoch + timedelta(seconds=t) for t in (0, low + 1)]
+    commands = CommandLog(times, np.array([0.05, 0.1]), [])
+    start = log.epoch + timedelta(seconds=log.times[-1])
+    replay = contact._followed(replace(MISSION, vehicle=vehicle), log, commands, start)
+    assert log.times[-1] >= low + HOUR
+    assert drag_ratio(replay.smoothed, low)[0] == pytest.approx(1.25, rel=0.1)
 
 
 @pytest.mark.slow

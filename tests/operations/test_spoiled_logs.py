@@ -115,6 +115,10 @@ def junk_with_no_sign(log, random):
     junk(log, outages(log, random), random, 10 ** random.uniform(4.5, 6))
 
 
+def near_junk_with_no_sign(log, random):
+    junk(log, outages(log, random), random, 10 ** random.uniform(2, 4))
+
+
 def zeros(log, random):
     log.states[outages(log, random)] = 0
 
@@ -178,8 +182,9 @@ REPAIRABLE = {
     cold_start: "cold start",
     gps_in_the_name: "read as UTC",
 }
+EITHER = {near_junk_with_no_sign: "lock"}  # too near to tell from noise, and may do no harm
 REFUSED = {west_longitudes: "west", km_as_m: "unit of height"}
-CAUSES = HARMFUL | REPAIRABLE | REFUSED
+CAUSES = HARMFUL | EITHER | REPAIRABLE | REFUSED
 PAIRS = list(itertools.combinations(CAUSES, 2))
 
 
@@ -209,7 +214,7 @@ def check(faults, seed):
     assert not REFUSED.keys() & set(faults)
     is_clean = abs(found["drag_ratio"] - clean()["drag_ratio"]) < found["drag_ratio_sigma"]
     assert is_clean or re.search(causes, " ".join(found["warnings"]))
-    if len(faults) == 1:
+    if len(faults) == 1 and faults[0] not in EITHER:
         said = found["warnings" if faults[0] in HARMFUL else "notes"]
         assert re.search(causes, " ".join(said))
     if len(faults) == 1 and faults[0] in REPAIRABLE:

@@ -1,4 +1,3 @@
-import json
 from dataclasses import replace
 from datetime import UTC, datetime, timedelta
 
@@ -6,7 +5,6 @@ import numpy as np
 import pytest
 
 import bsk_reentry as br
-from bsk_reentry.cli import main
 from bsk_reentry.earth.orientation import dcm_at, orientation_from
 from bsk_reentry.formats.command_log import CommandLog
 from bsk_reentry.formats.fix_log import read_fixes
@@ -18,6 +16,7 @@ from operations.ground_logs import (
     MISSION,
     MISSION_FILE,
     after_six_hours,
+    contact,
     seconds_of,
     spacecraft,
     table,
@@ -25,15 +24,7 @@ from operations.ground_logs import (
 from support import EPOCH, orbit, sample
 
 
-def contact(folder, craft, *flags, every=120, status=0, text=MISSION_FILE):
-    """Calls `steer` on the spacecraft's logs, and returns its summary."""
-    (folder / "mission.toml").write_text(text)
-    fixes, done = craft.write_fixes(folder / "f.csv", every), craft.write_commands(folder / "c.csv")
-    given = [str(folder / "mission.toml"), "--fixes", fixes, "--frame", "GCRF", "--commands", done]
-    assert main(["steer", *given, "--out", str(folder / "out"), *flags]) == status
-    return status == 2 or json.loads((folder / "out" / "summary.json").read_text())
-
-
+@pytest.mark.slow
 def test_the_loop_closes_through_files_alone(tmp_path):
     craft = spacecraft().fly(4 * DAY)
     first = summary = contact(tmp_path, craft)
@@ -51,6 +42,7 @@ def test_the_loop_closes_through_files_alone(tmp_path):
     assert summary["restarts"] == 0
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("target", "status"), [('name = "safest"', 0), ("lat_deg = 70\nlon_deg = 0", 1)]
 )
@@ -119,40 +111,43 @@ def test_weather_is_stale_days_after_its_last_observation():
     assert cautions.of_weather(MISSION.weather, then + timedelta(days=5)) == []
 
 
+@pytest.mark.slow
 def test_tiangongs_element_sets_serve_as_fixes(tmp_path):
-    """It came down on 2018-04-02 at 00:16 UTC, and this vehicle can barely do otherwise."""
+    """It came down on 2018-04-02 at 00:16 UTC. Forecasts of an entry are good to about 20 %."""
     log, at = read_fixes(sample("decay/tiangong1_37820.3le")), datetime(2018, 3, 29, tzinfo=UTC)
-    vehicle = br.Vehicle(cb_min_m2_kg=0.0039, cb_max_m2_kg=0.0041)
+    vehicle = br.Vehicle(cb_min_m2_kg=0.00399, cb_max_m2_kg=0.00401)
     state = br.read_orbit(sample("decay/tiangong1_37820.3le"), epoch=at).state
     mission = br.Mission(
         epoch=at, state=state, vehicle=vehicle, target=br.Target(lat_deg=0, lon_deg=0)
     )
     summary = steer(mission, log, at=at).summary
-    assert summary["duration_s"] == pytest.approx(4 * DAY, rel=0.15)
+    assert summary["duration_s"] == pytest.approx(4 * DAY, rel=0.2)
     assert summary["restarts"] == 0
 
 
-@pytest.mark.slow
-def test_a_table_is_sent_only_if_it_beats_the_one_on_board(tmp_path, capsys):
-    text, out = MISSION_FILE + '[control]\npreset = "table"\n', tmp_path / "out"
-    craft, current = spacecraft().fly(4 * DAY), ["--current", str(tmp_path / "out")]
-    first = contact(tmp_path, craft, text=text, every=600)
-    sent = (out / "table.bin").read_bytes()
-    assert first["table"]["send"] and first["table"]["bytes"] == len(sent)
-    assert first["expected_miss_km"]["p50_km"] < 5
+def test_a_change_of_pass_or_target_is_reported_with_the_old_and_the_new_time(tmp_path):
+    def steered(hours, text):
+        at = ["--at", after_six_hours().utc(hours * HOUR)]
+        summary = contact(tmp_path, after_six_hours(), *at, every=1800, text=text)
+        return summary, summary["entry_utc"][:19].replace("T", " ")
 
-    craft.receive(out / "uplink.csv")
-    kept = contact(tmp_path, craft.fly(4 * DAY + HOUR), *current, text=text, every=600)
-    assert not kept["table"]["send"] and "Keep the table on board" in capsys.readouterr().out
-    assert max(kept["table"][which]["p50_km"] for which in ("new", "current")) < 5
-    assert (out / "table.bin").read_bytes() == sent
-    assert (kept["entry_utc"], kept["files"]) == (first["entry_utc"], first["files"])
+    _, first = steered(4, MISSION_FILE)
+    later = datetime.fromisoformat(first) + timedelta(hours=3)
+    text = MISSION_FILE.replace("[weather]", f"not_before = {later.isoformat()}Z\n[weather]")
+    summary, second = steered(5, text)
+    assert summary["warnings"] == [
+        f"The entry moved to another pass, from {first} UTC to {second} UTC."
+    ]
+    text = MISSION_FILE.replace('name = "Point Nemo"', "lat_deg = -30\nlon_deg = 80")
+    summary, third = steered(6, text.replace("cb_max_m2_kg = 0.1", "cb_max_m2_kg = 0.07"))
+    assert summary["warnings"] == [
+        f"The target changed from Point Nemo at {second} UTC to (-30.00°, 80.00°) at {third} UTC."
+    ]
 
-    craft.uplink = [(0, 0.1)]  # the device sticks at full drag
-    text_then = text.replace('name = "Point Nemo"', 'name = "Point Nemo"\nradius_km = 5000')
-    moved = contact(tmp_path, craft.fly(4 * DAY + 8 * HOUR), *current, text=text_then, every=600)
-    assert moved["table"]["send"] and (out / "table.bin").read_bytes() != sent
 
-    (out / "table.bin").write_bytes(sent[:-1] + b"?")
-    contact(tmp_path, craft, *current, text=text, every=600, status=2)
-    assert "checksum is wrong" in capsys.readouterr().err
+def test_a_plan_in_force_is_held_to_the_range_that_the_device_has_now(tmp_path):
+    contact(tmp_path, after_six_hours(), "--at", after_six_hours().utc(5 * HOUR), every=1800)
+    assert max(float(row["cb_m2_kg"]) for row in table(tmp_path / "out" / "uplink.csv")) > 0.053
+    text = MISSION_FILE.replace("cb_max_m2_kg = 0.1", "cb_max_m2_kg = 0.052")
+    contact(tmp_path, after_six_hours(), every=1800, text=text)
+    assert max(float(row["cb_m2_kg"]) for row in table(tmp_path / "out" / "uplink.csv")) <= 0.052

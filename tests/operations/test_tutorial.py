@@ -10,6 +10,7 @@ from operations.ground_logs import table
 from support import ROOT
 
 
+@pytest.mark.slow
 def test_every_block_of_the_tutorial_runs_and_finds_the_drag(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     page = (ROOT / "docs" / "tutorial.md").read_text(encoding="utf-8")

@@ -52,8 +52,8 @@ def of_reach(planned: Planned, reached: bool) -> list[str]:
             f"{plan.guidance_error_km:,.0f} km from it."
         ]
     return [
-        f"The target is out of reach. The uplink ends {plan.guidance_error_km:,.0f} km from "
-        f"{plan.target}, which is the nearest that was found. Name [[alternates]] in the mission."
+        f"The target is out of reach. The nearest plan that was found ends "
+        f"{plan.guidance_error_km:,.0f} km from {plan.target}. Name [[alternates]] in the mission."
     ]
 
 

@@ -45,6 +45,7 @@ def expected_misses(
         return unaided, unaided
     alone = replace(mission, control=replace(mission.control, contact_interval_h=_NEVER_H))
     unaided = _Unaided(alone.onboard, plan, conditions_found(mission, replay, plan.end))
+    unaided.assumes = "It assumes no guidance on board: the device follows this uplink blindly."
     if 0 < (interval := mission.control.contact_interval_h * 3600) < plan.end:
         conditions = conditions_found(mission, replay, interval)
         return ExpectedMiss(mission.onboard, plan, conditions), unaided

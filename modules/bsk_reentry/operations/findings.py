@@ -12,6 +12,7 @@ from bsk_reentry.operations.smoother import Smoothed
 _UNINFORMED = 0.15  # a sigma of the lasting log ratio. With no fixes at all it is 0.27.
 _IMPLAUSIBLE = 3.0  # the model is seldom off by such a factor
 _MANY = 0.1  # of the fixes
+_NOISY = 100.0  # [m]: a receiver that has a lock is good to a few tens of metres
 _UNEXPLAINED = 3e-7  # [m²/s³] of force noise. Real orbits need under a hundredth of this.
 
 
@@ -57,6 +58,12 @@ def fit_warnings(replay: Replay, ratio: float, sigma: float, cb_source: str) -> 
             "manoeuvred or changed its drag, this result is for an orbit that it has left. Run "
             "again with later fixes before you rely on it."
         )
+    if (noise := replay.noise.sigmas[0]) > _NOISY and not arc.from_elements:
+        warnings.append(
+            f"The fixes have {noise:,.0f} m of noise, which is more than a receiver with a lock "
+            "has. Look for rows with no lock, and give their status in a column. Times or "
+            "coordinates that were rounded do this too."
+        )
     unexplained = max(tuning.along_noise_m2_s3, tuning.side_noise_m2_s3) > _UNEXPLAINED
     if unexplained:
         warnings.append(
@@ -74,7 +81,7 @@ def fit_warnings(replay: Replay, ratio: float, sigma: float, cb_source: str) -> 
     if len(replay.rejected) > _MANY * len(replay.arc.times):
         warnings.append(
             f"{len(replay.rejected)} of {len(replay.arc.times)} fixes fit no orbit with the "
-            "others. Check their frame and their time scale."
+            "others. Check their frame, their time scale, and that the receiver had a lock."
         )
     if not (sigma < _UNINFORMED * ratio or unexplained):
         warnings.append(

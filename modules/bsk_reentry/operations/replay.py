@@ -59,7 +59,7 @@ class Replay(Estimation):
         except (OverflowError, np.linalg.LinAlgError):
             raise InputError(
                 "the filter diverged, since the fixes follow no orbit. Check their frame, their "
-                "units and their times."
+                "units, their times and the sign of any longitude."
             ) from None
 
     @cached_property
@@ -96,7 +96,8 @@ class Replay(Estimation):
         if not self.used:
             raise InputError(
                 "no low orbit can be found from the fixes. Positions with no velocity must be "
-                "under 8 hours apart, and every fix under 3,600 km high."
+                "under 8 hours apart, and every fix under 3,600 km high. If they are, check their "
+                "frame, their times, and that any longitude is counted to the east."
             )
 
     def _new_filter(self, t: float, fix: np.ndarray) -> Smoother:

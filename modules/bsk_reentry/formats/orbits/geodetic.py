@@ -9,6 +9,7 @@ import numpy as np
 
 from bsk_reentry.earth.constants import EQUATORIAL_RADIUS, FLATTENING
 from bsk_reentry.formats.orbits import settle
+from bsk_reentry.formats.orbits.arcs import SOUND_SHARE
 from bsk_reentry.formats.orbits.columns import Column, shared_unit
 from bsk_reentry.support.errors import InputError
 
@@ -40,16 +41,17 @@ def from_geodetic(
         )
     lat, lon = values[:, :2].T * _ANGLES[angle or "deg"]
     height = values[:, 2] * settle.LENGTHS[length]
-    _check_reading(times, lat, lon, height)
+    for quantile in 0.5, SOUND_SHARE:  # the second sees past rows of junk
+        _check_reading(times, lat, lon, height, quantile)
     return _positions(lat, lon, height), found
 
 
 def _check_reading(
-    times: Sequence[datetime], lat: np.ndarray, lon: np.ndarray, height: np.ndarray
+    times: Sequence[datetime], lat: np.ndarray, lon: np.ndarray, height: np.ndarray, quantile: float
 ) -> None:
     def misfit(*coordinates: np.ndarray) -> float:
         positions = _positions(*coordinates)
-        return settle.misfit(times, np.hstack([positions, np.nan * positions]), ["ITRF"])
+        return settle.misfit(times, np.hstack([positions, np.nan * positions]), ["ITRF"], quantile)
 
     if not (plain := misfit(lat, lon, height)) > _SUSPECT:
         return

@@ -11,6 +11,7 @@ from bsk_reentry.earth.iers import span_notes
 from bsk_reentry.formats.dates import iso_text
 from bsk_reentry.formats.orbits.elements import ElementSet
 from bsk_reentry.formats.orbits.ephemeris import Segment, segment_of
+from bsk_reentry.formats.orbits.log_times import rollovers
 from bsk_reentry.formats.orbits.objects import Identified, choose_object
 from bsk_reentry.formats.orbits.recognise import parse_orbits
 from bsk_reentry.formats.orbits.screening import screened
@@ -150,7 +151,12 @@ def _segment_at(segments: list[Segment], when: datetime) -> Segment:
         for s in segments[:_MAX_SPANS_LISTED]
     ]
     more = " and later" if len(segments) > _MAX_SPANS_LISTED else ""
+    way_out = "Leave the epoch out, or choose one that the file covers."
+    if count := rollovers(segments[0].start, when):
+        way_out = (
+            f"They are {1024 * abs(count):,} weeks apart: the receiver's GPS week has rolled over. "
+            "Correct the file's times."
+        )
     raise InputError(
-        f"there is no state at the epoch {iso_text(when)}, only {', '.join(spans)}{more}. "
-        "Leave the epoch out, or choose one that the file covers."
+        f"there is no state at the epoch {iso_text(when)}, only {', '.join(spans)}{more}. {way_out}"
     )

@@ -100,7 +100,10 @@ def settle_frame(
 
 
 def misfit(
-    times: Sequence[datetime], states: np.ndarray, frames: Sequence[str] = ("ITRF", "GCRF")
+    times: Sequence[datetime],
+    states: np.ndarray,
+    frames: Sequence[str] = ("ITRF", "GCRF"),
+    quantile: float = 0.5,
 ) -> float:
     """How badly positions follow an orbit in the best of the `frames`, as a share of the way.
 
@@ -111,7 +114,7 @@ def misfit(
         return np.inf
     rows = np.array(sorted(rows, key=times.__getitem__)[:_ROWS_SAMPLED])
     bare = states[rows] * [1, 1, 1, np.nan, np.nan, np.nan]
-    return min(_fit(frame, [times[row] for row in rows], bare) for frame in frames)
+    return min(_fit(frame, [times[row] for row in rows], bare, quantile) for frame in frames)
 
 
 def _fit(frame: str, times: Sequence[datetime], states: np.ndarray, quantile: float = 0.5) -> float:
