@@ -4,24 +4,49 @@ python tools/settings_page.py > docs/settings.md
 """
 
 import math
+import re
 from dataclasses import fields
 
 from bsk_reentry.control.settings import CONTROL_PRESETS, ControlSettings
+from bsk_reentry.estimation.settings import FilterSettings
 from bsk_reentry.mission.truth import TRUTH_PRESETS, TruthSettings
+from bsk_reentry.trajectory.settings import GuidanceSettings
 
 INTRODUCTION = """\
 # Settings
 
-Any setting can be overridden beside its preset: in a mission's `[control]` or `[truth]` table, as
-`control_preset("paper", control_weight=1e11)`, or as `--control paper:control_weight=1e11`.
-[The method](method.md) says what they do. `tools/settings_page.py` writes this page.
+To change how a mission flies, or the world that it flies in, choose a preset and override any of its
+keys. [The method](method.md) describes the presets, and has the equations that the keys refer to.
+
+| Where | How |
+|---|---|
+| A mission file | `preset = "paper"` and `control_weight = 1e11`, under `[control]` |
+| Python | `br.control_preset("paper", control_weight=1e11)` |
+| The command line | `--control paper:control_weight=1e11` |
+
+The truth is set in the same three ways. The keys of the vehicle and the target are in
+[Mission files](missions.md). In the tables below, an empty cell has the value of `paper`.
+`tools/settings_page.py` writes this page from the code.
+"""
+CONTROL = """\
+## Control
+
+The default preset is `precision`. `table` starts from `precision`, and the other presets start from
+`paper`. They are listed only where they differ.
+"""
+TRUTH = """\
+## Truth
+
+The default preset is `paper`. `harsh` starts from `rough`, and is listed only where it differs.
 """
 
 
 def text(value):
     if isinstance(value, bool):
         return str(value).lower()
-    return f"`{value}`" if isinstance(value, str) else f"{value:g}"
+    if isinstance(value, str):
+        return f"`{value}`"
+    return re.sub(r"e\+?(-?)0?", r"e\1", f"{value:.8g}")
 
 
 def allowed(item):
@@ -30,23 +55,39 @@ def allowed(item):
     low, high = item.metadata["within"] or (None, None)
     if low is None:
         return ""
-    return f"from {low:g}" if high == math.inf else f"{low:g} to {high:g}"
+    return f"from {text(low)}" if high == math.inf else f"{text(low)} to {text(high)}"
 
 
-def section(title, settings, presets):
-    lines = [f"## {title}", "", "| Key | `paper` | Other presets | Allowed | Meaning |"]
-    lines.append("|---|---|---|---|---|")
-    for item in fields(settings):
-        if item.metadata and item.name != "preset":
-            others = [f"{n}: {text(p[item.name])}" for n, p in presets.items() if item.name in p]
-            cells = f"`{item.name}`", text(item.default), "; ".join(others), allowed(item)
-            lines.append(f"| {' | '.join(cells)} | {item.metadata['doc']} |")
+def table(items, presets, main, variant):
+    """`main` has a column of its own, and `variant` is the preset that starts from it."""
+    lines = [f"| Key | `paper` | `{main}` | Other presets | Allowed | Meaning |", "|---" * 6 + "|"]
+    for item in items:
+        values = {name: preset.get(item.name, item.default) for name, preset in presets.items()}
+        others = [
+            f"{name}: {text(value)}"
+            for name, value in values.items()
+            if name != main and value != values[main if name == variant else "paper"]
+        ]
+        own = "" if values[main] == values["paper"] else text(values[main])
+        cells = f"`{item.name}`", text(values["paper"]), own, "; ".join(others), allowed(item)
+        lines.append(f"| {' | '.join(cells)} | {item.metadata['doc']} |")
     return "\n".join(lines) + "\n"
 
 
+def keys(settings, *but):
+    taken = {"preset", *(item.name for other in but for item in fields(other))}
+    return [item for item in fields(settings) if item.metadata and item.name not in taken]
+
+
 def page():
-    control = section("Control", ControlSettings, CONTROL_PRESETS)
-    return "\n".join([INTRODUCTION, control, section("Truth", TruthSettings, TRUTH_PRESETS)])
+    parts = [INTRODUCTION, CONTROL]
+    for title, items in {
+        "Planning": keys(GuidanceSettings),
+        "Estimation": keys(FilterSettings),
+        "Steering": keys(ControlSettings, GuidanceSettings, FilterSettings),
+    }.items():
+        parts += [f"### {title}\n", table(items, CONTROL_PRESETS, "precision", "table")]
+    return "\n".join([*parts, TRUTH, table(keys(TruthSettings), TRUTH_PRESETS, "rough", "harsh")])
 
 
 if __name__ == "__main__":
