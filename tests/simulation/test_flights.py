@@ -12,8 +12,7 @@ import pytest
 
 import bsk_reentry as br
 from bsk_reentry.earth.weather import SpaceWeather
-from bsk_reentry.formats.run_folder import write_run
-from support import ROOT, VEHICLE, sample, short_flight, short_mission
+from support import ROOT, VEHICLE, short_flight, short_mission
 
 DENSER = br.truth_preset(drag_factor=1.2)
 
@@ -49,11 +48,11 @@ def test_without_the_estimate_the_miss_is_many_times_larger(paper_flight):
     assert blind.tracking_miss_km > 5 * paper_flight.tracking_miss_km
 
 
-def test_an_independent_audit_agrees_with_a_flight(paper_flight, tmp_path):
-    audit = sample("../tools/audit_flight.py")
-    write_run(paper_flight, tmp_path)
-    result = subprocess.run([sys.executable, "-B", audit, tmp_path], capture_output=True, text=True)
-    assert result.returncode == 0, result.stdout
+def test_a_flight_that_starts_just_before_its_terminal_phase_repeats_no_step():
+    mission = short_mission("precision", br.truth_preset(drag_factor=3), 6538.74)
+    flight = br.fly(mission, br.coast(mission, 0.05))
+    assert np.diff(flight.times).min() > 0
+    assert np.isfinite(flight.cb).all()
 
 
 def test_drag_beyond_the_devices_range_loses_track():

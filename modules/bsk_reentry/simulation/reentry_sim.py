@@ -191,7 +191,10 @@ class ReentrySim(SimBaseClass):
 
     def _quicken(self, t: float, state: np.ndarray) -> None:
         for name, period in self._wanted_periods(t, state).items():
-            if period < self._periods[name]:
+            # A task that has run only once would start again from time zero. For the flight
+            # software, that would repeat the steps which the spacecraft has since taken.
+            would_repeat = name == "fswTask" and round(t / NANO) < self._periods[name]
+            if period < self._periods[name] and not would_repeat:
                 self._periods[name] = period
                 self._process.updateTaskPeriod(name, period)
 
