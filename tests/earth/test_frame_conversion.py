@@ -6,7 +6,6 @@ import pytest
 from bsk_reentry.earth.frames import seconds_between, states_to_gcrf, to_gcrf, to_utc
 from bsk_reentry.earth.iers import earth_orientation, span_notes
 from bsk_reentry.support.errors import InputError
-from formats.input_samples import REAL, needs_real_files
 
 # One state in several frames [km, km/s], from Vallado, Fundamentals of Astrodynamics and
 # Applications, and AIAA 2006-6753.
@@ -81,14 +80,30 @@ def test_eme2000_has_the_frame_bias_of_the_iers_conventions():
     assert np.degrees(pole[:2]) * 3.6e6 == pytest.approx([-16.617, -6.819], abs=0.001)  # [mas]
 
 
-@needs_real_files
-def test_the_grace_orbit_converts_within_3_cm():
-    rows = np.loadtxt(REAL / "reference" / "grace_c_2021-07-17.csv", delimiter=",", skiprows=1)
-    worst = np.zeros(2)
-    for row in rows:
-        tt = datetime(1858, 11, 17, tzinfo=UTC) + timedelta(days=row[0], seconds=row[1])
-        worst = np.maximum(worst, errors(to_gcrf("ITRF", to_utc("TT", tt), row[8:]), row[2:8]))
-    assert (worst < [0.03, 1e-4]).all()
+# GRACE-C's precise orbit on 2021-07-17, from GEORB: the second in TT, then GCRF and ITRF [m, m/s].
+GRACE = [
+    (
+        51.184,
+        [-656550.337, -6461647.478, -2223284.132, 374.73398, 2435.60525, -7216.60946],
+        [5598608.819, -3291377.019, -2224714.681, -2290.29568, 963.14919, -7215.79079],
+    ),
+    (
+        43251.184,
+        [272678.587, 3391253.067, 5969943.812, -771.44005, -6578.24197, 3751.04941],
+        [2958113.138, -1678572.920, 5970522.565, -5743.93138, 3288.46300, 3749.39369],
+    ),
+    (
+        85851.184,
+        [-224438.235, -2947551.030, -6204898.710, 798.10494, 6818.48776, -3281.79441],
+        [2626512.906, -1354187.858, -6205384.984, -6050.72235, 3231.06925, -3280.05614],
+    ),
+]
+
+
+@pytest.mark.parametrize(("second", "gcrf", "itrf"), GRACE)
+def test_the_grace_orbit_converts_within_3_cm(second, gcrf, itrf):
+    tt = datetime(2021, 7, 17, tzinfo=UTC) + timedelta(seconds=second)
+    assert np.less(errors(to_gcrf("ITRF", to_utc("TT", tt), itrf), gcrf), [0.03, 1e-4]).all()
 
 
 @pytest.mark.parametrize("frame", ["GCRF", "icrf", "ICRF3", " gcrs "])
