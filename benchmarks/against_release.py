@@ -1,9 +1,10 @@
-"""Warm and first-flight times, as ratios to those of another checkout in the same run.
+"""Checks that flights are no slower than another checkout's, and that `paper` flies the same.
 
-    git worktree add ../release 3c50a3a
+    git worktree add ../release c4a60cd
     python benchmarks/against_release.py ../release [--repeats 3]
 
-The two take turns, and each time is the least of the repeats. It exits with 1 if a limit is passed.
+The two take turns. Each time is CPU time, and the least of the repeats. It exits with 1 if this
+checkout is the slower, or if the `paper` flights enter over 1 m apart.
 """
 
 import argparse
@@ -16,29 +17,30 @@ from pathlib import Path
 import numpy as np
 
 ROOT = Path(__file__).parents[1]
-LIMITS = {"first precision flight": 0.6, "paper, warm": 0.75, "precision, warm": 0.75}
+MEASURES = "first precision flight", "paper, warm", "precision, warm"
+SAME_ENTRY_M = 1.0
 FLIGHTS = """
-import time
-began = time.perf_counter()
-import dataclasses, sys
+import dataclasses, sys, time
 import bsk_reentry as br
 paper = br.read_mission(sys.argv[1])
 precision = dataclasses.replace(paper, control=br.control_preset("precision"))
+began = 0.0
 for mission in precision, paper, paper, precision, paper, precision:
-    br.fly(mission)
-    print(time.perf_counter() - began)
-    began = time.perf_counter()
+    flight = br.fly(mission)
+    print(time.process_time() - began, *flight.entry)
+    began = time.process_time()
 """
 
 
-def seconds(checkout):
-    """In the order of `LIMITS`, in a new process with empty caches."""
+def measured(checkout):
+    """The `MEASURES` [s], and then `paper`'s entry point [m], in a process with empty caches."""
     with tempfile.TemporaryDirectory() as cache:
         places = {"NUMBA_CACHE_DIR": cache, "XDG_CACHE_HOME": cache}
         environment = os.environ | places | {"PYTHONPATH": str(checkout.resolve() / "modules")}
         command = [sys.executable, "-c", FLIGHTS, ROOT / "scenarios" / "missions" / "paper.toml"]
-        first, _, *warm = map(float, subprocess.check_output(command, env=environment).split())
-    return first, min(warm[::2]), min(warm[1::2])
+        rows = np.loadtxt(subprocess.check_output(command, env=environment).splitlines())
+    first, _, *warm = rows[:, 0]
+    return first, min(warm[::2]), min(warm[1::2]), *rows[1, 1:]
 
 
 def main():
@@ -48,11 +50,13 @@ def main():
     args = parser.parse_args()
     if not (args.other / "modules" / "bsk_reentry").is_dir():
         parser.error(f"{args.other} is not a checkout of bsk-reentry")
-    runs = [(seconds(ROOT), seconds(args.other)) for _ in range(args.repeats)]
-    ours, theirs = np.min(runs, axis=0)
-    for (name, limit), own, other in zip(LIMITS.items(), ours, theirs, strict=True):
-        print(f"{name:24} {own:6.2f} s over {other:6.2f} s: {own / other:.2f}  (limit {limit:g})")
-    return int(any(ours / theirs > list(LIMITS.values())))
+    runs = [(measured(ROOT), measured(args.other)) for _ in range(args.repeats)]
+    (ours, theirs), (entry, their_entry) = np.hsplit(np.min(runs, axis=0), 2)
+    for name, own, other in zip(MEASURES, ours, theirs, strict=True):
+        print(f"{name:24} {own:6.2f} s over {other:6.2f} s: {own / other:.2f}")
+    apart = np.linalg.norm(entry - their_entry)
+    print(f"The paper flights enter {apart:.3f} m apart.")
+    return int(any(ours > theirs) or apart > SAME_ENTRY_M)
 
 
 if __name__ == "__main__":
