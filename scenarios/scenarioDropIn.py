@@ -1,8 +1,9 @@
 """Targeted reentry added to an ordinary Basilisk simulation.
 
 `build` knows nothing of this package: a point-mass Earth, exponential air, a drag effector and
-noisy `simpleNav`, at a step of 20 s. `run` adds the steering. The air is 15 % denser than guidance
-expects. Give `--vizard FILE.bin` to save the flight for Vizard.
+noisy `simpleNav`, at a step of 20 s. `run` adds the steering, says what miss to expect, flies, and
+writes the report. The air is 15 % denser than guidance expects. Give `--vizard FILE.bin` to save
+the flight for Vizard.
 """
 
 import argparse
@@ -30,6 +31,7 @@ EPOCH = datetime(2014, 3, 1, tzinfo=UTC)
 MU, RADIUS = 3.986004415e14, 6378136.6
 BASE_DENSITY, SCALE_HEIGHT, MASS = 1.5e-6, 24e3, 4.0
 STEP = macros.sec2nano(20)
+FOLDER = Path("runs/scenarioDropIn")
 
 
 def build(state):
@@ -123,6 +125,7 @@ def run(show_plots, vizard_file=None, semi_major_axis_km=6660.0, target=br.POINT
     sim.createNewEvent(
         "end", 6 * STEP, True, conditionFunction=lambda _: reentry.entry, terminal=True
     )
+    print(reentry.reach(), reentry.expected_miss(), sep="\n")
     own.air.baseDensity *= 1.15  # as a dispersion would: the onboard model has been read by now
 
     track = own.craft.scStateOutMsg.recorder(6 * STEP)
@@ -137,6 +140,7 @@ def run(show_plots, vizard_file=None, semi_major_axis_km=6660.0, target=br.POINT
     sim.ConfigureStopTime(macros.day2nano(60))
     sim.ExecuteSimulation()
     print(f"{reentry.entry}; warnings: {dict(reentry.warnings) or 'none'}")
+    print(f"See {br.save_flight(reentry.flight(), FOLDER)}.")
 
     figure, axes = plt.subplots(3, sharex=True, layout="constrained")
     curves = {

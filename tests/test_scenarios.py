@@ -2,9 +2,9 @@ import runpy
 
 import pytest
 
-pytestmark = pytest.mark.slow
-
 from support import ROOT, short_flight
+
+pytestmark = pytest.mark.slow
 
 
 @pytest.fixture

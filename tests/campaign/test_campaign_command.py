@@ -10,6 +10,7 @@ import pytest
 
 import bsk_reentry as br
 from bsk_reentry.campaign import case as case_module
+from bsk_reentry.campaign import definition
 from bsk_reentry.campaign.additions import Additions
 from bsk_reentry.campaign.processes import is_running
 from bsk_reentry.campaign.rows import read_rows
@@ -91,7 +92,7 @@ def test_a_case_flown_alone_gives_its_row_with_full_output(tmp_path):
 @pytest.mark.slow
 def test_controllers_share_a_plan_only_if_their_guidance_agrees(monkeypatch):
     planned = []
-    monkeypatch.setattr(case_module, "plan", lambda m: planned.append(m.control) or br.plan(m))
+    monkeypatch.setattr(definition, "plan", lambda m: planned.append(m.control) or br.plan(m))
     controls = {
         "paper": CONTROL,
         "blind": replace(CONTROL, use_density_estimate=False),

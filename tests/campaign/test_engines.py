@@ -26,10 +26,10 @@ from campaign.short_campaign import (
 )
 from support import ROOT
 
-pytestmark = pytest.mark.slow
-
 # isort: split
 from Basilisk.utilities.MonteCarlo.Dispersions import UniformDispersion
+
+pytestmark = pytest.mark.slow
 
 
 def with_additions(monte_carlo, masses=(3.9, 4.1)):

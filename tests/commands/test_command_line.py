@@ -41,7 +41,7 @@ def summary():
 def test_help_lists_every_command_without_loading_the_numerics():
     command = [sys.executable, "-X", "importtime", "-m", "bsk_reentry", "--help"]
     done = subprocess.run(command, capture_output=True, text=True, check=True)
-    listed = re.findall(r"^    (\w+) +[A-Z]", done.stdout, re.M)
+    listed = re.findall(r"^    (\w+)\s+[A-Z]", done.stdout, re.M)
     assert listed == [
         "init",
         "weather",
@@ -49,9 +49,11 @@ def test_help_lists_every_command_without_loading_the_numerics():
         "plan",
         "fly",
         "campaign",
+        "benchmark",
         "predict",
         "estimate",
         "steer",
+        "export",
     ]
     assert not re.search("numpy|Basilisk|matplotlib", done.stderr)
 

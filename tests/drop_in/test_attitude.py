@@ -1,6 +1,7 @@
 """The attitude modules, against Basilisk's own facet drag."""
 
 import math
+import runpy
 
 import numpy as np
 import pytest
@@ -11,7 +12,7 @@ from scipy.spatial.transform import Rotation
 
 import bsk_reentry as br
 from drop_in.stock_world import SPIN, S, earth_body
-from support import orbit
+from support import ROOT, orbit
 
 BOX = [
     (a, 2.0, side * n)
@@ -109,3 +110,37 @@ def test_the_reference_turns_at_its_stated_rate_and_no_faster_than_allowed():
 def test_bad_facets_are_refused(facets):
     with pytest.raises(br.InputError, match="facets"):
         br.Facets(facets)
+
+
+@pytest.mark.slow
+def test_a_cubesat_whose_wheels_last_to_the_entry_is_steered_to_its_target():
+    scenario, state = runpy.run_path(ROOT / "scenarios/scenarioAttitudeSteering.py"), orbit(6535.0)
+    sim, facets = scenario["CubeSat"](state), br.Facets(scenario["FACETS"])
+    sim.craft.hub.r_BcB_B = [5e-5] * 3
+    pointing = br.DragAttitude(facets, air_rotates=False)
+    area = br.FacetArea(facets, air_rotates=False)
+    for module in pointing, area:
+        module.navInMsg.subscribeTo(sim.nav.transOutMsg)
+        sim.AddModelToTask("attitudeTask", module, 10)
+    area.attInMsg.subscribeTo(sim.nav.attOutMsg)
+    sim.error.attRefInMsg.subscribeTo(pointing.attRefOutMsg)
+    least, most = facets.cb_range(scenario["MASS"])
+    mission = br.Mission(
+        epoch=scenario["EPOCH"],
+        state=state,
+        vehicle=br.Vehicle(cb_min_m2_kg=1.5 * least, cb_max_m2_kg=most, stroke_time_s=90),
+        target=br.Target(lat_deg=33.319, lon_deg=27.399),
+    )
+    wiring = {"drag": pointing.dragCmdInMsg, "device_state": area.dragOutMsg}
+    reentry = br.add_targeted_reentry(
+        sim, "guidanceTask", mission, spacecraft=sim.craft, fixes=sim.nav.transOutMsg, **wiring
+    )
+    sim.set_weather(f107=170, ap=15)
+    sim.createNewEvent(
+        "end", 30 * S, True, conditionFunction=lambda _: reentry.entry, terminal=True
+    )
+    with br.utc_clock():
+        sim.InitializeSimulation()
+        sim.ConfigureStopTime(86400 * S)
+        sim.ExecuteSimulation()
+    assert (reentry.entry.miss_km < 25, reentry.warnings) == (True, {})

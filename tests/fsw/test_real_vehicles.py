@@ -25,6 +25,7 @@ def sail():
     return drawn, br.plan(drawn)
 
 
+@pytest.mark.slow
 def test_a_device_that_stops_early_stops_near_full_drag_and_no_solve_follows(monkeypatch):
     solves, solve = [], predictor.Predictor.solve
 
@@ -41,6 +42,7 @@ def test_a_device_that_stops_early_stops_near_full_drag_and_no_solve_follows(mon
     assert flight.miss_km < br.expected_miss(*sail()).p90_km < 1000
 
 
+@pytest.mark.slow
 def test_a_miss_after_the_device_has_stopped_is_blamed_on_that():
     flight = br.fly(*sail())
     strict = replace(flight.mission, control=br.control_preset(reach_km=flight.miss_km / 2))
@@ -58,6 +60,7 @@ def test_a_wave_shortens_the_uncontrolled_phase(monkeypatch):
     assert shaped.guidance_error_km < 25
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("step", [0.075, 0.025])
 def test_a_stepped_device_has_its_switches_timed(step):
     drawn = mission(cb_step_m2_kg=step)
