@@ -15,7 +15,7 @@ from bsk_reentry.trajectory.settings import GuidanceSettings
 INTRODUCTION = """\
 # Settings
 
-To change how a mission flies, or the world that it flies in, choose a preset and override any of its
+To change how a mission flies, or the world that it flies in, choose a preset and override its
 keys. [The method](method.md) describes the presets, and has the equations that the keys refer to.
 
 | Where | How |
