@@ -68,12 +68,16 @@ class Benchmark(ReentryMonteCarlo):
         tables, notes = [ranking(series), paired_table(series, pairs)], _notes(series, own)
         verdict = " ".join(_verdict(name, *tables) for name in own)
         mine = {name: series[name] for name in own}
+        marks = {name: series[name] for name in (_REFERENCE, others[0])}
         pictures = {
             "case_by_case": (
                 figures.case_by_case(mine, _REFERENCE, series[_REFERENCE]),
                 "Each dot is one case. A case that crashed is not drawn.",
             ),
-            "miss": (figures.miss(series), "From each case's entry point to its target."),
+            "miss": (
+                figures.miss(mine | marks),
+                "From each case's entry point to its target, beside the paper's law and our best.",
+            ),
         }
         blocks = [*map(page.paragraph, notes), *(b for table in tables for b in titled(table))]
         blocks.append(page.paragraph(METHOD))
