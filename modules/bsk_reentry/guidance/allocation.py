@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bsk_reentry.earth.constants import DAY, EQUATORIAL_RADIUS, GROUND_SPEED
+from bsk_reentry.earth.constants import EQUATORIAL_RADIUS, GROUND_SPEED
 from bsk_reentry.guidance.passes import ENTRY_RATE
 from bsk_reentry.guidance.tuning import CostTuning
 from bsk_reentry.support.compiled import compiled, leaf
@@ -20,8 +20,8 @@ from bsk_reentry.support.compiled import compiled, leaf
 # A table has a row for each stage. Four columns are given: the integrals of Cb over time and over
 # angle, and the least and the greatest u. INVERSE is the result, u. The rest is working space.
 PROGRESS, SWEEP, FASTEST, SLOWEST, INVERSE = range(5)
-_MID, _ROOM, _WEIGHT, _LEVER, _LEAN, _EXPOSURE, _LOSS, _SIGMA = range(5, 13)
-STAGE_COLUMNS = 13
+_MID, _ROOM, _WEIGHT, _LEVER, _LEAN, _EXPOSURE, _LOSS = range(5, 12)
+STAGE_COLUMNS = 12
 # A pass has no downrange error at a TIME and an ANGLE, which DRIFTs as the Earth turns. The target
 # is nearest to the orbit's plane, at CLOSEST [m], at the time CROSSING. It leaves at SLOPE [m/s],
 # which is negative for a northbound pass.
@@ -66,10 +66,7 @@ def prepare(table: np.ndarray, problem: Problem) -> None:
         lean = min(max((1 - last) / (1 + last) / room, -0.95), 0.95)
         table[k, _LEAN] = lean / math.sqrt(1 - lean * lean) * approach(middle, tuning)
         table[k, _LOSS] = tuning.shortfall_share * GROUND_SPEED * (left + problem.tail_time)
-        unrecovered = 1 / (1 + left / (tuning.recovery_reserves * problem.reserve))
-        table[k, _EXPOSURE] = tuning.hazard_at_bound * span / middle * unrecovered
-        table[k, _SIGMA] = tuning.short_air_sigma * DAY + tuning.long_air_sigma * left
-        table[k, _SIGMA] /= DAY + left
+        table[k, _EXPOSURE] = tuning.hazard_at_bound * span / middle
         total += table[k, _WEIGHT] * table[k, PROGRESS]
         mean += table[k, _WEIGHT] * table[k, SWEEP]
     for k in range(len(table)):
@@ -131,6 +128,7 @@ def cost_of(
     counts as margin that is lacking, since the air may yet make it up.
     """
     time = fastest = slowest = progress = saturation = hazard = loss = 0.0
+    power = 1 / problem.tuning.air_sigma
     for k in range(len(table) - 1, -1, -1):
         time += table[k, PROGRESS] * table[k, INVERSE]
         fastest += table[k, PROGRESS] * table[k, FASTEST]
@@ -139,11 +137,11 @@ def cost_of(
         mid = table[k, _MID]
         used = (table[k, INVERSE] - mid) / (table[k, INVERSE] + mid) / table[k, _ROOM]
         saturation += used * used * table[k, PROGRESS]
-        thin, thick, power = fastest / time, time / slowest, 1 / table[k, _SIGMA]
+        thin, thick = fastest / time, time / slowest
         part = table[k, _EXPOSURE] * (math.pow(thin, power) + math.pow(thick, power))
         hazard, loss = hazard + part, loss + part * math.log(table[k, _LOSS])
     lost_by = math.hypot(math.exp(loss / (hazard + 1e-300)), GROUND_SPEED * error)
-    held = math.exp(-hazard * math.exp(min(abs(error) / time / table[0, _SIGMA], 30.0)))
+    held = math.exp(-hazard * math.exp(min(power * abs(error) / time, 30.0)))
     penalty = problem.tuning.saturation_penalty * saturation / progress
     return (
         penalty + held * _loss(problem, across) + (1 - held) * _loss(problem, lost_by + across),

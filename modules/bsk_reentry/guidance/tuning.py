@@ -15,14 +15,10 @@ class CostTuning(NamedTuple):
     """For a whole flight at a bound, which leaves no authority over the cross-range."""
     hazard_at_bound: float = 0.3
     """Of losing the pass, in each e-fold of the time left that is flown with no margin."""
-    short_air_sigma: float = 0.06
-    """[ln Cb] The margin that cuts that hazard e-fold when hours are left."""
-    long_air_sigma: float = 0.13
-    """[ln Cb] The same when days are left, over which the forecast drifts."""
+    air_sigma: float = 0.1
+    """[ln Cb] The margin that cuts that hazard e-fold: about the error of a forecast of the air."""
     shortfall_share: float = 0.05
     """A lost pass moves the entry by about this share of the time left."""
-    recovery_reserves: float = 3.0
-    """With this many reserves of time left, half of the lost passes find another."""
     approach_s: float = DAY / 2
     """[s] For this long before an uncontrolled phase, the stages lean towards high drag."""
 
