@@ -8,12 +8,14 @@ import numpy as np
 import pytest
 
 import bsk_reentry as br
+from bsk_reentry.earth.orientation import dcm_at, orientation_from
 from bsk_reentry.formats.command_log import CommandLog
 from bsk_reentry.formats.fix_log import FixLog
 from bsk_reentry.operations import contact, identity
 from bsk_reentry.operations.density import estimate_density
 from bsk_reentry.operations.expected import conditions_found
 from bsk_reentry.operations.findings import drag_ratio
+from bsk_reentry.trajectory.target import describe_point
 from operations.ground_logs import DAY, HOUR, MISSION, spacecraft
 from support import EPOCH
 
@@ -112,6 +114,19 @@ def test_a_stale_states_sigma_is_the_error_that_the_drags_would_make():
         sigmas.append(found.decay_sigma_s)
     assert sigmas[0] < sigmas[1] / 10
     assert 0.05 < sigmas[1] / (12 * HOUR) < 0.2
+
+
+@pytest.mark.slow
+def test_stale_fixes_widen_the_expected_miss():
+    end, state = (column[-1] for column in flown())
+    entry = describe_point(dcm_at(orientation_from(EPOCH), end) @ state[:3])
+    mission = replace(MISSION, target=br.Target(**entry | {"alt_km": 100}))
+    start = (end - HOUR) // 300 * 300
+    at, misses = EPOCH + timedelta(seconds=start), []
+    for stale in 0, 6 * HOUR:
+        log = log_of(start - stale - 6 * HOUR, start - stale)
+        misses.append(contact.steer(mission, log, at=at).summary["expected_miss_km"]["p50_km"])
+    assert misses[1] > 1.5 * misses[0]
 
 
 def test_a_log_that_runs_to_entry_is_said_to():

@@ -70,13 +70,15 @@ def test_a_table_that_is_being_tracked_is_kept_and_judged_by_the_mission_as_it_i
     assert kept["ground"]["keep_out_violations"]
 
 
-def test_a_table_is_replaced_once_the_device_has_not_followed_it(first, tmp_path, capsys):
-    craft = low_craft()
-    craft.uplink = [(0, 0.025)]  # it stays stowed for a day
-    sent = next_contact(first, tmp_path, craft.fly(36 * HOUR))["table"]
+def test_the_table_of_plan_is_replaced_if_it_was_made_for_far_thinner_air(tmp_path, capsys):
+    (tmp_path / "quiet.toml").write_text(TABLE.replace("f107 = 150", "f107 = 70"))
+    assert main(["plan", str(tmp_path / "quiet.toml"), "--out", str(tmp_path / "a/out")]) == 0
+    summary = next_contact(tmp_path / "a", tmp_path, low_craft())
+    sent = summary["table"]
     assert sent["send"] and "Send the new table" in capsys.readouterr().out
-    assert sent["new"]["p50_km"] < 5 < (sent["current"]["p50_km"] or float("inf"))
-    assert (tmp_path / "out/table.bin").read_bytes() != (first / "out/table.bin").read_bytes()
+    assert sent["new"]["p50_km"] < 5 < sent["current"]["p50_km"]
+    assert (tmp_path / "out/table.bin").read_bytes() != (tmp_path / "a/out/table.bin").read_bytes()
+    assert "moved to another pass" in summary["warnings"][0]
 
 
 def test_a_damaged_table_on_board_is_refused(first, tmp_path, capsys):
