@@ -15,7 +15,7 @@ from bsk_reentry.mission.conditions import conditions_of
 from bsk_reentry.mission.mission import Mission
 from bsk_reentry.operations.replay import Replay
 from bsk_reentry.operations.table_contact import FLIGHTS
-from bsk_reentry.planning.table_uplink import _resumed
+from bsk_reentry.planning.table_uplink import resumed_trial
 from bsk_reentry.table_law.layout import Table
 from bsk_reentry.trajectory.plan import Plan
 
@@ -61,7 +61,7 @@ def miss_if_kept(
     """
     conditions, cb = conditions_found(now, replay, 0.0), replay.arc.schedule.at(replay.arc.end)
     start = replace(trial_of(now.onboard, fresh, conditions), cb=cb)
-    trial = _resumed(now.onboard, fresh, table, start)
+    trial = resumed_trial(now.onboard, fresh, table, start)
     assert trial is not None  # or the table would not have been kept
     return Expectation(
         then.onboard,

@@ -14,7 +14,7 @@ from bsk_reentry.operations.in_force import InForce
 from bsk_reentry.operations.replay import Replay
 from bsk_reentry.operations.table_contact import TableUplink, table_uplink
 from bsk_reentry.planning.changes import describe_change
-from bsk_reentry.planning.planner import Start, _carried_over, make_plan
+from bsk_reentry.planning.planner import Start, carried_over, make_plan
 from bsk_reentry.report.advice import gain_warning
 from bsk_reentry.report.attitude_report import attitude_summary
 from bsk_reentry.simulation.outlook import Outlook, outlook_of
@@ -95,7 +95,7 @@ def _still_in_force(mission: Mission, plan: Plan) -> Plan | None:
             "the newest fixes, or an earlier contact's folder."
         )
     onboard = mission.onboard
-    plan, vehicle = replace(plan, target=_carried_over(plan, onboard).target), onboard.vehicle
+    plan, vehicle = replace(plan, target=carried_over(plan, onboard).target), onboard.vehicle
     if plan.vehicle != vehicle:
         values = plan.schedule.values.clip(vehicle.cb_min_m2_kg, vehicle.cb_max_m2_kg)
         plan = replace(plan, vehicle=vehicle, schedule=Schedule(plan.schedule.swaps, values))

@@ -20,7 +20,7 @@ from bsk_reentry.trajectory.plan import Plan, aimed_at_its_end, counted_from, pl
 from bsk_reentry.trajectory.propagator import ANGLE
 from bsk_reentry.trajectory.schedule import Schedule
 
-__all__ = ["Planned", "Start", "make_plan"]
+__all__ = ["Planned", "Start", "carried_over", "make_plan"]
 
 
 class Planned(NamedTuple):
@@ -54,7 +54,7 @@ def make_plan(
     settings. A first plan chooses the safest entry for the miss that `conditions` give.
     """
     model = onboard.model
-    before = _carried_over(in_force, onboard) if in_force else None
+    before = carried_over(in_force, onboard) if in_force else None
     in_force = before if before and (before.end > start.time or same_pass) else None
     tolerance = tolerance or onboard.settings.tolerance_km * 1e3
     search = Search(onboard, start, in_force, tolerance, in_stops)
@@ -72,7 +72,7 @@ def make_plan(
     return planned._replace(change=describe_change(model.epoch, old, new))
 
 
-def _carried_over(plan: Plan, onboard: OnboardMission) -> Plan:
+def carried_over(plan: Plan, onboard: OnboardMission) -> Plan:
     """The plan in force on our clock, with the radius and the times that its target has now."""
     for target in onboard.targets:
         terms = {key: getattr(target, key) for key in ("radius_km", "not_before", "not_after")}

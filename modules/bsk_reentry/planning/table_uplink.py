@@ -87,7 +87,7 @@ def choose_table(
     A table on board that does not serve the `same_target`, or its times, is always replaced.
     """
     fresh = replace(trial_of(onboard, plan, conditions), cb=cb)
-    new, kept = _forecast(fresh.draws(flights)), _resumed(onboard, plan, current, fresh)
+    new, kept = _forecast(fresh.draws(flights)), resumed_trial(onboard, plan, current, fresh)
     old = _forecast(kept.draws(flights)) if kept else Forecast()
     ends = [table.header.start_gps_s + table.header.end_s for table in (current, fresh.table)]
     margin = _CLEARLY_BETTER if abs(ends[1] - ends[0]) < HALF_ORBIT else _WORTH_ANOTHER_PASS
@@ -100,7 +100,7 @@ def _forecast(draws: Draws) -> Forecast:
     return Forecast(*percentiles(draws), float(np.exp(np.mean(np.log(misses)))))
 
 
-def _resumed(
+def resumed_trial(
     onboard: OnboardMission, plan: Plan, table: Table, fresh: TableTrial
 ) -> TableTrial | None:
     """The trial of the table on board from now on, or None if the flight is off it.
