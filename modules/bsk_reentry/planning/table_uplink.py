@@ -30,9 +30,7 @@ class Forecast(NamedTuple):
 
     p50_km: float = math.inf
     p90_km: float = math.inf
-    typical_km: float = (
-        math.inf
-    )  # the geometric mean, which weighs both the usual miss and the tail
+    typical_km: float = math.inf  # the geometric mean: it weighs the usual miss and the tail
 
 
 class TableChoice(NamedTuple):
@@ -54,22 +52,28 @@ def next_table(
 ) -> tuple[Planned, TableChoice]:
     """A new plan from `start`, and whether to send its table in place of the `current` one.
 
-    If the planner prefers another pass, but that is not worth the change, the pass is kept.
+    Another pass is taken only if it is worth the change, beside both the table on board and a
+    fresh one for its pass.
     """
-    assert start.cb is not None
-    for same_pass in False, True:
+    end = current.header.start_gps_s + current.header.end_s - gps_seconds(onboard.model.epoch)
+
+    def considered(same_pass: bool) -> tuple[Planned, TableChoice]:
+        assert start.cb is not None
         found = make_plan(onboard, start, in_force, same_pass=same_pass)
         first, last = onboard.window_for(found.plan.target)
-        end = current.header.start_gps_s + current.header.end_s - gps_seconds(onboard.model.epoch)
-        serves = found.plan.target == in_force.target and (
-            first <= end <= last or not found.in_window
-        )
-        choice = choose_table(
+        in_time = first <= end <= last or not found.in_window
+        serves = found.plan.target == in_force.target and in_time
+        return found, choose_table(
             onboard, found.plan, start.cb, current, conditions, same_target=serves, flights=flights
         )
-        if choice.send or not found.change:
-            break
-    return found, choice
+
+    found, choice = considered(same_pass=False)
+    if not found.change or (choice.send and found.plan.target != in_force.target):
+        return found, choice
+    staying, fresh = considered(same_pass=True)
+    holds = staying.reached and staying.in_window >= found.in_window
+    as_good = holds and fresh.new.typical_km < _WORTH_ANOTHER_PASS * choice.new.typical_km
+    return (staying, fresh) if as_good or not choice.send else (found, choice)
 
 
 def choose_table(
