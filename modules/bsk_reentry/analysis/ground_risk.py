@@ -38,9 +38,8 @@ def plan_risk(
     fall = Propagator(world, plan.start, plan.states[0], plan.target.alt_km * 1e3, error)
     spread = uncontrolled_spread(fall, plan.vehicle, decay_of(plan))
     reach = onboard.demands(plan.target, spread, plan.end - plan.start).reach
-    aside = abs(across - np.median(across))
     lost_beyond = _REACHES * reach / 1e3 if onboard.settings.replan else math.inf
-    kept = aside <= max(lost_beyond, aside.min())
+    kept = abs(across) <= max(lost_beyond, abs(across).min())
     return assess(
         ground, world, entry, impacts, EntryUncertainty(along, across, kept, _cb_sigma(plan))
     )

@@ -52,7 +52,9 @@ class Steering:
         if self.status == SolverStatus.STOPPED:
             return
         if self._may_stop and has_stopped(self.plan.vehicle, self._orientation, t, estimate()[0]):
-            self.status = SolverStatus.STOPPED
+            self.status, vehicle = SolverStatus.STOPPED, self.plan.vehicle
+            if vehicle.cb_tumbling_m2_kg:  # wheels that outlast the plan are to hold that drag
+                self.cb = vehicle.nearest_stop(vehicle.cb_tumbling_m2_kg)
         elif self._uplinked:
             self.cb = cb_over(self.plan.schedule, t, t + self._timing.filter_step(t))[0]
             self.status = SolverStatus.UPLINKED

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 
@@ -44,6 +45,13 @@ def closest_trials(
             opportunity = Opportunity(steady.arrival, steady.angle, Schedule.of(cbs, [swap]))
             best = min(best, refiner.refine(opportunity, scaling), key=lambda trial: trial.miss)
         yield best
+
+
+def with_part_of_its_range(vehicle: Vehicle, share: float) -> Vehicle:
+    """The vehicle with this share of its range of ln Cb, about mid-range, and no stops."""
+    factor = vehicle.margin(vehicle.cb_mid) ** share
+    low, high = vehicle.cb_mid / factor, vehicle.cb_mid * factor
+    return replace(vehicle, cb_min_m2_kg=low, cb_max_m2_kg=high, cb_step_m2_kg=0.0)
 
 
 def _nearest_passes(

@@ -52,6 +52,8 @@ class Tuning:
     """[m] However widely a vehicle scatters, a plan that misses by more has lost its target."""
     blind_drift_share: float = 0.04
     """Of the time between contacts: how far the entry strays after the last blind uplink."""
+    last_resort_range_share: float = 0.9
+    """Of the range of ln Cb, for a plan with one swap. At a bound, no lost energy is won back."""
     offered_range_share: float = 0.5
     """Of the range of ln Cb. A target that is offered needs no more, and so can be held."""
 

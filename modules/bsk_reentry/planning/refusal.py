@@ -8,7 +8,7 @@ import numpy as np
 from bsk_reentry.earth.orientation import dcm_at
 from bsk_reentry.guidance.aim import Aim
 from bsk_reentry.guidance.aim_points import aim_points_of
-from bsk_reentry.guidance.nearest import LONG_DECAY, closest_trials
+from bsk_reentry.guidance.nearest import LONG_DECAY, closest_trials, with_part_of_its_range
 from bsk_reentry.guidance.reach import Reach, max_latitude_deg, reach_of, too_long
 from bsk_reentry.guidance.tuning import TUNING
 from bsk_reentry.planning.changes import time_text, window_text
@@ -59,7 +59,7 @@ def refusal(search: Search, reasons: list[str]) -> UnreachableTarget:
     onboard, epoch = search.onboard, search.onboard.model.epoch
     target, reach = onboard.targets[0], reach_of(search.propagator, onboard.vehicle, epoch)
     is_long = search.fastest.end - search.start.time > LONG_DECAY
-    spared = _with_part_of_its_range(onboard.vehicle, TUNING.offered_range_share)
+    spared = with_part_of_its_range(onboard.vehicle, TUNING.offered_range_share)
     offers = _at_the_highest_latitude(target, reach)
     if not (offers and (is_long or _reaches(search, offers[0], spared, onboard.vehicle))):
         offers = _beside_the_track(search, target)
@@ -84,7 +84,7 @@ def _beside_the_track(search: Search, target: Target) -> list[Target]:
     propagator, vehicle = search.propagator, search.onboard.vehicle
     aim = Aim(propagator, replace(target, on_ground=False), None)
     for share in TUNING.offered_range_share, TUNING.offered_range_share / 2:
-        spared = _with_part_of_its_range(vehicle, share)
+        spared = with_part_of_its_range(vehicle, share)
         for trial in closest_trials(aim, spared, _DISTINCT / 10, search.onboard.window_for(target)):
             decay = trial.decay
             end = describe_point(
@@ -97,12 +97,6 @@ def _beside_the_track(search: Search, target: Target) -> list[Target]:
         if offers:
             break
     return sorted(offers, key=lambda point: _distance(point, target))
-
-
-def _with_part_of_its_range(vehicle: Vehicle, share: float) -> Vehicle:
-    factor = vehicle.margin(vehicle.cb_mid) ** share
-    low, high = vehicle.cb_mid / factor, vehicle.cb_mid * factor
-    return replace(vehicle, cb_min_m2_kg=low, cb_max_m2_kg=high, cb_step_m2_kg=0.0)
 
 
 def _reaches(search: Search, point: Target, *vehicles: Vehicle) -> bool:

@@ -13,7 +13,7 @@ from bsk_reentry.earth.environment import NO_DENSITY_ERROR, DensityError
 from bsk_reentry.guidance.aim import Aim, Trial
 from bsk_reentry.guidance.aim_points import aim_points_of, zone_cost
 from bsk_reentry.guidance.demands import ANY_TIME, Demands, for_a_first_plan
-from bsk_reentry.guidance.nearest import closest_trials
+from bsk_reentry.guidance.nearest import closest_trials, with_part_of_its_range
 from bsk_reentry.guidance.paper.omar import one_swap_trials
 from bsk_reentry.guidance.passes import ENTRY_RATE, HALF_ORBIT
 from bsk_reentry.guidance.reach import fastest_decay, middle_decay, rough_decay
@@ -170,7 +170,7 @@ class Search:
             hopeful = [c for c in others if c.option.expected.miss < 2 * c.targeting.demands.reach]
             found += self._until_one_hits(map(self._solved, hopeful[: _MOST_PASSES - 1]))
         if not (self.in_force or any(candidate.hits for candidate in found)):
-            found += self._until_one_hits(self._without_margin(target))
+            found += self._until_one_hits(self._last_resort(target))
         return found
 
     def _sure_to_fly(
@@ -202,10 +202,11 @@ class Search:
         ):
             yield Candidate(trial, target, demands)
 
-    def _without_margin(self, target: Target) -> Iterator[Candidate]:
+    def _last_resort(self, target: Target) -> Iterator[Candidate]:
         """The scaling laws are rough over a few orbits, and a reserve is only a preference."""
         targeting = self._targeting(target)
-        aim, demands, vehicle = targeting.aim, targeting.demands, self.onboard.vehicle
+        aim, demands = targeting.aim, targeting.demands
+        vehicle = with_part_of_its_range(self.onboard.vehicle, TUNING.last_resort_range_share)
         if self._standing is None:
             for trial in closest_trials(aim, vehicle, self.tolerance, demands.window):
                 yield Candidate(trial, target, demands, targeting.cost(trial))
