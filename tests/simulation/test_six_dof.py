@@ -75,3 +75,10 @@ def test_the_flights_folder_has_the_attitude(tmp_path):
     assert br.Plan.load(tmp_path / "plan.npz").vehicle == flight().plan.vehicle
     assert "ahead_x" in (tmp_path / "schedule.csv").read_text()
     assert {"plan.aem", "attitude.png"} <= {path.name for path in tmp_path.iterdir()}
+
+
+def test_a_vehicle_that_rolls_at_about_the_orbits_rate_holds_its_attitude_while_it_steers():
+    """Counted as a fast roll is, this one would steer to 131 km, and be lost at 175 km."""
+    slow = winged_with(centre_of_mass_m=(0, 0.01, 0), slew_rate_deg_s=0.1, magnetorquer_a_m2=0)
+    record = br.fly(short_mission("precision", semi_major_axis_km=6555.0, vehicle=slow)).attitude
+    assert record.control_end_km < record.steering_end_km < 175

@@ -97,7 +97,7 @@ def test_a_dart_weathervanes_and_a_balanced_body_does_not():
 
 
 def test_wheels_that_would_fill_high_up_are_refused_with_what_would_help():
-    with pytest.raises(br.InputError, match=r"steering would end at \d+ km.*torquers would help"):
+    with pytest.raises(br.InputError, match=r"control would end at \d+ km.*torquers would help"):
         winged_with(centre_of_mass_m=(0, 0, 0.04), wheel_momentum_n_m_s=5e-4, magnetorquer_a_m2=0)
 
 

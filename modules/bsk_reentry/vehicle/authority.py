@@ -1,8 +1,9 @@
 """Which drags a vehicle's wheels can hold at each height, and where its control ends.
 
 The air's torque across the flow can be pointed anywhere by a roll about the flow, which leaves
-the drag as it is. Rolling at a rate w, a torque T takes a momentum of T / w. The torque along the
-flow is averaged only by the orbit. `docs/shape.md` has the equations.
+the drag as it is. Rolling at a rate w in an orbit of rate n, a torque T takes a momentum of
+T / (w - n). The torque along the flow is averaged only by the orbit.
+`docs/shape.md` has the equations.
 """
 
 import math
@@ -41,7 +42,7 @@ _DESIGN_HEIGHT = 130e3  # at which attitudes are compared: near where most vehic
 _ENTRY_HEIGHT = 100e3
 _FIELD_T = 1.5e-5  # the mean part of the Earth's field that a torquer can use
 _FLOW_ERROR = math.radians(2)  # winds, and the attitude controller's error under load
-_USABLE = 1.0  # of a wheel's momentum, for a torque in no particular direction
+_ORBIT_SIGMA = 0.2  # of ln density from one orbit to another, at the same height
 _SLEW_SHARE = 0.2  # of a wheel's momentum, and of its torque, that a slew may take
 _RAMP_S = 10.0  # the shortest time in which a slew reaches its rate
 # A drag is commanded only with this much in hand for denser air, and for a centre of mass this
@@ -88,7 +89,7 @@ class Authority:
                 "vehicle: the shape has one drag in every attitude, so turning cannot steer it."
             )
         across, along = self._torques(ahead, density, _MEDIAN_SIGMAS)
-        load = np.hypot(across / self.slew_rate, along / self._averaging_rate(_DESIGN_HEIGHT))
+        load = self._momentum(across, along, _DESIGN_HEIGHT)
         return least_momentum_path(drag, load, lambda at: self._effect(at, density)[1])
 
     @property
@@ -119,11 +120,13 @@ class Authority:
         """The share of the wheels that each node of the path takes. Over 1 it cannot be held."""
         airframe = self.airframe
         across, along = self.torques(height_m, sigmas)
-        rolled, orbited = (np.maximum(t - self._unloading, 0) for t in (across, along))
-        rate = self._averaging_rate(height_m)
-        momentum = np.hypot(rolled / math.hypot(self.slew_rate, rate), orbited / rate)
+        # The wheels fill on the worst of the orbits that the decay spends near this height.
+        orbits = ORBIT_RATE / self._growth_rate(height_m) / (2 * math.pi)
+        worst = math.exp(_ORBIT_SIGMA * math.sqrt(2 * math.log1p(orbits)))
+        across, along = worst * across, worst * along
+        left = (np.maximum(torque - self._unloading, 0) for torque in (across, along))
         return np.maximum(
-            momentum / (_USABLE * airframe.wheel_momentum_n_m_s),
+            self._momentum(*left, height_m) / airframe.wheel_momentum_n_m_s,
             np.hypot(across, along) / airframe.wheel_torque_n_m,
         )
 
@@ -163,6 +166,7 @@ class Authority:
             logs = np.log(falls / (2 * self.mass_kg))
             cb = float(np.exp(logs.mean()))
         steering, lost = self.lowest_held(cb, _MARGIN, _SAFE_SIGMAS), self.lowest_held(cb)
+        steering = max(min(steering, HIGHEST_END_M), lost)
         free, whole = (mean_seconds(self.air, top, bottom, cb) for top in (lost, steering))
         return Ending(steering, lost, cb, math.hypot(logs.std() * free / whole, _LEAST_SIGMA))
 
@@ -261,10 +265,17 @@ class Authority:
     def _unloading(self) -> float:
         return self.airframe.magnetorquer_a_m2 * _FIELD_T
 
-    def _averaging_rate(self, height_m: float) -> float:
-        """A torque along the flow builds up for a radian of orbit, or for a scale height."""
+    def _momentum(self, across: np.ndarray, along: np.ndarray, height_m: float) -> np.ndarray:
+        """What these torques store: each builds up for a radian of its turn, or a scale height."""
+        # A roll at the orbit's own rate would keep part of the torque in one inertial direction.
+        beat = max(self.slew_rate - ORBIT_RATE, _SECULAR_SHARE * ORBIT_RATE)
+        rolled, orbited = np.hypot([beat, ORBIT_RATE], self._growth_rate(height_m))
+        return np.asarray(np.hypot(across / rolled, along / orbited))
+
+    def _growth_rate(self, height_m: float) -> float:
+        """That [1/s] of the density along a decay."""
         lingering = seconds_per_metre(self.air, height_m, self._typical_cb)
-        return math.hypot(ORBIT_RATE, 1 / (lingering * self.air.scale_height_at(height_m)))
+        return float(1 / (lingering * self.air.scale_height_at(height_m)))
 
     @cached_property
     def _typical_cb(self) -> float:
@@ -351,10 +362,10 @@ def _check_plausible(authority: Authority) -> None:
             f"vehicle: this shape and mass_kg = {authority.mass_kg:g} give a Cb of {cb:.2g} m²/kg, "
             "which no spacecraft has. Check mesh_unit, the sizes and the mass."
         )
-    if authority.ending.steering_m > HIGHEST_END_M:
+    if authority.ending.control_m > HIGHEST_END_M:
         remedies = authority.remedies
         raise InputError(
-            f"vehicle: steering would end at {authority.ending.steering_m / 1e3:.0f} km, and "
+            f"vehicle: control would end at {authority.ending.control_m / 1e3:.0f} km, and "
             f"aiming an entry takes control down to {HIGHEST_END_M / 1e3:.0f} km at least. "
             "Check that centre_of_mass_m is in the shape's axes, in which the centre of pressure "
             f"is at {point_text(authority.centre_of_pressure)}. If it is, better "
