@@ -1,10 +1,11 @@
 """Flies twelve 6U CubeSats in six degrees of freedom, in the `harsh` truth.
 
-    python benchmarks/six_dof.py ROWS.csv [least-momentum] [yaw] [--seed 1] [--cases 12]
+    python benchmarks/six_dof.py ROWS.csv [least-momentum] [yaw] [table] [--seed 1] [--cases 12]
 
 The centre of mass is from 0.5 to 10 mm off in a random direction, and every other case has
-torquers. `yaw` flies the same plans on `DragAttitude`'s attitudes, with no roll. Rows that the file
-lacks are flown and added, so a run resumes. With `--cases 0` it only prints the table.
+torquers. `yaw` flies the same plans on `DragAttitude`'s attitudes, with no roll. `table` is
+`least-momentum` under the table law in place of `precision`, with a contact every 12 hours. Rows
+that the file lacks are flown and added, so a run resumes. With `--cases 0` it only reports.
 """
 
 import argparse
@@ -24,7 +25,7 @@ from bsk_reentry.vehicle.authority import vehicle_from
 from bsk_reentry.vehicle.pointing_law import path_fields
 
 WINGED = Path(__file__).parents[1] / "scenarios/missions/winged_6u.toml"
-LAWS = "least-momentum", "yaw"
+LAWS = "least-momentum", "yaw", "table"
 OFFSETS_MM = np.geomspace(0.5, 10, 6)
 FIGURES = "offset_mm", "torquer_a_m2", "predicted_km", "flown_km", "fullest_wheel"
 COLUMNS = "law", "seed", "case", *FIGURES, "miss_km", "expected_p50_km", "expected_p90_km"
@@ -66,7 +67,10 @@ def yaw_path():
 
 
 def flown(law, seed, case):
-    sim = br.ReentrySim(mission(seed, case))
+    drawn = mission(seed, case)
+    if law == "table":
+        drawn = replace(drawn, control=br.control_preset("table", contact_interval_h=12))
+    sim = br.ReentrySim(drawn)
     expected, airframe = br.expected_miss(sim.mission, sim.plan), sim.mission.vehicle.airframe
     if law == "yaw":
         sim.body.pointing.remember(**path_fields(sim.body.authority, yaw_path()), unloads=0.0)
@@ -106,7 +110,7 @@ def main():
     parser.add_argument("--cases", type=int, default=12)
     args = parser.parse_args()
     if set(args.laws) - set(LAWS):
-        parser.error(f"the laws are {' and '.join(LAWS)}")
+        parser.error(f"the laws are {', '.join(LAWS)}")
     rows = list(csv.reader(args.rows.read_text().splitlines()))[1:] if args.rows.exists() else []
     for law in args.laws:
         for case in range(args.cases):
