@@ -49,6 +49,12 @@ def test_a_comparison_pairs_by_case_counts_failures_and_has_the_sign_tests_p():
     assert result.p_value == pytest.approx(stats.binomtest(6, 7).pvalue)
 
 
+def test_misses_that_differ_only_by_rounding_are_ties():
+    misses = np.arange(1.0, 11.0)
+    result = statistics.compare(rows("flown", misses + 1e-8), rows("stored", misses))
+    assert (result.closer, result.further, result.p_value) == (0, 0, 1)
+
+
 def test_holms_procedure_on_a_worked_example():
     # In order, the limits are 0.0125, 0.0167, 0.025 and 0.05. The third fails, which ends it.
     assert statistics.significant([0.01, 0.04, 0.03, 0.005]) == [True, False, False, True]

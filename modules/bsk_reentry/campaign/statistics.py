@@ -15,6 +15,7 @@ from bsk_reentry.campaign.rows import Row
 _Z = 1.959964  # the normal distribution's 97.5 % point
 _RESAMPLES = 2000
 _LEVEL = 0.05
+_TIE_KM = 1e-3  # a stored row is rounded, and another processor rounds otherwise in flight
 
 FEWEST_FOR_A_MEAN = 30
 """With fewer cases, the rare large misses that rule a mean have mostly not been seen."""
@@ -103,9 +104,10 @@ def paired_misses(rows: Iterable[Row], others: Iterable[Row]) -> tuple[np.ndarra
 
 
 def compare(rows: Iterable[Row], others: Iterable[Row]) -> Comparison:
-    """A case in which both failed is a tie."""
+    """A case is a tie if both failed, or if the misses are within a metre of each other."""
     first, other = paired_misses(rows, others)
     differences = np.subtract(first, other, out=np.zeros(len(first)), where=first != other)
+    differences[abs(differences) < _TIE_KM] = 0.0
     closer, further = int(np.sum(differences < 0)), int(np.sum(differences > 0))
     p_value = 2 * float(bdtr(min(closer, further), closer + further, 0.5))
     return Comparison(len(first), closer, further, median(differences), min(p_value, 1.0))

@@ -76,8 +76,14 @@ class OwnCode:
         except (Exception, SystemExit) as error:
             # Basilisk's thread loses the traceback, so the message says where.
             frames = traceback.extract_tb(error.__traceback__)
-            places = (f" ({f.filename}, line {f.lineno})" for f in frames if f.filename != __file__)
+            places = (_place(frame) for frame in frames if frame.filename != __file__)
             raise InputError(
                 f"control.{self._role}: {self._name} raised {type(error).__name__} {when}: "
                 f"{error}{next(places, '')}"
             ) from error
+
+
+def _place(frame: traceback.FrameSummary) -> str:
+    """A class that was sent to a campaign's worker has lost the name of its file."""
+    where = f"in {frame.name}" if frame.filename.startswith("<") else frame.filename
+    return f" ({where}, line {frame.lineno})"
