@@ -47,7 +47,7 @@ def read_mission(path: Path | str) -> Mission:
         check_layout(top)
         start = read_start(top, folder)
         weather = weather_of(top.table("weather"), folder)
-        labels = {key: getattr(start, key, None) for key in _LABELS}
+        labels: dict[str, Any] = {key: getattr(start, key, None) for key in _LABELS}
         given = {key: top.values[key] for key in _MISSION_FIELDS if key in top}
         return Mission(
             epoch=start.epoch,

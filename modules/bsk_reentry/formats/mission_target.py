@@ -34,7 +34,8 @@ def _target(table: Table, folder: Path) -> Target:
     if "zone" in table:
         zones = _zones(table, folder)
         label = {"name": next(iter(zones)) if len(zones) == 1 else Path(table.text("zone")).name}
-        return Target(**label | values | {"zone": shapely.union_all(list(zones.values()))})
+        values = label | values | {"zone": shapely.union_all(list(zones.values()))}
+        return Target(**values)
     place = _NAMED_TARGETS.get(re.sub(r"[\s_-]", "", name.lower()))
     if name and "lat_deg" not in table and "lon_deg" not in table:
         if place is None:
@@ -42,7 +43,8 @@ def _target(table: Table, folder: Path) -> Target:
                 f"target.name = {name!r} is not a known place. Give lat_deg and lon_deg beside "
                 f"it, or use {' or '.join(map(str, _NAMED_TARGETS.values()))}."
             )
-        return replace(place, **values | {"name": place.name})
+        values["name"] = place.name
+        return replace(place, **values)
     table.require(["lat_deg", "lon_deg"], 'Give both coordinates, a zone, or name = "Point Nemo".')
     target = Target(**values)
     if place and place.chosen and math.dist(place.position, target.position) > _SAME_PLACE_M:

@@ -112,9 +112,9 @@ def misfit(
     rows = np.flatnonzero(in_orbit(states * [1, 1, 1, 0, 0, 0]))
     if 2 * len(rows) < len(states) or not len(rows):
         return np.inf
-    rows = np.array(sorted(rows, key=times.__getitem__)[:_ROWS_SAMPLED])
-    bare = states[rows] * [1, 1, 1, np.nan, np.nan, np.nan]
-    return min(_fit(frame, [times[row] for row in rows], bare, quantile) for frame in frames)
+    first = sorted(map(int, rows), key=times.__getitem__)[:_ROWS_SAMPLED]
+    bare = states[first] * [1, 1, 1, np.nan, np.nan, np.nan]
+    return min(_fit(frame, [times[row] for row in first], bare, quantile) for frame in frames)
 
 
 def _fit(frame: str, times: Sequence[datetime], states: np.ndarray, quantile: float = 0.5) -> float:

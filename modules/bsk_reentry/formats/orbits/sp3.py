@@ -32,7 +32,7 @@ _FULL_LINE = 46
 def sp3_segments(text: str, place: str, given_frame: str | None = None) -> list[Segment]:
     """A segment for each satellite. `given_frame` holds where the label names no known frame."""
     tracks: dict[tuple[str, str], dict[datetime, list[float]]] = {}
-    label, scale, when, ended, absent, notes = "", "", None, False, 0, []
+    label, scale, when, ended, absent, notes = "", "", None, False, 0, list[str]()
     for number, line in numbered_lines(text):
         where, kind = f"{place}, line {number}", line[0].upper()
         if SP3_START.match(line):  # files may be joined end to end

@@ -155,7 +155,7 @@ def _read_rows(
         velocity = [roles[role].key for role in VELOCITY if role in roles]
         if len(velocity) in (1, 2):
             raise InputError("a column of the velocity is missing. Give all three, or none.")
-    read, times, values, faults, blank = [], [], [], list(faults), []
+    read, times, values, faults, blank = [], [], [], list(faults), list[str]()
     statuses = lock.status_keys(_keys(rows))
     for row in rows:
         moving = any(row.get(key).upper() not in _NO_VALUE for key in velocity)
