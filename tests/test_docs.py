@@ -98,11 +98,15 @@ def test_the_readmes_python_runs_on_a_short_mission(monkeypatch, capsys):
     assert "Expected miss" in capsys.readouterr().out
 
 
-def test_the_vehicles_table_is_that_of_the_committed_rows():
-    benchmark = runpy.run_path(str(ROOT / "benchmarks" / "vehicles.py"))
-    table = benchmark["table"](benchmark["read"](ROOT / "benchmarks" / "results" / "vehicles.csv"))
-    assert table in (ROOT / "docs" / "results.md").read_text("utf-8")
+@pytest.mark.parametrize(("name", "cells"), [("vehicles", slice(3, 5)), ("table_law", slice(5, 7))])
+def test_the_vehicles_tables_are_those_of_the_committed_rows(monkeypatch, name, cells):
+    monkeypatch.syspath_prepend(ROOT / "benchmarks")
+    benchmark = runpy.run_path(str(ROOT / "benchmarks" / f"{name}.py"))
+    stored = ROOT / "benchmarks" / "results" / f"{name.replace('_', '-')}.csv"
+    misses, promises = benchmark["tables"](benchmark["cases"].read(stored))
+    manual = "".join(page.read_text("utf-8") for page in PAGES[1:])
+    assert manual.count(misses) == manual.count(promises) == 1
     readme = (ROOT / "README.md").read_text("utf-8")
-    for line in table.splitlines()[2:8]:
-        kind, _, median, high = (cell.strip() for cell in line.split("|")[1:5])
-        assert re.search(rf"\| {kind} \|[^|]*\| {median} \| {high} \|", readme)
+    for line in misses.splitlines()[2:8]:
+        kind, _, *figures = line.split("|")[1:5]
+        assert re.search(rf"^\|{kind}\|.*", readme, re.M)[0].split("|")[cells] == figures
