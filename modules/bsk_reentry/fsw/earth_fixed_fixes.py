@@ -26,7 +26,7 @@ class EarthFixedFixes(Module):
     def Reset(self, nanos: int) -> None:
         self._input, self._origin = Reader(self, "navInMsg"), Origin(self)
         self._output, self._last = Writer(self, "navOutMsg"), NEVER
-        self._orientation, self._dcm = tuple(self._reference.model.orientation), np.empty((3, 3))
+        self._orientation, self._dcm = self._reference.model.orientation, np.empty((3, 3))
 
     def UpdateState(self, nanos: int) -> None:
         written = self._input.written_at()

@@ -102,7 +102,10 @@ class TableSoftware:
     @property
     def warnings(self) -> Counter[str]:
         """How often each kind of trouble has been met, on board and on the ground."""
-        return sum((getattr(module, "warnings", Counter()) for module in self.models), Counter())
+        total: Counter[str] = Counter()
+        for module in self.models:
+            total += getattr(module, "warnings", Counter())
+        return total
 
     def step_at(self, t: float) -> float:
         """The longest period [s] that its task may have at this time."""

@@ -3,6 +3,7 @@
 import math
 from array import array
 from itertools import pairwise
+from typing import Any
 
 import numpy as np
 
@@ -73,7 +74,7 @@ class FlightLog(Module):
         nominal = self._nominal.read()["neutralDensity"] or math.nan
         return float(self._estimated.read()["neutralDensity"] / nominal - 1)
 
-    def columns(self, entry_time: float, entry_state: np.ndarray) -> dict[str, np.ndarray]:
+    def columns(self, entry_time: float, entry_state: np.ndarray) -> dict[str, Any]:
         """The arrays of a `Flight`, ending at this entry."""
         rows = np.frombuffer(self._numbers, _ROW)
         rows = rows[rows["time"] < entry_time]

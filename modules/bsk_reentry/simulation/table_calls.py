@@ -29,7 +29,7 @@ def recorded_flight(sim: ReentrySim) -> tuple[Flight, list[Call]]:
     flight, times = sim.fly(), estimates.times()
     states = np.hstack([fixes.r_BN_N, fixes.v_BN_N])
     fresh = (fixes.timesWritten() == times) & states.any(axis=1)
-    cb = estimator.vehicle.cb_for(device.projectedArea, device.dragCoeff)
+    cb = np.asarray(estimator.vehicle.cb_for(device.projectedArea, device.dragCoeff))
     return flight, [
         Call(estimator.epoch_gps_s + times[k] * NANO, states[k] if fresh[k] else None, float(cb[k]))
         for k in np.flatnonzero(estimates.timesWritten() == times)

@@ -57,7 +57,7 @@ class Sections:
         spacing = np.clip(_ROW_SPACING / np.sqrt(drag + 1e-12), _CLOSEST_ROWS, _WIDEST_ROWS)
         spacing = np.minimum(spacing, (nodes[-1] - nodes[0]) / (2 * column.FEWEST_ROWS))
         parts = np.ceil(np.diff(nodes) / spacing - 0.2).clip(1).astype(int)
-        pieces = [np.linspace(*nodes[k : k + 2], n, endpoint=False) for k, n in enumerate(parts)]
+        pieces = [np.linspace(nodes[k], nodes[k + 1], n + 1)[:-1] for k, n in enumerate(parts)]
         times = np.concatenate([*pieces, nodes[-1:]])
         if times[-1] - times[-2] < (times[-2] - times[-3]) / 2:  # which would amplify rounding
             times = np.delete(times, -2)

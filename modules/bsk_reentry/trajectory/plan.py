@@ -218,8 +218,10 @@ def decay_of(plan: Plan) -> Decay:
 
 def aimed_at_its_end(plan: Plan, name: str) -> Plan:
     """The same plan, with the point where it enters for its target."""
-    end = describe_point(plan.entry) | {"alt_km": plan.target.alt_km}
-    return replace(plan, target=Target(name=name, on_ground=False, **end))
+    end = describe_point(plan.entry)
+    lat, lon, alt = end["lat_deg"], end["lon_deg"], plan.target.alt_km
+    target = Target(name=name, lat_deg=lat, lon_deg=lon, alt_km=alt, on_ground=False)
+    return replace(plan, target=target)
 
 
 def counted_from(plan: Plan, epoch: datetime) -> Plan:

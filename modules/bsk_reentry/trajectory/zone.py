@@ -45,7 +45,8 @@ def aim_points(zone: Any) -> list[tuple[float, float]]:
         places += [np.reshape(grid, (2, -1)).T, np.array([centre[::-1]])]
     lat, lon = np.concatenate(places).T
     depth, points = depth_in(zone, lat, lon), _directions(lat, lon)
-    free, chosen = depth >= _SHALLOWEST * depth.max(), []
+    free = depth >= _SHALLOWEST * depth.max()
+    chosen: list[tuple[float, float]] = []
     # Each point serves the circle that fits around it, so the next is taken outside that circle.
     while free.any() and len(chosen) < _MOST_AIM_POINTS:
         k = int(np.argmax(np.where(free, depth, -np.inf)))

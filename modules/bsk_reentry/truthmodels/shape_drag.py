@@ -29,7 +29,7 @@ class ShapeDrag(CompiledModule):
         self,
         shape: Shape,
         *,
-        origin_m: Sequence[float] = (0.0, 0.0, 0.0),
+        origin_m: Sequence[float] | np.ndarray = (0.0, 0.0, 0.0),
         f107: float = 150.0,
         length_m: float = 0.0,
     ) -> None:

@@ -124,9 +124,9 @@ class Authority:
         orbits = ORBIT_RATE / self._growth_rate(height_m) / (2 * math.pi)
         worst = math.exp(_ORBIT_SIGMA * math.sqrt(2 * math.log1p(orbits)))
         across, along = worst * across, worst * along
-        left = (np.maximum(torque - self._unloading, 0) for torque in (across, along))
+        left = np.maximum(np.array([across, along]) - self._unloading, 0)
         return np.maximum(
-            self._momentum(*left, height_m) / airframe.wheel_momentum_n_m_s,
+            self._momentum(left[0], left[1], height_m) / airframe.wheel_momentum_n_m_s,
             np.hypot(across, along) / airframe.wheel_torque_n_m,
         )
 
@@ -257,7 +257,8 @@ class Authority:
     @cached_property
     def centre_of_pressure(self) -> np.ndarray:
         """The point [m] about which the torque is least, over all attitudes."""
-        effect = look_up_all(self.table, self.air.density_at(_DESIGN_HEIGHT), spread_directions())
+        density = float(self.air.density_at(_DESIGN_HEIGHT))
+        effect = look_up_all(self.table, density, spread_directions())
         arms = np.cross(np.eye(3), effect[:, None, :3]).transpose(0, 2, 1)
         return np.linalg.lstsq(arms.reshape(-1, 3), effect[:, 3:].ravel())[0]
 
@@ -336,7 +337,7 @@ def vehicle_from(airframe: Airframe, mass_kg: float, **given: float) -> Vehicle:
         length_m=authority.length_m,
         cb_tumbling_m2_kg=_rounded(ending.cb),
         tumbling_sigma=given.pop("tumbling_sigma", round(ending.sigma, 3)),
-        cb_by_height=tuple(rows),  # type: ignore[arg-type]
+        cb_by_height=tuple(rows),
         airframe=airframe,
         **given,  # type: ignore[arg-type]
     )

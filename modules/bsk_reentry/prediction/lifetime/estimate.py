@@ -154,8 +154,10 @@ def lifetime(
         drag_sigma: The standard deviation of ln(true drag / modelled drag), lasting for good.
         as_of: Use no space weather of this day or later, to forecast as one would have then.
     """
-    is_mission = isinstance(mission, Mission)
-    satellite = Satellite.of(mission) if is_mission else read_satellite(Path(mission))
+    if isinstance(mission, Mission):
+        satellite = Satellite.of(mission)
+    else:
+        satellite = read_satellite(Path(mission))
     return lifetime_of(satellite, deadline_years, drag_sigma, as_of)
 
 
