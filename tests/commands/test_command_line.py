@@ -180,8 +180,12 @@ def test_every_optional_line_from_init_is_valid(run):
     save(Path(), WEATHER_FILES["celestrak csv"], "SW-Last5Years.csv")
     corners = [[[0, 0], [1, 0], [1, 1]]]
     save(Path(), json.dumps({"type": "Polygon", "coordinates": corners}), "zones.geojson")
-    write_mission(re.sub(r"(?m)^# (\w+ = |\[)", r"\1", Path("mission.toml").read_text()))
+    text = Path("mission.toml").read_text()
+    write_mission(text.replace("# contact_interval_h", "contact_interval_h"))
+    assert br.read_mission("mission.toml").control.contact_interval_h == 12
+    write_mission(re.sub(r"(?m)^# (?!contact_interval_h)(\w+ = |\[)", r"\1", text))
     mission = br.read_mission("mission.toml")
+    assert [station.name for station in mission.stations] == ["Awarua"]
     assert (mission.vehicle.stroke_time_s, mission.truth.drag_factor) == (240, 1.15)
     assert mission.alternates == (br.Target(lat_deg=-40, lon_deg=-140),)
 

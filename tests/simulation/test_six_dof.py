@@ -51,7 +51,7 @@ def test_the_drag_that_is_logged_is_the_drag_that_was_felt():
 
 def test_without_the_roll_pointing_is_lost_early_and_named_and_torquers_put_that_off():
     bare, unloaded = without_roll(0.0), without_roll(6.0)
-    assert bare.attitude.control_end_km > unloaded.attitude.control_end_km + 5
+    assert unloaded.attitude.lost_s > 2 * bare.attitude.lost_s
     assert bare.warnings["pointing_lost"] == 1
     assert (bare.replans[-1].reason, bare.target_reached) == ("pointing lost", False)
     assert bare.replans[-1].time == pytest.approx(bare.attitude.lost_s, abs=700)

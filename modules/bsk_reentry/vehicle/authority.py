@@ -337,9 +337,9 @@ def vehicle_from(airframe: Airframe, mass_kg: float, **given: float) -> Vehicle:
         length_m=authority.length_m,
         cb_tumbling_m2_kg=_rounded(ending.cb),
         tumbling_sigma=given.pop("tumbling_sigma", round(ending.sigma, 3)),
-        cb_by_height=tuple(rows),
+        cb_by_height=tuple((h, low, high) for h, low, high in rows),
         airframe=airframe,
-        **given,  # type: ignore[arg-type]
+        **given,
     )
 
 
