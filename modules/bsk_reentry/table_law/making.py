@@ -30,7 +30,8 @@ _SHORTEST_CRUISE = 3 * ORBIT
 _FARTHEST_AIM = 50e3  # [m]: a plan that ends further from its target is flown as it is
 _LATE_ROOM = 1e-4  # of the flight's time: so much lateness takes under 500 m of height to gain
 _WEAKEST_TURN = 30.0  # [m/s] of cross-range for a second of lateness that is still worth using
-_SETTLING_S = 300.0  # before the device stops, since the moment of that is hard to foresee
+_SETTLING_S = 450.0  # before the device stops, since the moment of that is hard to foresee
+_HIGHEST_FALL = 0.85  # of the greatest Cb: the last move then has room to go either way
 
 
 def size_limit(duration_s: float) -> int:
@@ -119,6 +120,7 @@ class TableMaker:
         stops = plan.control_end < plan.end
         fall, last_move = plan.schedule.at(plan.end), 0.0
         if stops and not vehicle.cb_tumbling_m2_kg:
+            fall = vehicle.nearest_stop(min(fall, _HIGHEST_FALL * vehicle.cb_max_m2_kg))
             last_move = vehicle.stroke_time_s / 2 + _SETTLING_S
         return {
             "cb_min": vehicle.cb_min_m2_kg,
