@@ -32,6 +32,13 @@ def test_a_device_that_stops_below_its_lowest_height_is_not_called_lost():
     assert watched(lambda t, cb: cb if t < 7000 else 0.01, sink_m_s=10)[1] == []
 
 
+def test_a_device_that_stopped_at_a_dip_is_not_said_to_have_failed_as_the_orbit_rises():
+    watch = ControlWatch(SLOW)
+    for t in np.arange(0, 9000, 20.0):
+        watch.update(t, 130.4e3 + 2 * abs(t - 6000), 0.1, 0.1 if t < 6000 else 0.05)
+    assert watch.lost and "stopped at a dip to 130 km" in str(watch)
+
+
 def test_a_weathervane_is_named_with_its_height_and_forgiven_when_it_follows_again():
     watch, (lost, found) = watched(lambda t, cb: 0.015 if 7200 < t < 12000 else cb)
     assert (7200 < lost < 8400, 12000 < found < 16000, watch.lost) == (True, True, False)

@@ -18,6 +18,7 @@ from bsk_reentry.trajectory.plan import Plan
 
 _POINT_KM = 100.0  # the paper's measure of success
 _WINDOW_SHARES = 0.05, 0.95
+_RETIMING_SIGMA = 25.0  # [s] by which later plans for the same pass move the entry, as flown
 
 
 class Draws(NamedTuple):
@@ -26,6 +27,11 @@ class Draws(NamedTuple):
     downrange_km: np.ndarray  # past the target
     crossrange_km: np.ndarray  # to its left
     late_s: np.ndarray  # the time of entry, less the plan's
+
+    def retimed(self, random: np.random.Generator) -> "Draws":
+        """For a flight whose later plans may trade a little cross-range for margin."""
+        shifts = random.normal(0, _RETIMING_SIGMA, len(self.late_s))
+        return self._replace(late_s=self.late_s + shifts)
 
 
 class Expectation:

@@ -60,7 +60,8 @@ class ExpectedMiss(Expectation):
         along = nudged.downrange(error) + random.normal(0, height / nudged.descent_angle)
         across += random.normal(0, conditions.wind_sigma * nudged.crosswind_reach, count)
         late = self._plan.start + time - self._plan.end + along / GROUND_SPEED - error
-        return Draws(along / 1e3, across / 1e3, late)
+        draws = Draws(along / 1e3, across / 1e3, late)
+        return draws.retimed(random) if self._plan.target.has_area else draws
 
     def _find_limit(self) -> str:
         """What it would help most to change, found by flying again without each limit in turn."""

@@ -26,7 +26,6 @@ FLIGHTS, FEW_FLIGHTS = 300, 48
 _SEED = 0  # the same inputs always give the same figures
 _ECCENTRIC_SHARE = 0.5  # of the pattern's sigma times the scale height: the orbit's unplanned shape
 _PLANE_SIGMA = 200.0  # [m] across the track, from the Sun, the Moon and the field's higher terms
-_RETIMING_SIGMA = 25.0  # [s] by which later tables for the same pass moved the entry, in Basilisk
 
 
 def maker_for(onboard: OnboardMission, plan: Plan) -> TableMaker:
@@ -89,9 +88,8 @@ class TableTrial:
         downrange, late, entry_late = np.transpose(ends)
         sigma = math.hypot(_PLANE_SIGMA, stated.wind_sigma * _crosswind_reach(final))
         aside = header.aside_m + header.aside_by_late * late + random.normal(0, sigma, flights)
-        if len(self.contacts):
-            entry_late += random.normal(0, _RETIMING_SIGMA, flights)
-        return Draws(downrange / 1e3, aside / 1e3, entry_late)
+        draws = Draws(downrange / 1e3, aside / 1e3, entry_late)
+        return draws.retimed(random) if len(self.contacts) else draws
 
     def _start(self, z: float) -> State:
         """A stale state leaves it unsure how far the decay has gone, and so how high it is."""

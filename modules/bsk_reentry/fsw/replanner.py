@@ -84,5 +84,6 @@ class Replanner(Module):
         if changed and not watch.lost:
             self._replanning.resume()
         elif changed and height > plan.vehicle.min_altitude_km * 1e3:
-            self._replanning.stop(t, plan, "pointing lost")
-            warn(self, "pointing_lost", str(watch))
+            reason = "control lost" if watch.dipped else "pointing lost"
+            self._replanning.stop(t, plan, reason)
+            warn(self, reason.replace(" ", "_"), str(watch))
