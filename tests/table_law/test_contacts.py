@@ -9,6 +9,7 @@ import pytest
 import bsk_reentry as br
 from bsk_reentry.analysis.conditions import ROUGH
 from bsk_reentry.earth.environment import NO_DENSITY_ERROR
+from bsk_reentry.fsw.attitude_watch import ControlWatch
 from bsk_reentry.planning.planner import Start
 from bsk_reentry.planning.table_uplink import next_table
 from bsk_reentry.table_law.layout import Table
@@ -89,3 +90,17 @@ def test_new_tables_come_only_over_a_station_and_save_a_flight_that_one_table_lo
     for sent in served.replans:
         soon = (served.times >= sent.time) & (served.times <= sent.time + 600)
         assert np.degrees(np.arccos(cosine[soon].max())) < 15
+
+
+@pytest.mark.slow
+def test_the_ground_judges_the_device_by_every_command_and_not_by_its_own_slower_steps(monkeypatch):
+    seen, update = [], ControlWatch.update
+
+    def watched(watch, t, height, commanded, achieved):
+        seen.append((commanded, achieved))
+        return update(watch, t, height, commanded, achieved)
+
+    monkeypatch.setattr(ControlWatch, "update", watched)
+    br.fly(table_mission(control=br.control_preset("table", contact_interval_h=12)))
+    commanded, achieved = np.transpose(seen)
+    assert np.isclose(achieved[1:], commanded[:-1]).mean() > 0.97  # the rest are in mid-move

@@ -49,8 +49,9 @@ _PLUNGE_S = 2000.0  # with less of control left, the orbit no longer sinks as a 
 _STEPS_IN_TIME_LEFT = 60
 _LONGEST_CRUISE_STEP, _LONGEST_FINAL_STEP = 1800.0, 200.0  # [s]
 _LINEAR = 2000.0  # [m] of height at the table's end, within which its last gains give the miss
-_DRIFTED = 20.0  # [s] of lateness, at which a contact is taken to bring a table for another pass
+_DRIFTED = 20.0  # [s] of lateness, at which a contact is taken to bring a fresh table
 _STRAINED = 0.6  # or this share of the margin in ln Cb spent on a lasting error of the air
+_PASS_LOST_S, _PASS_LOST_SHARE = 100.0, 0.75  # the same two, past which it is for another pass
 _TIME_TO_REPLAN = 0.75 * DAY  # with less left, no other pass over the target is in reach
 
 
@@ -136,8 +137,10 @@ def _cruise(
             contact += 1
             lasting, late = air[BIAS] + air[SLOW] / 2, errors[LATE] - header.late_goal_s
             strained = abs(late) > _DRIFTED or abs(lasting) > _STRAINED * margin
-            if strained and left > _TIME_TO_REPLAN:  # a table for another pass, which is like this
-                other_pass, errors = math.copysign(DAY / 2, -lasting), (0.0, 0.0, 0.0, 0.0)
+            if strained and left > _TIME_TO_REPLAN:  # a fresh table, which is like this one
+                if abs(late) > _PASS_LOST_S or abs(lasting) > _PASS_LOST_SHARE * margin:
+                    other_pass = math.copysign(DAY / 2, -lasting)
+                errors = 0.0, 0.0, 0.0, 0.0
                 air[BIAS] -= lasting
                 restart(memory, header, plan_time)
             elif header.stop_height_m:  # a table for this pass, made for the air as it now is

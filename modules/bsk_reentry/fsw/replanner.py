@@ -62,11 +62,15 @@ class Replanner(Module):
         self._watch = ControlWatch(self._reference.plan.vehicle)
 
     def UpdateState(self, nanos: int) -> None:
-        if self._hill.written_at() != nanos:
+        estimated = self._hill.written_at() == nanos
+        if not (estimated or self._command.written_at() == nanos):
             return
-        plan, distance = self._reference.plan, math.hypot(*self._hill.read()["r_DC_H"].tolist())
+        plan = self._reference.plan
         cb = cb_in(self._command.read(), plan.vehicle)
-        self._watch_control(nanos * NANO, cb)
+        self._watch_control(nanos * NANO, cb)  # it has to see every command
+        if not estimated:
+            return
+        distance = math.hypot(*self._hill.read()["r_DC_H"].tolist())
         if reason := self._replanning.reason(nanos * NANO, plan, distance, cb):
             state, error = estimate_in(self._nav.read(), self._terms.read())
             if new := self._replanning.replan(reason, state, error, plan, cb):
