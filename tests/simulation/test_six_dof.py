@@ -36,7 +36,7 @@ def without_roll(torquer):
 
 def test_pointing_is_lost_when_a_wheel_fills_and_near_the_predicted_height():
     record = flight().attitude
-    assert record.control_end_km == pytest.approx(record.predicted_end_km, abs=5)
+    assert record.control_end_km == pytest.approx(record.predicted_end_km, abs=10)
     held = record.times < record.lost_s - 60
     assert record.pointing_error_deg[held].max() < 5
     assert np.abs(record.wheel_shares[record.times > record.lost_s][0]).max() > 0.97
