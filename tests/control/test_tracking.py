@@ -7,7 +7,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy.linalg import solve_discrete_are
-from scipy.optimize import lsq_linear
+from scipy.optimize import brentq, lsq_linear
 
 import bsk_reentry as br
 from bsk_reentry.control.qp import SolverStatus
@@ -118,6 +118,19 @@ def test_the_riccati_solution_satisfies_the_papers_equation(plan, r):
     again = a.T @ p @ a - (a.T @ p @ b) @ (b.T @ p @ a) / (r + b.T @ p @ b) + Q
     assert again == pytest.approx(p, rel=1e-6)
     assert np.linalg.eigvalsh(p).min() > 0
+
+
+def test_the_riccati_solution_stays_positive_for_a_step_of_one_orbit(plan):
+    def turn(dt):
+        return model(plan, 0.0, dt)[0][0, 2]  # sin(n dt) / n, roughly
+
+    period = brentq(turn, 5000, 6000)
+    for dt in period + np.geomspace(1e-6, 10, 50):
+        a, b, _ = model(plan, 0.0, dt)
+        p = np.array(Q, dtype=float)
+        riccati(np.hstack([a, b]), 4e13, p)
+        np.linalg.cholesky(p)  # which raises unless it is positive definite
+        assert p[0, 0] > Q[0, 0]
 
 
 @pytest.mark.parametrize("preset", ["paper", "lqr", "lti-mpc", "precision"])

@@ -6,6 +6,10 @@ from bsk_reentry.estimation.relative_motion import CONTROL
 from bsk_reentry.support.compiled import inner
 from bsk_reentry.support.matrices import eliminate, multiply
 
+# A step of one orbit cannot damp the radial oscillation, whose cost then never converges. Past
+# 2²⁴ steps, far more than any flight has, rounding would make the solution indefinite.
+_MOST_DOUBLINGS = 24
+
 
 @inner
 def riccati(step: np.ndarray, r: float, h: np.ndarray) -> None:
@@ -20,7 +24,7 @@ def riccati(step: np.ndarray, r: float, h: np.ndarray) -> None:
     for i in range(4):
         for j in range(4):
             a[i, j], g[i, j] = step[i, j], step[i, CONTROL] * step[j, CONTROL] / r
-    for _ in range(50):
+    for _ in range(_MOST_DOUBLINGS):
         multiply(g, h, spare)
         for i in range(4):
             for j in range(4):
