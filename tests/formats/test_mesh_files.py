@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 import trimesh
+from scipy.spatial.transform import Rotation
 
 import bsk_reentry as br
 from bsk_reentry.vehicle import mesh as mesh_reader
@@ -41,6 +42,9 @@ BROKEN = {
     "points.obj": (b"v 0 0 0\nv 1 0 0\nv 0 1 0\n", "no triangles"),
     "line.obj": (b"v 0 0 0\nv 1 0 0\nv 2 0 0\nf 1 2 3\n", "no triangles"),
     "missing.obj": (b"v 0 0 0\nv 1 0 0\nv 0 1 0\nf 1 2 9\n", "cannot be read"),
+    "zero.obj": (b"v 0 0 0\nv 1 0 0\nv 0 1 0\nf 0 1 2\n", "names a vertex"),
+    "cut.obj": (b"v 0 0 0\nv 1 0 0\nv 0 1 0\nf 1 2 3\nf 1 2", "fewer than three"),
+    "nurbs.obj": (b"v 0 0 0\nv 1 0 0\nv 0 1 0\nf 1 2 3\nsurf 0 1 0 1 1 2 3\n", "free-form"),
     "nan.obj": (b"v 0 0 0\nv 1 0 0\nv 0 nan 0\nf 1 2 3\n", "finite"),
     "inf.stl": (BINARY[:96] + np.float32("inf").tobytes() + BINARY[100:], "finite"),
     "millimetres.stl": (BRICK.copy().apply_scale(1e3).export(file_type="stl"), 'In "mm".* 0.3 m'),
@@ -54,6 +58,26 @@ def test_each_export_of_a_brick_is_that_brick(name, tmp_path):
     (tmp_path / name).write_bytes(EXPORTS[name])
     found = trimesh.Trimesh(**soup(br.read_shape(tmp_path / name).triangles))
     assert [found.area, *found.extents] == pytest.approx([0.22, 0.3, 0.2, 0.1])
+
+
+@pytest.mark.parametrize(
+    ("outline", "area"),
+    [
+        ([(0, 0), (2, 0), (2, 1), (1, 1), (1, 2), (0, 2)], 3),
+        ([(0, 0), (2, 1), (0, 2), (1, 1)], 1),
+        ([(0, 0), (3, 0), (3, 3), (0, 3), (0, 0), (1, 1), (1, 2), (2, 2), (2, 1), (1, 1)], 8),
+    ],
+    ids=["bracket", "arrowhead", "frame"],
+)
+def test_a_concave_face_keeps_its_area_from_whichever_corner_it_begins(outline, area, tmp_path):
+    turn = Rotation.from_rotvec([0.3, -0.8, 0.5])
+    for first in range(len(outline)):
+        corners = turn.apply([(0, y, z) for y, z in np.roll(outline, first, axis=0)])
+        face = " ".join(f"{k}/1/1" for k in range(-len(corners), 0))
+        text = "".join(f"v {x} {y} {z}\n" for x, y, z in corners) + f"f {face}\n"
+        (tmp_path / "face.obj").write_text(text)
+        found = trimesh.Trimesh(**soup(br.read_shape(tmp_path / "face.obj").triangles))
+        assert found.area == pytest.approx(area)
 
 
 @pytest.mark.parametrize("name", BROKEN)

@@ -12,6 +12,7 @@ import numpy as np
 from bsk_reentry.support.errors import InputError
 from bsk_reentry.support.settings import check_choice
 from bsk_reentry.vehicle.airframe import MAX_SIZE_M, UNITS_M, Box
+from bsk_reentry.vehicle.obj_faces import obj_triangles
 
 MAX_BYTES = 60_000_000
 MAX_TRIANGLES = 500_000
@@ -82,7 +83,13 @@ def _parsed(path: Path) -> np.ndarray:
         raise InputError(f"{path} cannot be read: {error.strerror}.") from None
     if not content.strip():
         raise InputError(f"{path} is empty. Export it again.")
-    return _triangles_in(content, kind, path)
+    try:
+        with np.errstate(all="ignore"):
+            return _stl_triangles(content) if kind == "stl" else obj_triangles(_plain_text(content))
+    except Exception as error:  # trimesh raises whatever its parsers meet
+        raise InputError(
+            f"{path} cannot be read as {kind.upper()} ({error!s:.80}). Export it again."
+        ) from None
 
 
 def _binary_stl(content: bytes) -> bytes | None:
@@ -91,26 +98,19 @@ def _binary_stl(content: bytes) -> bytes | None:
     return content[:length] if length <= len(content) < length + 50 else None
 
 
-def _triangles_in(content: bytes, kind: str, path: Path) -> np.ndarray:
+def _stl_triangles(content: bytes) -> np.ndarray:
     import trimesh  # which takes half a second, and only a mesh needs
 
-    binary = _binary_stl(content) if kind == "stl" else None
+    binary = _binary_stl(content)
     data = binary or _plain_text(content)
-    try:
-        with np.errstate(all="ignore"):
-            mesh = trimesh.load_mesh(io.BytesIO(data), kind, process=False, skip_materials=True)
-            triangles = np.array(mesh.triangles, float).reshape(-1, 3, 3)
-    except Exception as error:  # trimesh raises whatever its parsers meet
-        raise InputError(
-            f"{path} cannot be read as {kind.upper()} ({error!s:.80}). Export it again."
-        ) from None
-    if kind == "stl" and not binary and not 0 < 3 * len(triangles) == data.count(b"vertex "):
-        raise InputError(f"{path} is empty, cut short or not STL. Export it again.")
-    return triangles
+    mesh = trimesh.load_mesh(io.BytesIO(data), "stl", process=False)
+    if not binary and not 0 < 3 * len(mesh.faces) == data.count(b"vertex "):
+        raise ValueError("it is empty, cut short or of another format")
+    return np.array(mesh.triangles, float).reshape(-1, 3, 3)
 
 
 def _plain_text(content: bytes) -> bytes:
-    """ASCII in lower case with single spaces, which is all that trimesh's parsers are sure of."""
+    """ASCII in lower case with single spaces, which is all that the parsers are sure of."""
     encoding = "utf-16" if content[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig"
     text = content.decode(encoding, "ignore").lower().replace("\\\n", " ")
     lines = (" ".join(line.partition("#")[0].split()) for line in text.splitlines())
