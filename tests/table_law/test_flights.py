@@ -7,8 +7,10 @@ import pytest
 
 import bsk_reentry as br
 from bsk_reentry.analysis.table_miss import maker_for
-from bsk_reentry.table_law.making import size_limit
+from bsk_reentry.table_law import making
+from bsk_reentry.table_law.layout import MAX_BYTES
 from bsk_reentry.trajectory.plan import aimed_at_its_end
+from bsk_reentry.trajectory.target import describe_point
 from support import EPOCH, VEHICLE, orbit
 from table_law.flown import flown, table_mission
 
@@ -103,18 +105,44 @@ def test_the_expected_miss_names_the_end_of_control():
     assert br.expected_miss(flight.mission, flight.plan).limit == "control ends at 120 km"
 
 
-@pytest.mark.parametrize(("axis_km", "least_days"), [(6738, 12), (6830, 80)])
-def test_a_table_is_within_its_size(axis_km, least_days):
-    vehicle = replace(VEHICLE, min_altitude_km=150)
-    mission = br.Mission(epoch=EPOCH, state=orbit(axis_km), vehicle=vehicle, target=br.POINT_NEMO)
-    plan = br.coast(replace(mission, control=br.control_preset("table")), 0.04)
-    days, onboard = plan.end / 86400, replace(mission, control=br.control_preset("table")).onboard
-    assert days > least_days
-    assert (
-        len(maker_for(onboard, plan).table().data)
-        <= 16000 + 500 * max(days - 14, 0)
-        == pytest.approx(size_limit(plan.end), abs=1)
-    )
+def coasting(axis_km, cb, stop_km):
+    """A mission for a vehicle of about this Cb, aimed where that ends it, and that decay."""
+    vehicle = br.Vehicle(cb_min_m2_kg=cb / 2, cb_max_m2_kg=2 * cb, min_altitude_km=stop_km)
+    fields = {"vehicle": vehicle, "target": br.POINT_NEMO, "control": br.control_preset("table")}
+    mission = br.Mission(epoch=EPOCH, state=orbit(axis_km), **fields)
+    mission = replace(mission, target=br.Target(**describe_point(br.coast(mission, cb).entry)))
+    return mission, br.coast(mission, cb)
+
+
+@pytest.mark.parametrize(
+    ("axis_km", "cb", "stop_km", "least_days"),
+    [(6738, 0.04, 150, 12), (6830, 0.04, 150, 80), (6660, 0.009, 240, 10), (6560, 5e-4, 0, 10)],
+    ids=["two weeks", "months", "days of falling", "little drag"],
+)
+def test_a_table_is_within_its_size(axis_km, cb, stop_km, least_days):
+    mission, plan = coasting(axis_km, cb, stop_km)
+    days, size = plan.end / 86400, len(maker_for(mission.onboard, plan).table().data)
+    assert days > least_days and size <= 16000 + 500 * max(days - 14, 0)
+
+
+def test_a_thinned_fall_flies_and_is_forecast_as_the_whole_one(monkeypatch):
+    mission, plan = coasting(6625, 0.009, 220)
+    thin, flight = br.expected_miss(mission, plan), br.fly(mission, plan)
+    monkeypatch.setattr(making, "size_limit", lambda duration: MAX_BYTES)
+    whole = br.expected_miss(mission, plan)
+    assert len(whole.table.data) > 3 * len(thin.table.data)
+    assert thin.downrange_km.std() == pytest.approx(whole.downrange_km.std(), rel=0.25)
+    # A lasting error of 10 % in the air moves the entry by a tenth of the fall.
+    fall_km = 7.7 * (plan.end - plan.control_end)
+    assert 0.05 * fall_km < thin.downrange_km.std() < 0.4 * fall_km
+    assert "rejected_fix" not in flight.warnings and flight.miss_km < 0.01 * fall_km
+
+
+def test_a_table_that_cannot_be_made_small_enough_is_refused(monkeypatch):
+    flight = flown()[0]
+    monkeypatch.setattr(making, "size_limit", lambda duration: 1500)
+    with pytest.raises(br.InputError, match="over the limit of 1,500"):
+        maker_for(flight.mission.onboard, flight.plan).table()
 
 
 def test_a_plan_that_stops_short_of_entry_has_no_table():

@@ -48,6 +48,7 @@ _RATE = 1.16e-3  # [rad/s] of a low orbit
 _PLUNGE_S = 2000.0  # with less of control left, the orbit no longer sinks as a circle
 _STEPS_IN_TIME_LEFT = 60
 _LONGEST_CRUISE_STEP, _LONGEST_FINAL_STEP = 1800.0, 200.0  # [s]
+_SPARE_STEPS = 1200  # for the last hours of control, half a day of fall and the plunge
 _LINEAR = 2000.0  # [m] of height at the table's end, within which its last gains give the miss
 _DRIFTED = 20.0  # [s] of lateness, at which a contact is taken to bring a fresh table
 _STRAINED = 0.6  # or this share of the margin in ln Cb spent on a lasting error of the air
@@ -79,9 +80,11 @@ class _Progress(NamedTuple):
     other_pass: float  # [s] by which a new table has moved the entry
 
 
-def most_steps(duration_s: float) -> int:
-    """Enough for a flight that ends a day late."""
-    return int(duration_s / _LONGEST_CRUISE_STEP) + 1200
+def most_steps(header: Any, start: float) -> int:
+    """Enough from table time `start` on, even if the uncontrolled phase takes twice its time."""
+    long_fall = max(2 * (header.end_s - header.control_end_s) - DAY / 2, 0.0)
+    cruise = (header.end_s - start) / _LONGEST_CRUISE_STEP
+    return int(cruise + long_fall / _LONGEST_FINAL_STEP) + _SPARE_STEPS
 
 
 @compiled

@@ -83,7 +83,7 @@ class TableTrial:
                 random.uniform(0, DAY),
                 self.terminal_step,
             )
-            noise = random.standard_normal((most_steps(header.end_s - self.time), DRAWS_A_STEP))
+            noise = random.standard_normal((most_steps(header, self.time), DRAWS_A_STEP))
             ends.append(fly_law(memory, header, rows, plane, air, setup, self.contacts, noise))
         downrange, late, entry_late = np.transpose(ends)
         sigma = math.hypot(_PLANE_SIGMA, stated.wind_sigma * _crosswind_reach(final))

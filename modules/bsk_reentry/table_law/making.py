@@ -2,6 +2,7 @@
 
 import math
 import zlib
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -19,6 +20,7 @@ from bsk_reentry.table_law.fixes import earth_fixed_states, gps_seconds
 from bsk_reentry.table_law.layout import HEADER, Table, pack
 from bsk_reentry.table_law.planar import PROFILE_HEIGHTS, Plane, fill_gains
 from bsk_reentry.table_law.sections import CRUISE_RESOLUTION, FINAL_RESOLUTION, ORBIT, Sections
+from bsk_reentry.table_law.thinning import thinned
 from bsk_reentry.table_law.tuning import Tuning
 from bsk_reentry.trajectory.nominal import NominalModel
 from bsk_reentry.trajectory.plan import Plan
@@ -26,6 +28,7 @@ from bsk_reentry.trajectory.target import describe_point
 from bsk_reentry.vehicle.flow import flow_factor
 
 _FINAL_ORBITS = 4.0, 3.0, 2.0  # of control in the final section: the most that the size allows
+_COARSENESS = 1.0, 1.25, 1.6, 2.0  # of its rows, if even the shortest is too large
 _SHORTEST_CRUISE = 3 * ORBIT
 _FARTHEST_AIM = 50e3  # [m]: a plan that ends further from its target is flown as it is
 _LATE_ROOM = 1e-4  # of the flight's time: so much lateness takes under 500 m of height to gain
@@ -59,18 +62,30 @@ class TableMaker:
         plan = self.plan
         if not reaches_entry(plan):
             raise InputError("plan: it ends before its entry, so it has no table. Plan to the end.")
-        header = np.zeros(1, HEADER).view(np.recarray)[0]
+        limit = size_limit(plan.end - plan.start)
+        for data in self._ever_smaller():
+            if len(data) <= limit:
+                return Table.read(data)
+        raise InputError(
+            f"plan: its table needs {len(data):,} bytes, over the limit of {limit:,} for a flight "
+            "of this length. Plan from nearer to the entry."
+        )
+
+    def _ever_smaller(self) -> Iterator[bytes]:
+        """The table with fewer orbits in its final section, and then with fewer rows in those."""
+        plan, header = self.plan, np.zeros(1, HEADER).view(np.recarray)[0]
         header.spin, header.j2_r2 = self._world.orientation.spin, self._j2_r2
         sections = Sections(plan, self._world.orientation, header, self.profile)
+        control_end = plan.control_end - plan.start
         for orbits in _FINAL_ORBITS:
-            start = plan.control_end - plan.start - orbits * ORBIT
+            start = control_end - orbits * ORBIT
             final = sections.final(start if start > _SHORTEST_CRUISE else 0.0)
             begins = final[0, column.TIME]
             cruise = sections.cruise(begins) if begins else np.empty((0, column.COLUMNS))
-            data = self._packed(cruise, final)
-            if len(data) <= size_limit(plan.end - plan.start):
-                break
-        return Table.read(data)
+            aim = self._fill_gains(final)
+            yield self._packed(aim, cruise, final)
+        for coarseness in _COARSENESS:
+            yield self._packed(aim, cruise, thinned(final, control_end, coarseness))
 
     @cached_property
     def profile(self) -> np.ndarray:
@@ -93,11 +108,16 @@ class TableMaker:
         """That of the planner's gravity field, which may be a user's."""
         return _oblateness(self._world) * GRAVITY_RADIUS**2
 
-    def _packed(self, cruise: np.ndarray, final: np.ndarray) -> bytes:
-        numbers = self.tuning._asdict() | self._device() | self._aim(final)
+    def _fill_gains(self, final: np.ndarray) -> dict[str, float]:
+        """Returns the header's numbers about the aim."""
+        aim = self._aim(final)
         plane = Plane(self._j2_r2, math.sin(final[-1, column.INCLINATION]) ** 2, self.profile)
-        fill_gains(plane, final, numbers["by_late"], self.tuning.gust_time_s)
+        fill_gains(plane, final, aim["by_late"], self.tuning.gust_time_s)
+        return aim
+
+    def _packed(self, aim: dict[str, float], cruise: np.ndarray, final: np.ndarray) -> bytes:
         plan, vehicle = self.plan, self.plan.vehicle
+        numbers = self.tuning._asdict() | self._device() | aim
         numbers |= {
             "start_gps_s": gps_seconds(plan.epoch) + plan.start,
             "control_end_s": plan.control_end - plan.start,

@@ -16,10 +16,11 @@ from bsk_reentry.table_law.planar import PROFILE_HEIGHTS
 from bsk_reentry.trajectory.plan import Plan
 
 ORBIT = 5400.0  # [s], roughly
+WIDEST_ROWS = 210.0  # [s] between osculating rows, over which a cubic follows the orbit to metres
 
 _EQUATORIAL = math.radians(0.3)  # an orbit less inclined has no node to speak of
 _ROW_SPACING = 8.0  # [s] at a drag of 1 m/s², and as its inverse root: the plunge is then smooth
-_CLOSEST_ROWS, _WIDEST_ROWS = 12.0, 210.0  # [s]
+_CLOSEST_ROWS = 12.0  # [s], about the law's step
 _FINAL_SCATTER = 3.0  # [m]: of the cubic between rows, and of gravity that the plan leaves out
 _LEAST_SCATTER = 30.0  # [m] in cruise, where the true field has more terms than the plan's
 
@@ -31,6 +32,11 @@ FINAL_RESOLUTION = np.array(
     [1e-5, 2e-8, 1e-8, 1e-6, 0.1, 1e-2, 1e-3, 1e-3, 1e-5, 20, 1, 1e-6, 1e-6, 0, 0, 0, 0, 0, 0]
 )
 """The gains span several decades, so their steps follow from their ranges."""
+
+
+def row_spacing(drag: np.ndarray) -> np.ndarray:
+    """The seconds between osculating rows at this `drag` [m/s²]."""
+    return np.clip(_ROW_SPACING / np.sqrt(drag + 1e-12), _CLOSEST_ROWS, WIDEST_ROWS)
 
 
 class Sections:
@@ -54,8 +60,7 @@ class Sections:
         plan, first = self._plan, max(int(np.searchsorted(self._times, start)) - 1, 0)
         nodes, pressure = self._times[first:], plan.pressure[first + 1 :]
         drag = pressure * np.diff(self._progress[first:]) / np.diff(nodes)
-        spacing = np.clip(_ROW_SPACING / np.sqrt(drag + 1e-12), _CLOSEST_ROWS, _WIDEST_ROWS)
-        spacing = np.minimum(spacing, (nodes[-1] - nodes[0]) / (2 * column.FEWEST_ROWS))
+        spacing = np.minimum(row_spacing(drag), (nodes[-1] - nodes[0]) / (2 * column.FEWEST_ROWS))
         parts = np.ceil(np.diff(nodes) / spacing - 0.2).clip(1).astype(int)
         pieces = [np.linspace(nodes[k], nodes[k + 1], n + 1)[:-1] for k, n in enumerate(parts)]
         times = np.concatenate([*pieces, nodes[-1:]])
