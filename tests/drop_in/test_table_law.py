@@ -20,7 +20,7 @@ def test_it_finds_a_drag_that_was_dispersed_and_reaches_its_target(world, settin
     reentry = satellite.steer(world.mission(control=br.control_preset("table", **settings)))
     satellite.air.baseDensity *= 1.1
     expected = reentry.expected_miss()
-    satellite.run()
+    satellite.run(down_to_km=50)  # long past the entry, and the table's end
     flight = reentry.flight()
     print(expected, satellite.logged_miss_km(), reentry.warnings, flight.replans)
     assert flight.miss_km == pytest.approx(satellite.logged_miss_km(), abs=0.1)

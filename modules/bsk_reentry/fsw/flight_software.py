@@ -67,6 +67,7 @@ class TableSoftware:
         self.reference = reference = GuidanceReference(mission, plan)
         epoch, step = gps_seconds(mission.model.epoch), mission.settings.terminal_step_s
         self.estimator = estimator = TableEstimator(plan.vehicle, epoch, step)
+        estimator.is_active = lambda: reference.active  # a user's simulation runs on past the entry
         self.controller = controller = TableController(estimator)
         self.loader = TableLoader(reference, estimator, controller)
         self.replanner = replanner = TableReplanner(reference, estimator)

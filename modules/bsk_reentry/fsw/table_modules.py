@@ -2,6 +2,7 @@
 
 import math
 from collections import Counter
+from collections.abc import Callable
 
 import numpy as np
 from Basilisk.architecture import messaging
@@ -30,7 +31,7 @@ class TableEstimator(Module):
     `navInMsg` has Earth-fixed fixes, and `epoch_gps_s` is the GPS time of the simulation's zero.
     `vehicle` only turns the device's area into Cb. It takes a step every 200 s, and every
     `terminal_step_s` in the terminal phase, if its task is so fast. A Reset is a reboot: it forgets
-    all but the table's bytes.
+    all but the table's bytes. It idles while `is_active()` is False.
     """
 
     def __init__(self, vehicle: Vehicle, epoch_gps_s: float, terminal_step_s: float = 10.0) -> None:
@@ -41,6 +42,7 @@ class TableEstimator(Module):
         self.vehicle, self.epoch_gps_s, self.terminal_step_s = vehicle, epoch_gps_s, terminal_step_s
         self.warnings: Counter[str] = Counter()
         self.status, self._navigator = Status.NO_TABLE, Navigator()
+        self.is_active: Callable[[], bool] = lambda: True
         self._slots = np.zeros(_STEP + 1)
 
     @property
@@ -85,7 +87,7 @@ class TableEstimator(Module):
 
     def UpdateState(self, nanos: int) -> None:
         navigator, t = self._navigator, nanos * NANO
-        if t < self._due or navigator.table is None:
+        if t < self._due or navigator.table is None or not self.is_active():
             return
         cb, written, fix = cb_in(self._device.read(), self.vehicle), self._fix.written_at(), NO_FIX
         older = Status.OK
