@@ -17,7 +17,7 @@ from pathlib import Path
 import numpy as np
 
 ROOT = Path(__file__).parents[1]
-MEASURES = "first precision flight", "paper, warm", "precision, warm"
+MEASURES = "first precision flight", "paper, warm", "precision, warm", "a day of a long flight"
 SAME_ENTRY_M = 1.0
 FLIGHTS = """
 import dataclasses, sys, time
@@ -29,6 +29,12 @@ for mission in precision, paper, paper, precision, paper, precision:
     flight = br.fly(mission)
     print(time.process_time() - began, *flight.entry)
     began = time.process_time()
+controls = {"precision": precision.control}
+harsh = br.Campaign(seed=77, controls=controls, truth=br.truth_preset("harsh"))
+for cases in [4], [2, 5]:  # the first compiles the harsh truth
+    began = time.process_time()
+    days = sum(br.fly(harsh.mission(case, "precision")).duration_s for case in cases) / 86400
+print((time.process_time() - began) / days, 0, 0, 0)
 """
 
 
@@ -39,8 +45,8 @@ def measured(checkout):
         environment = os.environ | places | {"PYTHONPATH": str(checkout.resolve() / "modules")}
         command = [sys.executable, "-c", FLIGHTS, ROOT / "scenarios" / "missions" / "paper.toml"]
         rows = np.loadtxt(subprocess.check_output(command, env=environment).splitlines())
-    first, _, *warm = rows[:, 0]
-    return first, min(warm[::2]), min(warm[1::2]), *rows[1, 1:]
+    first, _, *warm, long = rows[:, 0]
+    return first, min(warm[::2]), min(warm[1::2]), long, *rows[1, 1:]
 
 
 def main():
@@ -51,7 +57,7 @@ def main():
     if not (args.other / "modules" / "bsk_reentry").is_dir():
         parser.error(f"{args.other} is not a checkout of bsk-reentry")
     runs = [(measured(ROOT), measured(args.other)) for _ in range(args.repeats)]
-    (ours, theirs), (entry, their_entry) = np.hsplit(np.min(runs, axis=0), 2)
+    (ours, theirs), (entry, their_entry) = np.hsplit(np.min(runs, axis=0), [len(MEASURES)])
     for name, own, other in zip(MEASURES, ours, theirs, strict=True):
         print(f"{name:24} {own:6.2f} s over {other:6.2f} s: {own / other:.2f}")
     apart = np.linalg.norm(entry - their_entry)

@@ -11,6 +11,7 @@ import shapely
 
 import bsk_reentry as br
 from bsk_reentry.earth.environment import NO_DENSITY_ERROR, TERMS
+from bsk_reentry.guidance.targeting import Targeting
 from bsk_reentry.planning.planner import Start, make_plan
 from bsk_reentry.trajectory.plan import counted_from
 from bsk_reentry.trajectory.target import describe_point
@@ -48,6 +49,16 @@ def test_a_change_of_the_air_that_the_device_can_meet_keeps_the_pass(drag):
     new = make_plan(mission.onboard, on_the_way(plan, 0.3, drag), plan)
     assert new.reached and new.miss < 1e3 and not new.change
     assert new.plan.end == pytest.approx(plan.end, abs=30)
+
+
+def test_a_long_schedule_that_the_air_has_made_stale_is_not_trimmed_in_vain(monkeypatch):
+    (mission, plan), trimmed, corrected = planned(), [], Targeting.corrected
+    monkeypatch.setattr(
+        Targeting, "corrected", lambda *given: trimmed.append(1) or corrected(*given)
+    )
+    for drag, count in (1.15, 0), (1.002, 1):
+        new = make_plan(mission.onboard, on_the_way(plan, 0.1, drag), plan)
+        assert (len(trimmed), new.reached, new.change) == (count, True, "")
 
 
 def test_a_plan_that_hits_with_no_margin_is_kept_and_not_left_for_one_that_misses():

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bsk_reentry.earth.constants import DAY, GROUND_SPEED
+from bsk_reentry.earth.constants import GROUND_SPEED
 from bsk_reentry.guidance.aim import Aim, Trial
 from bsk_reentry.guidance.allocation import ANGLE, GREATEST_TILT, SLOPE, TIME, Allocation
 from bsk_reentry.guidance.corrector import correct_downrange
@@ -13,6 +13,7 @@ from bsk_reentry.guidance.demands import Demands
 from bsk_reentry.guidance.roots import Root, falling_root
 from bsk_reentry.guidance.shaping import Wave, best_wave, waved
 from bsk_reentry.guidance.stages import Stages
+from bsk_reentry.guidance.tuning import TUNING
 from bsk_reentry.guidance.uncontrolled import uncontrolled_spread
 from bsk_reentry.trajectory.actuation import settled, timed_switches
 from bsk_reentry.trajectory.propagator import Decay
@@ -173,7 +174,7 @@ class Targeting:
         """The option's stages at this tilt. Of a long decay, only the last third is trimmed."""
         schedule = option.stages.schedule(option.goal, tilt)
         crest = option.time - option.wave.lead if option.wave else None
-        share = 1 / 3 if option.goal[TIME] > 2 * DAY else 1.0
+        share = 1 / 3 if option.goal[TIME] > TUNING.long_decay_s else 1.0
         return self._trimmed(option.stages, option.goal, schedule, trim, share, crest)
 
     def _trimmed(

@@ -30,10 +30,14 @@ class Tuning:
     cost: CostTuning = field(default_factory=CostTuning)
     stage_starts: tuple[float, ...] = (1.0, 0.85, 0.7, 0.55, 0.4, 0.27, 0.16, 0.08, 0.03)
     """Shares of the controlled decay that are left. Margin is needed sooner near the end."""
+    long_decay_s: float = 2 * DAY
+    """[s] A longer one is surveyed on the coarse propagator, and trimmed in its last third only."""
 
     # Keeping to a plan
     keep_margin: float = 0.1
     """[cost] A fresh plan on the same pass must beat the plan in force by this much."""
+    stale_s: float = 5400.0
+    """[s] A long schedule that now ends this far from its pass was made for other air."""
     switching_penalty: float = 2.0
     """[cost] For another pass than the one in force, whose time has been announced."""
     turning_penalty: float = 2.0
@@ -62,8 +66,8 @@ class Tuning:
     """[s] With less control left, the time of entry can no longer be moved to any purpose."""
     replan_wait_share: float = 1 / 12
     """Of the time left: the least between two plans, so that the filter has news for the second."""
-    longest_replan_wait_s: float = DAY / 4
-    """[s] The cap on that wait, which is the time over which the air's slow error changes."""
+    urgent_replan_wait_s: float = DAY / 4
+    """[s] Its cap when off the plan or out of reach: the time in which the air's error changes."""
     scant_margin_share: float = 0.4
     """Of the margin at mid-range, in ln Cb. A command with less calls for a new plan."""
     off_plan_share: float = 0.15

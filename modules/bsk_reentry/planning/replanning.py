@@ -49,16 +49,16 @@ class Replanning:
             return ""
         if interval := settings.contact_interval_h * 3600:
             return "contact" if (t + 1) // interval > (last + 1) // interval else ""
-        waited = t - last
-        wait = min(TUNING.replan_wait_share * left, TUNING.longest_replan_wait_s)
-        if left < max(TUNING.last_replan_s, settings.terminal_s) or waited < wait:
+        waited, wait = t - last, TUNING.replan_wait_share * left
+        too_late = left < max(TUNING.last_replan_s, settings.terminal_s)
+        if too_late or waited < min(wait, TUNING.urgent_replan_wait_s):
             return ""
         if self.history and not self.history[-1].reached:
             return "out of reach"  # which the air may have changed since
         if not times_switches(settings, vehicle):  # which strays from the plan on purpose
             if distance > settings.replan_error_km * 1e3:
                 return "tracking error"
-            if _lacks_margin(plan, t, cb):
+            if waited >= wait and _lacks_margin(plan, t, cb):
                 return "control margin"
             share = settings.replan_share
         else:  # and whose pulses move the arrival, which only a new plan puts right

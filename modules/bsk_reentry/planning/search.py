@@ -16,7 +16,7 @@ from bsk_reentry.guidance.demands import ANY_TIME, Demands, for_a_first_plan
 from bsk_reentry.guidance.nearest import closest_trials, with_part_of_its_range
 from bsk_reentry.guidance.paper.omar import one_swap_trials
 from bsk_reentry.guidance.passes import ENTRY_RATE, HALF_ORBIT
-from bsk_reentry.guidance.reach import fastest_decay, middle_decay, rough_decay
+from bsk_reentry.guidance.reach import coarse, fastest_decay, middle_decay, rough_decay
 from bsk_reentry.guidance.targeting import Option, Targeting
 from bsk_reentry.guidance.tuning import TUNING
 from bsk_reentry.guidance.uncontrolled import final_cb, uncontrolled_spread
@@ -110,7 +110,7 @@ class Search:
     @property
     def is_too_late(self) -> bool:
         """Whether the decay has too few steps left to be cut into stages."""
-        return len((self._flown_on if self.in_force else self.usual).track) < 4
+        return len((self._surveyed if self.in_force else self.usual).track) < 4
 
     def demands(self, target: Target) -> Demands:
         """How near to `target` is near enough, and when."""
@@ -139,7 +139,7 @@ class Search:
     def on_pass(self, target: Target, time: float) -> Candidate:
         """A fresh schedule for the pass over `target` that is nearest to `time`."""
         targeting = self._targeting(target)
-        like = self._flown_on if self._follows(target) else self.usual
+        like = self._surveyed if self._follows(target) else self.usual
         option = targeting.option_near(like, time)
         return self._solved(_Choice(targeting, option, 0.0))
 
@@ -148,8 +148,9 @@ class Search:
         found, present = [], None
         if self.in_force and self._follows(target):
             targeting = self._targeting(self.in_force.target)
-            found.append(self._kept(targeting))
-            decay = found[0].trial.decay if found[0].trial.decay.entered else self.usual
+            found = [] if self._is_stale else [self._kept(targeting)]
+            decay = found[0].trial.decay if found else self._surveyed
+            decay = decay if decay.entered else self.usual
             present = self._choice(targeting, targeting.option_near(decay, self.in_force.end))
         else:
             decay = self._rough(target)
@@ -165,6 +166,8 @@ class Search:
             return found
         sure = self._sure_to_fly(choices, present, shaping)
         found += map(self._solved, sure)
+        if present and self._is_stale and not found[0].hits:  # trimmed, it may yet hold its pass
+            found.append(self._kept(present.targeting))
         if not any(candidate.hits for candidate in found):
             others = (each for each in choices if not any(each is other for other in sure))
             hopeful = [c for c in others if c.option.expected.miss < 2 * c.targeting.demands.reach]
@@ -275,7 +278,7 @@ class Search:
 
     def _rough(self, target: Target) -> Decay:
         """A decay that ends near the best pass, so that it meets about the same weather."""
-        if self.usual.end - self.start.time < 2 * DAY:
+        if self.usual.end - self.start.time < TUNING.long_decay_s:
             return self.usual
         options = self._targeting(target).options
         best = options(self.usual)[:1]
@@ -285,15 +288,35 @@ class Search:
             else self.usual
         )
 
+    @property
+    def _is_long(self) -> bool:
+        assert self.in_force
+        return self.in_force.end - self.start.time > TUNING.long_decay_s
+
+    @property
+    def _is_stale(self) -> bool:
+        """Whether a fresh schedule comes first. Trimming a long one costs several times as much."""
+        assert self.in_force
+        return self._is_long and abs(self._surveyed.end - self.in_force.end) > TUNING.stale_s
+
+    @cached_property
+    def _surveyed(self) -> Decay:
+        """`_flown_on`, but coarsely if it is long."""
+        return coarse(self.propagator).fly(self._schedule_left) if self._is_long else self._flown_on
+
     @cached_property
     def _flown_on(self) -> Decay:
-        """What is left of the schedule in force, flown from the new start."""
+        """The schedule in force, flown from the new start."""
+        return self.propagator.fly(self._schedule_left)
+
+    @property
+    def _schedule_left(self) -> Schedule:
         assert self.in_force
         vehicle, (swaps, values) = self.onboard.vehicle, self.in_force.schedule
         if vehicle.cb_tumbling_m2_kg and self.in_force.control_end < self.in_force.end:
             values = np.append(values[:-1], final_cb(vehicle, 0.0))  # the last is no command
         past = int(np.searchsorted(swaps, self.start.time, side="right"))
-        return self.propagator.fly(Schedule(swaps[past:].copy(), values[past:].copy()))
+        return Schedule(swaps[past:].copy(), values[past:].copy())
 
     @cached_property
     def _like(self) -> Decay:
