@@ -9,7 +9,7 @@ import pytest
 
 import bsk_reentry as br
 from bsk_reentry.planning import planner
-from support import EPOCH, VEHICLE, orbit
+from support import EPOCH, VEHICLE, orbit, short_mission
 
 
 def mission(axis_km, preset="precision", **control):
@@ -78,3 +78,11 @@ def test_a_refusal_offers_points_that_can_be_planned(axis_km, lat_deg, preset):
 def test_where_a_constant_cb_ends_is_within_reach_round_a_point_mass(axis_km, cb):
     simple = mission(axis_km, gravity_degree=0, atmosphere="msis-on-sphere")
     assert br.plan(replace(simple, target=end_of(simple, cb))).guidance_error_km < 1
+
+
+def test_the_earliest_entry_is_that_of_the_drag_that_can_be_held():
+    by_height = (130, 0.025, 0.05), (400, 0.025, 0.05), (401, 0.025, 0.1)
+    narrowed = replace(VEHICLE, min_altitude_km=130, cb_by_height=by_height)
+    mission = short_mission(vehicle=narrowed, semi_major_axis_km=6640)
+    earliest = (br.reach(mission).earliest_entry - mission.epoch).total_seconds()
+    assert earliest == pytest.approx(br.coast(mission, 0.05).end, rel=0.02)

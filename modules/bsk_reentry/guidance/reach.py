@@ -124,6 +124,7 @@ def middle_decay(propagator: Propagator, vehicle: Vehicle) -> Decay:
 
 def reach_of(propagator: Propagator, vehicle: Vehicle, epoch: datetime) -> Reach:
     """Fly both ends of the device's range, and between them if they are not an orbit apart."""
+    propagator = replace(propagator, vehicle=vehicle)  # whose range may narrow on the way down
     fastest, flier = fastest_decay(propagator, vehicle, epoch), coarse(propagator)
     if fastest.end - propagator.start < _SHORT:
         fastest, flier = propagator.fly(fastest.schedule), propagator

@@ -36,9 +36,12 @@ def flight_notes(flight: "Flight") -> list[str]:
     elif flight.replans and not flight.replans[-1].reached:
         notes.append(f"{flight.target} was out of reach, so it flew to the nearest point.")
     elif strayed_blind(flight):
-        room = "its own size" if flight.target.has_area else "control.reach_km"
+        if flight.target.has_area:
+            outcome = f"It ended outside the area around {flight.target}"
+        else:
+            outcome = f"It missed {flight.target} by more than control.reach_km"
         notes.append(
-            f"It missed {flight.target} by more than {room}. The last plan reached it, "
+            f"{outcome}. The last plan reached it, "
             f"but the device stops at {flight.plan.vehicle.min_altitude_km:g} km."
         )
     elif flight.target.has_area and not flight.target_reached:
