@@ -61,7 +61,8 @@ class ExpectedMiss(Expectation):
         across += random.normal(0, conditions.wind_sigma * nudged.crosswind_reach, count)
         late = self._plan.start + time - self._plan.end + along / GROUND_SPEED - error
         draws = Draws(along / 1e3, across / 1e3, late)
-        return draws.retimed(random) if self._plan.target.has_area else draws
+        has_room = self._plan.target.has_area or self._plan.control_end < self._plan.end
+        return draws.retimed(random) if has_room else draws
 
     def _find_limit(self) -> str:
         """What it would help most to change, found by flying again without each limit in turn."""
