@@ -28,6 +28,7 @@ def test_the_settings_page_is_up_to_date():
     assert (ROOT / "docs" / "settings.md").read_text() == page
 
 
+@pytest.mark.slow
 def test_the_campaign_tables_are_those_of_the_committed_rows():
     rows = read_rows(sorted((ROOT / "benchmarks" / "results").glob("headline-*.csv")))
     page = (ROOT / "docs" / "campaign-tables.md").read_text(encoding="utf-8")
@@ -40,6 +41,7 @@ def test_links_lead_to_files(page):
     assert [link for link in links if not (page.parent / link).exists()] == []
 
 
+@pytest.mark.slow
 def test_the_api_example_runs_on_a_short_mission(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     monkeypatch.setattr(br, "read_mission", lambda path: short_flight().mission, raising=False)
@@ -54,6 +56,7 @@ def test_the_layering_example_names_the_file_that_it_laid_on_top(tmp_path, monke
     assert "SW-Last5Years.csv" in capsys.readouterr().out
 
 
+@pytest.mark.slow
 def test_the_monte_carlo_example_runs_around_a_short_mission(tmp_path):
     around = f"around=read_mission({str(write_mission(tmp_path))!r}), seed=1"
     script = example("campaigns.md", "python").replace("seed=1", around).replace("(20)", "(1)")
@@ -73,6 +76,7 @@ def test_the_readme_has_no_code_that_these_tests_do_not_run():
     assert (len(readme_blocks("sh")), len(readme_blocks("python")), fences) == (1, 1, 4)
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(not shutil.which("make"), reason="no make")
 def test_the_readmes_commands_fly_the_demo_and_run_tests(tmp_path):
     for name in "Makefile", "pyproject.toml", "tests/support.py", "tests/test_settings.py":
@@ -92,6 +96,7 @@ def test_the_readmes_commands_fly_the_demo_and_run_tests(tmp_path):
     assert summary["ground"]["nearest_land_km"] > 370
 
 
+@pytest.mark.slow
 def test_the_readmes_python_runs_on_a_short_mission(monkeypatch, capsys):
     monkeypatch.setattr(br, "read_mission", lambda path: short_mission("precision"), raising=False)
     exec(*readme_blocks("python"), {})

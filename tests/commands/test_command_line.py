@@ -58,6 +58,7 @@ def test_help_lists_every_command_without_loading_the_numerics():
     assert not re.search("numpy|Basilisk|matplotlib", done.stderr)
 
 
+@pytest.mark.slow
 def test_plan_says_and_stores_what_can_be_reached(run):
     write_mission(short_mission_text())
     status, out, _ = run("plan mission.toml --out out")
@@ -81,6 +82,7 @@ def test_plan_says_and_stores_what_can_be_reached(run):
     assert f"The limit: {stored['expected_miss_km']['limit']}" in out
 
 
+@pytest.mark.slow
 def test_fly_follows_a_saved_plan_and_leaves_other_files_alone(run, monkeypatch):
     write_mission(short_mission_text())
     expected = short_flight().miss_km
@@ -102,6 +104,7 @@ def test_a_plan_for_another_mission_is_refused(run):
     assert "The plan was made for another" in errors
 
 
+@pytest.mark.slow
 def test_lost_track_exits_1_and_still_writes_the_report(run):
     write_mission(short_mission_text('[control]\npreset = "paper"\n[truth]\ndrag_factor = 4'))
     status, out, _ = run("fly mission.toml --out out")
@@ -110,6 +113,7 @@ def test_lost_track_exits_1_and_still_writes_the_report(run):
     assert 'class="verdict failed"' in Path("out/report.html").read_text("utf-8")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("command", ["plan", "fly"])
 def test_an_unreachable_target_exits_1_with_what_can_be_reached(run, command):
     corners = [[[0, 0], [1, 0], [1, 1]]]
@@ -160,6 +164,7 @@ def test_ctrl_c_exits_130(run, monkeypatch, request, press):
     assert run("fly mission.toml --out out") == (130, "", "Interrupted.\n")
 
 
+@pytest.mark.slow
 def test_the_mission_from_init_starts_today_and_says_that_it_runs_on_predictions(run):
     today = datetime.now(UTC).date()
     assert run("init")[0] == 0

@@ -58,6 +58,7 @@ def test_a_vehicle_that_cannot_hold_a_point_is_told_so_and_why(changes, limit):
     assert "cannot" not in str(expected())
 
 
+@pytest.mark.slow
 def test_an_accelerometer_makes_up_for_lost_fixes():
     truth = br.truth_preset("harsh", gps_outage_s=0, gps_lost_below_km=140)
     blind, sensing = (

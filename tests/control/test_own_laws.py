@@ -62,6 +62,7 @@ class Faulty:
         return (fix.error, 0.0) if t < self.left else {}["gain"]
 
 
+@pytest.mark.slow
 def test_the_device_follows_the_users_controller(fly, tmp_path):
     flight = fly(controller=partial(Constant, result=np.array([0.07])))
     assert flight.cb[2:] == pytest.approx(0.07)

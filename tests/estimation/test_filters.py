@@ -43,6 +43,7 @@ def assert_consistent(errors_squared, states):
     assert low < np.mean(errors_squared) < high
 
 
+@pytest.mark.slow
 def test_the_papers_filter_is_consistent_on_its_own_model(plan):
     random, step, nees = np.random.default_rng(1), np.empty((4, 6)), []
     noise, walk = np.array([5, 5, 0.05, 0.05]), np.sqrt([0, 0, 1e-5, 1e-6, 2e-5])

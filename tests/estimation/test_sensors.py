@@ -164,6 +164,7 @@ def blind_flight(vehicle):
     return sim, flight, fixes, np.linalg.norm(estimates.r_BN_N[-1] - true.r_BN_N[row])
 
 
+@pytest.mark.slow
 def test_with_gps_lost_the_accelerometer_keeps_the_position_and_its_bias_is_found():
     sim, flight, fixes, error = blind_flight(SENSING)
     heights = np.interp(fixes.timeTag, flight.times, flight.ground_track()[:, 2])

@@ -351,6 +351,7 @@ def test_an_stk_report_that_cannot_be_converted_is_refused(tmp_path, old, new, c
         read_fixes(save(tmp_path, text.replace(old, new)))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("layout", ["list", "lines", "columns"])
 def test_json_past_the_row_limit_is_refused_before_it_is_parsed(tmp_path, monkeypatch, layout):
     row, count = json.dumps({"utc": 0, "x": 1, "y": 2, "z": 3}), tables.MAX_ROWS + 1

@@ -51,6 +51,7 @@ def test_a_miss_after_the_device_has_stopped_is_blamed_on_that():
     assert "the device stops at 130 km" in flight.notes[-1]
 
 
+@pytest.mark.slow
 def test_a_wave_shortens_the_uncontrolled_phase(monkeypatch):
     drawn, shaped = sail()
     monkeypatch.setattr(targeting, "best_wave", lambda *_: None)

@@ -57,6 +57,7 @@ def test_the_risk_is_that_of_plain_monte_carlo():
     assert risk.controlled_casualties == pytest.approx(3 * 0.7**2 * density / 1e6, rel=0.06)
 
 
+@pytest.mark.slow
 def test_the_footprint_holds_all_the_pieces_of_as_many_new_falls_as_it_says():
     (mission, plan), random = coasted(WHEEL), np.random.default_rng(3)
     world = mission.onboard.model.forecast(0.0, 2)

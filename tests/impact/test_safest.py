@@ -29,6 +29,7 @@ def sail():
     return mission, br.plan(mission)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("inclination_deg", [51.6, 97.4])
 def test_the_safest_entry_cuts_the_risk_a_hundredfold_at_a_sigma_of_3000_km(
     inclination_deg, monkeypatch
@@ -51,6 +52,7 @@ def test_a_plan_to_the_safest_entry_serves_only_a_mission_that_left_the_choice_o
         _ = mission.target.position
 
 
+@pytest.mark.slow
 def test_keep_outs_move_the_choice():
     mission, free = sail()
     around = [(free.target.lon_deg + turn, free.target.lat_deg) for turn in (-360, 0, 360)]
@@ -65,6 +67,7 @@ def test_safest_may_be_the_alternate_of_a_target_out_of_reach():
     assert br.plan(mission).target == sail()[1].target
 
 
+@pytest.mark.slow
 def test_a_flight_that_loses_its_target_falls_back_on_a_safe_entry():
     truth = br.truth_preset(drag_factor=3)  # so it is down hours before the target comes by
     flight = br.fly(short_mission("precision", truth, 6610.0, fragments=[WHEEL]))

@@ -39,6 +39,7 @@ def means(times, values, span):
     return np.bincount(bins, values) / np.bincount(bins)
 
 
+@pytest.mark.slow
 def test_the_density_of_a_basilisk_flight_is_found_from_positions_through_a_gap(tmp_path):
     path = tmp_path / "fixes.csv"
     flown().write_fixes(path, every=60, sigma=8.0, velocities=False)

@@ -60,6 +60,7 @@ def doubts(days, **changes):
     return identity.check_orbit(mission, replay.arc, replay.smoothed)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("days", [0, 1, 4])
 def test_its_own_fixes_pass_though_the_node_has_turned_and_the_orbit_sunk(days):
     assert doubts(days) == []

@@ -56,6 +56,7 @@ def test_the_safest_entry_is_a_success_only_if_it_was_asked_for(tmp_path, target
     assert (tmp_path / "out" / "footprint.geojson").exists()
 
 
+@pytest.mark.slow
 def test_an_uplink_depends_only_on_what_came_before_it(tmp_path):
     craft, at = after_six_hours(), ["--at", after_six_hours().utc(6 * HOUR)]
     first = contact(tmp_path, craft, *at)
@@ -73,6 +74,7 @@ def test_an_uplink_depends_only_on_what_came_before_it(tmp_path):
         assert float(row["area_m2"]) == pytest.approx(float(row["cb_m2_kg"]) * 2 * 4.0 / 2.2)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("at", "message"),
     [
@@ -88,6 +90,7 @@ def test_a_start_that_the_fixes_cannot_serve_is_refused(tmp_path, capsys, at, me
     assert not (tmp_path / "out").exists()
 
 
+@pytest.mark.slow
 def test_doubtful_inputs_are_each_warned_of(tmp_path):
     log = read_fixes(after_six_hours().write_fixes(tmp_path / "f.csv", 1800), "GCRF")
     other = replace(MISSION, state=orbit(6705, 52.6), control=br.control_preset("paper"))
@@ -125,6 +128,7 @@ def test_tiangongs_element_sets_serve_as_fixes(tmp_path):
     assert summary["restarts"] == 0
 
 
+@pytest.mark.slow
 def test_a_change_of_pass_or_target_is_reported_with_the_old_and_the_new_time(tmp_path):
     def steered(hours, text):
         at = ["--at", after_six_hours().utc(hours * HOUR)]
@@ -145,6 +149,7 @@ def test_a_change_of_pass_or_target_is_reported_with_the_old_and_the_new_time(tm
     ]
 
 
+@pytest.mark.slow
 def test_a_plan_in_force_is_held_to_the_range_that_the_device_has_now(tmp_path):
     contact(tmp_path, after_six_hours(), "--at", after_six_hours().utc(5 * HOUR), every=1800)
     assert max(float(row["cb_m2_kg"]) for row in table(tmp_path / "out" / "uplink.csv")) > 0.053

@@ -50,6 +50,7 @@ def test_a_sail_is_in_the_window_from_the_first_set_that_shows_it(kite_that_open
     assert second.summary()["manoeuvres"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("cb", [1e-7, -0.01], ids=["held", "raised"])
 def test_an_orbit_that_stops_sinking_is_said_to_manoeuvre(cb):
     sets = made_up_decay([0.02, cb, 0.1], swap_days=[3, 4.5]).sets

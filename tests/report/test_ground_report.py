@@ -125,6 +125,7 @@ def test_after_a_fall_back_the_miss_is_from_the_target_that_was_lost():
     assert "was lost, so it flew to the safest entry" in lost.notes[-1]
 
 
+@pytest.mark.slow
 def test_a_campaign_counts_a_case_that_never_landed_as_outside(tmp_path):
     mission = capsule_flight().mission
     lat, lon = mission.target.lat_deg, mission.target.lon_deg

@@ -96,6 +96,7 @@ def test_precision_copes_with_the_harsh_truth_and_with_outliers():
     assert slew[-300:].max() <= 0.075 / 240 * 1.001
 
 
+@pytest.mark.slow
 def test_a_device_with_steps_and_a_lowest_altitude_is_used_as_it_is():
     vehicle = replace(VEHICLE, cb_step_m2_kg=0.0005, min_altitude_km=115)
     flight = br.fly(brief(vehicle=vehicle))
@@ -127,6 +128,7 @@ def altered(weather, day, **factors):
     return replace(weather, **columns)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("control", "truth", "knows_the_future"),
     [("precision", "paper", False), ("paper", "harsh", False), ("paper", "paper", True)],
@@ -143,6 +145,7 @@ def test_weather_after_a_time_changes_no_causal_command_before_it(control, truth
     assert not np.array_equal(*late)
 
 
+@pytest.mark.slow
 def test_the_onboard_modules_cannot_import_the_truth():
     code = (
         "import sys, bsk_reentry.control.steering, bsk_reentry.planning.replanning,"

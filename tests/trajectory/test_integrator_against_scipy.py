@@ -59,6 +59,7 @@ def test_six_hours_of_cruise_agree_to_a_500th_of_drags_displacement(inclination_
     assert error < 0.002 * displacement
 
 
+@pytest.mark.slow
 def test_the_last_orbits_take_the_same_time_to_a_5000th():
     _, decay, reference = both_flights(orbit(6560.0), 86400.0)
     assert decay.entered
