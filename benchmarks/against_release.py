@@ -34,7 +34,7 @@ harsh = br.Campaign(seed=77, controls=controls, truth=br.truth_preset("harsh"))
 for cases in [4], [2, 5]:  # the first compiles the harsh truth
     began = time.process_time()
     days = sum(br.fly(harsh.mission(case, "precision")).duration_s for case in cases) / 86400
-print((time.process_time() - began) / days, 0, 0, 0)
+print((time.process_time() - began) / days, 0, 0, 0)  # zeros in place of an entry point
 """
 
 

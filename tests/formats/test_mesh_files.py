@@ -31,6 +31,7 @@ EXPORTS = {
     "named.stl": ASCII.replace("solid", "solid vertex Gehäuse").encode("latin-1"),
     "triangles.obj": OBJ.encode("utf-16"),
     "quads.obj": QUADS.encode(),
+    "titled.obj": f"корпус спутника\n{QUADS}".encode(),
 }
 BROKEN = {
     "empty.stl": (b"", "is empty"),

@@ -14,7 +14,7 @@ def obj_triangles(text: bytes) -> np.ndarray:
     """From lines in lower case. Raises `ValueError` with the cause."""
     vertices: list[list[bytes]] = []
     faces = defaultdict(list)  # by their number of corners
-    for kind, *words in map(bytes.split, filter(None, text.splitlines())):
+    for kind, *words in filter(None, map(bytes.split, text.splitlines())):
         if kind == b"v":
             vertices.append(words[:3])
         elif kind == b"f":
