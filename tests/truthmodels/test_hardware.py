@@ -78,6 +78,15 @@ def test_the_device_stays_put_below_its_lowest_altitude():
     assert bench.cb_after(0.09, 120) == pytest.approx(0.06)
 
 
+def test_a_dip_below_its_lowest_altitude_stops_a_device_whose_command_is_steady():
+    bench = Bench(min_altitude_km=140)
+    assert bench.cb_after(0.06, 120) == pytest.approx(0.06)
+    bench.state.write(state_at(139e3))
+    bench.cb_after(0.06, 180)
+    bench.state.write(state_at(150e3))
+    assert bench.cb_after(0.09, 300) == pytest.approx(0.06)
+
+
 def fixes(days, **truth):
     gps, state = br.GpsReceiver(br.truth_preset(**truth)), messaging.SCStatesMsg()
     gps.scStateInMsg.subscribeTo(state)

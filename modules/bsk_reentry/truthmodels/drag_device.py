@@ -109,7 +109,8 @@ class DragDevice(Module):
         if self.vehicle.cb_by_height and 0 < command < math.inf and (height := self._height()) > 0:
             least, most = self.vehicle.cb_range_at(height)
             command = min(max(command, least), most)
-        if self.vehicle.cb_tumbling_m2_kg and self.has_stopped():
+        stopped = self.has_stopped()  # asked at every step, or a dip would go unseen
+        if stopped and self.vehicle.cb_tumbling_m2_kg:
             self._tumble(nanos)
         elif command != self._settled_on:
             self._move(command, dt, nanos)
@@ -117,7 +118,7 @@ class DragDevice(Module):
 
     def _move(self, command: float, dt: float, nanos: int) -> None:
         vehicle = self.vehicle
-        obeys = not self.has_stopped() and 0 < command < math.inf
+        obeys = not self._stuck and 0 < command < math.inf
         goal = vehicle.nearest_stop(command) if obeys else self.cb
         if math.isnan(self._mean):  # it starts where it is first told to be
             self.cb = goal
