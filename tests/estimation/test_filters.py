@@ -142,3 +142,15 @@ def test_a_filter_that_began_on_an_outlier_starts_again(plan):
     estimation, error = followed("precision", plan, lambda k, x: x + 100 * SIGMA * (k == 0))
     assert estimation.warnings["filter_restart"] == 1
     assert np.abs(error[:2]).max() < 20
+
+
+def test_a_restart_keeps_a_drag_that_is_a_fifth_of_the_models(plan):
+    estimation = Estimation(br.control_preset(), onboard_model(MISSION))
+    for t in np.arange(0.0, 86400, 600):
+        fix = plan.state_at(t) + 100 * SIGMA * (t > 80000)  # as after a burn
+        estimation.predict(t, 5 * plan.schedule.at(t), plan)
+        estimation.take(t, fix, None)
+        if t > 80000 and estimation.warnings["filter_restart"]:
+            break
+    assert t < 85000
+    assert estimation.filter.state[6] < -1.2  # of ln(1 / 5) = -1.6, the rest is in fading terms

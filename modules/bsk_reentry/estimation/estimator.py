@@ -27,6 +27,9 @@ _CONSISTENCY_GATE = 20.0
 # If a learned variance grows by more than this factor, the covariance is inflated to match.
 _MARKED_GROWTH = 1.5
 _POSITIONS_KEPT = 3
+# What a restarted filter keeps of a density error that may have diverged. The relative filter's is
+# true over nominal drag, less 1. The inertial filter's terms are logarithms: a factor of 20.
+_LINEAR_ERROR_RANGE, _LOG_ERROR_RANGE = (-0.9, 2.0), (-3.0, 3.0)
 
 
 def is_plausible(fix: np.ndarray) -> bool:
@@ -126,7 +129,7 @@ class Estimation:
         elif settings.filter == "relative":
             self.filter = RelativeFilter(settings, t, fix, reference)
             if earlier is not None:
-                _inherit(self.filter, earlier, slice(4, 5))
+                _inherit(self.filter, earlier, slice(4, 5), _LINEAR_ERROR_RANGE)
         elif begun := self._begun_on(t, fix):
             self.filter = begun
         else:
@@ -148,7 +151,8 @@ class Estimation:
         begun = self._new_filter(t, fix)
         begun.fix_noise, begun.covariance[:6, :6] = self.noise.variances, np.diag(variances)
         if self.filter is not None:
-            _inherit(begun, self.filter, slice(BIAS, SENSOR_BIAS + 1 if self._sensing else STATES))
+            terms = slice(BIAS, SENSOR_BIAS + 1 if self._sensing else STATES)
+            _inherit(begun, self.filter, terms, _LOG_ERROR_RANGE)
         return begun
 
     def _new_filter(self, t: float, fix: np.ndarray) -> InertialFilter:
@@ -156,6 +160,6 @@ class Estimation:
         return InertialFilter(self._settings, world, t, fix, self._sensing)
 
 
-def _inherit(new: Any, old: Any, kept: slice) -> None:
-    new.state[kept] = np.nan_to_num(old.state[kept]).clip(-0.9, 2)
+def _inherit(new: Any, old: Any, kept: slice, within: tuple[float, float]) -> None:
+    new.state[kept] = np.nan_to_num(old.state[kept]).clip(*within)
     new.covariance[kept.start, kept.start] = 1.0  # the likeliest cause is the drag
