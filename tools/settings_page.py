@@ -37,7 +37,8 @@ The default preset is `precision`. `table` starts from `precision`, and the othe
 TRUTH = """\
 ## Truth
 
-The default preset is `paper`. `harsh` starts from `rough`, and is listed only where it differs.
+A mission's default [depends on its control](missions.md#control-and-truth), and `truth_preset()` is
+`paper`. `harsh` starts from `rough`, and is listed only where it differs.
 """
 
 

@@ -11,12 +11,13 @@ import numpy as np
 from bsk_reentry.analysis.ground_risk import fall_offsets_km
 from bsk_reentry.control.onboard import OnboardMission
 from bsk_reentry.earth.clock import utc_after
-from bsk_reentry.earth.constants import EQUATORIAL_RADIUS, SPIN
+from bsk_reentry.earth.constants import SPIN
 from bsk_reentry.guidance.passes import ENTRY_RATE, HALF_ORBIT
 from bsk_reentry.impact.track import SLOWEST_KM_S, Track
 from bsk_reentry.trajectory.plan import Plan
 
 _POINT_KM = 100.0  # the paper's measure of success
+_ENTRY_RADIUS_KM = 6471.0  # the mean radius of the usual entry interface
 _WINDOW_SHARES = 0.05, 0.95
 _RETIMING_SIGMA = 25.0  # [s] by which later plans for the same pass move the entry, as flown
 
@@ -37,8 +38,8 @@ class Draws(NamedTuple):
 class Expectation:
     """The miss, the time of entry and the chances that follow from the `draws` of a plan's flight.
 
-    `assumes` is a sentence that says what is taken to be on board. `limit` names what it would help
-    most to change; a function is called only when it is asked for.
+    `onboard` is what is taken to be on board, and `assumes` says so in a sentence. `limit` names
+    what it would help most to change; a function is called only when it is asked for.
     """
 
     def __init__(
@@ -50,7 +51,7 @@ class Expectation:
         assumes: str,
         limit: str | Callable[[], str],
     ) -> None:
-        self._onboard, self._plan, self._limit, self.assumes = onboard, plan, limit, assumes
+        self.onboard, self._plan, self._limit, self.assumes = onboard, plan, limit, assumes
         self.downrange_km, self.crossrange_km, self.late_s = draws
         self.p50_km, self.p90_km = percentiles(draws)
 
@@ -88,7 +89,7 @@ class Expectation:
     @property
     def window_probability(self) -> float | None:
         """The chance of entering between `not_before` and `not_after`, if either is set."""
-        first, last = self._onboard.window_for(self._plan.target)
+        first, last = self.onboard.window_for(self._plan.target)
         if math.isinf(first) and math.isinf(last):
             return None
         times = self._plan.end + self.late_s
@@ -102,12 +103,10 @@ class Expectation:
             return None
         offsets = np.column_stack([self.downrange_km, self.crossrange_km])
         if target.on_ground:
-            offsets += fall_offsets_km(self._onboard, plan, len(offsets))
+            offsets += fall_offsets_km(self.onboard, plan, len(offsets))
         radius = float(np.linalg.norm(target.position))
         span = abs(offsets[:, 0]).max() / SLOWEST_KM_S + 4 * HALF_ORBIT
-        track = Track(
-            self._onboard.model.orientation, plan.end, plan.states[-1], span, radius / 1e3
-        )
+        track = Track(self.onboard.model.orientation, plan.end, plan.states[-1], span, radius / 1e3)
         along, left = (offsets + track.locate(target.position)).T
         return float(np.mean(target.contains(radius * track.direction(along, left))))
 
@@ -149,12 +148,14 @@ class Expectation:
 
 
 def percentiles(draws: Draws) -> tuple[float, float]:
-    """The median and the 90th percentile [km] of the straight distance, as in a flight's miss."""
-    along, radius = draws.downrange_km, EQUATORIAL_RADIUS / 1e3
+    """The median and the 90th percentile [km] of the arc to the target, as a flight's miss is."""
+    along, radius = draws.downrange_km, _ENTRY_RADIUS_KM
     # After whole revolutions the Earth has turned, and the entry does not come back to the target.
     turned = abs(along) * SPIN / ENTRY_RATE / 2 * (abs(along) > math.pi * radius)
     chord = np.hypot(2 * radius * np.sin(along / radius / 2), np.hypot(draws.crossrange_km, turned))
-    median, high = np.quantile(np.minimum(chord, 2 * radius), [0.5, 0.9])
+    median, high = np.quantile(
+        2 * radius * np.arcsin(np.minimum(chord / radius / 2, 1)), [0.5, 0.9]
+    )
     return float(median), float(high)
 
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from bsk_reentry.analysis.conditions import Conditions
 from bsk_reentry.analysis.expectation import Draws, Expectation, percentiles
-from bsk_reentry.analysis.limits import WIDE_RANGE, dominant_limit, sensor_limits
+from bsk_reentry.analysis.limits import NO_GPS, WIDE_RANGE, dominant_limit, sensor_limits
 from bsk_reentry.analysis.reduced.guidance import Software
 from bsk_reentry.analysis.reduced.model import LEAST_CB, MOST_CB, ReducedModel, Sensitivities
 from bsk_reentry.analysis.reduced.monte_carlo import fly_many
@@ -33,7 +33,7 @@ class ExpectedMiss(Expectation):
     """The spread of many closed-loop flights of a reduced model, in random air.
 
     `downrange_km` and `crossrange_km` are equally likely misses along and beside the ground track.
-    `p50_km` and `p90_km` are of the straight distance, as a flight's `miss_km` is. The same inputs
+    `p50_km` and `p90_km` are of the arc to the target, as a flight's `miss_km` is. The same inputs
     always give the same figures.
     """
 
@@ -66,6 +66,8 @@ class ExpectedMiss(Expectation):
 
     def _find_limit(self) -> str:
         """What it would help most to change, found by flying again without each limit in turn."""
+        if math.isinf(self._case[1].contact_interval):  # for which the vehicle is not to blame
+            return "no later contact"
         sizes = {
             name: math.sqrt(math.prod(percentiles(self._draws(case, FEW_FLIGHTS))))
             for name, case in self._without_each_limit()
@@ -89,7 +91,7 @@ class ExpectedMiss(Expectation):
         changes: dict[str, dict[str, Any]] = {}
         if software.contact_interval:
             name = f"commands come only every {software.contact_interval / 3600:g} h"
-            changes[name] = {"contact_interval": 0.0}
+            changes[name if vehicle.has_gps else NO_GPS] = {"contact_interval": 0.0}
         if rules.stepped:
             changes["the device moves only in steps"] = {"rules": rules._replace(stepped=False)}
         if rules.stroke_time:
@@ -124,7 +126,7 @@ def _software(onboard: OnboardMission, plan: Plan, stages: Stages, demands: Dema
         replan_wait_share=TUNING.replan_wait_share,
         scant_margin_share=TUNING.scant_margin_share,
         last_replan=TUNING.last_replan_s,
-        contact_interval=settings.contact_interval_h * 3600,
+        contact_interval=onboard.contact_interval_s if onboard.flies_blind else 0.0,
         cruise_step=settings.step_s,
         terminal_time=settings.terminal_s,
         rules=terminal_rules(settings, vehicle, vehicle.cb_step_m2_kg > 0, move),
@@ -132,7 +134,9 @@ def _software(onboard: OnboardMission, plan: Plan, stages: Stages, demands: Dema
 
 
 def _assumptions(onboard: OnboardMission) -> str:
-    if hours := onboard.settings.contact_interval_h:
+    if onboard.flies_blind:
+        if math.isinf(hours := onboard.contact_interval_s / 3600):
+            return "It assumes no guidance on board: the device follows this uplink blindly."
         return (
             f"It assumes no guidance on board: between contacts {hours:g} h apart, the device "
             "follows the last uplink blindly."

@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 
+from bsk_reentry.analysis.contacts import can_fall_back
 from bsk_reentry.control.onboard import OnboardMission, required_ground
 from bsk_reentry.earth.environment import NO_DENSITY_ERROR, DensityError
 from bsk_reentry.guidance.passes import HALF_ORBIT
@@ -38,7 +39,7 @@ def plan_risk(
     fall = Propagator(world, plan.start, plan.states[0], plan.target.alt_km * 1e3, error)
     spread = uncontrolled_spread(fall, plan.vehicle, decay_of(plan))
     reach = onboard.demands(plan.target, spread, plan.end - plan.start).reach
-    lost_beyond = _REACHES * reach / 1e3 if onboard.settings.replan else math.inf
+    lost_beyond = _REACHES * reach / 1e3 if can_fall_back(onboard, plan) else math.inf
     kept = abs(across) <= max(lost_beyond, abs(across).min())
     return assess(
         ground, world, entry, impacts, EntryUncertainty(along, across, kept, _cb_sigma(plan))

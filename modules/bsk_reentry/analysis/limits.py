@@ -1,11 +1,14 @@
 """Names what it would help most to change, from flights without each limit in turn."""
 
+import math
 from collections.abc import Iterator
 
 from bsk_reentry.analysis.conditions import ROUGH, Conditions
 
 WIDE_RANGE = 2.5
 """The margin of a device whose range is no limit."""
+
+NO_GPS = "there is no GPS on board"
 
 _WORTH_NAMING = 1.5  # a limit dominates if the miss would be this many times smaller without it
 
@@ -22,6 +25,9 @@ def dominant_limit(sizes: dict[str, float], own_size: float, holds_a_point: bool
 
 def sensor_limits(conditions: Conditions) -> Iterator[tuple[str, Conditions]]:
     """Each limit of the GPS, with the conditions as they would be without it."""
+    if math.isinf(conditions.gps_floor):
+        yield NO_GPS, conditions._replace(gps_floor=0.0)
+        return
     if conditions.gps_floor:
         name = f"GPS is lost below {conditions.gps_floor / 1e3:g} km"
         yield name, conditions._replace(gps_floor=0.0)

@@ -7,6 +7,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from bsk_reentry.analysis.conditions import Conditions, drawn_air
+from bsk_reentry.analysis.contacts import contact_times
 from bsk_reentry.analysis.expectation import Draws, Expectation, percentiles
 from bsk_reentry.analysis.limits import WIDE_RANGE, dominant_limit, sensor_limits
 from bsk_reentry.analysis.table_flights import DRAWS_A_STEP, Setup, fly_law, most_steps
@@ -14,7 +15,6 @@ from bsk_reentry.control.onboard import OnboardMission
 from bsk_reentry.earth.constants import DAY
 from bsk_reentry.table_law import layout as column
 from bsk_reentry.table_law.density_filter import new_memory
-from bsk_reentry.table_law.fixes import earth_fixed_states
 from bsk_reentry.table_law.layout import Table
 from bsk_reentry.table_law.making import TableMaker
 from bsk_reentry.table_law.planar import Plane, State
@@ -34,18 +34,6 @@ def maker_for(onboard: OnboardMission, plan: Plan) -> TableMaker:
     sigmas = settings.position_sigma_m, settings.velocity_sigma_m_s
     tuning = Tuning(terminal_s=settings.terminal_s, deadband=max(settings.deadband, 1e-9))
     return TableMaker(plan, onboard.model, onboard.landing, sigmas, onboard.spacecraft, tuning)
-
-
-def contact_times(onboard: OnboardMission, plan: Plan) -> np.ndarray:
-    """The contacts along a plan [s from its start]: at the interval, or as each pass begins."""
-    if interval := onboard.settings.contact_interval_h * 3600:
-        return np.arange(interval, plan.end - plan.start, interval)
-    if not onboard.stations:
-        return np.empty(0)
-    # The plan's nodes are too far apart to show every pass, but enough of them for the statistics.
-    positions = earth_fixed_states(onboard.model.orientation, plan.times, plan.states)[:, :3]
-    seen = np.any([station.sees(positions) for station in onboard.stations], axis=0)
-    return np.asarray(plan.times[1:][seen[1:] & ~seen[:-1]] - plan.start)
 
 
 @dataclass(frozen=True, eq=False)
@@ -103,6 +91,8 @@ class TableTrial:
 def trial_of(onboard: OnboardMission, plan: Plan, conditions: Conditions) -> TableTrial:
     """The table of a plan, from its start and with no later contact."""
     maker, vehicle = maker_for(onboard, plan), plan.vehicle
+    if not onboard.vehicle.has_gps:
+        conditions = conditions._replace(gps_floor=math.inf)
     return TableTrial(
         maker.table(),
         maker.profile,
@@ -111,6 +101,12 @@ def trial_of(onboard: OnboardMission, plan: Plan, conditions: Conditions) -> Tab
         vehicle.sigma_after_control,
         vehicle.nearest_stop(plan.schedule.at(plan.start)),
     )
+
+
+def table_assumption(onboard: OnboardMission, tables: str) -> str:
+    """What is taken to be on board, in a sentence."""
+    gps = "and" if onboard.vehicle.has_gps else "but no"
+    return f"This assumes the table law {gps} GPS on board, with {tables}."
 
 
 class TableMiss(Expectation):
@@ -127,7 +123,7 @@ class TableMiss(Expectation):
             onboard,
             plan,
             self._trial.draws(flights),
-            assumes=f"This assumes the table law and GPS on board, with this table {sent}.",
+            assumes=table_assumption(onboard, f"this table {sent}"),
             limit=self._find_limit,
         )
 

@@ -35,9 +35,11 @@ def run(args: argparse.Namespace) -> int:
     if os.path.lexists(args.mission):
         raise InputError(f"{args.mission} exists, and is kept. Give another file name.")
     if args.orbit:
-        for note in read_orbit(args.orbit, args.object).notes:
+        orbit = read_orbit(args.orbit, args.object)
+        for note in orbit.notes:
             print(f"Note: {note}")
-        text = mission_from_file(_seen_from(args.mission.parent, args.orbit), args.object)
+        file = _seen_from(args.mission.parent, args.orbit)
+        text = mission_from_file(file, args.object, bool(orbit.name))
     elif args.object:
         raise InputError("--object chooses from an orbit file. Give that file with --orbit.")
     else:

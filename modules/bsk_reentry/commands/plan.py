@@ -26,7 +26,7 @@ def run(args: argparse.Namespace) -> int:
     from bsk_reentry.mission.satellite import Satellite
     from bsk_reentry.prediction.lifetime import report as lifetime_report
     from bsk_reentry.prediction.lifetime.estimate import lifetime_of
-    from bsk_reentry.report.advice import gain_warning
+    from bsk_reentry.report.advice import leading_warning
     from bsk_reentry.report.attitude_report import attitude_summary, describe_attitude
     from bsk_reentry.report.handover_report import describe_handover, handover_summary
     from bsk_reentry.report.plan_page import Approach, write_plan_page
@@ -46,7 +46,7 @@ def run(args: argparse.Namespace) -> int:
             planned, reachable = plan(mission), reach(mission)
             stage("Working out the miss and the risk")
             outlook = outlook_of(mission, planned)
-            warning = gain_warning(outlook)
+            warning = leading_warning(outlook)
 
         stage("Writing the report")
         more = {"lifetime": life.findings(), "warning": warning or None}

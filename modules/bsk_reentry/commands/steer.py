@@ -31,12 +31,18 @@ def run(args: argparse.Namespace) -> int:
     from bsk_reentry.operations.contact_folder import UPLINK, check_inputs, contact_before
     from bsk_reentry.operations.in_force import read_in_force
 
+    if args.commands is None:
+        raise InputError(
+            "--commands is missing. The fixes show only the product of Cb and density, so `steer` "
+            "has to know what the device did. Give a CSV file with the columns utc and cb_m2_kg. "
+            "If the device has stood still since before the first fix, one row will do."
+        )
     at = None if args.at is None else _time_in(args.at)
     with announce_compiling():
         mission = read_mission(args.mission)
         check_folder(args.out, "steer", also=[UPLINK])
-        check_inputs(args.out, filter(None, [args.mission, args.commands, *args.fixes]))
-        commands = args.commands and read_commands(args.commands, mission.vehicle)
+        check_inputs(args.out, [args.mission, args.commands, *args.fixes])
+        commands = read_commands(args.commands, mission.vehicle)
         log = fixes_from(args.fixes, args)
         # The folder's last plan is a guide, but only the user can say that its table got on board.
         current = args.current or contact_before(args.out, uplink_start(log, commands, at))
@@ -50,8 +56,9 @@ def run(args: argparse.Namespace) -> int:
             raise InputError(f"{args.mission} with {args.fixes[0]}: {error}{caveat}") from None
         write_contact(contact, args.out)
     print(describe_contact(contact, args.out))
-    safe = not contact.summary.get("ground", {}).get("keep_out_violations")
-    return DONE if contact.summary["target_reached"] and safe else FAILED
+    summary = contact.summary
+    keeps_out = not summary.get("ground", {}).get("keep_out_violations")
+    return DONE if summary["target_reached"] and summary["in_window"] and keeps_out else FAILED
 
 
 def _time_in(text: str) -> datetime:

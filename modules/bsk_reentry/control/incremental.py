@@ -34,7 +34,7 @@ class IncrementalMpc:
         count = min(max(round((plan.end - t) / step), 1), self._settings.horizon_steps)
         starts = (t + step * np.arange(count)).tolist()
         nominal, least, greatest = np.transpose(
-            [cb_over(plan.schedule, start, start + step) for start in starts]
+            [cb_over(plan.held_schedule, start, start + step) for start in starts]
         )
         low, high = plan.vehicle.cb_min_m2_kg, plan.vehicle.cb_max_m2_kg
         status = SolverStatus.FAILED
@@ -42,7 +42,8 @@ class IncrementalMpc:
             models = np.array([self._model(start, start + step) for start in starts])
             cost = self._cost(models, error, self._increment(t, error, step, models[0]))
             try:
-                offsets, status = self._qp.solve(*cost, low - least, high - greatest)
+                held = (plan.held_offsets(each, t, step) for each in (low - least, high - greatest))
+                offsets, status = self._qp.solve(*cost, *held)
             except np.linalg.LinAlgError:
                 status = SolverStatus.FAILED
             self._last = t, error.copy()

@@ -18,6 +18,9 @@ from bsk_reentry.trajectory.plan import Plan
 from bsk_reentry.trajectory.target import Target
 from bsk_reentry.vehicle.vehicle import Vehicle
 
+# With no GPS the ground has only public element sets, of which about two come in a day.
+_ELEMENT_SET_INTERVAL_S = 12 * 3600.0
+
 
 @dataclass(frozen=True, eq=False)
 class OnboardMission:
@@ -29,7 +32,7 @@ class OnboardMission:
     targets: tuple[Target, ...]  # the first within reach is taken
     ground: GroundModel | None = None  # None without fragments
     stations: tuple[Station, ...] = ()
-    spacecraft: str = ""  # an identity, which binds a table to its spacecraft
+    spacecraft: int = 0  # an identity, which binds a table to its spacecraft
 
     @property
     def onboard(self) -> "OnboardMission":
@@ -47,12 +50,19 @@ class OnboardMission:
 
     @property
     def flies_blind(self) -> bool:
-        """Whether the device follows uplinked commands with no guidance on board."""
-        return self.settings.contact_interval_h > 0 and self.settings.law != "table"
+        """Whether the device follows what was uplinked, with no feedback on board."""
+        uplinks_commands = self.settings.contact_interval_h > 0 and self.settings.law != "table"
+        return uplinks_commands or not self.vehicle.has_gps
+
+    @property
+    def contact_interval_s(self) -> float:
+        """The time between regular contacts that have news of the orbit. Infinite for none."""
+        interval = self.settings.contact_interval_h * 3600 or math.inf
+        return interval if self.vehicle.has_gps else max(interval, _ELEMENT_SET_INTERVAL_S)
 
     def demands(self, target: Target, spread: float, left: float) -> Demands:
         """For a plan with `left` seconds to go, whose uncontrolled phase `spread`s this far [m]."""
-        unwatched = min(self.settings.contact_interval_h * 3600, left) * self.flies_blind
+        unwatched = min(self.contact_interval_s, left) * self.flies_blind
         spread = math.hypot(spread, TUNING.blind_drift_share * GROUND_SPEED * unwatched)
         holds_track = target.is_safest or bool(self.ground and self.ground.keep_out)
         turning = TUNING.turning_penalty * bool(

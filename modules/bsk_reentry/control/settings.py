@@ -20,6 +20,7 @@ from bsk_reentry.trajectory.settings import GuidanceSettings
 from bsk_reentry.vehicle.vehicle import Vehicle
 
 _WEIGHT = (0, 1e30)
+_SHORTEST_INTERVAL_H = 0.05  # between contacts: a station sees a low orbit for some three minutes
 
 
 @remembers_given
@@ -65,8 +66,9 @@ class ControlSettings(FilterSettings, GuidanceSettings):
     contact_interval_h: float = setting(
         0.0,
         doc="If not 0, the ground has contact this many hours apart. It may send `table` a new "
-        "table. With any other law, the device follows the last uplink blindly.",
-        within=(0, 240),
+        "table. With any other law, the device follows the last uplink blindly; with inf, that "
+        "is the first.",
+        within=(0, math.inf),
     )
     replan: bool = setting(False, doc="Make new plans in flight.")
     replan_share: float = setting(
@@ -109,6 +111,11 @@ class ControlSettings(FilterSettings, GuidanceSettings):
             raise InputError(
                 "control.replan and control.terminal_s predict from the full orbit. "
                 'Set control.filter = "inertial".'
+            )
+        if 0 < self.contact_interval_h < _SHORTEST_INTERVAL_H:
+            raise InputError(
+                f"control.contact_interval_h = {self.contact_interval_h:g} is shorter than a pass "
+                f"over a station. Give at least {_SHORTEST_INTERVAL_H:g} hours, or 0 for none."
             )
         if self.contact_interval_h and not self.replan:
             raise InputError(

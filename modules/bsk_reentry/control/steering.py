@@ -37,7 +37,7 @@ class Steering:
         self._tracker = tracker_for(settings, plan, timing, warnings)
         self._predictor = Predictor(onboard, plan, timing)
         self._metronome, self._orientation = Metronome(plan.start), onboard.model.orientation
-        self._uplinked = settings.contact_interval_h > 0
+        self._uplinked = onboard.flies_blind
         self._stepped = times_switches(settings, plan.vehicle)
         self._may_stop = bool(plan.vehicle.min_altitude_km and settings.terminal_s)
         # The inertial filter follows the air from minute to minute, but the horizon is hours long.

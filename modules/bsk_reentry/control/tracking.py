@@ -32,11 +32,12 @@ class Tracker:
         """
         horizon = self.horizon(t, density_error)
         offset, status = self._solve(horizon, error)
-        nominal = cb_over(self._plan.schedule, t, t + horizon.step)[0]
+        nominal = cb_over(self._plan.held_schedule, t, t + horizon.step)[0]
         if status == SolverStatus.FAILED or not math.isfinite(offset):
             offset, status = self._offset, SolverStatus.FAILED
         elif abs(offset - self._offset) < self._settings.deadband * (nominal + offset):
             offset = self._offset
+        offset = float(self._plan.held_offsets(np.array([offset]), t, horizon.step)[0])
         cb = min(max(nominal + offset, horizon.cb_min), horizon.cb_max)
         self._offset = cb - nominal
         return cb, status
@@ -85,7 +86,9 @@ class Tracker:
         try:
             if self._settings.law == "lqr":
                 return regulator_offset(self._reference, horizon, error), SolverStatus.UNCONSTRAINED
-            offsets, status = self._qp.solve(*quadratic_program(self._reference, horizon, error))
+            hessian, gradient, *bounds = quadratic_program(self._reference, horizon, error)
+            held = (self._plan.held_offsets(each, horizon.start, horizon.step) for each in bounds)
+            offsets, status = self._qp.solve(hessian, gradient, *held)
         except np.linalg.LinAlgError:
             return math.nan, SolverStatus.FAILED
         return float(offsets[0]), status

@@ -46,6 +46,16 @@ def earth_fixed(lat: float, lon: float, height: float) -> np.ndarray:
     return np.array([p * math.cos(lon), p * math.sin(lon), z])
 
 
+def arc_distance(point: np.ndarray, target: np.ndarray) -> np.ndarray:
+    """The distance [m] round the Earth from each Earth-fixed point to a target, at its height.
+
+    Any difference of radius is added in quadrature, so a short arc is the straight distance.
+    """
+    angle = np.arctan2(np.linalg.norm(np.cross(point, target), axis=-1), point @ target)
+    radius = np.linalg.norm(target)
+    return np.asarray(np.hypot(angle * radius, np.linalg.norm(point, axis=-1) - radius))
+
+
 @compiled
 def ground_track(orientation: Orientation, times: np.ndarray, states: np.ndarray) -> np.ndarray:
     """Rows of latitude [deg], longitude [deg] and height [km] for rows of GCRF states."""

@@ -38,7 +38,7 @@ class RelativeFilter:
         """Move on to time `t`, the device having stood at a mean of `cb`."""
         start, settings, step = self.time, self._settings, self._step
         discretise(reference_of(plan), start, t, settings.substeps, settings.first_order_hold, step)
-        offset = cb - cb_over(plan.schedule, start, t)[0]
+        offset = cb - cb_over(plan.held_schedule, start, t)[0]
         noise = self._noise_rate * (t - start)
         _move(step, offset, self.state, self.covariance, self._transition, noise)
         self.time = t

@@ -9,6 +9,7 @@ import numpy as np
 
 from bsk_reentry.earth.clock import tai_reading, utc_after
 from bsk_reentry.earth.constants import DAY, EQUATORIAL_RADIUS
+from bsk_reentry.impact.debris import counted_impacts
 from bsk_reentry.impact.track import lat_lon
 from bsk_reentry.mission.mission import Mission
 from bsk_reentry.mission.truth import TruthSettings
@@ -110,12 +111,14 @@ def _force_models(truth: TruthSettings) -> list[str]:
 
 def _ground_impact(flight: Flight) -> list[str]:
     risk, epoch = flight.ground, flight.mission.epoch
-    times = [impact.time_s for impact in risk.impacts]
-    mean = float(np.average(times, weights=[impact.fragment.count for impact in risk.impacts]))
+    impacts = counted_impacts(risk.impacts)
+    times = [impact.time_s for impact in impacts]
+    mean = float(np.average(times, weights=[impact.fragment.count for impact in impacts]))
     lat, lon = lat_lon(risk.centre)
     lats, lons = risk.footprint.centre_line(2)
     return [
-        "COMMENT The centre of the listed fragments, and their footprint given this entry.",
+        "COMMENT The fragments' centre, and their footprint given this entry.",
+        "COMMENT Pieces under 15 J are left out, unless there are no others.",
         "COMMENT The window spans their nominal impacts. CROSS_TRACK is the full width.",
         "PROBABILITY_OF_IMPACT = 1.0",
         f"PROBABILITY_OF_CASUALTY = {-math.expm1(-risk.expected_casualties):.3E}",

@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import fields
-from functools import reduce
+from functools import partial, reduce
 from pathlib import Path
 from typing import Any
 
@@ -19,10 +19,10 @@ from bsk_reentry.formats.text import read_text
 from bsk_reentry.formats.toml_tables import Table, parse_toml
 from bsk_reentry.formats.weather_files import read_weather
 from bsk_reentry.mission.mission import Mission, default_weather
-from bsk_reentry.mission.truth import TruthSettings, truth_preset
+from bsk_reentry.mission.truth import TruthSettings, default_truth, truth_preset
 from bsk_reentry.support.errors import InputError
 
-FORMAT = 3  # each only adds keys to the one before
+FORMAT = 4  # each only adds keys to the one before
 
 _INDICES = {"f107": (30, 400), "f107_mean": (30, 400), "ap": (0, MAX_AP)}
 _LABELS = ("name", "object_id", "catalog_number")  # by default the orbit file's
@@ -49,13 +49,16 @@ def read_mission(path: Path | str) -> Mission:
         weather = weather_of(top.table("weather"), folder)
         labels: dict[str, Any] = {key: getattr(start, key, None) for key in _LABELS}
         given = {key: top.values[key] for key in _MISSION_FIELDS if key in top}
+        control = control_preset(**_choices_in_lower_case(top.table("control")))
+        if truth := _choices_in_lower_case(top.table("truth")):
+            preset = truth_preset if "preset" in truth else partial(default_truth, control.preset)
+            given["truth"] = preset(**truth)
         return Mission(
             epoch=start.epoch,
             state=start.state,
             vehicle=read_vehicle(top.table("vehicle"), folder, weather, start.epoch),
             **read_targets(top, folder),
-            control=control_preset(**_choices_in_lower_case(top.table("control"))),
-            truth=truth_preset(**_choices_in_lower_case(top.table("truth"))),
+            control=control,
             weather=weather,
             stations=read_stations(top),
             **read_ground(top, folder),

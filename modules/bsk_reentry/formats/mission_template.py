@@ -7,24 +7,25 @@ from pathlib import Path
 _TEMPLATE = """\
 # A mission for `bsk-reentry plan` and `bsk-reentry fly`. Values after a # are optional examples.
 
-format = 3
+format = 4
 {epoch}
 seed = 1                        # for all noise
-# name = "My satellite"         # for the report and the CCSDS files
+{name}
 
 [orbit]
 {orbit}
 
-[vehicle]                       # example figures: replace them with your data sheet's
-mass_kg = 4.0
+[vehicle]                       # a 12U with a retractable sail: put in your data sheet's figures
+mass_kg = 16.0
 drag_coefficient = 2.2
-area_min_m2 = 0.09              # facing the flow, with the device stowed
-area_max_m2 = 0.36              # and fully out
+area_min_m2 = 0.36              # facing the flow, with the device stowed
+area_max_m2 = 1.45              # and fully out
 # Or, in place of the areas, give cb_min_m2_kg and cb_max_m2_kg, where Cb = Cd A / (2 m).
-# stroke_time_s = 240           # to move over the whole range
+stroke_time_s = 240             # to move over the whole range
+min_altitude_km = 120           # below this the load is too great, and it stays where it is
+# area_tumbling_m2 = 0.8        # or else tumbles, with this mean area
 # cb_step_m2_kg = 0.005         # between the positions at which it can stop
-# min_altitude_km = 120         # below this it stays where it is
-# area_tumbling_m2 = 0.2        # or else tumbles, with this mean area
+# gps = "none"                  # with no receiver on board, it follows each uplink blindly
 # length_m = 0.3                # its size, so that drag follows the Knudsen number
 # accelerometer_noise_m_s2_rthz = 1e-3
 # accelerometer_bias_m_s2 = 1e-3
@@ -50,7 +51,7 @@ name = "Point Nemo"             # or, with fragments, "safest": the fewest expec
 
 # [descent]
 # breakup_alt_km = 78           # up to 100, for a capsule
-# control_failure_probability = 0.05
+# control_failure_probability = 0.1
 
 # [keep_out]
 # land_km = 370
@@ -64,9 +65,9 @@ name = "Point Nemo"             # or, with fragments, "safest": the fewest expec
 [control]                       # any setting of a preset can be overridden beside it
 preset = "table"                # a small law on board flies a table from the ground
 # "precision" runs the EKF, the MPC and the planner on board. "paper" is the method as published.
-# contact_interval_h = 12       # a better table may be sent this often; or list your stations
+contact_interval_h = 12         # a better table may be sent this often
 
-# [[stations]]                  # with neither, the first table is flown to the end
+# [[stations]]                  # in place of contact_interval_h: their passes are the contacts
 # name = "Awarua"
 # lat_deg = -46.5
 # lon_deg = 168.4
@@ -77,8 +78,9 @@ preset = "rough"                # density errors, wind, Sun, Moon and GPS outage
 # drag_factor = 1.15            # true drag over what the spacecraft believes
 # gps_lost_below_km = 140
 """
+_NAME = 'name = "My satellite"           # binds each table to the spacecraft: set it once'
 _ELEMENTS = """\
-semi_major_axis_km = 6753.0     # an example, 375 km up: osculating elements in GCRF
+semi_major_axis_km = 6703.0     # an example, 325 km up: osculating elements in GCRF
 eccentricity = 0.0005
 inclination_deg = 51.6
 raan_deg = 0.0
@@ -91,16 +93,17 @@ true_anomaly_deg = 0.0
 
 def mission_from_elements(day: date) -> str:
     """A mission that starts on `day` from an example orbit."""
-    return _TEMPLATE.format(epoch=f"epoch = {day}T00:00:00Z", orbit=_ELEMENTS)
+    return _TEMPLATE.format(epoch=f"epoch = {day}T00:00:00Z", name=_NAME, orbit=_ELEMENTS)
 
 
-def mission_from_file(orbit_file: Path, wanted: str | None) -> str:
+def mission_from_file(orbit_file: Path, wanted: str | None, is_named: bool) -> str:
     """A mission that starts from an orbit file, given as seen from the mission's folder."""
     lines = [f"file = {_quoted(orbit_file.as_posix())}"]
     if wanted:
         lines.append(f"object = {_quoted(wanted)}")
     epoch = "# The orbit file gives the epoch. To start later, set epoch here."
-    return _TEMPLATE.format(epoch=epoch, orbit="\n".join(lines))
+    name = "# The orbit file gives the name." if is_named else _NAME
+    return _TEMPLATE.format(epoch=epoch, name=name, orbit="\n".join(lines))
 
 
 def _quoted(text: str) -> str:

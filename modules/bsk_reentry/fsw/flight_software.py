@@ -61,6 +61,7 @@ class TableSoftware:
 
     Only `estimator` and `controller` are on board. The reference is the ground's plan in force, and
     with contacts the ground has a `DensityEstimator` of its own, which the `replanner` reads.
+    With no GPS on board, the `fixes` stand for the ground's tracking, and the law gets none.
     """
 
     def __init__(self, mission: OnboardMission, plan: Plan, fixes: Any, device_state: Any) -> None:
@@ -71,9 +72,9 @@ class TableSoftware:
         self.controller = controller = TableController(estimator)
         self.loader = TableLoader(reference, estimator, controller)
         self.replanner = replanner = TableReplanner(reference, estimator)
-        receiver = EarthFixedFixes(reference)
+        self._receiver = receiver = EarthFixedFixes(reference)
         estimator.navInMsg.subscribeTo(receiver.navOutMsg)
-        self.navigation: list[Any] = [receiver]
+        self.navigation: list[Any] = [receiver] if mission.vehicle.has_gps else []
         ground = []
         if Contacts(mission, 0.0).exist:
             self.navigation.append(tracking := DensityEstimator(reference))

@@ -76,7 +76,7 @@ class GuidanceReference(Module):
     def UpdateState(self, nanos: int) -> None:
         plan = self.plan
         state, density, cb = sample(
-            plan.times, plan.states, plan.density, *plan.schedule, nanos * NANO
+            plan.times, plan.states, plan.density, *plan.held_schedule, nanos * NANO
         )
         self._state.write(nanos, r_RN_N=state[:3], v_RN_N=state[3:])
         self._air.write(nanos, neutralDensity=density)

@@ -13,7 +13,7 @@ from bsk_reentry.earth.geodesy import earth_fixed
 from bsk_reentry.earth.msis import prepare_msis
 from bsk_reentry.earth.orientation import Orientation, dcm_at
 from bsk_reentry.impact.aloft import CALM
-from bsk_reentry.impact.fall import Body, Sky, fall
+from bsk_reentry.impact.fall import SUBSONIC_CD, Body, Sky, fall
 from bsk_reentry.impact.settings import Fragment
 from bsk_reentry.impact.track import lat_lon
 from bsk_reentry.vehicle.flow import FREE_MOLECULAR_CD, HYPERSONIC_CD
@@ -21,6 +21,8 @@ from bsk_reentry.vehicle.flow import FREE_MOLECULAR_CD, HYPERSONIC_CD
 HARMLESS_J = 15.0  # NASA-STD-8719.14, as is the next
 _PERSON_M = 0.6  # the square root of the area that a person covers
 _MOST_GROUPS = 4
+_GRAVITY = 9.81  # [m/s²]
+_THIN_SURFACE_AIR = 1.1  # [kg/m³]: under any at sea level, so that a borderline piece counts
 
 
 class Entry(NamedTuple):
@@ -90,6 +92,23 @@ def body_of(fragment: Fragment) -> Body:
     return Body(FREE_MOLECULAR_CD * per_cd, fragment.length_m)
 
 
+def is_hazardous(fragment: Fragment) -> bool:
+    """Whether it can land with over 15 J, as its terminal speed shows. No entry changes that."""
+    drag_area = (fragment.drag_coefficient or SUBSONIC_CD) * fragment.area_m2
+    return fragment.mass_kg**2 * _GRAVITY / (_THIN_SURFACE_AIR * drag_area) > HARMLESS_J
+
+
+def counted_fragments(fragments: Sequence[Fragment]) -> list[Fragment]:
+    """Those that set the aim and the footprint: the hazardous ones or, if none is, them all."""
+    return list(filter(is_hazardous, fragments)) or list(fragments)
+
+
+def counted_impacts(impacts: Sequence[Impact]) -> list[Impact]:
+    """Those of the `counted_fragments`."""
+    counted = set(counted_fragments([impact.fragment for impact in impacts]))
+    return [impact for impact in impacts if impact.fragment in counted]
+
+
 def landings(
     sky: Sky, entry: Entry, breakup_km: float, bodies: Sequence[Body]
 ) -> list[tuple[float, np.ndarray]]:
@@ -114,8 +133,9 @@ def on_ellipsoid(direction: np.ndarray) -> np.ndarray:
 
 
 def centre_of(impacts: Sequence[Impact]) -> np.ndarray:
-    """The mean place of all the pieces, Earth-fixed and on the ground."""
-    return on_ellipsoid(np.sum([each.fragment.count * each.position for each in impacts], axis=0))
+    """The mean place of the pieces that count, Earth-fixed and on the ground."""
+    weighted = [each.fragment.count * each.position for each in counted_impacts(impacts)]
+    return on_ellipsoid(np.sum(weighted, axis=0))
 
 
 def groups_of(fragments: Sequence[Fragment]) -> list[Group]:

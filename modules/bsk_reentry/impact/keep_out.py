@@ -15,6 +15,8 @@ from bsk_reentry.impact.track import Track, lat_lon
 FALLS = 10000
 """Drawn for each chance, so that one of 1 / FALLS is the least that shows."""
 
+REACHES_LAND = "The footprint reaches land"
+
 _UNCONTROLLED_FALLS = 2000  # these chances are large
 
 
@@ -30,14 +32,16 @@ class KeepOutChance(NamedTuple):
 
 def violations(keep_out: KeepOut, footprint: Footprint, clearance_km: float) -> tuple[str, ...]:
     """A sentence for each keep-out that the footprint, this far from land, breaks."""
-    found = [
+    found = []
+    if clearance_km < keep_out.land_km:
+        near = f"The footprint comes within {clearance_km:,.0f} km of land"
+        where = near if clearance_km else REACHES_LAND
+        found.append(f"{where}, and keep_out.land_km is {keep_out.land_km:g}.")
+    found += [
         f"The footprint reaches into the keep-out zone {name!r}."
         for name, zone in keep_out.zones.items()
         if zone.intersects(footprint.shape)
     ]
-    if clearance_km < keep_out.land_km:
-        where = f"comes within {clearance_km:,.0f} km of land" if clearance_km else "reaches land"
-        found.append(f"The footprint {where}, and keep_out.land_km is {keep_out.land_km:g}.")
     return tuple(found)
 
 

@@ -12,6 +12,8 @@ from bsk_reentry.impact.debris import (
     Entry,
     Group,
     Impact,
+    counted_fragments,
+    counted_impacts,
     groups_of,
     impacts_of,
     landings,
@@ -91,6 +93,7 @@ class GroundModel:
 
     def debris_field(self, spread: Spread, track: Track, impacts: Sequence[Impact]) -> DebrisField:
         """For entries that `spread` like this, given the impacts of the one that `track` is of."""
+        impacts = counted_impacts(impacts)
         return DebrisField(
             spread,
             track.locate(np.array([impact.position for impact in impacts]), ahead=True)[:, 0],
@@ -101,4 +104,4 @@ class GroundModel:
 
     @cached_property
     def _groups(self) -> list[Group]:
-        return groups_of(self.fragments)
+        return groups_of(counted_fragments(self.fragments))

@@ -11,9 +11,9 @@ import numpy as np
 
 from bsk_reentry.earth.environment import World
 from bsk_reentry.impact import people
-from bsk_reentry.impact.debris import Impact, centre_of, sky_of
+from bsk_reentry.impact.debris import Impact, centre_of, counted_impacts, is_hazardous, sky_of
 from bsk_reentry.impact.footprint import Footprint
-from bsk_reentry.impact.keep_out import KeepOutChance, chances, violations
+from bsk_reentry.impact.keep_out import REACHES_LAND, KeepOutChance, chances, violations
 from bsk_reentry.impact.land import clearance_km, land_distance_km
 from bsk_reentry.impact.model import GroundModel
 from bsk_reentry.impact.safest import fall_back_density
@@ -54,8 +54,20 @@ class GroundRisk:
 
     @property
     def centre(self) -> np.ndarray:
-        """Of the impacts, Earth-fixed [m]."""
+        """Of the impacts that count, Earth-fixed [m]."""
         return centre_of(self.impacts)
+
+    @property
+    def is_hazardous(self) -> bool:
+        """Whether any piece can land with over 15 J."""
+        return any(is_hazardous(impact.fragment) for impact in self.impacts)
+
+    @property
+    def footprint_warnings(self) -> tuple[str, ...]:
+        """That hazardous pieces may come down on land, and then each keep-out that they break."""
+        said = any(each.startswith(REACHES_LAND) for each in self.keep_out_violations)
+        unsaid = self.is_hazardous and not (self.nearest_land_km or said)
+        return (f"{REACHES_LAND}.",) * unsaid + self.keep_out_violations
 
     @property
     def expected_casualties(self) -> float:
@@ -103,12 +115,12 @@ def assess(
     lost = float(np.mean(~uncertainty.kept)) if uncertainty else 0.0
     span = min(max(_NEAR_KM, 12 * along.sigma_km), _FAR_KM)
     track = Track(world.orientation, t, state, 2 * span / SLOWEST_KM_S)
-    start = model.entry(world, t, state, cb)
+    start, counted = model.entry(world, t, state, cb), counted_impacts(impacts)
     scatter = Scatter.of(
         sky_of(world),
         start,
         model.descent,
-        impacts,
+        counted,
         track,
         uncertainty.cb_sigma if uncertainty else 0.0,
     )
@@ -124,7 +136,7 @@ def assess(
 
     anywhere = people.mean_density(math.degrees(math.asin(min(track.highest_sine, 1))))
     growth = people.growth_by(model.epoch + timedelta(seconds=t))
-    areas_km2 = np.array([impact.casualty_area_m2 for impact in impacts]) / 1e6
+    areas_km2 = np.array([impact.casualty_area_m2 for impact in counted]) / 1e6
     densities = _densities(track, span, scatter, (along, across), drift, anywhere)
     if uncertainty and lost:
         # A fall-back does no worse than flying on beside the track, or than any one revolution.

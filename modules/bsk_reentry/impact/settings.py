@@ -59,7 +59,7 @@ class Descent:
         0.9, doc="The chance that the footprint holds every fragment.", within=(0.5, 0.999)
     )
     control_failure_probability: float = setting(
-        0.0, doc="The chance that the entry is uncontrolled after all.", within=(0, 1)
+        0.1, doc="The chance that the entry is uncontrolled after all.", within=(0, 1)
     )
 
     def __post_init__(self) -> None:

@@ -17,13 +17,21 @@ from bsk_reentry.earth.stations import MAX_STATIONS, Station
 from bsk_reentry.earth.weather import SpaceWeather
 from bsk_reentry.guidance.orbit_check import checked_orbit
 from bsk_reentry.guidance.reach import Reach, reach_of
+from bsk_reentry.impact.debris import is_hazardous
 from bsk_reentry.impact.model import GroundModel
 from bsk_reentry.impact.settings import MAX_FRAGMENTS, Descent, Fragment, KeepOut
 from bsk_reentry.mission.conditions import conditions_of
-from bsk_reentry.mission.truth import TruthSettings, truth_preset
+from bsk_reentry.mission.truth import TruthSettings, default_truth
 from bsk_reentry.planning.planner import Start, make_plan
 from bsk_reentry.support.errors import InputError
-from bsk_reentry.support.settings import check_settings, setting, with_defaults
+from bsk_reentry.support.settings import (
+    check_settings,
+    is_given,
+    remembers_given,
+    setting,
+    with_defaults,
+)
+from bsk_reentry.table_law.layout import identity_of
 from bsk_reentry.trajectory.nominal import NominalModel, Surroundings
 from bsk_reentry.trajectory.plan import Plan, aimed_at_its_end, plan_from
 from bsk_reentry.trajectory.propagator import Propagator
@@ -40,13 +48,15 @@ def default_weather() -> SpaceWeather:
     return replace(SpaceWeather.bundled())
 
 
+@remembers_given
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Mission:
     """Everything that a plan or a flight depends on.
 
     `state` is the GCRF position [m] and velocity [m/s] at `epoch`, which is simulation time zero.
     `alternates` are tried in order when `target` is out of reach. With `fragments`, the entry is
-    followed to the ground.
+    followed to the ground. With no `truth` it flies in `rough` air, unless its `control` is one of
+    the paper's presets.
     """
 
     epoch: datetime
@@ -55,7 +65,7 @@ class Mission:
     target: Target
     alternates: tuple[Target, ...] = ()
     control: ControlSettings = field(default_factory=control_preset)
-    truth: TruthSettings = field(default_factory=truth_preset)
+    truth: TruthSettings = field(default_factory=TruthSettings)  # if not given, `default_truth`
     weather: SpaceWeather = field(default_factory=default_weather)
     seed: int = setting(1, doc="Seeds all noise.", within=(0, 2**63))
     ut1_minus_utc_s: float = setting(0.0, doc="At the epoch.", within=(-60, 60))
@@ -83,6 +93,9 @@ class Mission:
         self._check_ground()
         object.__setattr__(self, "stations", tuple(self.stations))
         self._check_stations()
+        self._check_gps()
+        if not is_given(self, "truth"):
+            object.__setattr__(self, "truth", default_truth(self.control.preset))
         number = self.catalog_number
         if number is not None and (type(number) is not int or number < 0):
             raise InputError(f"catalog_number = {number!r} is not a whole number, such as 25544.")
@@ -92,9 +105,11 @@ class Mission:
         """All that the flight software may know of this mission."""
         vehicle, ground = flown_vehicle(self), None
         if self.fragments:
-            ground = GroundModel(self.epoch, vehicle, self.fragments, self.descent, self.keep_out)
+            # Keep-outs are for the pieces that can do harm.
+            keep_out = self.keep_out if any(map(is_hazardous, self.fragments)) else KeepOut()
+            ground = GroundModel(self.epoch, vehicle, self.fragments, self.descent, keep_out)
         targets = self.target, *self.alternates
-        model, identity = onboard_model(self), self.object_id or self.name
+        model, identity = onboard_model(self), identity_of(self.object_id or self.name)
         control = self.control
         if vehicle.airframe:  # lift of 5 % of the drag, which a roll turns within 100 s
             control = with_defaults(control, lift_noise_s=2 * 100 * 0.05**2)
@@ -118,6 +133,15 @@ class Mission:
             raise InputError(
                 "stations and control.contact_interval_h both say when the contacts are. "
                 "Remove one of them."
+            )
+
+    def _check_gps(self) -> None:
+        control = self.control
+        if not self.vehicle.has_gps and (control.controller or not control.replan):
+            law = "control.controller" if control.controller else f"the {control.preset} preset"
+            raise InputError(
+                f'vehicle.gps = "none", but {law} steers on GPS fixes. Use the precision or the '
+                "table preset, which then follows each uplink blindly."
             )
 
     def _check_ground(self) -> None:

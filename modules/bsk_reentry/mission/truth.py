@@ -85,6 +85,16 @@ TRUTH_PRESETS: dict[str, dict[str, Any]] = {
 TRUTH_PRESETS["rough"] = TRUTH_PRESETS["harsh"] | {"atmosphere": "nrlmsise-00", "model_error": 1.0}
 
 
+def default_truth(control_preset: str, **overrides: Any) -> TruthSettings:
+    """The world of a mission that names none: `rough`, but the paper's for the paper's presets.
+
+    It leaves the device's stroke time to the vehicle.
+    """
+    if control_preset in ("precision", "table"):
+        return truth_preset("rough", **{"stroke_time_s": 0.0} | overrides)
+    return truth_preset("paper", **overrides)
+
+
 def truth_preset(preset: str = "paper", **overrides: Any) -> TruthSettings:
     """A preset's settings, with any of them overridden by name."""
     check_choice(preset, TRUTH_PRESETS, "truth.preset")

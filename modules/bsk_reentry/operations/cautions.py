@@ -7,7 +7,6 @@ import numpy as np
 from bsk_reentry.earth.clock import utc_after
 from bsk_reentry.earth.geodesy import ground_track
 from bsk_reentry.earth.weather import Source, SpaceWeather
-from bsk_reentry.formats.command_log import CommandLog
 from bsk_reentry.formats.dates import iso_text
 from bsk_reentry.operations.replay import Replay
 from bsk_reentry.planning.planner import Planned
@@ -97,15 +96,3 @@ def of_weather(weather: SpaceWeather, start: datetime) -> list[str]:
         f"The space weather is stale: {observed}. Fetch it with `bsk-reentry weather`, and name "
         "the file in the mission's [weather]."
     ]
-
-
-def of_commands(replay: Replay, commands: CommandLog | None) -> list[str]:
-    """If the device's Cb had to be assumed."""
-    arc = replay.arc
-    assumed = f"the device is taken to have stood at Cb = {arc.schedule.values[0]:.4g} m²/kg"
-    if commands is None:
-        return [f"With no --commands, {assumed}. If it did not, the drag found is wrong."]
-    if commands.utc[0] > arc.utc(replay.used[0] + _NEVER_STALE):
-        first = iso_text(commands.utc[0])
-        return [f"The commands begin at {first}, after the fixes do. Until then {assumed}."]
-    return []

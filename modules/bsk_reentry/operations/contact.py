@@ -20,11 +20,12 @@ from bsk_reentry.mission.mission import Mission, onboard_model
 from bsk_reentry.operations import cautions, identity
 from bsk_reentry.operations.arc import arc_of
 from bsk_reentry.operations.findings import drag_ratio, fit_notes, fit_summary, fit_warnings
-from bsk_reentry.operations.in_force import InForce
+from bsk_reentry.operations.in_force import InForce, check_spacecraft
 from bsk_reentry.operations.replay import Replay
 from bsk_reentry.operations.tuning import tuned_replay
 from bsk_reentry.operations.uplink import Uplink, next_uplink
 from bsk_reentry.support.errors import InputError
+from bsk_reentry.support.settings import is_given
 from bsk_reentry.trajectory.schedule import Schedule
 
 _DAYS_USED = 10  # the filter has long forgotten older fixes
@@ -44,16 +45,16 @@ class Contact:
     summary: dict[str, Any]
 
 
-def uplink_start(log: FixLog, commands: CommandLog | None, at: datetime | None) -> datetime:
+def uplink_start(log: FixLog, commands: CommandLog, at: datetime | None) -> datetime:
     """The time `at`, or else that of the newest fix or command."""
     newest = utc_after(log.epoch, float(log.times[-1]))
-    return at or max([newest, *(commands.utc if commands else [])])
+    return at or max(newest, *commands.utc)
 
 
 def steer(
     mission: Mission,
     log: FixLog,
-    commands: CommandLog | None = None,
+    commands: CommandLog,
     at: datetime | None = None,
     clock: datetime | None = None,
     in_force: InForce | None = None,
@@ -63,7 +64,9 @@ def steer(
     The mission's orbit is only checked against the fixes. The time on the `clock` changes nothing
     but a warning.
     """
-    mission, notes = _flown_from_the_ground(mission)
+    mission, notes = _flown_from_the_ground(mission, log)
+    if in_force:
+        check_spacecraft(mission, in_force)
     doubts = identity.check_labels(mission, log)
     start = uplink_start(log, commands, at)
     log = _up_to(log, start) if at else log
@@ -82,7 +85,8 @@ def steer(
         **fit_summary(replay),
         "notes": [
             *log.notes,
-            *(commands.notes if commands else []),
+            *commands.notes,
+            *_before_the_commands(log, commands),
             *fit_notes(replay),
             *notes,
             *uplink.summary["notes"],
@@ -91,7 +95,6 @@ def steer(
             *uplink.summary["warnings"],
             *cautions.of_fixes(replay, time_left, mission.epoch, None if at else clock),
             *cautions.of_weather(mission.weather, start),
-            *cautions.of_commands(replay, commands),
             *doubts,
             *fit_warnings(replay, ratio, sigma, "--commands and the mission's [vehicle]"),
         ],
@@ -126,9 +129,15 @@ def _beginning_at(mission: Mission, start: datetime, replay: Replay) -> Mission:
         raise InputError(f"no uplink can begin at {iso_text(start)}. {cause}") from None
 
 
-def _flown_from_the_ground(mission: Mission) -> tuple[Mission, list[str]]:
-    """The mission with a controller that can be flown so, and notes on what that changed."""
-    control, notes = mission.control, []
+def _flown_from_the_ground(mission: Mission, log: FixLog) -> tuple[Mission, list[str]]:
+    """The mission as it can be flown on these fixes, and notes on what that changed."""
+    control, vehicle, notes = mission.control, mission.vehicle, []
+    if log.from_elements and not is_given(vehicle, "gps"):
+        vehicle = replace(vehicle, gps="none")
+        notes.append(
+            "The fixes are element sets, so no GPS is taken to be on board. If there is a receiver "
+            'that the law can use, set vehicle.gps = "always".'
+        )
     if not control.replan:
         notes.append(f"The {control.preset} controller cannot re-plan, so precision is used.")
         control = control_preset(contact_interval_h=control.contact_interval_h)
@@ -137,12 +146,11 @@ def _flown_from_the_ground(mission: Mission) -> tuple[Mission, list[str]]:
             "The expected miss is that of this uplink alone. Set control.contact_interval_h to "
             "count on later contacts."
         )
-    return replace(mission, control=replace(control, forecast="causal")), notes
+    control = replace(control, forecast="causal")
+    return replace(mission, control=control, vehicle=vehicle), notes
 
 
-def _followed(
-    mission: Mission, log: FixLog, commands: CommandLog | None, start: datetime
-) -> Replay:
+def _followed(mission: Mission, log: FixLog, commands: CommandLog, start: datetime) -> Replay:
     """The filter's pass over the last days of fixes, and on to the `start`."""
     if (down := log.time_below(mission.target.alt_km * 1e3 + _LAST_DESCENT)) is not None:
         raise InputError(
@@ -158,9 +166,15 @@ def _followed(
             f"uplink's start, {iso_text(start)}. Give newer fixes, or an earlier --at."
         )
 
+    if (known := seconds_between(log.epoch, commands.utc[0]) - _ROUNDING) > last:
+        raise InputError(
+            f"the commands begin at {iso_text(commands.utc[0])}, after the newest fix, so the Cb "
+            "of the fixes is not known. Add a row that says where the device stood before that."
+        )
+
     def schedule(epoch: datetime) -> Schedule:
         vehicle = mission.vehicle
-        swaps, values = commands.schedule(epoch) if commands else Schedule.of([vehicle.cb_mid])
+        swaps, values = commands.schedule(epoch)
         low = log.times_from(epoch)[log.heights < vehicle.min_altitude_km * 1e3]
         if not (vehicle.cb_tumbling_m2_kg and len(low)):
             return Schedule(swaps, values)
@@ -168,8 +182,16 @@ def _followed(
         values = np.append(values[: len(steered) + 1], vehicle.cb_tumbling_m2_kg)
         return Schedule(np.append(steered, low[0]), values)
 
-    span, model = (max(last - _DAYS_USED * DAY, 0.0), end), onboard_model(mission)
+    span, model = (max(last - _DAYS_USED * DAY, known, 0.0), end), onboard_model(mission)
     return tuned_replay(arc_of(log, span, schedule, mission.control, model, nowcast_indices))
+
+
+def _before_the_commands(log: FixLog, commands: CommandLog) -> list[str]:
+    """A note, if fixes were left out because the device's Cb at their time is not known."""
+    known = seconds_between(log.epoch, commands.utc[0]) - _ROUNDING
+    if known <= max(log.times[-1] - _DAYS_USED * DAY, 0.0):
+        return []
+    return [f"Fixes before the first command, of {iso_text(commands.utc[0])}, are left out."]
 
 
 def _state_summary(replay: Replay) -> dict[str, Any]:

@@ -6,9 +6,11 @@ from dataclasses import replace
 import numpy as np
 
 from bsk_reentry.analysis.conditions import Conditions
+from bsk_reentry.analysis.contacts import contact_times
 from bsk_reentry.analysis.expectation import Expectation
 from bsk_reentry.analysis.expected_miss import ExpectedMiss
-from bsk_reentry.analysis.table_miss import FEW_FLIGHTS, TableMiss, contact_times, trial_of
+from bsk_reentry.analysis.table_miss import FEW_FLIGHTS, TableMiss, table_assumption, trial_of
+from bsk_reentry.control.onboard import OnboardMission
 from bsk_reentry.estimation.inertial_model import BIAS, SLOW
 from bsk_reentry.estimation.transition import rate_of
 from bsk_reentry.mission.conditions import conditions_of
@@ -19,37 +21,24 @@ from bsk_reentry.planning.table_uplink import resumed_trial
 from bsk_reentry.table_law.layout import Table
 from bsk_reentry.trajectory.plan import Plan
 
-_NEVER_H = 240.0  # ten blind days leave the entry anywhere on the ground track
 _ORBIT = 5400.0  # [s], nearly enough to take the mean of the drag over
 _LASTING = slice(BIAS, SLOW + 1)
-
-
-class _Unaided(ExpectedMiss):
-    """That of the last uplink, for which the vehicle is not to blame."""
-
-    limit = "no later contact"
 
 
 def expected_misses(
     mission: Mission, plan: Plan, replay: Replay
 ) -> tuple[Expectation, Expectation]:
     """If the contacts go on, and if this is the last."""
-    if mission.control.law == "table":  # which corrects the plan from its first fix on
-        conditions = conditions_found(mission, replay, 0.0)
-        alone = replace(
-            mission, control=replace(mission.control, contact_interval_h=0), stations=()
-        )
-        unaided: Expectation = TableMiss(alone.onboard, plan, conditions)
-        if len(contact_times(mission.onboard, plan)):
-            return TableMiss(mission.onboard, plan, conditions), unaided
-        return unaided, unaided
-    alone = replace(mission, control=replace(mission.control, contact_interval_h=_NEVER_H))
-    unaided = _Unaided(alone.onboard, plan, conditions_found(mission, replay, plan.end))
-    unaided.assumes = "It assumes no guidance on board: the device follows this uplink blindly."
-    if 0 < (interval := mission.control.contact_interval_h * 3600) < plan.end:
-        conditions = conditions_found(mission, replay, interval)
-        return ExpectedMiss(mission.onboard, plan, conditions), unaided
-    return unaided, unaided
+
+    def expected(onboard: OnboardMission) -> Expectation:
+        blind = min(onboard.contact_interval_s, plan.end) if onboard.flies_blind else 0.0
+        kind = TableMiss if onboard.settings.law == "table" else ExpectedMiss
+        return kind(onboard, plan, conditions_found(mission, replay, blind))
+
+    onboard = mission.onboard
+    no_contact = replace(onboard.settings, contact_interval_h=math.inf)
+    unaided = expected(replace(onboard, settings=no_contact, stations=()))
+    return expected(onboard) if len(contact_times(onboard, plan)) else unaided, unaided
 
 
 def miss_if_kept(
@@ -67,9 +56,21 @@ def miss_if_kept(
         then.onboard,
         kept,
         trial.draws(FLIGHTS),
-        assumes="This assumes the table law and GPS on board, with the same table and no other.",
+        assumes=table_assumption(now.onboard, "the same table and no other"),
         limit=lambda: TableMiss(now.onboard, fresh, conditions, FEW_FLIGHTS).limit,
     )
+
+
+def receiver_noise(mission: Mission, replay: Replay) -> tuple[float, float]:
+    """The sigmas [m, m/s] of the fixes on board: the mission's, unless the log shows worse ones.
+
+    A log may be better than what the receiver gives in flight, and element sets are not its fixes.
+    """
+    stated = mission.control.position_sigma_m, mission.control.velocity_sigma_m_s
+    if replay.arc.from_elements and mission.vehicle.has_gps:
+        return stated
+    position, velocity = np.maximum(stated, replay.noise.sigmas).tolist()
+    return position, velocity
 
 
 def conditions_found(mission: Mission, replay: Replay, blind: float) -> Conditions:
@@ -77,7 +78,7 @@ def conditions_found(mission: Mission, replay: Replay, blind: float) -> Conditio
 
     The plan is flown for `blind` seconds before anything corrects it.
     """
-    position, velocity = replay.noise.sigmas
+    position, velocity = receiver_noise(mission, replay)
     return conditions_of(mission.truth)._replace(
         bias_sigma=math.sqrt(abs(replay.filter.covariance[_LASTING, _LASTING].sum())),
         position_sigma=position,

@@ -3,10 +3,11 @@
 from pathlib import Path
 from typing import NamedTuple
 
+from bsk_reentry.mission.mission import Mission
 from bsk_reentry.operations.contact_folder import PLAN, TABLE
 from bsk_reentry.support.errors import InputError
 from bsk_reentry.table_law.fixes import gps_seconds
-from bsk_reentry.table_law.layout import MAX_BYTES, Table, TableRefused
+from bsk_reentry.table_law.layout import MAX_BYTES, Table, TableRefused, identity_of
 from bsk_reentry.trajectory.plan import Plan
 
 _WAY_OUT = "Give --current the folder that `plan` or `steer` wrote for the uplink that is on board"
@@ -26,6 +27,22 @@ def read_in_force(folder: Path, with_table: bool) -> InForce:
             raise InputError(f"{folder} holds no {name}. {_WAY_OUT}.")
     plan = Plan.load(folder / PLAN)
     return InForce(plan, table_of(plan, folder / TABLE, _WAY_OUT) if with_table else None)
+
+
+def check_spacecraft(mission: Mission, in_force: InForce) -> None:
+    """Refuse a table that names another spacecraft than the mission does.
+
+    A spacecraft may have got its designator or its name since the table was made.
+    """
+    labels, old = [mission.object_id, mission.name], in_force.plan.vehicle
+    # Up to release 0.3, a table gave a nameless spacecraft's mass and Cb in place of a name.
+    nameless = "", f"{old.mass_kg:g} kg, {old.cb_max_m2_kg:.3g} m2/kg"
+    known = [identity_of(label) for label in (*labels, *nameless)]
+    if in_force.table and any(labels) and in_force.table.spacecraft not in known:
+        raise InputError(
+            "the table in --current is another spacecraft's. Give this one's, or give the mission "
+            "the name or the object_id that it had then."
+        )
 
 
 def table_of(plan: Plan, path: Path, way_out: str) -> Table:

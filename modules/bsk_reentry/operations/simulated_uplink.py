@@ -1,5 +1,6 @@
 """A plan of `steer`, set up for `fly`: the uplink as it would be flown, before it is sent."""
 
+import math
 from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
@@ -12,8 +13,6 @@ from bsk_reentry.operations.contact_folder import TABLE
 from bsk_reentry.operations.in_force import table_of
 from bsk_reentry.support.errors import InputError
 from bsk_reentry.trajectory.plan import Plan
-
-_NO_LATER_CONTACT_H = 240.0
 
 
 class SimulatedUplink(NamedTuple):
@@ -33,7 +32,7 @@ def simulated_uplink(mission: Mission, plan: Plan, path: Path) -> SimulatedUplin
     if control.law == "table":
         table, flown = _table_beside(plan, path), "the table law flies table.bin"
     else:
-        interval = control.contact_interval_h or _NO_LATER_CONTACT_H
+        interval = control.contact_interval_h or math.inf
         control = replace(
             control if control.replan else control_preset(), contact_interval_h=interval
         )
@@ -43,7 +42,8 @@ def simulated_uplink(mission: Mission, plan: Plan, path: Path) -> SimulatedUplin
         f"{truth.drag_factor:.2f} times the model's."
     )
     stations = mission.stations if table else ()
-    start = {"epoch": plan.epoch, "state": plan.states[0], "stations": stations}
+    vehicle = replace(mission.vehicle, gps=plan.vehicle.gps)  # as `steer` took it
+    start = {"epoch": plan.epoch, "state": plan.states[0], "stations": stations, "vehicle": vehicle}
     return SimulatedUplink(replace(mission, truth=truth, control=control, **start), table, note)
 
 

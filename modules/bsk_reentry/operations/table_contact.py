@@ -9,7 +9,6 @@ from bsk_reentry.control.onboard import OnboardMission
 from bsk_reentry.operations.in_force import InForce
 from bsk_reentry.planning.planner import Planned, Start, make_plan
 from bsk_reentry.planning.table_uplink import Forecast, choose_table, next_table
-from bsk_reentry.support.errors import InputError
 from bsk_reentry.table_law.layout import Table
 from bsk_reentry.trajectory.plan import Plan
 
@@ -62,11 +61,6 @@ def table_uplink(
         planned = make_plan(onboard, start, before)
         choice = choose_table(
             onboard, planned.plan, start.cb, current, conditions, same_target=False, flights=FLIGHTS
-        )
-    if current.spacecraft != choice.table.spacecraft:
-        raise InputError(
-            "the table in --current is another spacecraft's. Give this one's, or give the mission "
-            "the name and the vehicle that it had then."
         )
     table = choice.table if choice.send else current
     return planned, TableUplink(table, choice.send, choice.new, choice.current)

@@ -9,13 +9,18 @@ from bsk_reentry.formats.dates import iso_text
 from bsk_reentry.formats.run_folder import plan_summary
 from bsk_reentry.mission.mission import Mission
 from bsk_reentry.operations import cautions
-from bsk_reentry.operations.expected import conditions_found, expected_misses, miss_if_kept
+from bsk_reentry.operations.expected import (
+    conditions_found,
+    expected_misses,
+    miss_if_kept,
+    receiver_noise,
+)
 from bsk_reentry.operations.in_force import InForce
 from bsk_reentry.operations.replay import Replay
 from bsk_reentry.operations.table_contact import TableUplink, table_uplink
 from bsk_reentry.planning.changes import describe_change
 from bsk_reentry.planning.planner import Start, carried_over, make_plan
-from bsk_reentry.report.advice import gain_warning
+from bsk_reentry.report.advice import leading_warning
 from bsk_reentry.report.attitude_report import attitude_summary
 from bsk_reentry.simulation.outlook import Outlook, outlook_of
 from bsk_reentry.support.errors import InputError
@@ -45,7 +50,7 @@ def next_uplink(mission: Mission, replay: Replay, in_force: InForce | None) -> U
     state, cb = replay.filter.state, replay.arc.schedule.at(replay.arc.end)
     start, table = Start(0.0, state[:6].copy(), density_error_in(state, 0.0), cb), None
     if mission.control.law == "table":
-        position, velocity = replay.noise.sigmas  # which the table carries for the filter on board
+        position, velocity = receiver_noise(mission, replay)  # which the table carries
         control = replace(mission.control, position_sigma_m=position, velocity_sigma_m_s=velocity)
         mission, conditions = (
             replace(mission, control=control),
@@ -78,8 +83,9 @@ def next_uplink(mission: Mission, replay: Replay, in_force: InForce | None) -> U
         warnings += filter(None, [change])
     summary = plan_summary(outlook) | attitude_summary(outlook.plan)
     summary |= {
-        "warning": gain_warning(outlook) or None,
+        "warning": leading_warning(outlook) or None,
         "target_reached": bool(reached),
+        "in_window": bool(planned.in_window),
         "expected_miss_with_no_contact_km": {"p50_km": unaided.p50_km, "p90_km": unaided.p90_km},
         "notes": notes + summary["notes"],
         "warnings": warnings,

@@ -1,5 +1,7 @@
 """When the ground can send a new table, and at which of those contacts it works on one."""
 
+import math
+
 import numpy as np
 
 from bsk_reentry.control.onboard import OnboardMission
@@ -16,8 +18,9 @@ class Contacts:
     """Those of one flight: at the interval from its `start`, or during its stations' passes."""
 
     def __init__(self, onboard: OnboardMission, start: float) -> None:
-        self._onboard, self._interval = onboard, onboard.settings.contact_interval_h * 3600
-        self.exist = bool(self._interval or onboard.stations)
+        self._onboard, self._interval = onboard, onboard.contact_interval_s
+        self._is_regular = math.isfinite(self._interval)
+        self.exist = self._is_regular or bool(onboard.stations)
         self._start = self._last_call = self._last_used = start
 
     def is_due(self, t: float, state: np.ndarray, plan: Plan, lost: bool) -> bool:
@@ -25,10 +28,10 @@ class Contacts:
         since, self._last_call = self._last_call, t
         left, waited = plan.control_end - t, t - self._last_used
         if not lost and (
-            left < _LAST_TABLE_S or (not self._interval and waited < _WORTH_ANOTHER_LOOK * left)
+            left < _LAST_TABLE_S or (not self._is_regular and waited < _WORTH_ANOTHER_LOOK * left)
         ):
             return False
-        if self._interval:
+        if self._is_regular:
             due = (t - self._start + 1) // self._interval > (
                 since - self._start + 1
             ) // self._interval

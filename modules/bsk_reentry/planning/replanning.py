@@ -47,7 +47,8 @@ class Replanning:
         last = max(plan.start, self._last_attempt)
         if self._stopped:
             return ""
-        if interval := settings.contact_interval_h * 3600:
+        if self._onboard.flies_blind:
+            interval = self._onboard.contact_interval_s
             return "contact" if (t + 1) // interval > (last + 1) // interval else ""
         waited, wait = t - last, TUNING.replan_wait_share * left
         too_late = left < max(TUNING.last_replan_s, settings.terminal_s)
@@ -92,7 +93,8 @@ class Replanning:
 
     def _record(self, t: float, reason: str, found: Planned) -> Plan:
         new = found.plan
-        self.history.append(Replan(t, reason, new.target, found.reached, found.miss / 1e3, new.end))
+        miss_km = new.guidance_error_km
+        self.history.append(Replan(t, reason, new.target, found.reached, miss_km, new.end))
         self.changes += [found.change] if found.change else []
         if not found.in_window:
             self.warnings["outside_window"] += 1
@@ -115,6 +117,6 @@ def _lacks_margin(plan: Plan, t: float, cb: float) -> bool:
     if vehicle.margin(cb) >= widest**TUNING.scant_margin_share:
         return False
     # A command is a step's mean, so the plan's Cb is looked at for two steps either way.
-    _, least, greatest = cb_over(plan.schedule, t - 1200.0, t + 1200.0)
+    _, least, greatest = cb_over(plan.held_schedule, t - 1200.0, t + 1200.0)
     allowed = widest**TUNING.off_plan_share
     return not least / allowed <= cb <= greatest * allowed

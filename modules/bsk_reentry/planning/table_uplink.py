@@ -90,6 +90,7 @@ def choose_table(
 
     A table on board that does not serve the `same_target`, or its times, is always replaced.
     """
+    onboard = replace(onboard, spacecraft=current.spacecraft)  # or the law would refuse the table
     fresh = replace(trial_of(onboard, plan, conditions), cb=cb)
     new, kept = _forecast(fresh.draws(flights)), resumed_trial(onboard, plan, current, fresh)
     old = _forecast(kept.draws(flights)) if kept else Forecast()

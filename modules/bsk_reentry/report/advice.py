@@ -1,4 +1,4 @@
-"""Whether steering is worth it, and what is better when it is not."""
+"""What to say first of a plan: where its debris may land, and whether steering is worth it."""
 
 from bsk_reentry.impact.risk import RISK_LIMIT, GroundRisk
 from bsk_reentry.report.wording import odds_text
@@ -7,8 +7,16 @@ from bsk_reentry.simulation.outlook import Outlook
 _WORTHWHILE = 0.5  # the share of the unsteered risk that steering should leave at most
 
 
+def leading_warning(outlook: Outlook) -> str:
+    """What to say before all else, or "": land in the footprint, a keep-out, or little gain."""
+    risk = outlook.ground
+    if risk is None:
+        return ""
+    return " ".join(filter(None, [*risk.footprint_warnings, gain_warning(outlook)]))
+
+
 def gain_warning(outlook: Outlook) -> str:
-    """What to say first if steering does not halve the risk, or else ""."""
+    """If steering does not halve the risk."""
     risk = outlook.ground
     if risk is None or not risk.uncontrolled_casualties:
         return ""

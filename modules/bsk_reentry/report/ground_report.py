@@ -36,7 +36,7 @@ def describe_ground(risk: GroundRisk) -> list[str]:
         f"with a {100 * failure:g} % chance that control fails "
         f"({risk.controlled_casualties:.1e} if it does not)"
         if failure
-        else "if control does not fail (set descent.control_failure_probability)"
+        else "if control does not fail"
     )
     lost = (
         f" In {100 * risk.fall_back_probability:.0f} % of flights the target goes out of reach, "
@@ -132,7 +132,8 @@ def _chances_text(risk: GroundRisk) -> list[str]:
     """The likeliest keep-outs to be broken by any piece, inside the footprint or not."""
     ordered = sorted(risk.keep_out_chances, key=lambda each: -each.overall)
     lines = [
-        f"The chance that any piece lands {each.place} is {chance_text(each.controlled, 1 / FALLS)}"
+        f"The chance that any piece over 15 J lands {each.place} is "
+        + chance_text(each.controlled, 1 / FALLS)
         + (
             f" if control works, and {chance_text(each.overall, 1 / FALLS)} in all."
             if risk.control_failure_probability

@@ -9,12 +9,13 @@ import numpy as np
 
 from bsk_reentry.earth.clock import utc_after
 from bsk_reentry.formats.run_folder import plan_notes, schedule_rows
+from bsk_reentry.impact.debris import counted_impacts
 from bsk_reentry.impact.keep_out import FALLS
 from bsk_reentry.impact.people import CENSUS_YEAR
 from bsk_reentry.impact.risk import RISK_LIMIT, GroundRisk
 from bsk_reentry.mission.mission import Mission
 from bsk_reentry.report import page
-from bsk_reentry.report.advice import gain_warning, risk_verdict
+from bsk_reentry.report.advice import leading_warning, risk_verdict
 from bsk_reentry.report.attitude_report import airframe_rows, write_authority
 from bsk_reentry.report.flight_report import settings_table
 from bsk_reentry.report.ground_report import CAVEAT, describe_ground, impacts_table
@@ -55,10 +56,11 @@ class Approach(NamedTuple):
 
 def write_plan_page(outlook: Outlook, approach: Approach, folder: Path) -> Path:
     """Write the plan's maps and its page, and return the page's path."""
-    figures, risk, warning = write_outlook(outlook, folder), outlook.ground, gain_warning(outlook)
-    findings = [warning, risk_verdict(risk), *risk.keep_out_violations] if risk else []
+    figures, risk = write_outlook(outlook, folder), outlook.ground
+    warning = leading_warning(outlook)
+    findings = [warning, risk_verdict(risk)] if risk else []
     verdict = " ".join(filter(None, [*findings, approach.lifetime.verdict]))
-    unsafe = risk and (risk.keep_out_violations or risk.expected_casualties > RISK_LIMIT)
+    unsafe = risk and risk.expected_casualties > RISK_LIMIT
     blocks = [
         page.paragraph(CAVEAT if risk else "This is an estimate, not a finding of compliance."),
         page.heading("Inputs"),
@@ -102,6 +104,7 @@ def _inputs(mission: Mission) -> list[page.Html]:
         *airframe_rows(vehicle.airframe),
         ("Cb = Cd A / (2 m)", f"{low:.3g} to {high:.3g} m²/kg"),
         ("Area", f"{areas}, for {vehicle.mass_kg:g} kg and Cd {vehicle.drag_coefficient:g}"),
+        ("GPS on board", vehicle.gps),
         ("Control lasts", f"down to {floor:g} km" if floor else "to the entry interface"),
         *([("Cb from then on", f"{tumbling:.3g} m²/kg")] if tumbling and floor else []),
         ("Targets, in order", "; ".join(map(str, (mission.target, *mission.alternates)))),
@@ -124,7 +127,8 @@ def _entry(outlook: Outlook, png: bytes) -> list[page.Html]:
     opens, closes = expected.entry_window
     windows = {"Entry window: 90 % of the entries on the planned pass": (opens, closes)}
     if outlook.ground:
-        falls = [timedelta(seconds=each.time_s - plan.end) for each in outlook.ground.impacts]
+        impacts = counted_impacts(outlook.ground.impacts)
+        falls = [timedelta(seconds=each.time_s - plan.end) for each in impacts]
         windows["The impacts of those entries"] = opens + min(falls), closes + max(falls)
     early, late = plan.end + np.quantile(expected.late_s, [0.05, 0.95])
     windows["90 % of all entries, on any pass"] = (
@@ -173,12 +177,19 @@ def _ground(outlook: Outlook, risk: GroundRisk, png: bytes) -> list[page.Html]:
 
 
 def _keep_outs(outlook: Outlook, risk: GroundRisk) -> list[page.Html]:
+    if not risk.is_hazardous:
+        return [page.paragraph("No piece lands with over 15 J, so no keep-out applies.")]
     if not outlook.mission.keep_out:
         clearance = risk.nearest_land_km
         where = f"lies {clearance:,.0f} km from land" if clearance else "reaches land"
         text = f"None is set. The footprint {where}. Set keep_out.land_km to have that tested."
         return [page.paragraph(text)]
-    header = ["Chance that any piece lands", "If control works", "With its failure", "Unsteered"]
+    header = [
+        "Chance of a piece over 15 J",
+        "If control works",
+        "With its failure",
+        "Unsteered",
+    ]
     rows = [
         (
             each.place,
@@ -202,10 +213,12 @@ def _assumptions(outlook: Outlook, approach: Approach) -> list[str]:
             "A piece that lands with over 15 J has a casualty area of (0.6 m + √A)², and nobody is "
             f"sheltered. The population is that of {CENSUS_YEAR} in cells of 1°, times "
             f"{risk.population_growth:.2f} for its growth. Aircraft and ships are not counted.",
+            "Only such pieces set the aim, the footprint and the keep-outs. If there is none, the "
+            "footprint is that of all pieces.",
             "Land includes every cell of 1° in which somebody lives, and Antarctica's ice shelves.",
         ]
         if not descent.control_failure_probability:
-            found.append("Control never fails. Set descent.control_failure_probability.")
+            found.append("Control never fails, as descent.control_failure_probability says.")
     return found
 
 

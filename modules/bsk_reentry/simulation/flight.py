@@ -11,9 +11,9 @@ from bsk_reentry.control.onboard import required_ground
 from bsk_reentry.earth.clock import utc_after
 from bsk_reentry.earth.constants import DAY
 from bsk_reentry.earth.environment import World
-from bsk_reentry.earth.geodesy import ground_track
+from bsk_reentry.earth.geodesy import arc_distance, ground_track
 from bsk_reentry.earth.orientation import dcm_at
-from bsk_reentry.impact.debris import Impact, centre_of
+from bsk_reentry.impact.debris import Impact, centre_of, counted_impacts
 from bsk_reentry.impact.risk import GroundRisk, assess
 from bsk_reentry.impact.track import Track
 from bsk_reentry.mission.mission import Mission, onboard_model
@@ -23,10 +23,11 @@ from bsk_reentry.simulation.flight_notes import flight_notes
 from bsk_reentry.simulation.outlook import Outlook, outlook_of
 from bsk_reentry.simulation.true_fall import true_sky
 from bsk_reentry.support.own_code import summarised
+from bsk_reentry.support.settings import is_given
 from bsk_reentry.trajectory.plan import Plan
 from bsk_reentry.trajectory.target import Target, describe_point, describe_target
 
-SUMMARY_FORMAT = 3  # each only adds keys to the one before
+SUMMARY_FORMAT = 4  # each adds keys to the one before; up to 3, a miss was a straight distance
 
 _TWO_ORBITS_S = 10800.0
 
@@ -80,24 +81,28 @@ class Flight:
 
     @property
     def target_reached(self) -> bool:
-        """False if the last re-plan could not reach the target, or it ended beyond `reach_km`.
+        """Whether it ended in its target's area, or as near to a point as was to be expected.
 
-        The safest entry is a stretch of track and not a point, so no miss counts against it. For a
-        target on the ground, neither does what the air adds after control has ended.
+        That is within `reach_km` and the fall's own scatter or, unless the user has set `reach_km`,
+        within the first plan's 90th percentile. No miss counts against the safest entry.
         """
         if self.fell_back or self.target.is_safest:
             return not self.fell_back
         if self.target.has_area:
             return bool(self.target.contains(self._arrival))
-        if self.replans and not self.replans[-1].reached:
-            return False
         control = self.mission.control
-        if not control.replan or self.miss_km <= control.reach_km:
+        if not control.replan:
             return True
-        if not self.target.on_ground:
-            return False
-        blind = np.hypot(control.reach_km, self.ground.footprint.length_km / 2)
-        return bool(self.miss_km <= blind)
+        fall_km = self.ground.footprint.length_km / 2 if self.target.on_ground else 0.0
+        if self.miss_km <= np.hypot(control.reach_km, fall_km):
+            return True
+        return not is_given(control, "reach_km") and self.miss_km <= self.outlook.miss_p90_km
+
+    @property
+    def in_window(self) -> bool:
+        """Whether it entered between `not_before` and `not_after`, as far as those are set."""
+        first, last = self.mission.onboard.window_for(self.final_plan.target)
+        return first <= self.duration_s <= last
 
     @property
     def duration_s(self) -> float:
@@ -142,10 +147,11 @@ class Flight:
 
     @property
     def inside_footprint(self) -> bool:
-        """Whether every fragment landed inside the first plan's footprint."""
+        """Whether every fragment that counts landed inside the first plan's footprint."""
         planned = self.outlook.ground
         return planned is not None and all(
-            planned.footprint.holds(impact.lat_deg, impact.lon_deg) for impact in self.impacts
+            planned.footprint.holds(impact.lat_deg, impact.lon_deg)
+            for impact in counted_impacts(self.impacts)
         )
 
     @property
@@ -162,13 +168,13 @@ class Flight:
 
     @property
     def miss_km(self) -> float:
-        """To the target: from the entry point, or from the impacts' centre if it is `on_ground`."""
-        return float(np.linalg.norm(self._arrival - self.target.position)) / 1e3
+        """The arc to the target from the entry point or, `on_ground`, from the impacts' centre."""
+        return self.target.distance_km(self._arrival)
 
     @property
     def tracking_miss_km(self) -> float:
         """From the entry point to the end of the plan in force: the paper's figure."""
-        return float(np.linalg.norm(self.entry - self.final_plan.entry)) / 1e3
+        return float(arc_distance(self.entry, self.final_plan.entry)) / 1e3
 
     @property
     def max_tracking_error_km(self) -> float:
@@ -218,6 +224,7 @@ class Flight:
             "duration_s": self.duration_s,
             "target": describe_target(self.target),
             "target_reached": self.target_reached,
+            "in_window": self.in_window,
             "entry": describe_point(self.entry),
             "miss_km": self.miss_km,
             "downrange_km": downrange,

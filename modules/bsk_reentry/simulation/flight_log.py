@@ -108,7 +108,7 @@ class FlightLog(Module):
         """The Cb and the density of the plan in force. The density is NaN past its end."""
         cb, density = np.empty(len(rows)), np.empty(len(rows))
         for (first, plan), (last, _) in pairwise([*self._plans, (len(rows), self._plans[-1][1])]):
-            times, (swaps, values) = rows["time"][first:last], plan.schedule
+            times, (swaps, values) = rows["time"][first:last], plan.held_schedule
             cb[first:last] = values[np.searchsorted(swaps, times, side="right")]
             sampled = times - rows["step"][first:last] / 2  # as the truth is
             density[first:last] = np.where(

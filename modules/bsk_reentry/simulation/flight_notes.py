@@ -8,6 +8,7 @@ import numpy as np
 from bsk_reentry.earth.constants import DAY
 from bsk_reentry.guidance.passes import HALF_ORBIT
 from bsk_reentry.planning.changes import describe_change, time_text
+from bsk_reentry.support.settings import is_given
 from bsk_reentry.truthmodels.true_weather import weather_notes
 
 if TYPE_CHECKING:
@@ -39,7 +40,8 @@ def flight_notes(flight: "Flight") -> list[str]:
         if flight.target.has_area:
             outcome = f"It ended outside the area around {flight.target}"
         else:
-            outcome = f"It missed {flight.target} by more than control.reach_km"
+            allowed = "control.reach_km" if is_given(mission.control, "reach_km") else "expected"
+            outcome = f"It missed {flight.target} by more than {allowed}"
         notes.append(
             f"{outcome}. The last plan reached it, "
             f"but the device stops at {flight.plan.vehicle.min_altitude_km:g} km."
@@ -80,10 +82,10 @@ def _changes(flight: "Flight") -> list[str]:
 
 def _window_notes(flight: "Flight") -> list[str]:
     """If it entered outside `not_before` and `not_after`: that it did, and since when it knew."""
+    if flight.in_window:
+        return []
     epoch = flight.mission.epoch
     first, last = flight.mission.onboard.window_for(flight.final_plan.target)
-    if first <= flight.duration_s <= last:
-        return []
     limit = "before target.not_before" if flight.duration_s < first else "after target.not_after"
     known = list(takewhile(lambda each: not first <= each.entry_time <= last, flight.replans[::-1]))
     warned = "No plan foresaw that."

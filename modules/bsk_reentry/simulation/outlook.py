@@ -1,6 +1,5 @@
 """What can be said of a plan before it is flown."""
 
-import math
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
@@ -32,7 +31,14 @@ class Outlook:
     def ground_miss_km(self) -> float:
         """From the planned centre of the impacts to a target on the ground."""
         assert self.ground is not None
-        return math.dist(self.ground.centre, self.plan.target.position) / 1e3
+        return self.plan.target.distance_km(self.ground.centre)
+
+    @property
+    def miss_p90_km(self) -> float:
+        """The miss that nine flights in ten stay under, on the ground for a target that is."""
+        if self.ground and self.plan.target.on_ground:
+            return max(self.ground.centre_miss_km[1], self.expected.p90_km)
+        return self.expected.p90_km
 
     @cached_property
     def safest_risk(self) -> GroundRisk | None:
@@ -74,7 +80,7 @@ def outlook_of(
     """`error` is the estimate that the plan was made with, if it was made in flight."""
     expected = expected or expected_miss(mission, plan)
     miss = expected.downrange_km, expected.crossrange_km
-    ground = plan_risk(mission.onboard, plan, miss, error) if mission.fragments else None
+    ground = plan_risk(expected.onboard, plan, miss, error) if mission.fragments else None
     return Outlook(mission, plan, expected, ground, error)
 
 

@@ -50,8 +50,7 @@ def remembers_given(cls: type[_T]) -> type[_T]:
         if "_given" in values:
             # `replace` passes its changes first, and then the fields that it copies, in order.
             names = [*names[: names.index("_given")], *values.pop("_given")]
-        initialise(self, **values)
-        only_given(self, names)
+        initialise(only_given(self, names), **values)
 
     made.__init__, made._given = remembering, ()
     made.__dataclass_fields__ = _Carrier.__dataclass_fields__ | made.__dataclass_fields__

@@ -101,6 +101,11 @@ class Table:
         return cls(bytes(data), spacecraft, header, np.concatenate(sections))
 
 
+def identity_of(label: str) -> int:
+    """What binds a table to the spacecraft with this designator or name. With neither it is 0."""
+    return zlib.crc32(label.encode())
+
+
 def pack(
     spacecraft: int, numbers: dict[str, float], *sections: tuple[np.ndarray, np.ndarray]
 ) -> bytes:

@@ -1,7 +1,6 @@
 """From a plan to its table."""
 
 import math
-import zlib
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
@@ -49,13 +48,13 @@ def reaches_entry(plan: Plan) -> bool:
 
 @dataclass(frozen=True, eq=False)
 class TableMaker:
-    """For one plan. `fix_sigmas` is the receiver's noise [m, m/s], and `spacecraft` its name."""
+    """For one plan. `fix_sigmas` is the receiver's noise [m, m/s]; `spacecraft` is an identity."""
 
     plan: Plan
     model: NominalModel
     landing: Landing | None
     fix_sigmas: tuple[float, float]
-    spacecraft: str
+    spacecraft: int
     tuning: Tuning
 
     def table(self) -> Table:
@@ -131,9 +130,8 @@ class TableMaker:
         by_cb[[column.PROGRESS, column.CB_LOW, column.CB_HIGH]] = vehicle.cb_mid / 0.05
         fine = FINAL_RESOLUTION * by_cb
         fine[column.BY_RADIUS :] = np.ptp(final[:, column.BY_RADIUS :], axis=0) / (2**24 - 1) + 1e-9
-        name = self.spacecraft or f"{vehicle.mass_kg:g} kg, {vehicle.cb_max_m2_kg:.3g} m2/kg"
         sections = (cruise, CRUISE_RESOLUTION * by_cb), (final, fine)
-        return pack(zlib.crc32(name.encode()), numbers, *sections)
+        return pack(self.spacecraft, numbers, *sections)
 
     def _device(self) -> dict[str, float]:
         plan, vehicle = self.plan, self.plan.vehicle

@@ -13,7 +13,8 @@ from bsk_reentry.table_law import layout as column
 from bsk_reentry.table_law.fixes import earth_fixed_states
 from bsk_reentry.table_law.navigation import in_plane, mean_orbit
 from bsk_reentry.table_law.planar import PROFILE_HEIGHTS
-from bsk_reentry.trajectory.plan import Plan
+from bsk_reentry.trajectory.plan import Plan, decay_of
+from bsk_reentry.trajectory.propagator import PROGRESS
 
 ORBIT = 5400.0  # [s], roughly
 WIDEST_ROWS = 210.0  # [s] between osculating rows, over which a cubic follows the orbit to metres
@@ -49,10 +50,8 @@ class Sections:
         self._times = plan.times - plan.start
         self._fixes = earth_fixed_states(orientation, plan.times, plan.states)
         self._scale_heights = -1 / np.minimum(np.gradient(profile, PROFILE_HEIGHTS), -1e-6)
-        swaps, values = plan.schedule
-        edges = np.concatenate([[plan.start], swaps.clip(plan.start, plan.end), [plan.end]])
-        # The plan was flown at each step's mean Cb, so that is its reference.
-        self._progress = np.interp(plan.times, edges, np.cumsum([0, *(values * np.diff(edges))]))
+        # The plan was flown at each step's mean Cb, as far as that can be held.
+        self._progress = decay_of(plan).track[:, PROGRESS]
         self._planes = self._mean_planes()
 
     def final(self, start: float) -> np.ndarray:

@@ -37,7 +37,7 @@ from bsk_reentry.trajectory.schedule import Schedule
 from bsk_reentry.trajectory.target import Target, describe_point, describe_target, target_from
 from bsk_reentry.vehicle.vehicle import Vehicle
 
-FORMAT = 3  # which only adds keys to the target and the vehicle of 2
+FORMAT = 4  # from 2 on, each only adds keys to the target and the vehicle
 _ARRAYS = ("times", "states", "density", "pressure")
 
 
@@ -79,7 +79,7 @@ class Plan:
     def guidance_error_km(self) -> float:
         """From the plan's end, or from where it lands, to its target."""
         end = self.landing if self.target.on_ground and self.landing is not None else self.entry
-        return float(np.linalg.norm(end - self.target.position)) / 1e3
+        return self.target.distance_km(end)
 
     @cached_property
     def control_end(self) -> float:
@@ -87,6 +87,44 @@ class Plan:
         if not stops_early(self.vehicle, self.target.alt_km * 1e3):
             return self.end
         return control_end(self.vehicle, self._orientation, self.times, self.states)
+
+    @cached_property
+    def held_schedule(self) -> Schedule:
+        """The Cb of the planned trajectory: the commands, within the range at each height."""
+        if not self.vehicle.cb_by_height:
+            return self.schedule
+        held = self._step_means.clip(*self._step_bounds)
+        changes = np.flatnonzero(abs(np.diff(np.log(held))) > 1e-9) + 1
+        return Schedule(self.times[changes], held[[0, *changes]])
+
+    def held_offsets(self, offsets: np.ndarray, start: float, step: float) -> np.ndarray:
+        """Offsets from `held_schedule` in the steps from `start`, within the range at each height.
+
+        A vehicle whose range does not depend on the height keeps them as they are.
+        """
+        if not self.vehicle.cb_by_height:
+            return offsets
+        edges = start + step * np.arange(len(offsets) + 1)
+        least, most = (np.diff(np.interp(edges, self.times, each)) / step for each in self._room)
+        return np.asarray(offsets.clip(least, most))
+
+    @cached_property
+    def _room(self) -> np.ndarray:
+        """Two rows: the integrals over time of the least and the most offset that can be held."""
+        bounds = self._step_bounds
+        room = (bounds - self._step_means.clip(*bounds)) * np.diff(self.times)
+        return np.pad(room.cumsum(axis=1), ((0, 0), (1, 0)))
+
+    @cached_property
+    def _step_means(self) -> np.ndarray:
+        """The mean command over each step."""
+        return np.diff(_integral(self.schedule, self.times)) / np.diff(self.times)
+
+    @cached_property
+    def _step_bounds(self) -> np.ndarray:
+        """Two rows: the least and the most Cb over each step. A tumble's is not bound by them."""
+        bounds = cb_bounds(self.vehicle, self._orientation, self.times, self.states)[:, :-1]
+        return np.where(self.times[1:] <= self.control_end, bounds, self._step_means)
 
     @property
     def control_margin(self) -> float:
@@ -183,8 +221,14 @@ class Plan:
             np.concatenate([[0.0], np.cumsum(self.pressure[1:] * np.diff(self.times))]),
             np.sqrt(MU * inverse_axis**3),
             momentum @ self._orientation.axes[0, 2] / np.linalg.norm(momentum, axis=1),
-            self.schedule,
+            self.held_schedule,
         )
+
+
+def _integral(schedule: Schedule, times: np.ndarray) -> np.ndarray:
+    """Of Cb over time, from the first of some rising `times` to each."""
+    edges = np.concatenate([times[:1], schedule.swaps.clip(times[0], times[-1]), times[-1:]])
+    return np.asarray(np.interp(times, edges, np.cumsum([0, *(schedule.values * np.diff(edges))])))
 
 
 def reference_of(plan: Plan) -> Reference:
@@ -194,23 +238,14 @@ def reference_of(plan: Plan) -> Reference:
 
 def decay_of(plan: Plan) -> Decay:
     """The plan as a flown decay."""
-    times, position, (swaps, values) = plan.times, plan.states[:, :3], plan.schedule
+    times, position = plan.times, plan.states[:, :3]
     turns = np.arctan2(
         np.linalg.norm(np.cross(position[:-1], position[1:]), axis=1),
         np.sum(position[:-1] * position[1:], axis=1),
     )
-    edges = np.concatenate([[plan.start], swaps.clip(plan.start, plan.end), [plan.end]])
     track = np.empty((len(times), COLUMNS))
     track[:, TIME], track[:, STATE], track[:, ANGLE] = times, plan.states, np.cumsum([0, *turns])
-    track[:, PROGRESS] = np.interp(times, edges, np.cumsum([0, *(values * np.diff(edges))]))
-    if plan.vehicle.cb_by_height:
-        spans, bounds = (
-            np.diff(times),
-            cb_bounds(plan.vehicle, plan._orientation, times, plan.states),
-        )
-        cb = np.diff(track[:, PROGRESS]) / spans
-        cb = np.where(times[1:] <= plan.control_end, cb.clip(*bounds[:, :-1]), cb)
-        track[1:, PROGRESS] = np.cumsum(cb * spans)
+    track[:, PROGRESS] = _integral(plan.held_schedule, times)
     track[:, DENSITY], track[:, PRESSURE] = plan.density, plan.pressure
     track[:, MEAN_MOTION] = reference_of(plan).mean_motion
     return Decay(plan.schedule, track, True)

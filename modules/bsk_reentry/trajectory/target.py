@@ -9,7 +9,7 @@ import numpy as np
 import shapely
 
 from bsk_reentry.earth.frames import seconds_between
-from bsk_reentry.earth.geodesy import earth_fixed, geodetic
+from bsk_reentry.earth.geodesy import arc_distance, earth_fixed, geodetic
 from bsk_reentry.support.errors import InputError
 from bsk_reentry.support.settings import check_number, check_settings, setting
 from bsk_reentry.trajectory.zone import aim_points, check_zone, depth_in
@@ -106,6 +106,10 @@ class Target:
         height = 0.0 if self.on_ground else self.alt_km * 1e3
         return earth_fixed(math.radians(self.lat_deg), math.radians(self.lon_deg), height)
 
+    def distance_km(self, point: np.ndarray) -> float:
+        """The miss of an Earth-fixed point [m]: an arc at the target's height."""
+        return float(arc_distance(point, self.position)) / 1e3
+
     @property
     def has_area(self) -> bool:
         """Whether it is a circle or a zone, and not a point."""
@@ -129,7 +133,7 @@ class Target:
             level = [
                 earth_fixed(a, b, geodetic(tuple(centre))[2]) for a, b in zip(lat, lon, strict=True)
             ]
-            inside = np.linalg.norm(level - centre, axis=1) <= self.room
+            inside = arc_distance(np.array(level), centre) <= self.room
         return np.reshape(inside, np.shape(points)[:-1])
 
     @property

@@ -46,6 +46,11 @@ class Vehicle:
     tumbling_sigma: float = setting(
         0.15, doc="The standard deviation of the logarithm of that Cb.", within=(0, 1)
     )
+    gps: str = setting(
+        "always",
+        doc="Whether it has GPS fixes on board. With none, it follows each uplink blindly.",
+        among=("always", "none"),
+    )
     cb_by_height: tuple[tuple[float, float, float], ...] = ()
     """Rows of a height [km], rising, and the least and most Cb that can be held there."""
     airframe: Airframe | None = None
@@ -93,6 +98,11 @@ class Vehicle:
     def sigma_after_control(self) -> float:
         """The standard deviation of the logarithm of `cb_after_control`, constant over a fall."""
         return self.tumbling_sigma if self.cb_tumbling_m2_kg else 0.0
+
+    @property
+    def has_gps(self) -> bool:
+        """Whether anything on board can know where it is."""
+        return self.gps != "none"
 
     @property
     def cb_mid(self) -> float:

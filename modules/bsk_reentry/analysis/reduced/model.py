@@ -23,7 +23,6 @@ from bsk_reentry.trajectory.actuation import cb_bounds
 from bsk_reentry.trajectory.control_end import control_end
 from bsk_reentry.trajectory.plan import Plan, decay_of
 from bsk_reentry.trajectory.propagator import ANGLE, DENSITY, Decay, Propagator
-from bsk_reentry.trajectory.propagator import PROGRESS as TRACK_PROGRESS
 from bsk_reentry.trajectory.schedule import Schedule
 
 # A cell has the integrals of Cb over time and angle; their EFFECT on the entry, as a share of what
@@ -71,11 +70,7 @@ class Sensitivities:
             self._control_end = control_end(spoilt, world.orientation, plan.times, plan.states)
         first = max(int(np.searchsorted(plan.times, self._control_end - 2 * _ORBIT)) - 1, 0)
         altitude, self._start = plan.target.alt_km * 1e3, float(plan.times[first])
-        self._held = plan.schedule  # as the device holds it, so that a nudge is never clipped
-        if plan.vehicle.cb_by_height:
-            track = self.decay.track[first:]
-            cbs = np.diff(track[:, TRACK_PROGRESS]) / np.diff(plan.times[first:])
-            self._held = Schedule(plan.times[first + 1 : -1].copy(), cbs)
+        self._held = plan.held_schedule  # so that a nudge is never clipped
         bare = Propagator(world, self._start, plan.states[first], altitude)
         # A plan that was made from an estimate has that estimate's density in it.
         span = min(first + 3, len(plan.times) - 1)
