@@ -91,7 +91,8 @@ def test_fly_follows_a_saved_plan_and_leaves_other_files_alone(run, monkeypatch)
     monkeypatch.setattr(reentry_sim, "make_plan", lambda mission: pytest.fail("planned again"))
     status, out, errors = run("fly mission.toml --plan out/plan.npz --out out")
     assert (status, errors) == (0, "")
-    assert summary()["miss_km"] == expected
+    assert json.loads(Path("out/flight/summary.json").read_text())["miss_km"] == expected
+    assert str(Path("out/flight/report.html")) in out
     assert f"{expected:.2f} km from" in out
     assert notes.read_text() == "mine"
 

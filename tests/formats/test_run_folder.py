@@ -10,7 +10,7 @@ import pytest
 import bsk_reentry as br
 from bsk_reentry.formats.ccsds_out import flight_rdm, plan_oem
 from bsk_reentry.formats.orbits import read_orbit
-from bsk_reentry.formats.run_folder import check_folder, schedule_rows, write_run
+from bsk_reentry.formats.run_folder import schedule_rows
 from bsk_reentry.trajectory.schedule import Schedule
 from formats.input_samples import save
 from support import EPOCH, short_flight
@@ -22,7 +22,7 @@ AXES = ("x", "y", "z", "x_dot", "y_dot", "z_dot")
 @pytest.fixture(scope="module")
 def folder(tmp_path_factory):
     folder = tmp_path_factory.mktemp("run")
-    write_run(short_flight(), folder)
+    br.save_flight(short_flight(), folder)
     return folder
 
 
@@ -128,16 +128,3 @@ def test_any_name_is_one_line_of_ascii_in_both_messages():
     rdm = ccsds_ndm.from_str(flight_rdm(replace(flight, mission=mission)))
     assert oem.segments[0].metadata.object_name == "?rsted e (2) META_STOP"
     assert rdm.segment.metadata.object_name == "?RSTED E (2) META_STOP"
-
-
-def test_a_flight_may_replace_a_flight_but_a_plan_may_not(folder):
-    check_folder(folder, "fly")
-    with pytest.raises(br.InputError, match=r"trajectory\.csv, which `plan` did not write"):
-        check_folder(folder, "plan")
-
-
-@pytest.mark.parametrize("name", ["summary.json", "report.html"])
-def test_someone_elses_file_under_one_of_our_names_is_not_replaced(tmp_path, name):
-    save(tmp_path, "[]", name)
-    with pytest.raises(br.InputError, match=f"holds {name}"):
-        check_folder(tmp_path, "fly")

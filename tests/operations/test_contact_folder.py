@@ -3,7 +3,6 @@
 import json
 import os
 import shutil
-import signal
 from datetime import timedelta
 from pathlib import Path
 
@@ -13,10 +12,9 @@ from bsk_reentry.cli import main
 from bsk_reentry.operations import contact_files, contact_folder
 from bsk_reentry.operations.contact_folder import contact_before, replace_contact
 from bsk_reentry.support.atomic import write_atomically
+from commands.disks import is_killed, needs_fork, without_links
 from operations.ground_logs import HOUR, MISSION_FILE, after_six_hours
 from support import EPOCH
-
-WRITES = "mkdir", "fsync", "replace", "rename", "symlink", "unlink", "rmdir"
 
 
 @pytest.fixture(autouse=True)
@@ -63,31 +61,6 @@ def made_up(number, *more):
     return dict.fromkeys(names, b"%d" % number) | {"summary.json": json.dumps(summary).encode()}
 
 
-def is_killed(work, at_write):
-    """Does the `work` in a process that is killed outright, just before one of its writes."""
-    if pid := os.fork():
-        status = os.waitpid(pid, 0)[1]
-        assert os.WIFSIGNALED(status) or os.WEXITSTATUS(status) == 0
-        return os.WIFSIGNALED(status)
-    count = iter(range(at_write))
-
-    def fatal(real):
-        def call(*args, **options):
-            if next(count, None) is None:
-                os.kill(os.getpid(), signal.SIGKILL)
-            return real(*args, **options)
-
-        return call
-
-    try:
-        for name in WRITES:
-            setattr(os, name, fatal(getattr(os, name)))
-        work()
-        os._exit(0)
-    finally:
-        os._exit(1)
-
-
 def prepared(folder, start, old):
     """A folder that is new, or holds `old` as links, as a release wrote it, or as a copy."""
     folder.mkdir()
@@ -99,9 +72,6 @@ def prepared(folder, start, old):
         folder = Path(shutil.copytree(folder, folder.with_suffix(".copy")))
     (folder / "notes.txt").write_bytes(b"mine")
     return folder
-
-
-needs_fork = pytest.mark.skipif(not hasattr(os, "fork"), reason="it kills forked processes")
 
 
 @needs_fork
@@ -156,12 +126,12 @@ def test_a_killed_contact_loses_nothing_and_the_next_one_goes_on(tmp_path, start
 @needs_fork
 @pytest.mark.filterwarnings("ignore:.*fork")
 def test_with_no_links_an_uplink_is_never_beside_another_contacts_files(tmp_path, monkeypatch):
-    monkeypatch.setattr(contact_folder, "_can_link", lambda _: False)
+    without_links(monkeypatch)
     old, new = made_up(1, "plan.npz"), made_up(2, "plan.npz")
     for write in range(200):
         replace_contact(out := tmp_path / str(write), EPOCH, writer(old))
         killed = is_killed(lambda out=out: replace_contact(out, EPOCH, writer(new)), write)
-        found = {name: data for name, data in files_in(out).items() if name[0] != "."}
+        found = files_in(out)
         assert found in (old, new) or "uplink.csv" not in found
         assert old in map(files_in, (out / "contacts").iterdir())
         if not killed:

@@ -97,9 +97,10 @@ def test_it_fits_a_cortex_m4_and_gives_the_same_answers_there(tmp_path):
 def test_the_exported_example_passes_its_vectors_and_fails_a_wrong_one(tmp_path, capsys):
     assert main(["export", "--out", str(tmp_path)]) == 0
     assert "not qualified flight software" in capsys.readouterr().out
+    assert not (tmp_path / "table.bin").exists()
     sources = tmp_path / "example.c", tmp_path / "drag_guidance.c"
     c_law.compile_c("-O1", *sources, "-lm", "-o", tmp_path / "example")
-    command = ["./example", "table.bin", "vectors.csv"]
+    command = ["./example", "example_table.bin", "vectors.csv"]
     ran = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True)
     assert re.fullmatch(r"\d{4} steps, 0 wrong.\n", ran.stdout) and ran.returncode == 0
     lines = (tmp_path / "vectors.csv").read_text().splitlines()

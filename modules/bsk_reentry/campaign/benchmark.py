@@ -10,7 +10,7 @@ import numpy as np
 from bsk_reentry.campaign import figures
 from bsk_reentry.campaign.benchmark_cases import NAME, BenchmarkCases, frozen, stored_rows
 from bsk_reentry.campaign.monte_carlo import ReentryMonteCarlo
-from bsk_reentry.campaign.results import FIGURE_FOLDER, check_replaceable, settings_blocks, titled
+from bsk_reentry.campaign.results import FIGURE_FOLDER, new_report, settings_blocks, titled
 from bsk_reentry.campaign.rows import Row
 from bsk_reentry.campaign.statistics import by_series, column, median
 from bsk_reentry.campaign.tables import (
@@ -62,7 +62,6 @@ class Benchmark(ReentryMonteCarlo):
         folder, (series, own) = self._store.folder, _beside_stored(self.rows())
         if not own:
             raise InputError(f"{folder} holds no cases yet. Fly the benchmark first.")
-        check_replaceable(folder)
         others = [name for name in ranked(series) if name not in own]
         pairs = [(name, other) for k, name in enumerate(own) for other in (*others, *own[k + 1 :])]
         tables, notes = [ranking(series), paired_table(series, pairs)], _notes(series, own)
@@ -81,15 +80,15 @@ class Benchmark(ReentryMonteCarlo):
         }
         blocks = [*map(page.paragraph, notes), *(b for table in tables for b in titled(table))]
         blocks.append(page.paragraph(METHOD))
-        for name, (figure, caption) in pictures.items():
-            write_atomically(folder / FIGURE_FOLDER / f"{name}.png", png := png_bytes(figure))
-            blocks.append(page.figure(png, caption))
-        blocks += [page.heading("Settings"), *settings_blocks(mine, self._store.settings())]
         text = markdown(tables, [verdict, *notes])
-        write_atomically(folder / "table.md", text)
-        write_atomically(
-            folder / "report.html", page.render_page(f"Reentry {NAME}", verdict, blocks)
-        )
+        with new_report(folder) as staged:
+            for name, (figure, caption) in pictures.items():
+                write_atomically(staged / FIGURE_FOLDER / f"{name}.png", png := png_bytes(figure))
+                blocks.append(page.figure(png, caption))
+            blocks += [page.heading("Settings"), *settings_blocks(mine, self._store.settings())]
+            report = page.render_page(f"Reentry {NAME}", verdict, blocks)
+            write_atomically(staged / "table.md", text)
+            write_atomically(staged / "report.html", report)
         return text
 
     def _refuse_change(self, _: object) -> NoReturn:

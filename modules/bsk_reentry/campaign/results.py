@@ -1,6 +1,7 @@
 """Turns a campaign's rows into its tables, figures and report."""
 
 from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -18,6 +19,7 @@ from bsk_reentry.campaign.tables import (
     tables_of,
     where_measured,
 )
+from bsk_reentry.formats.whole_folder import replace_files, staging
 from bsk_reentry.mission.mission import Mission
 from bsk_reentry.report import page
 from bsk_reentry.report.ground_report import write_campaign_ground
@@ -65,9 +67,29 @@ def write_results(
     """
     if not rows:
         raise InputError(f"{folder} holds no cases yet. Fly the campaign first.")
-    check_replaceable(folder)
+    with new_report(folder) as staged:
+        return _write_results(rows, staged, settings or {}, missions or {})
+
+
+@contextmanager
+def new_report(folder: Path) -> Iterator[Path]:
+    """An empty folder. What is written in it replaces the report in `folder`, in one step."""
+    for name in ("report.html", "table.md"):
+        if (folder / name).exists() and not (folder / FIGURE_FOLDER).is_dir():
+            raise InputError(
+                f"{folder / name} is not a campaign's, and would be overwritten. "
+                "Move it, or choose another folder."
+            )
+    with staging(folder) as staged:
+        yield staged
+        replace_files(folder, staged)
+
+
+def _write_results(
+    rows: Sequence[Row], folder: Path, settings: Mapping[str, Any], missions: Mapping[str, Mission]
+) -> str:
     series = by_series(rows)
-    notes = list(_cautions(series, settings or {}))
+    notes = list(_cautions(series, settings))
     tables, pictures = tables_of(series), []
     for name, (draw, caption) in _FIGURES.items():
         png = png_bytes(draw(series))
@@ -76,7 +98,7 @@ def write_results(
     write_atomically(folder / "table.md", markdown(tables, notes))
     blocks = [
         *map(page.paragraph, [*notes, _scope(series)]),
-        *_footprints(rows, missions or {}, folder),
+        *_footprints(rows, missions, folder),
         *pictures[:2],
         *(block for table in tables for block in titled(table)),
         page.paragraph(METHOD),
@@ -85,22 +107,12 @@ def write_results(
         page.heading("The worst cases"),
         *(page.folded(name, [_worst(members)]) for name, members in series.items()),
         page.heading("Settings"),
-        *settings_blocks(series, settings or {}),
+        *settings_blocks(series, settings),
     ]
     failed = any(row.status != "entered" for row in rows)
     report = page.render_page("Reentry campaign", _verdict(series), blocks, failed=failed)
     write_atomically(folder / "report.html", report)
     return markdown(tables, notes)
-
-
-def check_replaceable(folder: Path) -> None:
-    """Refuse a folder whose report or table is not a campaign's."""
-    for name in ("report.html", "table.md"):
-        if (folder / name).exists() and not (folder / FIGURE_FOLDER).is_dir():
-            raise InputError(
-                f"{folder / name} is not a campaign's, and would be overwritten. "
-                "Move it, or choose another folder."
-            )
 
 
 def _cautions(series: Series, settings: Mapping[str, Any]) -> Iterator[str]:

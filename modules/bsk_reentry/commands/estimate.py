@@ -23,14 +23,14 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> int:
     from bsk_reentry.commands.console import announce_compiling
     from bsk_reentry.earth.weather import SpaceWeather
-    from bsk_reentry.formats.run_folder import check_folder
+    from bsk_reentry.formats.result_folder import check_folder
     from bsk_reentry.formats.weather_files import read_weather
     from bsk_reentry.operations.density import estimate_density
     from bsk_reentry.operations.density_files import write_estimate
     from bsk_reentry.operations.findings import describe_fit
 
     cb, weather = check_number(args.cb, _CB_RANGE, "--cb"), SpaceWeather.bundled()
-    check_folder(args.out, "estimate", also=["density.csv", "density.png"])
+    check_folder(args.out, "estimate")
     table = args.out / "density.csv"  # which reads as a log of fixes
     if table.exists() and any(path.exists() and path.samefile(table) for path in args.fixes):
         raise InputError(f"{table} is an input, and would be replaced. Choose another --out.")

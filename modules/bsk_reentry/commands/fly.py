@@ -8,7 +8,13 @@ from bsk_reentry.commands import DONE, FAILED
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("mission", type=Path, metavar="MISSION.toml", help="the mission file")
-    parser.add_argument("--out", type=Path, required=True, metavar="DIR", help="the output folder")
+    parser.add_argument(
+        "--out",
+        type=Path,
+        required=True,
+        metavar="DIR",
+        help="the output folder; if it holds a plan, the flight goes in DIR/flight",
+    )
     parser.add_argument(
         "--plan",
         type=Path,
@@ -20,7 +26,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> int:
     from bsk_reentry.commands.console import announce_compiling, flight_progress
     from bsk_reentry.formats.mission_file import naming, read_mission
-    from bsk_reentry.formats.run_folder import check_folder
+    from bsk_reentry.formats.result_folder import check_folder, flight_folder, optional_files
     from bsk_reentry.fsw.flight_software import TableSoftware
     from bsk_reentry.mission.handover import starting_with
     from bsk_reentry.operations.simulated_uplink import simulated_uplink
@@ -32,6 +38,7 @@ def run(args: argparse.Namespace) -> int:
 
     with announce_compiling():
         mission = read_mission(args.mission)
+        check_folder(flight_folder(args.out), "fly", optional_files(mission))
         plan = Plan.load(args.plan) if args.plan else None
         uplink = simulated_uplink(mission, plan, args.plan) if plan else None
         if uplink:
@@ -39,7 +46,6 @@ def run(args: argparse.Namespace) -> int:
             print(uplink.note)
         elif plan:
             mission = starting_with(mission, plan)
-        check_folder(args.out, "fly")
         with naming(args.mission), flight_progress() as progress:
             sim = ReentrySim(mission, plan)
             if uplink and isinstance(sim.onboard, TableSoftware):

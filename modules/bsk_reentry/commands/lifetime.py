@@ -43,13 +43,13 @@ def run(args: argparse.Namespace) -> int:
     from bsk_reentry.commands.console import announce_compiling
     from bsk_reentry.commands.progress import staged_progress
     from bsk_reentry.formats.lifetime_file import read_satellite
-    from bsk_reentry.formats.run_folder import check_folder
+    from bsk_reentry.formats.result_folder import check_folder
     from bsk_reentry.prediction.lifetime import report
     from bsk_reentry.prediction.lifetime.estimate import lifetime_of
 
     with announce_compiling():
         satellite = read_satellite(args.mission)
-        check_folder(args.out, "lifetime", report.FILES)
+        check_folder(args.out, "lifetime")
         with staged_progress() as stage:
             progress = stage("Flying the lifetime")
             life = lifetime_of(

@@ -17,10 +17,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
+    from bsk_reentry.analysis.table_miss import maker_for
     from bsk_reentry.commands.console import announce_compiling
     from bsk_reentry.commands.progress import staged_progress
     from bsk_reentry.formats.mission_file import naming, read_mission
-    from bsk_reentry.formats.run_folder import check_folder, plan_notes, write_plan
+    from bsk_reentry.formats.result_folder import check_folder, new_result, optional_files
+    from bsk_reentry.formats.run_folder import plan_notes, plan_summary, reach_summary, write_plan
     from bsk_reentry.mission.handover import handed_over
     from bsk_reentry.mission.mission import plan, reach
     from bsk_reentry.mission.satellite import Satellite
@@ -35,7 +37,7 @@ def run(args: argparse.Namespace) -> int:
 
     with announce_compiling(), staged_progress() as stage:
         given = read_mission(args.mission)
-        check_folder(args.out, "plan")
+        check_folder(args.out, "plan", optional_files(given))
         progress = stage("Flying the lifetime")
         life = lifetime_of(
             Satellite.of(given), args.deadline_years, args.drag_sigma, None, progress
@@ -49,15 +51,19 @@ def run(args: argparse.Namespace) -> int:
             warning = leading_warning(outlook)
 
         stage("Writing the report")
-        more = {"lifetime": life.findings(), "warning": warning or None}
-        more |= attitude_summary(planned)
-        before = []
+        summary = plan_summary(outlook) | {"reach": reach_summary(reachable)}
+        summary |= {"lifetime": life.findings(), "warning": warning or None}
+        summary |= attitude_summary(planned)
+        before, table = [], None
         if handover:
-            more["handover"] = handover_summary(given.epoch, handover, planned)
+            summary["handover"] = handover_summary(given.epoch, handover, planned)
             before = describe_handover(given.epoch, handover, planned)
-        write_plan(outlook, reachable, args.out, more)
+        elif mission.control.law == "table":
+            table = maker_for(mission.onboard, planned).table().data
         approach = Approach(given, lifetime_report.section_of(life), before)
-        page = write_plan_page(outlook, approach, args.out)
+        with new_result(args.out, summary) as staged:
+            write_plan(mission, planned, table, staged)
+            page = args.out / write_plan_page(outlook, approach, staged).name
 
     lines = [warning, *(lifetime_report.describe_lifetime(life) if handover else []), *before]
     lines += [str(reachable), describe_plan(planned), *plan_notes(mission, planned)]

@@ -1,7 +1,6 @@
 """Fit Cb to a history of element sets, and predict the uncontrolled entry."""
 
 import argparse
-import json
 from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any
@@ -34,7 +33,7 @@ def run(args: argparse.Namespace) -> int:
     from bsk_reentry.commands.console import announce_compiling
     from bsk_reentry.earth.weather import SpaceWeather
     from bsk_reentry.formats.orbits import read_element_history
-    from bsk_reentry.formats.run_folder import check_folder
+    from bsk_reentry.formats.result_folder import check_folder, new_result
     from bsk_reentry.formats.weather_files import read_weather
     from bsk_reentry.prediction.entry import predict
     from bsk_reentry.prediction.figure import prediction_png
@@ -56,9 +55,9 @@ def run(args: argparse.Namespace) -> int:
             )
     except InputError as error:
         raise InputError(f"{args.history}: {error}") from None
-    summary, picture = prediction.summary() | {"command": "predict"}, prediction_png(prediction)
-    write_atomically(args.out / "prediction.png", picture)
-    write_atomically(args.out / "summary.json", json.dumps(summary, indent=2) + "\n")
+    summary = prediction.summary() | {"command": "predict"}
+    with new_result(args.out, summary) as staged:
+        write_atomically(staged / "prediction.png", prediction_png(prediction))
     print("\n".join([*_report(summary), f"Results  {args.out}"]))
     return 0
 

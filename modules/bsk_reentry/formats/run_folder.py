@@ -1,7 +1,5 @@
 """The data files of `plan` and `fly`. `docs/output-files.md` describes them."""
 
-import json
-import tempfile
 from collections.abc import Iterable, Sequence
 from dataclasses import asdict
 from pathlib import Path
@@ -9,52 +7,53 @@ from typing import Any
 
 import numpy as np
 
-from bsk_reentry.analysis.table_miss import maker_for
 from bsk_reentry.earth.clock import utc_after
 from bsk_reentry.formats.aem_out import with_attitude, write_aem
 from bsk_reentry.formats.ccsds_out import flight_rdm, plan_oem
 from bsk_reentry.formats.dates import column_text
+from bsk_reentry.formats.result_folder import check_folder as check_folder
+from bsk_reentry.formats.result_folder import summary_in as summary_in
+from bsk_reentry.formats.result_folder import write_summary as write_summary
+from bsk_reentry.formats.whole_folder import PLAN, TABLE
 from bsk_reentry.guidance.reach import Reach
 from bsk_reentry.mission.mission import Mission
 from bsk_reentry.simulation.flight import SUMMARY_FORMAT, Flight, utc_text
 from bsk_reentry.simulation.outlook import Outlook
 from bsk_reentry.support.atomic import write_atomically
-from bsk_reentry.support.errors import InputError
 from bsk_reentry.support.own_code import summarised
 from bsk_reentry.trajectory.plan import Plan
 from bsk_reentry.trajectory.target import describe_point, describe_target
 
 _STATE_COLUMNS = ("x_m", "y_m", "z_m", "vx_m_s", "vy_m_s", "vz_m_s")
-_COMMON_NAMES = ("summary.json", "schedule.csv", "trajectory.csv", "report.html", "table.bin")
 
 
-def write_run(flight: Flight, folder: Path | str) -> None:
-    """Write a flight's summary, trajectory and reentry message, and its first plan's files."""
-    folder, mission = Path(folder), flight.mission
-    write_summary(folder, flight.summary() | {"command": "fly"})
+def write_run(flight: Flight, folder: Path) -> None:
+    """Write a flight's trajectory and reentry message, and its first plan's files."""
     write_atomically(folder / "trajectory.csv", _trajectory_csv(flight))
     write_atomically(folder / "reentry.rdm", flight_rdm(flight))
-    _write_plan_files(mission, flight.plan, folder)
-    if flight.table:
-        write_atomically(folder / "table.bin", flight.table)
+    write_plan(flight.mission, flight.plan, flight.table, folder)
 
 
-def write_plan(
-    outlook: Outlook, reach: Reach, folder: Path | str, more: dict[str, Any] | None = None
-) -> None:
-    """Write a plan, its command schedule, its ephemeris, and its summary with `more` entries."""
-    reachable = {
+def write_plan(mission: Mission, plan: Plan, table: bytes | None, folder: Path) -> None:
+    """Write a plan, its command schedule, its ephemeris, and its table if it has one."""
+    plan.save(folder / PLAN)
+    columns = "utc", "t_s", "cb_m2_kg", "area_m2"
+    schedule = csv_text(*with_attitude(plan, columns, schedule_rows(plan)))
+    write_aem(mission, plan, folder)
+    write_atomically(folder / "schedule.csv", schedule)
+    write_atomically(folder / "plan.oem", plan_oem(mission, plan))
+    if table:
+        write_atomically(folder / TABLE, table)
+
+
+def reach_summary(reach: Reach) -> dict[str, Any]:
+    return {
         "earliest_entry_utc": utc_text(reach.earliest_entry),
         "latest_entry_utc": reach.latest_entry and utc_text(reach.latest_entry),
         "max_latitude_deg": reach.max_latitude_deg,
         "latitude_range_deg": reach.latitude_range_deg,
         "share": reach.share,
     }
-    write_summary(Path(folder), plan_summary(outlook) | {"reach": reachable} | (more or {}))
-    _write_plan_files(outlook.mission, outlook.plan, Path(folder))
-    if outlook.mission.control.law == "table" and "handover" not in (more or {}):
-        table = maker_for(outlook.mission.onboard, outlook.plan).table()
-        write_atomically(Path(folder) / "table.bin", table.data)
 
 
 def plan_notes(mission: Mission, plan: Plan) -> list[str]:
@@ -81,55 +80,6 @@ def schedule_rows(plan: Plan) -> list[tuple[str, float, float, float]]:
         for start, end, cb in zip(starts, ends, plan.schedule.values.tolist(), strict=True)
         if start < min(end, plan.end)
     ]
-
-
-def check_folder(folder: Path, command: str, also: Sequence[str] = ()) -> None:
-    """Refuse, before the work, a folder that cannot be written or that holds other results.
-
-    `also` names more of the command's files that a user may have their own of.
-    """
-    existing = next(p for p in (folder, *folder.absolute().parents) if p.exists())
-    try:
-        tempfile.TemporaryFile(dir=existing).close()
-    except OSError as error:
-        raise InputError(
-            f"--out {folder} cannot be written ({existing}: {error.strerror}). Choose another."
-        ) from None
-    taken = [name for name in (*_COMMON_NAMES, *also) if (folder / name).exists()]
-    # A flight replaces all of a plan's files, but a plan would leave a flight's out of date.
-    replaceable = ("plan", "fly") if command == "fly" else (command,)
-    if taken and summary_in(folder).get("command") not in replaceable:
-        raise InputError(
-            f"--out {folder} holds {', '.join(taken)}, which `{command}` did not write. "
-            "Choose another folder."
-        )
-
-
-def summary_in(folder: Path) -> dict[str, Any]:
-    try:
-        return dict(json.loads((folder / "summary.json").read_bytes()))
-    except (OSError, ValueError, TypeError):
-        return {}
-
-
-def write_summary(folder: Path, summary: dict[str, Any]) -> None:
-    """Written first, since it marks the folder as ours."""
-    # What the old summary accounts for is ours too, and may get no successor.
-    old = summary_in(folder)
-    ours = ["footprint.geojson", "footprint.png"] * ("ground" in old)
-    ours += ["table.bin"] * (old.get("control", {}).get("law") == "table")
-    for name in ours:
-        (folder / name).unlink(missing_ok=True)
-    write_atomically(folder / "summary.json", json.dumps(summary, indent=2) + "\n")
-
-
-def _write_plan_files(mission: Mission, plan: Plan, folder: Path) -> None:
-    plan.save(folder / "plan.npz")
-    columns = "utc", "t_s", "cb_m2_kg", "area_m2"
-    schedule = csv_text(*with_attitude(plan, columns, schedule_rows(plan)))
-    write_aem(mission, plan, folder)
-    write_atomically(folder / "schedule.csv", schedule)
-    write_atomically(folder / "plan.oem", plan_oem(mission, plan))
 
 
 def plan_summary(outlook: Outlook) -> dict[str, Any]:

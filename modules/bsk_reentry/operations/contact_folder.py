@@ -4,33 +4,40 @@
     out/contacts/latest -> 0002_20240302T060000Z
     out/contacts/0001_20240302T000000Z/               every contact is kept
 
-No file system replaces several files in one step, but it does replace one link. So a contact is
-written to a folder of its own, and then `latest` is turned to it.
+`formats/whole_folder.py` says how one link changes all the files.
 """
 
-import os
 import re
-import shutil
 import uuid
-from collections.abc import Callable, Iterable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable, Iterable
 from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any
 
-from bsk_reentry.formats.run_folder import summary_in
+from bsk_reentry.formats.result_folder import check_free, files_of, summary_in
+from bsk_reentry.formats.whole_folder import PLAN as PLAN
+from bsk_reentry.formats.whole_folder import SUMMARY as SUMMARY
+from bsk_reentry.formats.whole_folder import TABLE as TABLE
+from bsk_reentry.formats.whole_folder import UPLINK as UPLINK
+from bsk_reentry.formats.whole_folder import (
+    are_same,
+    copy_files,
+    has_links,
+    is_linked,
+    link_files,
+    names_in,
+    replace_files,
+    staging,
+)
 from bsk_reentry.support.atomic import write_atomically
 from bsk_reentry.support.errors import InputError
 
 FOLDER_FORMAT = 2
 """In format 1 the folder held one contact's files, and no links."""
 
-SUMMARY, UPLINK, PLAN, TABLE = "summary.json", "uplink.csv", "plan.npz", "table.bin"
 _CONTACTS, _LATEST = "contacts", "latest"
 _KEPT = re.compile(r"(\d{4,})_(\d{8}T\d{6}Z)")
 _STAMP = "%Y%m%dT%H%M%SZ"
-_FORMAT_1_FILES = (SUMMARY, UPLINK, PLAN, "plan.oem", "ground_track.png")
-_FORMAT_1_GROUND = ("footprint.geojson", "footprint.png")
 
 
 def _contact_in(folder: Path) -> dict[str, Any]:
@@ -49,7 +56,7 @@ def contact_before(folder: Path, start: datetime) -> Path | None:
 
 def check_inputs(folder: Path, inputs: Iterable[Path]) -> None:
     """Refuse an input that the next contact would take the place of."""
-    ours = [folder / name for name in _names(folder) if (folder / name).exists()]
+    ours = [folder / name for name in files_of(folder, "steer")]
     for path in inputs:
         is_kept = path.absolute().parent.resolve().parent == (folder / _CONTACTS).resolve()
         if path.exists() and not is_kept and any(map(path.samefile, ours)):
@@ -75,90 +82,49 @@ def replace_contact(folder: Path, start: datetime, write: Callable[[Path], None]
 
     Returns where they are kept. `start` is when their uplink begins.
     """
-    with _staging(folder) as staged:
+    latest = folder / _CONTACTS / _LATEST
+    with staging(folder) as staged:
         write(staged)
-        names, before = sorted(os.listdir(staged)), _names(folder)
-        if theirs := [name for name in set(names) - before if (folder / name).exists()]:
-            raise InputError(
-                f"--out {folder} holds {', '.join(sorted(theirs))}, which `steer` did not write. "
-                "Choose another folder."
-            )
-        has_links = _can_link(staged)
-        _keep_plain_files(folder, before, has_links)
-        kept = _numbered(staged, start)
-    if not has_links:
-        _copy_out(kept, folder, before)
-        return kept
-    for name in names:  # a link leads nowhere until `latest` has a file of its name
-        _link(folder / name, Path(_CONTACTS, _LATEST, name))
-    _link(kept.with_name(_LATEST), Path(kept.name))
-    for path in folder.iterdir():
-        if _is_our_link(path) and path.name not in names:
-            path.unlink()
-    return kept
+        names, before = names_in(staged), files_of(folder, "steer")
+        check_free(folder, "steer", names)
+        old = _kept_copy(folder, before)
+        new = _keep(folder, staged, names, start)
+        if not has_links(folder):
+            replace_files(folder, staged, before)
+            return new
+        if latest.is_dir() and not latest.is_symlink():
+            _set_aside(folder, latest, before)
+        link_files(folder, names | before, latest, old)
+        link_files(folder, names, latest, new)
+        for path in folder.iterdir():
+            if path.name not in names and is_linked(folder, path.name, latest):
+                path.unlink()
+    return new
 
 
-def _names(folder: Path) -> set[str]:
-    """The names of the files of the folder's contact."""
-    if not (summary := _contact_in(folder)):
-        return set()
-    usual = [*_FORMAT_1_FILES, *(_FORMAT_1_GROUND if "ground" in summary else ())]
-    listed = summary.get("files", usual)
-    return {path.name for path in folder.iterdir() if path.name in listed and path.is_file()}
+def _kept_copy(folder: Path, names: set[str]) -> Path:
+    """Where the folder's contact is kept. One of format 1, or an edited one, is kept now."""
+    if not names:
+        return (
+            folder / _CONTACTS / "none"
+        )  # which is never made, so that links to it read as no files
+    for kept in reversed(_kept(folder)):
+        if all(are_same(folder / name, kept / name) for name in names):
+            return kept
+    return _keep(folder, folder, names, _start_of(folder) or datetime.now(UTC))
 
 
-def _keep_plain_files(folder: Path, names: set[str], has_links: bool) -> None:
-    """Keep a contact whose files are not links: one of format 1, or a copied or edited one."""
-    latest, files = folder / _CONTACTS / _LATEST, [folder / name for name in sorted(names)]
-    begins = _start_of(folder) or datetime.now(UTC)
-    is_copied = latest.is_dir() and not latest.is_symlink()
-    if all(map(_is_our_link, files)) and not is_copied:
-        return
-    last = _kept(folder)[-1:]
-    if last and all(_has_a_copy(path, last[0]) for path in files):
-        kept = last[0]
-    else:
-        with _staging(folder) as staged:
-            for path in files:
-                write_atomically(staged / path.name, path.read_bytes())
-            kept = _numbered(staged, begins)
-    if is_copied:
-        for path in filter(_is_our_link, files):
-            write_atomically(path, path.read_bytes())
-        latest.rename(latest.with_name(f"copied-{uuid.uuid4().hex[:8]}"))
-    if has_links:
-        _link(latest, Path(kept.name))
-        for path in files:
-            _link(path, Path(_CONTACTS, _LATEST, path.name))
+def _keep(folder: Path, source: Path, names: set[str], start: datetime) -> Path:
+    number = max(map(_number, _kept(folder)), default=0) + 1
+    return copy_files(source, names, folder / _CONTACTS / f"{number:04d}_{start:{_STAMP}}")
 
 
-def _copy_out(kept: Path, folder: Path, before: set[str]) -> None:
-    """Where there are no links, as on FAT or for most users of Windows.
-
-    The uplink goes first and comes back last, so it is never beside another contact's files.
-    """
-    (folder / UPLINK).unlink(missing_ok=True)
-    for name in before - {SUMMARY}:
-        (folder / name).unlink(missing_ok=True)
-    for path in sorted(kept.iterdir(), key=lambda p: (p.name == UPLINK, p.name != SUMMARY)):
-        write_atomically(folder / path.name, path.read_bytes())
-
-
-@contextmanager
-def _staging(folder: Path) -> Iterator[Path]:
-    staged = folder / _CONTACTS / f".{uuid.uuid4().hex}.partial"
-    staged.mkdir(parents=True)
-    try:
-        yield staged
-    finally:
-        shutil.rmtree(staged, ignore_errors=True)
-
-
-def _numbered(staged: Path, start: datetime) -> Path:
-    kept = _kept(staged.parent.parent)
-    number = _number(kept[-1]) + 1 if kept else 1
-    _flush(staged)
-    return staged.rename(staged.with_name(f"{number:04d}_{start:{_STAMP}}"))
+def _set_aside(folder: Path, latest: Path, names: set[str]) -> None:
+    """Move a `latest` that is a folder, as copying or zipping may make it, out of a link's way."""
+    for name in names:
+        if is_linked(folder, name, latest):
+            write_atomically(folder / name, (folder / name).read_bytes())
+    latest.rename(latest.with_name(f"copied-{uuid.uuid4().hex[:8]}"))
 
 
 def _kept(folder: Path) -> list[Path]:
@@ -169,47 +135,6 @@ def _kept(folder: Path) -> list[Path]:
 
 def _number(kept: Path) -> int:
     return int(kept.name.partition("_")[0])
-
-
-def _has_a_copy(path: Path, kept: Path) -> bool:
-    return (kept / path.name).is_file() and (kept / path.name).read_bytes() == path.read_bytes()
-
-
-def _can_link(staged: Path) -> bool:
-    trial = staged / ".link"
-    try:
-        trial.symlink_to(SUMMARY)
-    except (OSError, NotImplementedError):
-        return False
-    trial.unlink()
-    return os.name != "nt"  # which cannot replace a link to a folder in one step
-
-
-def _is_our_link(path: Path) -> bool:
-    return path.is_symlink() and path.readlink() == Path(_CONTACTS, _LATEST, path.name)
-
-
-def _link(path: Path, target: Path) -> None:
-    if path.is_symlink() and path.readlink() == target:
-        return
-    home = path.parent if path.name == _LATEST else path.parent / _CONTACTS
-    partial = home / f".{uuid.uuid4().hex}.partial"
-    partial.symlink_to(target)
-    _flush(home)
-    partial.replace(path)
-    _flush(path.parent)
-
-
-def _flush(folder: Path) -> None:
-    """Put a folder's names on the disk, so that a power cut cannot reorder the steps."""
-    try:
-        descriptor = os.open(folder, os.O_RDONLY)
-        try:
-            os.fsync(descriptor)
-        finally:
-            os.close(descriptor)
-    except OSError:  # Windows and some network drives cannot
-        pass
 
 
 def _start_of(folder: Path) -> datetime | None:

@@ -8,7 +8,8 @@ from matplotlib.dates import ConciseDateFormatter, date2num
 from bsk_reentry.earth.clock import utc_after
 from bsk_reentry.earth.constants import DAY, MU
 from bsk_reentry.formats.dates import column_text
-from bsk_reentry.formats.run_folder import csv_text, write_summary
+from bsk_reentry.formats.result_folder import new_result
+from bsk_reentry.formats.run_folder import csv_text
 from bsk_reentry.operations.density import DensityEstimate
 from bsk_reentry.report.style import BLUE, GREY, ORANGE, SKY, new_figure, png_bytes, style_axes
 from bsk_reentry.support.atomic import write_atomically
@@ -16,10 +17,9 @@ from bsk_reentry.support.atomic import write_atomically
 
 def write_estimate(estimate: DensityEstimate, folder: Path) -> None:
     """Write `summary.json`, `density.csv` and `density.png`."""
-    table, picture = _table(estimate), _picture(estimate)
-    write_summary(folder, estimate.summary)
-    write_atomically(folder / "density.csv", table)
-    write_atomically(folder / "density.png", picture)
+    with new_result(folder, estimate.summary) as staged:
+        write_atomically(staged / "density.csv", _table(estimate))
+        write_atomically(staged / "density.png", _picture(estimate))
 
 
 def _table(estimate: DensityEstimate) -> str:

@@ -10,6 +10,7 @@ import numpy as np
 from bsk_reentry.control.settings import control_preset
 from bsk_reentry.earth.elements import state_from_elements
 from bsk_reentry.formats.run_folder import csv_text
+from bsk_reentry.formats.whole_folder import replace_files, staging
 from bsk_reentry.mission.mission import Mission, coast
 from bsk_reentry.mission.truth import truth_preset
 from bsk_reentry.simulation.reentry_sim import ReentrySim
@@ -32,10 +33,12 @@ def export(folder: Path) -> list[str]:
     contents = {name: (sources / name).read_bytes() for name in SOURCES}
     _check_free(folder, contents)
     table, calls = _example_flight()
-    contents |= {"table.bin": table, "vectors.csv": vectors_csv(table, calls).encode()}
-    _check_free(folder, contents)
-    for name, content in contents.items():
-        write_atomically(folder / name, content)
+    contents |= {"example_table.bin": table, "vectors.csv": vectors_csv(table, calls).encode()}
+    with staging(folder) as staged:
+        _check_free(folder, contents)
+        for name, content in contents.items():
+            write_atomically(staged / name, content)
+        replace_files(folder, staged)
     return list(contents)
 
 

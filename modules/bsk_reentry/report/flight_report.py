@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from bsk_reentry.earth.constants import DAY
+from bsk_reentry.formats.result_folder import flight_folder, new_result
 from bsk_reentry.formats.run_folder import write_run
 from bsk_reentry.report import flight_figures, page
 from bsk_reentry.report.attitude_report import write_attitude_flown
@@ -48,18 +49,22 @@ _FIGURES = {
 
 
 def save_flight(flight: Flight, folder: Path | str) -> Path:
-    """Write a flight's data files, figures and report to `folder`, and return the report's path."""
-    folder = Path(folder)
+    """Write a flight's data files, figures and report to `folder`, and return the report's path.
+
+    If the folder holds a plan, they go in its subfolder `flight`.
+    """
+    folder = flight_folder(Path(folder))
     if not isinstance(flight, Flight):  # what `add_targeted_reentry` returns
         flight = flight.flight()
-    write_run(flight, folder)
-    figures = []
-    for name, (draw, caption) in _FIGURES.items():
-        png = png_bytes(draw(flight))
-        write_atomically(folder / f"{name}.png", png)
-        figures.append(page.figure(png, caption))
-    figures += write_attitude_flown(flight.attitude, folder)
-    write_atomically(folder / "report.html", _report(flight, figures, _ground(flight, folder)))
+    with new_result(folder, flight.summary() | {"command": "fly"}) as staged:
+        write_run(flight, staged)
+        figures = []
+        for name, (draw, caption) in _FIGURES.items():
+            png = png_bytes(draw(flight))
+            write_atomically(staged / f"{name}.png", png)
+            figures.append(page.figure(png, caption))
+        figures += write_attitude_flown(flight.attitude, staged)
+        write_atomically(staged / "report.html", _report(flight, figures, _ground(flight, staged)))
     return folder / "report.html"
 
 

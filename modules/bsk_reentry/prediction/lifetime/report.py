@@ -6,7 +6,8 @@ from pathlib import Path
 import numpy as np
 from matplotlib.figure import Figure
 
-from bsk_reentry.formats.run_folder import csv_text, write_summary
+from bsk_reentry.formats.result_folder import new_result
+from bsk_reentry.formats.run_folder import csv_text
 from bsk_reentry.prediction.lifetime.estimate import CONFIDENCE, Deadline, Lifetime
 from bsk_reentry.report import page
 from bsk_reentry.report.plan_page import LifetimeSection
@@ -25,8 +26,6 @@ from bsk_reentry.report.wording import chance_text, orbit_rows
 from bsk_reentry.simulation.flight import utc_text
 from bsk_reentry.support.atomic import write_atomically
 from bsk_reentry.trajectory.long_decay import LONGEST_YEARS, YEAR
-
-FILES = ("heights.csv", "lifetime.png")
 
 _LOOKS = {
     "least_drag": ("Least drag", BLUE),
@@ -156,9 +155,6 @@ def lifetime_figure(life: Lifetime) -> Figure:
 def write_lifetime(life: Lifetime, folder: Path) -> Path:
     """Write the summary, the heights, the figure and the page, and return the page's path."""
     satellite, png = life.satellite, png_bytes(lifetime_figure(life))
-    write_summary(folder, life.summary())
-    write_atomically(folder / "heights.csv", _heights_csv(life))
-    write_atomically(folder / "lifetime.png", png)
     section = section_of(life, png)
     blocks = [
         *section.blocks,
@@ -169,7 +165,10 @@ def write_lifetime(life: Lifetime, folder: Path) -> Path:
     ]
     title = f"Orbital lifetime of {satellite.name}" if satellite.name else "Orbital lifetime"
     html = page.render_page(title, section.verdict, blocks, failed=not section.in_time)
-    write_atomically(folder / "report.html", html)
+    with new_result(folder, life.summary()) as staged:
+        write_atomically(staged / "heights.csv", _heights_csv(life))
+        write_atomically(staged / "lifetime.png", png)
+        write_atomically(staged / "report.html", html)
     return folder / "report.html"
 
 

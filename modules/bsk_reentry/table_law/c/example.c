@@ -1,7 +1,7 @@
 /* Replays the test vectors through the law, as your flight loop would call it.
  *
  *     cc -std=c99 example.c drag_guidance.c -lm -o example
- *     ./example table.bin vectors.csv
+ *     ./example example_table.bin vectors.csv
  *
  * Each row of the vectors is a call and its right answer. A row without a fix has six empty cells.
  */
@@ -37,7 +37,7 @@ int main(int count, char **arguments)
     FILE *binary = count == 3 ? fopen(arguments[1], "rb") : NULL;
     FILE *vectors = count == 3 ? fopen(arguments[2], "r") : NULL;
     if (binary == NULL || vectors == NULL) {
-        fprintf(stderr, "Give two files that can be read: table.bin and vectors.csv.\n");
+        fprintf(stderr, "Give two files that can be read: example_table.bin and vectors.csv.\n");
         return 2;
     }
     const uint32_t bytes = (uint32_t)fread(table, 1, sizeof table, binary);
