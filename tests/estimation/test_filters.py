@@ -147,10 +147,10 @@ def test_a_filter_that_began_on_an_outlier_starts_again(plan):
 def test_a_restart_keeps_a_drag_that_is_a_fifth_of_the_models(plan):
     estimation = Estimation(br.control_preset(), onboard_model(MISSION))
     for t in np.arange(0.0, 86400, 600):
-        fix = plan.state_at(t) + 100 * SIGMA * (t > 80000)  # as after a burn
+        fix = plan.state_at(t + 2 * (t > 70000))  # the clock slips by 2 s
         estimation.predict(t, 5 * plan.schedule.at(t), plan)
         estimation.take(t, fix, None)
-        if t > 80000 and estimation.warnings["filter_restart"]:
+        if estimation.warnings["filter_restart"]:
             break
-    assert t < 85000
+    assert estimation.warnings["filter_restart"] == 1
     assert estimation.filter.state[6] < -1.2  # of ln(1 / 5) = -1.6, the rest is in fading terms

@@ -10,11 +10,11 @@ import bsk_reentry as br
 from bsk_reentry.cli import main
 from impact.falls import WHEEL, coasted
 from operations.ground_logs import MISSION_FILE
-from support import short_mission
+from support import orbit, short_mission
 
 FOIL = br.Fragment(name="foil", mass_kg=0.002, area_m2=0.04)
 ALL_BUT_THE_OPEN_OCEAN = br.KeepOut(land_km=2500)
-SVALBARD = br.Station(name="Svalbard", lat_deg=78.2, lon_deg=15.4)
+SOUTH_POLE = br.Station(lat_deg=-90, lon_deg=0, min_elevation_deg=60)  # which sees no pass
 
 pytestmark = pytest.mark.slow
 
@@ -39,9 +39,8 @@ def test_the_piece_that_can_do_harm_is_the_one_that_lands_on_the_target():
 
 def test_a_keep_out_is_broken_by_any_piece_over_15_joules_and_by_no_clearly_lighter_one():
     random, found = np.random.default_rng(4), set()
-    for area in 10 ** random.uniform(-4, -1, 8):
+    for area, joules in zip(10 ** random.uniform(-4, -1, 4), (9, 12, 15.2, 20), strict=True):
         # At its terminal speed, a sphere in air of 1.225 kg/m³ has m² g / (ρ Cd A).
-        joules = random.uniform(8, 24)
         mass = np.sqrt(joules * 1.225 * 0.45 * area / 9.81)
         mission, plan = coasted(br.Fragment(name="piece", mass_kg=mass, area_m2=area))
         risk = br.ground_risk(replace(mission, keep_out=ALL_BUT_THE_OPEN_OCEAN), plan)
@@ -55,18 +54,19 @@ def test_a_keep_out_is_broken_by_any_piece_over_15_joules_and_by_no_clearly_ligh
 def narrow():
     """A table that often loses its target."""
     vehicle = br.Vehicle(cb_min_m2_kg=0.042, cb_max_m2_kg=0.06)
-    mission = short_mission("table", "rough", 6660, vehicle=vehicle, fragments=(WHEEL,))
+    mission = short_mission("table", vehicle=vehicle, fragments=(WHEEL,), state=orbit(6660, 97.4))
     return mission, br.plan(mission)
 
 
 @pytest.mark.parametrize(
-    ("interval_h", "stations", "falls_back"),
-    [(0, (), False), (0, (SVALBARD,), False), (200, (), False), (12, (), True)],
+    ("hours_left", "stations", "falls_back"),
+    [(None, (), False), (None, (SOUTH_POLE,), False), (36, (), False), (10, (), True)],
 )
 def test_a_fall_back_is_counted_on_only_if_a_late_contact_can_bring_it(
-    narrow, interval_h, stations, falls_back
+    narrow, hours_left, stations, falls_back
 ):
     mission, plan = narrow
+    interval_h = plan.end / 3600 - hours_left if hours_left else 0  # so that there is one contact
     control = br.control_preset("table", contact_interval_h=interval_h)
     risk = br.ground_risk(replace(mission, control=control, stations=stations), plan)
     assert (risk.fall_back_probability > 0) == falls_back

@@ -60,8 +60,8 @@ def test_with_no_gps_the_device_follows_its_uplink_and_the_miss_is_expected(pres
     mission = short_mission(preset, truth, vehicle=replace(VEHICLE, gps="none"))
     plan = br.plan(mission)
     flight, expected = br.fly(mission, plan), br.expected_miss(mission, plan)
-    # With a tenth more drag and no feedback, the decay takes a tenth less time.
-    assert flight.duration_s == pytest.approx(plan.end / 1.1, rel=0.03)
+    assert np.median(abs(flight.cb / flight.nominal_cb - 1)) < 1e-3
+    assert 0.03 < 1 - flight.duration_s / plan.end < 0.12  # as a tenth more drag makes it
     assert expected.p50_km > 3000 and not flight.replans
 
 

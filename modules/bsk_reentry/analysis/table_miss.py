@@ -32,7 +32,8 @@ def maker_for(onboard: OnboardMission, plan: Plan) -> TableMaker:
     """What makes the table of a mission's plan."""
     settings = onboard.settings
     sigmas = settings.position_sigma_m, settings.velocity_sigma_m_s
-    tuning = Tuning(terminal_s=settings.terminal_s, deadband=max(settings.deadband, 1e-9))
+    deadband = settings.deadband * plan.vehicle.has_gps  # which only feedback makes up for
+    tuning = Tuning(terminal_s=settings.terminal_s, deadband=max(deadband, 1e-9))
     return TableMaker(plan, onboard.model, onboard.landing, sigmas, onboard.spacecraft, tuning)
 
 

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from bsk_reentry.analysis.contacts import blind_stations
 from bsk_reentry.earth.clock import utc_after
 from bsk_reentry.formats.aem_out import with_attitude, write_aem
 from bsk_reentry.formats.ccsds_out import flight_rdm, plan_oem
@@ -63,6 +64,12 @@ def plan_notes(mission: Mission, plan: Plan) -> list[str]:
         notes.append(f"{mission.target} is out of reach, so the plan aims at {plan.target}.")
     if mission.stations and mission.control.law != "table":
         notes.append('The stations are not used: only control.preset = "table" takes new tables.')
+    else:
+        notes += [
+            f"The station {each.name or f'at {each.lat_deg:g}°'} never sees this orbit above "
+            f"{each.min_elevation_deg:g}°, so it gives no contact."
+            for each in blind_stations(mission.onboard, plan)
+        ]
     if plan.guidance_error_km > max(1, mission.control.tolerance_km):
         notes.append(
             f"The plan ends {plan.guidance_error_km:,.0f} km from its target: coming closer is not "

@@ -63,11 +63,15 @@ class GroundRisk:
         return any(is_hazardous(impact.fragment) for impact in self.impacts)
 
     @property
+    def reaches_land(self) -> bool:
+        """Whether the footprint does, and is one of pieces that can do harm."""
+        return self.is_hazardous and not self.nearest_land_km
+
+    @property
     def footprint_warnings(self) -> tuple[str, ...]:
-        """That hazardous pieces may come down on land, and then each keep-out that they break."""
+        """That the footprint reaches land, and then each keep-out that it breaks."""
         said = any(each.startswith(REACHES_LAND) for each in self.keep_out_violations)
-        unsaid = self.is_hazardous and not (self.nearest_land_km or said)
-        return (f"{REACHES_LAND}.",) * unsaid + self.keep_out_violations
+        return (f"{REACHES_LAND}.",) * (self.reaches_land and not said) + self.keep_out_violations
 
     @property
     def expected_casualties(self) -> float:

@@ -7,6 +7,7 @@ from typing import Any
 from bsk_reentry.earth.constants import DAY
 from bsk_reentry.formats.result_folder import flight_folder, new_result
 from bsk_reentry.formats.run_folder import write_run
+from bsk_reentry.impact.keep_out import REACHES_LAND
 from bsk_reentry.report import flight_figures, page
 from bsk_reentry.report.attitude_report import write_attitude_flown
 from bsk_reentry.report.ground_report import (
@@ -82,7 +83,18 @@ def verdict(flight: Flight) -> str:
         else f"{crossed} {miss}, {when}."
     )
     failure = failure_of(flight)
-    return f"The mission failed: {failure}. {outcome}" if failure else outcome
+    failed = f"The mission failed: {failure}." if failure else ""
+    return " ".join(filter(None, [_land_warning(flight), failed, outcome]))
+
+
+def _land_warning(flight: Flight) -> str:
+    """That the footprint of this entry reaches land, or else that the plan's does."""
+    if not flight.mission.fragments:
+        return ""
+    if flight.ground.reaches_land:
+        return f"{REACHES_LAND}."
+    planned = flight.outlook.ground
+    return "The planned footprint reaches land." if planned and planned.reaches_land else ""
 
 
 def failure_of(flight: Flight) -> str:
@@ -91,6 +103,8 @@ def failure_of(flight: Flight) -> str:
         return "it lost track of its plan"
     if flight.mission.keep_out and flight.ground.keep_out_violations:
         return "it did not keep out"
+    if not flight.in_window:
+        return "it entered outside its window"
     if flight.target_reached:
         return ""
     if flight.replans and flight.replans[-1].reason == "pointing lost":
@@ -155,7 +169,9 @@ def _report(flight: Flight, figures: list[page.Html], ground: list[page.Html]) -
         else page.folded(f"Truth: {mission.truth.preset}", [settings_table(mission.truth)]),
     ]
     title = f"Simulated reentry of {mission.name}" if mission.name else "Simulated reentry"
-    return page.render_page(title, verdict(flight), blocks, failed=bool(failure_of(flight)))
+    # A flight to a place on land has not gone wrong by landing there.
+    failed = failure_of(flight) or (not flight.target.on_ground and _land_warning(flight))
+    return page.render_page(title, verdict(flight), blocks, failed=bool(failed))
 
 
 def _results(flight: Flight) -> list[tuple[str, str]]:
@@ -178,7 +194,7 @@ def _results(flight: Flight) -> list[tuple[str, str]]:
 def _miss(flight: Flight) -> str:
     downrange, left = flight.miss_components_km()
     return (
-        f"{flight.miss_km:,.2f} km in a straight line; along the track, "
+        f"{flight.miss_km:,.2f} km; along the track, "
         f"{abs(downrange):,.2f} km {'long' if downrange > 0 else 'short'} and "
         f"{abs(left):,.2f} km to the {'left' if left > 0 else 'right'}"
     )

@@ -171,6 +171,7 @@ class TableMaker:
         aimed = miss if np.linalg.norm(miss) < _FARTHEST_AIM else 0 * miss
         # Lateness lets the Earth carry the target across the track, and so does a tilted plane.
         turn, room = float(drift @ left), _LATE_ROOM * (plan.control_end - plan.start)
+        room *= plan.vehicle.has_gps  # with no fix, the law would chase that lateness for ever
         per_metre = turn / (turn**2 + _WEAKEST_TURN**2)
         per_tilt = per_metre * last[column.RADIUS]
         return {
