@@ -26,6 +26,7 @@ MISSION = br.Mission(
     ),
     vehicle=br.Vehicle(cb_min_m2_kg=0.025, cb_max_m2_kg=0.1),
     target=br.Target(lat_deg=-46.44, lon_deg=-117.77),
+    truth=br.truth_preset("paper"),
 )
 
 

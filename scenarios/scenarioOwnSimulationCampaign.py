@@ -1,8 +1,9 @@
 """A Monte Carlo campaign over a simulation of your own.
 
 `build` makes an ordinary Basilisk simulation from a case's mission, and adds targeted reentry to
-it. Stock dispersions then change its air and its mass, which the flight software is not told. Two
-controllers fly the same cases. Stop this script and run it again, and it resumes.
+it. Stock dispersions then change its air and its mass, which the flight software is not told, and
+each case has its own noise. Two controllers fly the same cases. Stop this script and run it again,
+and it resumes.
 """
 
 import argparse
@@ -64,7 +65,6 @@ def build(mission):
     nav = simpleNav.SimpleNav()
     nav.PMatrix = np.diag([1.0] * 3 + [0.01] * 3 + [0.0] * 12).tolist()
     nav.walkBounds = [[5.0]] * 3 + [[0.05]] * 3 + [[0.0]] * 12
-    nav.RNGSeed = mission.seed % 2**32
     nav.scStateInMsg.subscribeTo(craft.scStateOutMsg)
     for model in craft, air, drag, nav:
         sim.AddModelToTask("task", model)

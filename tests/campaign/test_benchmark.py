@@ -64,6 +64,44 @@ def test_a_law_that_only_feeds_forward_is_worse_than_the_papers(law_file, capsys
     assert "FeedForward" in (law_file.parent / "out" / "report.html").read_text("utf-8")
 
 
+@pytest.mark.slow
+def test_version_1_scores_the_chord_whatever_a_flight_reports(tmp_path, monkeypatch):
+    for name in "miss_km", "tracking_miss_km":
+        monkeypatch.setattr(br.Flight, name, 1.0)
+    stored = max((row for row in stored_rows() if row.control == "paper"), key=lambda r: r.miss_km)
+    [(row, _)] = br.Benchmark({"paper": br.control_preset("paper")}, tmp_path).fly_alone(
+        stored.case
+    )
+    assert stored.miss_km > 10_000 and row.miss_measure == stored.miss_measure == "chord"
+    expected = stored.miss_km, stored.tracking_miss_km
+    assert (row.miss_km, row.tracking_miss_km) == pytest.approx(expected, abs=1)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("edited", ["my_law.py", "my_gains.py"])
+def test_an_edited_law_does_not_get_its_old_rows(law_file, capsys, edited):
+    law = FEED_FORWARD.replace("return", "import my_gains; return 1.0 * my_gains.GAIN *")
+    law_file.write_text(law)
+    law_file.with_name("my_gains.py").write_text("GAIN = 1.0")
+    command = [
+        "benchmark",
+        "my_law.py:FeedForward",
+        "--out",
+        "out",
+        "--workers",
+        "1",
+        "--cases",
+        "1",
+    ]
+    assert main(command) == 0
+    rows = (law_file.parent / "out" / "cases.csv").read_text()
+    file = law_file.with_name(edited)
+    file.write_text(file.read_text().replace("1.0", "1.05"))
+    assert main(command) == 2
+    assert "control.controller.code is" in capsys.readouterr().err
+    assert (law_file.parent / "out" / "cases.csv").read_text() == rows and "crashed" not in rows
+
+
 def test_our_terminal_guidance_may_not_fly_for_a_users_law(tmp_path):
     names = {}
     exec(FEED_FORWARD, names)

@@ -24,7 +24,6 @@ from campaign.short_campaign import (
     runner,
     wait_for,
 )
-from support import ROOT
 
 # isort: split
 from Basilisk.utilities.MonteCarlo.Dispersions import UniformDispersion
@@ -138,7 +137,7 @@ def cluster(tmp_path):
     def start(*arguments):
         common = "--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"
         command = [sys.executable, "-m", "dask", *arguments, *common, "--scheduler-file", str(file)]
-        environment = os.environ | {"PYTHONPATH": str(ROOT / "tests")}
+        environment = os.environ | {"PYTHONPATH": os.pathsep.join(map(str, sys.path))}
         processes.append(subprocess.Popen(command, env=environment, cwd=tmp_path))
 
     def add_workers(count, threads=1):

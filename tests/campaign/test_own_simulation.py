@@ -65,7 +65,7 @@ def test_a_row_is_what_the_simulation_gives_when_it_is_run_by_hand():
     sim.InitializeSimulation()
     sim.ConfigureStopTime(86400 * 10**9)
     sim.ExecuteSimulation()
-    row = row_of(build=build, configure=heavier)
+    row = row_of(build=build, configure=heavier, disperse_seeds=False)
     assert (row.miss_km, row.drag_factor) == pytest.approx((reentry.entry.miss_km, 1 / 1.1))
 
 
@@ -111,9 +111,10 @@ def test_a_folder_refuses_a_simulation_that_has_been_changed(tmp_path):
     claim(build)
     claim(runpy.run_path(str(SCRIPT))["build"])
     (tmp_path / "changed.py").write_text(SCRIPT.read_text().replace("24e3", "25e3"))
-    for other in runpy.run_path(str(tmp_path / "changed.py"))["build"], None:
-        with pytest.raises(br.InputError, match="other settings: build"):
-            claim(other)
+    with pytest.raises(br.InputError, match="other settings: build"):
+        claim(runpy.run_path(str(tmp_path / "changed.py"))["build"])
+    with pytest.raises(br.InputError, match="other settings"):
+        claim(None)
 
 
 @pytest.mark.slow

@@ -91,7 +91,8 @@ def test_two_results_for_one_flight_are_refused(tmp_path):
         ("entered,2,", "entered,nan,", "line 2: miss_km = 'nan' is not a number"),
         ("lost_track", "lost", "line 4: status 'lost'"),
         (",miss_km", ",other", "the column miss_km is missing"),
-        (",2,0.1.0,", ",3,0.1.0,", "its format is 3"),
+        (",3,0.1.0,", ",4,0.1.0,", "its format is 4"),
+        (",arc", ",line", "miss_measure 'line' is not one of: arc, chord"),
         (",version", ",other", "the column version is missing"),
     ],
 )

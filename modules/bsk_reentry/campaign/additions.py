@@ -3,18 +3,21 @@
 import copy
 import functools
 import random
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from bsk_reentry.campaign.description import plain
+from bsk_reentry.campaign.fingerprint import code_fingerprint
 from bsk_reentry.campaign.sampling import case_generator
+from bsk_reentry.campaign.seeds import module_seeds
 from bsk_reentry.campaign.stock import RetentionPolicy, SimulationExecutor
 
 _NOT_SETTINGS = ("magnitude", "dataCallback", "logger", "save_magnitudes")
 _OWN_SIMULATION = ("build", "execute")
+_KNOWN_BY_NAME = ("configure", "dispersions", "retention_policies")
 
 
 @dataclass(frozen=True)
@@ -28,17 +31,22 @@ class Additions:
     dispersions: Sequence[Any] = ()
     retention_policies: Sequence[Any] = ()
     configure: Callable[[Any], None] | None = None
-    disperse_seeds: bool = False
+    disperse_seeds: bool | None = None  # None leaves it to `draws_seeds`
     save_magnitudes: bool = False
     build: Callable[[Any], Any] | None = None  # makes a user's simulation of a case's mission
     execute: Callable[[Any], None] | None = None  # runs that
+
+    @property
+    def draws_seeds(self) -> bool:
+        """A `ReentrySim` seeds its modules from its mission. A user's simulation may not."""
+        return bool(self.build) if self.disperse_seeds is None else self.disperse_seeds
 
     def disperse(
         self, sim: Any, seed: int, case: int
     ) -> tuple[dict[str, str], dict[str, str] | None]:
         """Prepare `sim`, in Basilisk's order. Returns the values drawn, and their magnitudes."""
         seed_globally(seed, case, "dispersions")
-        drawn = SimulationExecutor.disperseSeeds(sim) if self.disperse_seeds else {}
+        drawn: dict[str, str] = {}
         magnitudes: dict[str, str] = {}
         for dispersion in copy.deepcopy(self.dispersions):
             values = _draw(dispersion, sim)
@@ -47,6 +55,8 @@ class Additions:
                 magnitudes |= dict.fromkeys(values, _magnitude(dispersion))
         if self.configure:
             self.configure(sim)
+        if self.draws_seeds:  # only now, since that function may add modules
+            drawn = module_seeds(sim, seed, case) | drawn
         for path, value in drawn.items():
             SimulationExecutor.getNestedAttr(sim, path)  # a misspelt path must not pass unseen
             SimulationExecutor.applyModification(sim, path, value)
@@ -60,9 +70,14 @@ class Additions:
 
     def settings(self) -> dict[str, Any]:
         """Enough to tell whether a folder was made with the same additions."""
-        given = vars(self)
+        given = vars(self) | {"disperse_seeds": self.draws_seeds}
         own = {name: plain(given[name]) for name in _OWN_SIMULATION if given[name]}
         return dict(_described({k: v for k, v in given.items() if k not in _OWN_SIMULATION})) | own
+
+    def code(self) -> dict[str, str]:
+        """A hash of each addition's functions and classes, which `settings` only names."""
+        found = {name: list(_code_in(getattr(self, name))) for name in _KNOWN_BY_NAME}
+        return {name: code_fingerprint(code) for name, code in found.items() if code}
 
 
 def seed_globally(seed: int, case: int, stream: str) -> None:
@@ -86,6 +101,20 @@ def _magnitude(dispersion: Any) -> str:
         return str(dispersion.generateMagString())
     except AttributeError:
         return ""
+
+
+def _code_in(value: Any) -> Iterator[Any]:
+    """The functions in `value`, and the class of each object in it."""
+    if callable(value):
+        yield value
+    elif isinstance(value, list | tuple):
+        for item in value:
+            yield from _code_in(item)
+    elif isinstance(value, dict):
+        yield from _code_in([v for k, v in value.items() if k not in _NOT_SETTINGS])
+    elif hasattr(value, "__dict__"):
+        yield type(value)
+        yield from _code_in(vars(value))
 
 
 def _described(value: Any) -> Any:

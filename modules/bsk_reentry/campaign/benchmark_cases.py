@@ -69,6 +69,10 @@ class BenchmarkCases(Campaign):
         return Vehicle(**frozen()["vehicle"])
 
     @property
+    def scores_chords(self) -> bool:
+        return VERSION == 1
+
+    @property
     def origin(self) -> str:
         return NAME
 
@@ -83,7 +87,7 @@ class BenchmarkCases(Campaign):
             vehicle=self.flown_vehicle,
             target=Target(**given["target"]),
             control=self.controls[control],
-            truth=replace(self.truth, **given["truth"]),
+            truth=replace(self.flown_truth, **given["truth"]),
             weather=SpaceWeather.constant(**given["weather"]),
             seed=given["seed"],
         )

@@ -14,9 +14,10 @@ from typing import Any
 import numpy as np
 
 from bsk_reentry.campaign.additions import Additions, seed_globally
+from bsk_reentry.campaign.chords import flight_chords_km, plan_chord_km
 from bsk_reentry.campaign.definition import Campaign
 from bsk_reentry.campaign.own_simulation import OwnSimulation
-from bsk_reentry.campaign.rows import Row
+from bsk_reentry.campaign.rows import ARC, CHORD, Row
 from bsk_reentry.campaign.stock import RetentionPolicy
 from bsk_reentry.earth.orientation import orientation_from
 from bsk_reentry.mission.mission import Mission, onboard_model
@@ -37,6 +38,7 @@ class Job:
     case: int
     controls: tuple[str, ...]
     truth_name: str = ""  # if the folder knows the truth's preset otherwise than this release does
+    joins_chords: bool = False  # if the folder's rows hold chords
 
 
 @dataclass(eq=False)
@@ -128,6 +130,7 @@ def _bare_row(job: Job, control: str) -> Row:
         seed=campaign.seed,
         truth=job.truth_name or campaign.truth_name(),
         version=_version(),
+        miss_measure=CHORD if job.joins_chords or campaign.scores_chords else ARC,
     )
     try:
         mission = campaign.mission(job.case, control)
@@ -170,10 +173,10 @@ def _miss_at(target: Target) -> str:
 
 
 def _with_plan(row: Row, plan: Plan) -> Row:
-    values = plan.schedule.values.tolist()
+    values, is_a_chord = plan.schedule.values.tolist(), row.miss_measure == CHORD
     return replace(
         row,
-        guidance_error_km=plan.guidance_error_km,
+        guidance_error_km=plan_chord_km(plan) if is_a_chord else plan.guidance_error_km,
         cb1_m2_kg=values[0],
         cb2_m2_kg=values[min(1, len(values) - 1)],
     )
@@ -182,11 +185,13 @@ def _with_plan(row: Row, plan: Plan) -> Row:
 def _with_flight(row: Row, flight: Flight) -> Row:
     entry, (downrange, crossrange) = describe_point(flight.entry), flight.miss_components_km()
     landing = {} if flight.landing is None else describe_point(flight.landing)
+    arcs = flight.miss_km, flight.tracking_miss_km
+    miss_km, tracking_miss_km = flight_chords_km(flight) if row.miss_measure == CHORD else arcs
     return replace(
         row,
         status=flight.status,
-        miss_km=flight.miss_km,
-        tracking_miss_km=flight.tracking_miss_km,
+        miss_km=miss_km,
+        tracking_miss_km=tracking_miss_km,
         actuator_travel_per_day=flight.actuator_travel_per_day,
         downrange_km=downrange,
         crossrange_km=crossrange,

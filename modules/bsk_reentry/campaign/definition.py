@@ -22,13 +22,14 @@ from bsk_reentry.vehicle.vehicle import Vehicle
 class Campaign:
     """An endless series of cases, and the controllers to fly on each, by name.
 
-    The cases are drawn from the paper's ranges, or `around` one mission, whose own control and
-    truth are not used. `vehicle` overrides settings of the vehicle.
+    The cases are drawn from the paper's ranges, or `around` one mission, whose own control is not
+    used. With no `truth` they fly in that mission's, or else in the paper's. `vehicle` overrides
+    settings of the vehicle.
     """
 
     seed: int = setting(doc="Case k depends only on this and k.", within=(0, 2**63))
     controls: Mapping[str, ControlSettings]
-    truth: TruthSettings = field(default_factory=truth_preset)
+    truth: TruthSettings | None = None
     vehicle: Mapping[str, Any] = field(default_factory=dict)
     around: Mission | None = None
 
@@ -45,6 +46,15 @@ class Campaign:
         self.mission(0, next(iter(self.controls)))  # refuses bad settings before any case flies
 
     @property
+    def flown_truth(self) -> TruthSettings:
+        return self.truth or (self.around.truth if self.around else truth_preset("paper"))
+
+    @property
+    def scores_chords(self) -> bool:
+        """Whether a miss is the straight distance, and not a flight's own figure."""
+        return False
+
+    @property
     def flown_vehicle(self) -> Vehicle:
         return replace(self.around.vehicle if self.around else PAPER_VEHICLE, **self.vehicle)
 
@@ -53,16 +63,17 @@ class Campaign:
 
         `preset` is what that preset sets, if not what it does in this release.
         """
-        preset = TRUTH_PRESETS.get(self.truth.preset, {}) if preset is None else preset
-        usual = plain(TruthSettings(preset=self.truth.preset)) | plain(preset)
-        changes = {k: v for k, v in plain(self.truth).items() if v != usual[k]}
+        truth = self.flown_truth
+        preset = TRUTH_PRESETS.get(truth.preset, {}) if preset is None else preset
+        usual = plain(TruthSettings(preset=truth.preset)) | plain(preset)
+        changes = {k: v for k, v in plain(truth).items() if v != usual[k]}
         changes |= {f"vehicle.{k}": getattr(self.flown_vehicle, k) for k in sorted(self.vehicle)}
         words = (f"{k}={v:g}" if isinstance(v, float) else f"{k}={v}" for k, v in changes.items())
-        return f"{self.truth.preset}:{','.join(words)}".rstrip(":")
+        return f"{truth.preset}:{','.join(words)}".rstrip(":")
 
     def mission(self, case: int, control: str) -> Mission:
         """Case number `case`, with the controller of that name."""
-        drawn = draw_mission(self.seed, case, self.controls[control], self.truth, self.around)
+        drawn = draw_mission(self.seed, case, self.controls[control], self.flown_truth, self.around)
         return replace(drawn, vehicle=self.flown_vehicle)
 
     def first_plan(self, case: int, mission: Mission) -> Plan:

@@ -1,7 +1,8 @@
-"""A hash of a user's class, by which a folder notices that it has been changed.
+"""A hash of a user's class or function, by which a folder notices that it has been changed.
 
 It covers the methods, the class's attributes and bases, and the values, functions and classes that
 they name, as far as those are the user's own: an installed package counts by its name alone.
+A module that is imported inside a function counts whole.
 Comments, docstrings and layout do not count.
 """
 
@@ -13,9 +14,10 @@ import inspect
 import sys
 import sysconfig
 import textwrap
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from contextlib import suppress
 from dataclasses import fields, is_dataclass
+from importlib.machinery import PathFinder
 from pathlib import Path
 from types import CodeType, FunctionType, ModuleType
 from typing import Any
@@ -103,7 +105,20 @@ def _function_parts(function: FunctionType) -> list[Any]:
         with suppress(ValueError):  # not yet given a value
             cells.append(cell.cell_contents)
     text = _bytecode(code) if code.co_name == "<lambda>" else _source(function) or _bytecode(code)
-    return [text, function.__defaults__, function.__kwdefaults__, cells, named]
+    return [text, function.__defaults__, function.__kwdefaults__, cells, named, *_imported(code)]
+
+
+def _imported(code: CodeType) -> Iterator[str]:
+    """The source of each of the user's modules or packages that the code imports as it runs."""
+    for name in sorted({name.partition(".")[0] for name in _names(code, "IMPORT_NAME")}):
+        spec = PathFinder.find_spec(name) if name else None
+        if spec is None:
+            continue
+        folders = spec.submodule_search_locations or ()
+        files = [file for folder in folders for file in sorted(Path(folder).rglob("*.py"))]
+        for file in files if folders else [Path(spec.origin or "")]:
+            if file.suffix == ".py" and not _is_installed(file):
+                yield _without_remarks(file.read_bytes())
 
 
 def _names(code: CodeType, kind: str) -> list[str]:
@@ -117,8 +132,15 @@ def _names(code: CodeType, kind: str) -> list[str]:
 def _source(function: FunctionType) -> str:
     """Preferred to the bytecode, which changes with Python's version."""
     try:
-        tree = ast.parse(textwrap.dedent(inspect.getsource(function.__code__)))
-    except (OSError, SyntaxError):  # typed at a prompt
+        return _without_remarks(textwrap.dedent(inspect.getsource(function.__code__)))
+    except OSError:  # typed at a prompt
+        return ""
+
+
+def _without_remarks(source: str | bytes) -> str:
+    try:
+        tree = ast.parse(source)
+    except SyntaxError:
         return ""
     for node in ast.walk(tree):
         if isinstance(node, ast.FunctionDef) and ast.get_docstring(node) is not None:
@@ -137,6 +159,8 @@ def _is_own(module_name: str | None) -> bool:
     file = getattr(sys.modules.get(module_name or ""), "__file__", None)
     if file is None or module_name == "__main__":
         return True
-    path = Path(file)
-    installed = _PACKAGE_FOLDERS & set(path.parts) or any(map(path.is_relative_to, _LIBRARIES))
-    return not installed
+    return not _is_installed(Path(file))
+
+
+def _is_installed(path: Path) -> bool:
+    return bool(_PACKAGE_FOLDERS & set(path.parts)) or any(map(path.is_relative_to, _LIBRARIES))

@@ -7,10 +7,9 @@ from pathlib import Path
 from typing import Any
 
 from bsk_reentry.campaign import format_1
+from bsk_reentry.campaign.rows import CHORD, FORMAT
 from bsk_reentry.support.atomic import write_atomically
 from bsk_reentry.support.errors import InputError
-
-FORMAT = 2
 
 
 def strict(settings: dict[str, Any]) -> dict[str, Any]:
@@ -27,9 +26,19 @@ def read_json(path: Path) -> dict[str, Any]:
     with reading(path):
         content = json.loads(path.read_bytes())
         number = content.pop("format", None) if isinstance(content, dict) else None
-        if number not in (1, FORMAT):
+        if number not in range(1, FORMAT + 1):
             raise ValueError(f"its format is {number}, and this release reads 1 to {FORMAT}")
-        return format_1.upgraded(content) if number == 1 else dict(content)
+        if number == 1:
+            content = format_1.upgraded(content)
+        if number in (1, 2) and "row" in content:
+            content["row"]["miss_measure"] = CHORD
+        return dict(content)
+
+
+def format_of(path: Path) -> int:
+    """The number of the format in which the file was written."""
+    with reading(path):
+        return int(json.loads(path.read_bytes())["format"])
 
 
 @contextmanager

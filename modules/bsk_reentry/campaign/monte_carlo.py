@@ -14,6 +14,7 @@ from bsk_reentry.campaign.definition import Campaign
 from bsk_reentry.campaign.engines.basilisk_engine import run_on_basilisk
 from bsk_reentry.campaign.own_simulation import TRUTH_NAME, check_functions
 from bsk_reentry.campaign.processes import usable_cores
+from bsk_reentry.campaign.resuming import as_before_format_3
 from bsk_reentry.campaign.rows import Row
 from bsk_reentry.mission.mission import Mission
 from bsk_reentry.report.flight_report import save_flight
@@ -22,6 +23,7 @@ from bsk_reentry.support.settings import check_choice, check_number
 
 _MOST_CASES = 1_000_000
 _MOST_WORKERS = 1024
+_LAST_ROUNDS = 4  # each worker's last cases, which fly longest first so that all end together
 
 
 class ReentryMonteCarlo(Archive):
@@ -51,6 +53,7 @@ class ReentryMonteCarlo(Archive):
         if scheduler is not None and engine != "dask":
             raise InputError("A scheduler is only for the dask engine. Choose that engine too.")
         self.setThreadCount(usable_cores())
+        self.simParams.shouldDisperseSeeds = None  # until the user says
 
     def executeSimulations(self) -> list[int]:
         """Fly the cases that the folder lacks, and write `cases.csv`. Returns the crashed ones."""
@@ -59,9 +62,11 @@ class ReentryMonteCarlo(Archive):
         self.campaign.packed_controls()  # refused now, before the folder records them
         first, store = self._claim(), self._store
         campaign = first.campaign
+        # Cases fly in order, so that those of an unfinished campaign are a fair sample.
+        last = range(max(count - _LAST_ROUNDS * workers, 0), count)
         jobs = [
             replace(first, case=case, controls=pending)
-            for case in campaign.longest_first(range(count))
+            for case in (*range(last.start), *campaign.longest_first(last))
             if (pending := store.pending(case, first.controls))
         ]
         hidden = not self.simParams.showProgressBar
@@ -106,7 +111,9 @@ class ReentryMonteCarlo(Archive):
         if self.simParams.creationFunction:  # the mission alone does not describe that world
             return {}
         campaign = self._claim().campaign
-        around = replace(self.campaign.around, truth=campaign.truth, vehicle=campaign.flown_vehicle)
+        around = replace(
+            self.campaign.around, truth=campaign.flown_truth, vehicle=campaign.flown_vehicle
+        )
         return {name: replace(around, control=each) for name, each in campaign.controls.items()}
 
     def _usual_control(self, case: int) -> str:
@@ -125,6 +132,9 @@ class ReentryMonteCarlo(Archive):
             given.creationFunction,
             given.executionFunction,
         )
-        self.campaign, truth_name = self._store.claim(self.campaign, additions, self.spelt_out)
+        campaign, is_old = self.campaign, self._store.is_before_format_3()
+        if is_old:
+            campaign, additions = as_before_format_3(campaign, additions)
+        self.campaign, truth_name = self._store.claim(campaign, additions, self.spelt_out)
         truth_name = TRUTH_NAME if additions.build else truth_name
-        return Job(self.campaign, additions, 0, tuple(self.campaign.controls), truth_name)
+        return Job(self.campaign, additions, 0, tuple(self.campaign.controls), truth_name, is_old)

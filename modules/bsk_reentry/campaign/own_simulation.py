@@ -2,7 +2,7 @@
 
 import inspect
 from collections.abc import Iterable
-from dataclasses import fields
+from dataclasses import fields, replace
 from typing import Any
 
 from Basilisk.architecture import bskLogging
@@ -52,6 +52,7 @@ class OwnSimulation:
     ) -> None:
         assert additions.build is not None
         self.sim, self._execute = additions.build(mission), additions.execute
+        self._seed = mission.seed
         name, reentries = name_of(additions.build), reentries_in(self.sim)
         if len(reentries) != 1:
             raise InputError(
@@ -72,7 +73,9 @@ class OwnSimulation:
     def fly(self) -> Flight:
         with utc_clock():
             (self._execute or self._run_to_entry)(self.sim)
-        return self._reentry.flight()
+        flight = self._reentry.flight()
+        # The fall is drawn from the mission's seed, which the user's function may have changed.
+        return replace(flight, mission=replace(flight.mission, seed=self._seed))
 
     def _run_to_entry(self, sim: Any) -> None:
         reentry = self._reentry

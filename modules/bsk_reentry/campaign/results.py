@@ -8,7 +8,8 @@ from typing import Any
 import numpy as np
 
 from bsk_reentry.campaign import figures
-from bsk_reentry.campaign.rows import Row, folder_name
+from bsk_reentry.campaign.chords import are_mixed
+from bsk_reentry.campaign.rows import CHORD, Row, folder_name
 from bsk_reentry.campaign.statistics import by_series, column
 from bsk_reentry.campaign.tables import (
     METHOD,
@@ -31,6 +32,11 @@ FIGURE_FOLDER = "campaign-figures"
 
 _WORST_SHOWN = 10
 _SHORT_OF_ALL = "A curve that stops short of 100 % has cases with no value."
+_CHORDS = "These misses are chords, which are straight lines, and not arcs round the Earth."
+_MIXED = (
+    "Some rows hold chords, which are straight lines through the Earth, and others hold arcs round "
+    "it. Every miss is shown here as a chord. The two differ by under 0.1 % up to 1,000 km."
+)
 _FIGURES = {
     "entry_points": (figures.entry_map, "Where each case crossed the entry interface."),
     "dispersion": (
@@ -89,7 +95,8 @@ def _write_results(
     rows: Sequence[Row], folder: Path, settings: Mapping[str, Any], missions: Mapping[str, Mission]
 ) -> str:
     series = by_series(rows)
-    notes = list(_cautions(series, settings))
+    notes = [*[_MIXED] * are_mixed(rows), *_cautions(series, settings)]
+    has_only_chords = all(row.miss_measure == CHORD for row in rows)
     tables, pictures = tables_of(series), []
     for name, (draw, caption) in _FIGURES.items():
         png = png_bytes(draw(series))
@@ -97,7 +104,7 @@ def _write_results(
         pictures.append(page.figure(png, caption))
     write_atomically(folder / "table.md", markdown(tables, notes))
     blocks = [
-        *map(page.paragraph, [*notes, _scope(series)]),
+        *map(page.paragraph, [*notes, _scope(series), *[_CHORDS] * has_only_chords]),
         *_footprints(rows, missions, folder),
         *pictures[:2],
         *(block for table in tables for block in titled(table)),
@@ -132,7 +139,7 @@ def _cautions(series: Series, settings: Mapping[str, Any]) -> Iterator[str]:
         ):
             yield (
                 f"Every case of {name} has the same miss, so nothing is dispersed, and the "
-                "intervals mean nothing. Add a dispersion, or seed your noise from mission.seed."
+                "intervals mean nothing. Add a dispersion, or noise."
             )
 
 

@@ -10,11 +10,12 @@ from typing import Any, TypeVar
 
 import numpy as np
 
+from bsk_reentry.campaign.additions import Additions
 from bsk_reentry.campaign.definition import Campaign
 from bsk_reentry.campaign.description import completed, default_of, difference, plain
 from bsk_reentry.control.settings import CONTROL_PRESETS, ControlSettings
 from bsk_reentry.earth.weather import SpaceWeather
-from bsk_reentry.mission.truth import TRUTH_PRESETS, TruthSettings
+from bsk_reentry.mission.truth import TRUTH_PRESETS, TruthSettings, truth_preset
 
 Settings = TypeVar("Settings", ControlSettings, TruthSettings)
 
@@ -64,6 +65,23 @@ def as_in_folder(
     return replace(settings, **changes)
 
 
+def as_before_format_3(campaign: Campaign, additions: Additions) -> tuple[Campaign, Additions]:
+    """With the defaults in which a folder of release 0.3 or earlier was begun."""
+    kept = [] if campaign.scores_chords else ["its misses are chords, not arcs"]
+    if campaign.truth is None and campaign.flown_truth != truth_preset("paper"):
+        campaign = replace(campaign, truth=truth_preset("paper"))
+        kept.append("it flies in the paper's truth, not the mission's")
+    if additions.disperse_seeds is None and additions.build:
+        additions = replace(additions, disperse_seeds=False)
+        kept.append("its modules keep the seeds that your function gives them")
+    if kept:
+        _log.warning(
+            f"This folder goes on as an earlier release began it: {'; '.join(kept)}. "
+            "For today's defaults, choose another folder."
+        )
+    return campaign, additions
+
+
 def from_stored_state(campaign: Campaign, mission: Any) -> Campaign:
     """`campaign` from the stored mission's state, if its own is that on an Earth turned a little.
 
@@ -87,7 +105,7 @@ def described(campaign: Campaign) -> dict[str, Any]:
     around = campaign.around
     return {
         "seed": campaign.seed,
-        "truth": plain(campaign.truth),
+        "truth": plain(campaign.flown_truth),
         "vehicle": plain(campaign.flown_vehicle),
         "mission": plain(around, _NOT_OF_THE_CASES) if around else campaign.origin,
         "weather": _described_weather(around.weather if around else SpaceWeather.bundled()),
@@ -97,12 +115,12 @@ def described(campaign: Campaign) -> dict[str, Any]:
 def changed_setting(stored: dict[str, Any], wanted: dict[str, Any], campaign: Campaign) -> str:
     """How `wanted`, which describes `campaign`, differs from a folder's; empty if it does not."""
     stored = stored | {
-        "truth": completed(stored["truth"], campaign.truth),
+        "truth": completed(stored["truth"], campaign.flown_truth),
         "vehicle": completed(stored["vehicle"], campaign.flown_vehicle),
         "mission": completed(stored["mission"], campaign.around, _NOT_OF_THE_CASES),
     }
     then, now = stored["weather"], wanted["weather"]
-    if change := difference(stored | {"weather": now}, wanted):
+    if change := difference(_of_the_rows(stored) | {"weather": now}, _of_the_rows(wanted)):
         return change
     if then["fingerprint"] == now["fingerprint"]:
         return ""
@@ -117,6 +135,15 @@ def changed_setting(stored: dict[str, Any], wanted: dict[str, Any], campaign: Ca
         + (" The folder is too old to tell whether your own files are the same." * unchecked)
     )
     return ""
+
+
+def _of_the_rows(settings: dict[str, Any]) -> dict[str, Any]:
+    """Without the chance that control fails, which weighs a risk and changes no flight."""
+    mission = settings["mission"]
+    if not isinstance(mission, dict):
+        return settings
+    descent = mission["descent"] | {"control_failure_probability": None}
+    return settings | {"mission": mission | {"descent": descent}}
 
 
 def _is_turned_with_the_earth(then: np.ndarray, now: np.ndarray) -> bool:

@@ -15,7 +15,8 @@ from bsk_reentry.campaign import format_1
 from bsk_reentry.formats.text import read_text
 from bsk_reentry.support.errors import InputError
 
-FORMAT = 2
+FORMAT = 3  # which adds `miss_measure`: every earlier row holds chords
+ARC, CHORD = "arc", "chord"
 STATUSES = ("entered", "lost_track", "unreachable", "crashed")
 
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r", "'")
@@ -58,10 +59,12 @@ class Row:
     miss_at: str = "entry"  # or "ground"
     landing_lat_deg: float | None = None
     landing_lon_deg: float | None = None
+    miss_measure: str = ARC  # of the miss, the tracking miss and the guidance error
 
 
 _TYPES = {item.name: item.type for item in fields(Row)}
-_IN_EVERY_FORMAT = list(_TYPES)[: list(_TYPES).index("format") + 1]
+_LAST_COLUMNS = {1: "format", 2: "landing_lon_deg", FORMAT: "miss_measure"}
+_COLUMNS = {k: list(_TYPES)[: list(_TYPES).index(last) + 1] for k, last in _LAST_COLUMNS.items()}
 
 
 def rows_csv(rows: Iterable[Row]) -> str:
@@ -106,7 +109,7 @@ def _rows_in(path: Path) -> list[Row]:
     reader = csv.reader(io.StringIO(text), delimiter=separator, skipinitialspace=True)
     try:
         names = [name.strip().lower() for name in next(reader, ())]
-        _check_columns(_IN_EVERY_FORMAT, names)
+        _check_columns(_COLUMNS[1], names)
         lines = ([cell.strip() for cell in line] for line in reader)
         rows = [_row_from(dict(zip_longest(names, line))) for line in lines if any(line)]
         if not rows:
@@ -125,13 +128,15 @@ def _check_columns(wanted: Iterable[str], present: Collection[str]) -> None:
 
 def _row_from(cells: dict[str, str | None]) -> Row:
     number = _value("format", cells["format"])
-    if number not in (1, FORMAT):
+    if number not in _COLUMNS:
         raise ValueError(f"its format is {number}, and this release reads 1 to {FORMAT}")
-    names = _IN_EVERY_FORMAT if number == 1 else list(_TYPES)
-    _check_columns(names, cells)
-    row = Row(**{name: _value(name, cells[name]) for name in names if name != "format"})
-    if row.status not in STATUSES:
-        raise ValueError(f"status {row.status!r} is not one of: {', '.join(STATUSES)}")
+    _check_columns(_COLUMNS[number], cells)
+    values = {name: _value(name, cells[name]) for name in _COLUMNS[number] if name != "format"}
+    values.setdefault("miss_measure", CHORD)
+    row = Row(**values)
+    for name, choices in ("status", STATUSES), ("miss_measure", (ARC, CHORD)):
+        if getattr(row, name) not in choices:
+            raise ValueError(f"{name} {getattr(row, name)!r} is not one of: {', '.join(choices)}")
     return row
 
 

@@ -19,7 +19,7 @@ PAPER_VEHICLE = Vehicle(cb_min_m2_kg=0.025, cb_max_m2_kg=0.1)
 _FIRST_EPOCH = datetime(1958, 1, 1, tzinfo=UTC)
 _LAST_EPOCH = datetime(2020, 1, 1, tzinfo=UTC)
 _SEMI_MAJOR_AXIS_KM = 6753.0  # the paper prints 6853, but twice calls it 375 km of altitude
-_STREAMS = ("epoch", "geometry", "truth", "noise", "dispersions", "build")
+_STREAMS = ("epoch", "geometry", "truth", "noise", "dispersions", "build", "modules")
 
 
 def case_generator(seed: int, case: int, stream: str) -> np.random.Generator:

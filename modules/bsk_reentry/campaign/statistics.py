@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import bdtr
 
+from bsk_reentry.campaign.chords import in_one_measure
 from bsk_reentry.campaign.rows import Row
 
 _Z = 1.959964  # the normal distribution's 97.5 % point
@@ -33,7 +34,11 @@ _NONE = Estimate(math.nan, math.nan, math.nan)
 
 
 def by_series(rows: Sequence[Row]) -> dict[str, list[Row]]:
-    """The rows of each controller and truth. The names give the truth if there are several."""
+    """The rows of each controller and truth. The names give the truth if there are several.
+
+    Arcs are never pooled with chords: if there are both, all become chords.
+    """
+    rows = in_one_measure(rows)
     several = len({row.truth for row in rows}) > 1
     series: dict[str, list[Row]] = {}
     for row in sorted(rows, key=lambda row: (row.truth, row.control, row.seed, row.case)):

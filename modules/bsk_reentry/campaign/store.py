@@ -2,6 +2,7 @@
 
 import gzip
 import itertools
+import logging
 import pickle
 import re
 from collections.abc import Collection, Mapping
@@ -13,7 +14,7 @@ from bsk_reentry.campaign.additions import Additions
 from bsk_reentry.campaign.case import Result
 from bsk_reentry.campaign.definition import Campaign
 from bsk_reentry.campaign.description import completed, difference, plain
-from bsk_reentry.campaign.json_files import read_json, reading, strict, write_json
+from bsk_reentry.campaign.json_files import format_of, read_json, reading, strict, write_json
 from bsk_reentry.campaign.results import FIGURE_FOLDER
 from bsk_reentry.campaign.resuming import (
     as_in_folder,
@@ -27,7 +28,9 @@ from bsk_reentry.control.settings import ControlSettings
 from bsk_reentry.support.atomic import write_atomically
 from bsk_reentry.support.errors import InputError
 
+_CODE = "code.json"
 _OUTPUTS = (
+    _CODE,
     "cases",
     "cases.csv",
     FIGURE_FOLDER,
@@ -37,6 +40,8 @@ _OUTPUTS = (
     "footprint.png",
     "footprint.geojson",
 )
+
+_log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True)
@@ -57,13 +62,15 @@ class Store:
         `spelt_out` has the keys known to be overrides, by controller; under None, the truth's.
         """
         path, spelt_out = self.folder / "campaign.json", spelt_out or {}
-        preset, new = preset_today(campaign.truth), {}
+        truth = campaign.flown_truth
+        preset = preset_today(truth)
+        new: dict[Path, dict[str, Any]] = {}
         if path.exists():
             with reading(path):
                 stored = read_json(path)
                 preset, given = stored.pop("truth_preset"), spelt_out.get(None, ())
-                if stored["truth"]["preset"] == campaign.truth.preset:
-                    truth = as_in_folder(campaign.truth, preset, stored["truth"], given, "truth")
+                if stored["truth"]["preset"] == truth.preset:
+                    truth = as_in_folder(truth, preset, stored["truth"], given, "truth")
                     campaign = replace(campaign, truth=truth)
                 campaign = from_stored_state(campaign, stored["mission"])
                 wanted = strict(described(campaign) | additions.settings())
@@ -71,6 +78,9 @@ class Store:
         else:
             self._check_unused()
             new[path] = described(campaign) | additions.settings() | {"truth_preset": preset}
+        if code := additions.code():
+            self._check_code(code)
+            new[self.folder / _CODE] = code
         controls, places = {}, itertools.count(len(self._controls()))
         for name, control in campaign.controls.items():
             controls[name], entry = self._resolved(name, control, spelt_out.get(name, ()))
@@ -79,6 +89,11 @@ class Store:
             if not path.exists():
                 write_json(path, strict(content))
         return replace(campaign, controls=controls), campaign.truth_name(preset)
+
+    def is_before_format_3(self) -> bool:
+        """Whether the folder was begun by release 0.3 or an earlier one."""
+        path = self.folder / "campaign.json"
+        return path.exists() and format_of(path) < 3
 
     def settings(self) -> dict[str, Any]:
         """The campaign's settings, with each controller's under `controls`."""
@@ -134,6 +149,19 @@ class Store:
     def flight_folder(self, case: int, control: str) -> Path:
         """Where a case that is flown alone puts its full output."""
         return self.folder / "flights" / self._home(control).name / f"run{case}"
+
+    def _check_code(self, code: dict[str, str]) -> None:
+        """Refuse additions that have been edited since the folder first took their hashes."""
+        path = self.folder / _CODE
+        if path.exists():
+            stored = read_json(path)
+            edited = " and ".join(name for name in code if code[name] != stored.get(name))
+            _refuse(path, edited and f"your code for {edited} has been edited")
+        elif self.is_before_format_3():
+            _log.warning(
+                f"This folder is too old to tell whether your code for {' and '.join(code)} is "
+                "what flew its rows. If you have edited it, choose another folder."
+            )
 
     def _controls(self) -> list[dict[str, Any]]:
         return [read_json(path) for path in sorted(self.folder.glob("cases/*/control.json"))]

@@ -120,7 +120,7 @@ def _campaign(args: argparse.Namespace) -> tuple["Campaign", dict[str | None, li
 
     around = read_mission(args.mission) if args.mission else None
     default = around.control if around else control_preset()
-    truth = around.truth if around else truth_preset()
+    truth = around.truth if around else truth_preset("paper")
     controls = {}
     spelt_out: dict[str | None, list[str]] = {}
     for text in args.control or ():
