@@ -28,8 +28,6 @@ def test_the_encoding_that_xml_declares_is_used(tmp_path):
         (b"PK\x03\x04abc", "workbook"),
         (b"\x89PNG\0\0", "binary"),
         (b"abc\0\0\0", "NUL"),
-        ("a\nØrsted".encode("cp1252"), "line 2.*Save the file as UTF-8"),
-        (b'<?xml version="1.0" encoding="runes"?>', "runes is not known"),
     ],
 )
 def test_what_is_not_text_is_refused_with_the_cause(tmp_path, content, cause):

@@ -2,6 +2,7 @@
 
 import math
 import re
+from collections.abc import Iterable
 from dataclasses import dataclass
 from datetime import datetime
 from pathlib import Path
@@ -10,7 +11,7 @@ import numpy as np
 
 from bsk_reentry.earth.frames import seconds_between
 from bsk_reentry.formats import tables
-from bsk_reentry.formats.orbits.columns import by_role
+from bsk_reentry.formats.orbits.columns import TIME_ROLES, by_role
 from bsk_reentry.formats.orbits.log_times import log_clock
 from bsk_reentry.formats.records import Record
 from bsk_reentry.formats.text import read_text
@@ -18,7 +19,9 @@ from bsk_reentry.support.errors import InputError
 from bsk_reentry.trajectory.schedule import Schedule
 from bsk_reentry.vehicle.vehicle import Vehicle
 
-_CB, _AREA = "CBM2KG", "AREAM2"
+# Names without their punctuation. A guessed code page may have made another character of ².
+_CB, _AREA = r"CBM(2|[^\0-\x7f])(PER)?KG", r"AREAM(2|[^\0-\x7f])"
+_TOTALS = re.compile(r"(GRAND )?(TOTAL|SUM|MEAN|AVERAGE)S?:?")
 _CB_RANGE, _AREA_RANGE = (1e-5, 1e3), (1e-6, 1e6)
 _ROUNDING = 0.02  # a log's figures may have only two digits
 
@@ -49,9 +52,12 @@ def read_commands(path: Path | str, vehicle: Vehicle | None = None) -> CommandLo
             f"{place}: no table of commands was found. Give a CSV file with the columns utc, and "
             "cb_m2_kg or area_m2."
         )
-    rows, keys = tables.read_rows(text, place, header), _value_keys(header.columns)
+    roles, keys = by_role(header.columns), _value_keys(header.columns)
+    time_keys = [roles[role].key for role in TIME_ROLES if role in roles]
+    rows = tables.read_rows(text, place, header)
+    rows = [row for row in rows if not _is_units_or_totals(row, time_keys, keys.values())] or rows
     try:
-        clock = log_clock(by_role(header.columns), rows, None, "Name the column utc or gps")
+        clock = log_clock(roles, rows, None, "Name the column utc or gps")
     except InputError as error:
         raise InputError(f"{place}: {error}") from None
     commands: dict[datetime, float] = {}
@@ -66,8 +72,16 @@ def read_commands(path: Path | str, vehicle: Vehicle | None = None) -> CommandLo
 
 def _value_keys(keys: list[str]) -> dict[str, str]:
     """The columns of Cb and of area, however their names are punctuated."""
-    plain = {re.sub(r"[\W_]", "", key.replace("²", "2")): key for key in keys}
-    return {name: plain[name] for name in (_CB, _AREA) if name in plain}
+    plain = {re.sub(r"[ -/:-@\[-`]", "", key): key for key in keys}
+    return {name: plain[key] for name in (_CB, _AREA) for key in plain if re.fullmatch(name, key)}
+
+
+def _is_units_or_totals(row: Record, time_keys: list[str], value_keys: Iterable[str]) -> bool:
+    """Such a row has no time. Nor has a command whose time was lost, which is not to be skipped."""
+    if any(re.search(r"\d", row.get(key)) for key in time_keys):
+        return False
+    is_totals = any(_TOTALS.fullmatch(text.upper()) for text in row.fields.values())
+    return is_totals or not any(re.match(r"[-+.,]*\d", row.get(key)) for key in value_keys)
 
 
 def _cb(row: Record, keys: dict[str, str], vehicle: Vehicle | None) -> float:

@@ -109,6 +109,11 @@ def _year_month_day(text: str, day_first: bool | None) -> tuple[int, int, int]:
         if day_first is None and first != second:
             raise ValueError("could have the day or the month first. Write dates as YYYY-MM-DD")
         return (year, second, first) if day_first else (year, first, second)
+    if re.fullmatch(r"\d{5}([.,]\d*)?", text):
+        raise ValueError(
+            "is not a date, but may be a spreadsheet's count of days. Format the cells as "
+            "YYYY-MM-DD hh:mm:ss or, if it is a modified Julian date, name the column mjd"
+        )
     raise ValueError("is not a date. Write it like 2024-05-09 or 2024-05-09T08:48:19.939")
 
 

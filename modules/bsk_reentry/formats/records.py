@@ -12,9 +12,13 @@ from bsk_reentry.support.errors import InputError
 
 _NUMBER = re.compile(r"[+-]?(?:\d+(?:[.,]\d*)?|[.,]\d+)(?:[eE][+-]?\d+)?")
 _THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2},\d{3}")
-_GROUPED = re.compile(
-    r"[+-]?[1-9]\d{0,2}(?P<mark>[,.' ])\d{3}(?:(?P=mark)\d{3})*(?:(?!(?P=mark))[.,]\d+)?"
+# Any character beyond ASCII may part thousands: a thin space, ’, or a no-break space misdecoded.
+GROUPED_NUMBER = re.compile(
+    r"[-+−]?[1-9]\d{0,2}(?P<thousands>[,.' ]|[^\0-\x7f\d])\d{3}(?:(?P=thousands)\d{3})*"
+    r"(?:(?!(?P=thousands))(?P<decimal>[.,])\d+)?"
 )
+DEGREE_SIGN = r"[^\0-\x7f\d]"  # °, º, or what a guessed code page made of them
+_IN_DEGREES = re.compile(rf"(.*\d) ?{DEGREE_SIGN}")
 _COLOUR_CODE = re.compile(r"\x1b\[[\d;]*m")
 _MAX_QUOTED = 60
 
@@ -40,10 +44,17 @@ def listed(texts: Sequence[str], between: str = ", ", most: int = 20) -> str:
 def _plain_number(text: str, name: str) -> str:
     """`text` without the unit that its field's name ends in, and without thousands marks."""
     number, _, unit = text.rpartition(" ")
-    if unit[:1].isalpha() and field_key(name).endswith(field_key(f"_{unit}").replace("/", "_")):
+    key = field_key(name).rstrip(")]")
+    if unit[:1].isalpha() and _words(key).endswith(_words(f"_{field_key(unit)}")):
         text = number
-    grouped = None if _NUMBER.fullmatch(text) else _GROUPED.fullmatch(text)
-    return text.replace(grouped["mark"], "") if grouped else text
+    elif re.search("LAT|LON|LNG", key) and (angle := _IN_DEGREES.fullmatch(text)):
+        text = angle[1]
+    grouped = None if _NUMBER.fullmatch(text) else GROUPED_NUMBER.fullmatch(text)
+    return text.replace(grouped["thousands"], "") if grouped else text
+
+
+def _words(key: str) -> str:
+    return re.sub(r"[\W_]+", "_", key)
 
 
 @dataclass(frozen=True)

@@ -7,17 +7,16 @@ import re
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
-from bsk_reentry.formats.records import Record, field_key
+from bsk_reentry.formats.records import GROUPED_NUMBER, Record, field_key
 from bsk_reentry.support.errors import InputError
 
 MAX_ROWS = 1_000_000
 
 _DELIMITERS = ",;\t"
-_SURE_DECIMAL = re.compile(
-    r"(?![+-]?[1-9]\d{0,2}[.,]\d{3}$)[+-]?\d+(?:(?:\.\d{3})+(?=,))?([.,])\d+"
-)
-_COMMA_NUMBER = re.compile(r"[+-]?(?:\d+|[1-9]\d{0,2}(?:\.\d{3})+),\d+")
+_TWO_WAYS = re.compile(r"[-+−]?[1-9]\d{0,2}([.,])\d{3}")  # 6,753 may be 6753 or 6.753
+_DECIMAL = re.compile(r"[-+−]?\d+(?P<decimal>[.,])\d+(?P<thousands>)")
 _MAX_TITLE_LINES = 100
+_ROWS_SAMPLED = 100
 _MAX_HEADER_LENGTH = 10_000
 
 
@@ -74,10 +73,10 @@ def read_rows(
             raise InputError(f"{place}, line {header.line}: two columns are {column!r}. Keep one.")
     width = header.columns.index(named[-1]) + 1
     records, rows = [], list(_rows(text, place, header))
-    has_decimal_commas = _has_decimal_commas([cells for _, cells in rows[:_MAX_TITLE_LINES]])
+    marks = _marks_shown([cell for _, cells in rows[:_ROWS_SAMPLED] for cell in cells])
     for where, cells in rows:
-        if has_decimal_commas:
-            cells = [_with_a_point(cell) for cell in cells]
+        if marks:
+            cells = [_unambiguous(cell, marks) for cell in cells]
         if field_key(cells[0]) == header.columns[0] and set(named) <= set(map(field_key, cells)):
             continue
         if len(cells) < width or any(cells[len(header.columns) :]):
@@ -102,14 +101,21 @@ def read_rows(
     return records
 
 
-def _has_decimal_commas(rows: list[list[str]]) -> bool:
-    """Whether the numbers that can be read only one way all have a comma, unlike `6,753`."""
-    marks = {m[1] for row in rows for cell in row if (m := _SURE_DECIMAL.fullmatch(cell))}
-    return marks == {","}
+def _marks_shown(cells: list[str]) -> dict[str, str]:
+    """What to put for the mark in a number like `6,753`, as the table's other numbers show.
+
+    It is "." for a decimal comma, and "" for a comma or a point that parts thousands.
+    """
+    clear = (cell for cell in cells if not _TWO_WAYS.fullmatch(cell))
+    numbers = [m for c in clear if (m := _DECIMAL.fullmatch(c) or GROUPED_NUMBER.fullmatch(c))]
+    decimal, thousands = ({m[part] for m in numbers} for part in ("decimal", "thousands"))
+    marks = dict.fromkeys((thousands - decimal) & {",", "."}, "")
+    return marks | ({",": "."} if "," in decimal - thousands else {})
 
 
-def _with_a_point(cell: str) -> str:
-    return cell.replace(".", "").replace(",", ".") if _COMMA_NUMBER.fullmatch(cell) else cell
+def _unambiguous(cell: str, marks: dict[str, str]) -> str:
+    number = _TWO_WAYS.fullmatch(cell)
+    return cell.replace(number[1], marks.get(number[1], number[1])) if number else cell
 
 
 def _rows(text: str, place: str, header: Header) -> Iterator[tuple[str, list[str]]]:

@@ -1,6 +1,5 @@
 """Text files as people save them, turned into clean text."""
 
-import codecs
 import gzip
 import io
 import re
@@ -8,17 +7,12 @@ import stat
 import zlib
 from pathlib import Path
 
+import charset_normalizer
+
 from bsk_reentry.support.errors import InputError
 
 MAX_FILE_BYTES = 64_000_000
 
-# UTF-32 comes first, because its little-endian mark starts with that of UTF-16.
-_BYTE_ORDER_MARKS = {
-    codecs.BOM_UTF32_LE: "UTF-32",
-    codecs.BOM_UTF32_BE: "UTF-32",
-    codecs.BOM_UTF16_LE: "UTF-16",
-    codecs.BOM_UTF16_BE: "UTF-16",
-}
 _GZIP = b"\x1f\x8b"
 _BINARY_KINDS = {
     _GZIP: "a gzip archive within another. Unpack it first",
@@ -34,14 +28,16 @@ _BINARY_KINDS = {
 _PASTED = re.compile(r"^```\w*[ \t]*$|\x1b\[[\d;]*m", re.MULTILINE)  # code fences, colour codes
 _PLAIN = {0xFEFF: "", 0xA0: " ", 0x202F: " "} | {0xFF10 + k: str(k) for k in range(10)}
 _PLAIN |= {0xFF0D: "-", 0xFF0E: ".", 0xFF1A: ":"}  # full-width, like the digits before
-_RECEIVER_MESSAGE = re.compile(rb"\$G[A-Z](?:GGA|GNS|RMC),|[#<]BESTXYZ")
-_LINE_NOISE = bytes(byte if byte in b"\t\n\r" or 32 <= byte < 127 else 32 for byte in range(256))
 _TAR_MARK = slice(257, 262)
-_XML_ENCODING = re.compile(rb"\s*<\?xml[^>]*encoding=[\"']([\w.-]+)")
 
 
 def read_text(path: Path | str) -> str:
     """The text of a file, gzipped or not, with "\\n" line ends and no byte-order mark."""
+    return decode(read_bytes(path), str(path))
+
+
+def read_bytes(path: Path | str) -> bytes:
+    """The content of a file that is within the size limit."""
     path = Path(path)
     try:
         status = path.stat()
@@ -58,7 +54,7 @@ def read_text(path: Path | str) -> str:
         raise
     except ValueError:
         raise InputError(f"{str(path)!r} is not a valid path. Check its characters.") from None
-    return decode(content, str(path))
+    return content
 
 
 def check_size(size_bytes: int, place: str) -> None:
@@ -70,21 +66,26 @@ def check_size(size_bytes: int, place: str) -> None:
         )
 
 
-def decode(content: bytes, place: str) -> str:
-    """`content` as text. The encoding is the one that it marks or declares, or else UTF-8."""
+def unpacked(content: bytes, place: str) -> bytes:
+    """`content` without any gzip packing. Other archives and known binary formats are refused."""
     if content.startswith(_GZIP):
-        content = _unpacked(content, place)
+        content = _gunzipped(content, place)
     for magic, kind in _BINARY_KINDS.items():
         if content.startswith(magic):
             raise InputError(f"{place}: this is {kind}.")
-    if not (content.isascii() and b"\0" not in content) and _RECEIVER_MESSAGE.search(content):
-        # A serial port's capture has noise and binary messages between those in ASCII.
-        content = content.translate(_LINE_NOISE)
-    encoding = _encoding(content)
-    try:
-        text = content.decode(encoding)
-    except (LookupError, UnicodeError) as error:
-        raise InputError(_undecodable(content, place, encoding, error)) from None
+    return content
+
+
+def decode(content: bytes, place: str) -> str:
+    """`content` as text.
+
+    A legacy code page can only be guessed, so a character beyond ASCII may come out as another:
+    the ° of Windows-1252 as ｰ, for one. No reader may depend on which it is.
+    """
+    decoded = charset_normalizer.from_bytes(unpacked(content, place)).best()
+    if decoded is None:
+        raise InputError(f"{place}: this is binary, or damaged text. Save it as UTF-8 text.")
+    text = str(decoded)
     if "\0" in text:
         raise InputError(f"{place}: this is not text (it has NUL bytes). Save it as plain text.")
     # Files joined end to end have marks in the middle; web pages paste no-break spaces.
@@ -101,7 +102,7 @@ def numbered_lines(text: str) -> list[tuple[int, str]]:
     return [(number, line) for number, line in lines if line]
 
 
-def _unpacked(content: bytes, place: str) -> bytes:
+def _gunzipped(content: bytes, place: str) -> bytes:
     try:
         content = gzip.GzipFile(fileobj=io.BytesIO(content)).read(MAX_FILE_BYTES + 1)
     except (OSError, EOFError, zlib.error):
@@ -112,27 +113,3 @@ def _unpacked(content: bytes, place: str) -> bytes:
     if content[_TAR_MARK] == b"ustar":
         raise InputError(f"{place}: this is a tar archive. Unpack it, and give the files in it.")
     return content
-
-
-def _encoding(content: bytes) -> str:
-    for mark, encoding in _BYTE_ORDER_MARKS.items():
-        if content.startswith(mark):
-            return encoding
-    if re.match(rb"(?:[\t-~]\0){4}", content):
-        return "UTF-16-LE"
-    if re.match(rb"(?:\0[\t-~]){4}", content):
-        return "UTF-16-BE"
-    declared = _XML_ENCODING.match(content)
-    # A declaration that reads as ASCII and says UTF-16 is left over from before a conversion.
-    if declared and not declared[1].upper().startswith(b"UTF"):
-        return declared[1].decode()
-    return "UTF-8"
-
-
-def _undecodable(content: bytes, place: str, encoding: str, error: Exception) -> str:
-    if not isinstance(error, UnicodeDecodeError):
-        return f"{place}: the encoding {encoding} is not known. Save the file as UTF-8."
-    if encoding == "UTF-8" and b"\0" in content:
-        return f"{place}: this is a binary file. Give the data as plain text."
-    line = content.count(b"\n", 0, error.start) + 1
-    return f"{place}, line {line}: the text is not valid {encoding}. Save the file as UTF-8."

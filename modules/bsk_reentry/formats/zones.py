@@ -27,7 +27,10 @@ def read_zones(path: Path | str) -> dict[str, Any]:
     try:
         document = json.loads(text)
     except (ValueError, RecursionError) as error:
-        raise InputError(f"{path}: this is not GeoJSON ({error}). Save it as GeoJSON.") from None
+        raise InputError(
+            f"{path}: this is not GeoJSON ({error}). Save it as GeoJSON, which allows no comments "
+            "and no comma before a closing bracket."
+        ) from None
     if text.count("[") > MAX_CORNERS:
         raise InputError(f"{path}: over the limit of {MAX_CORNERS:,} corners. Simplify it.")
     crs = document.get("crs") if isinstance(document, dict) else None
@@ -73,7 +76,7 @@ def _polygons(item: Any) -> Iterator[Any]:
     waiting = [item]
     while waiting:
         item = waiting.pop()
-        kind = str(item.get("type", "")).lower() if isinstance(item, dict) else ""
+        kind = str(item.get("type", "")).strip().lower() if isinstance(item, dict) else ""
         if kind == "feature":
             waiting.append(item.get("geometry"))
         elif kind == "geometrycollection":

@@ -7,6 +7,7 @@ import re
 from collections.abc import Iterable
 from pathlib import Path
 
+import charset_normalizer
 import numpy as np
 
 from bsk_reentry.support.errors import InputError
@@ -21,6 +22,9 @@ MIN_SIZE_M = 0.04  # a PocketQube is 5 cm
 _CORNERS = np.array(list(itertools.product((-0.5, 0.5), repeat=3)))
 _SIDES = ((0, 1, 3, 2), (4, 6, 7, 5), (0, 4, 5, 1), (2, 3, 7, 6), (0, 2, 6, 4), (1, 5, 7, 3))
 _FACES = [face for a, b, c, d in _SIDES for face in ((a, b, c), (a, c, d))]
+_COMMENT = re.compile(r"#[^\r\n]*")
+# A backslash joins two lines of an OBJ file, unless it ends a word, as it may end a folder's name.
+_CONTINUATION = re.compile(r"(?<=[\s\d/])\\[ \t]*(?:\r\n?|\n)")
 _SIMPLIFY = "Export the outer surface alone, with fewer triangles."
 
 
@@ -111,8 +115,10 @@ def _stl_triangles(content: bytes) -> np.ndarray:
 
 def _plain_text(content: bytes) -> bytes:
     """ASCII in lower case with single spaces, which is all that the parsers are sure of."""
-    encoding = "utf-16" if content[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig"
-    text = content.decode(encoding, "ignore").lower().replace("\\\n", " ")
-    lines = (" ".join(line.partition("#")[0].split()) for line in text.splitlines())
+    decoded = charset_normalizer.from_bytes(content).best()
+    if decoded is None:
+        raise ValueError("it is cut short or of another format")
+    text = _CONTINUATION.sub(" ", _COMMENT.sub("", str(decoded).lower()))
+    lines = (" ".join(line.split()) for line in re.split(r"[\r\n]", text))
     nameless = (re.sub(r"^(solid|endsolid) .*", r"\1", line) for line in lines if line)
     return "\n".join([*nameless, ""]).encode("ascii", "ignore")

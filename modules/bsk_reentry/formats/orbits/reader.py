@@ -13,10 +13,11 @@ from bsk_reentry.formats.orbits.elements import ElementSet
 from bsk_reentry.formats.orbits.ephemeris import Segment, segment_of
 from bsk_reentry.formats.orbits.log_times import rollovers
 from bsk_reentry.formats.orbits.objects import Identified, choose_object
+from bsk_reentry.formats.orbits.receivers import without_binary_messages
 from bsk_reentry.formats.orbits.recognise import parse_orbits
 from bsk_reentry.formats.orbits.screening import screened
 from bsk_reentry.formats.orbits.state_table import Given
-from bsk_reentry.formats.text import read_text
+from bsk_reentry.formats.text import decode, read_bytes, unpacked
 from bsk_reentry.support.errors import InputError
 
 _MAX_ELEMENT_AGE = timedelta(days=7)
@@ -85,8 +86,9 @@ def read_object(
     path: Path | str, wanted: str | None, given: Given | None = None
 ) -> list[ElementSet | Segment]:
     """All that a file holds on one object."""
-    orbits = parse_orbits(read_text(path), str(path), given or Given())
-    return choose_object(orbits, wanted, str(path))
+    place, given = str(path), given or Given()
+    text = decode(without_binary_messages(unpacked(read_bytes(path), place)), place)
+    return choose_object(parse_orbits(text, place, given), wanted, place)
 
 
 def _sound_states(log: list[Segment]) -> Segment:

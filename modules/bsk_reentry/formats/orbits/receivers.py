@@ -27,6 +27,9 @@ _BESTXYZ = re.compile(
 )
 _NMEA = re.compile(r"\$([A-Z]{2}(?:GGA|GNS|RMC|ZDA),[^\n*$]*)(?:\*(\w*))?", re.IGNORECASE)
 
+_MESSAGE_BYTES = re.compile(rb"\$G[A-Z](?:GGA|GNS|RMC),|[#<]BESTXYZ")
+_NOISE_TO_SPACES = bytes(b if b in b"\t\n\r" or 32 <= b < 127 else 32 for b in range(256))
+
 _HEADER_FIELDS, _BODY_FIELDS = 10, 18  # of BESTXYZ, as far as the velocity's latency
 _POSITION_KEYS, _VELOCITY_KEYS = ("X_M", "Y_M", "Z_M"), ("VX_M_S", "VY_M_S", "VZ_M_S")
 _NO_TIME, _NOT_MEASURED = ("UNKNOWN", "APPROXIMATE"), ("NONE", "FIXEDPOS", "PROPAGATED")
@@ -38,6 +41,12 @@ _EARTH_SPIN = np.array([0.0, 0.0, SPIN])
 class _Message(NamedTuple):
     place: str
     text: str
+
+
+def without_binary_messages(content: bytes) -> bytes:
+    """A serial port's capture has line noise and binary messages between those that are read."""
+    is_mixed = (b"\0" in content or not content.isascii()) and _MESSAGE_BYTES.search(content)
+    return content.translate(_NOISE_TO_SPACES) if is_mixed else content
 
 
 def bestxyz_rows(text: str, place: str) -> Rows:
