@@ -1,5 +1,6 @@
 """Small orbit and weather files, written for these tests around one made-up satellite."""
 
+import cmath
 import gzip
 import json
 import math
@@ -89,6 +90,16 @@ def circular_state_km(seconds):
     return [radius * x for x in position] + [radius * rate * v for v in velocity]
 
 
+def turning_state_km(seconds):
+    """The same orbit, seen from axes that turn with the Earth from time zero on."""
+    spin = 7.292115e-5
+    x, y, z, vx, vy, vz = circular_state_km(seconds)
+    turn = cmath.exp(-1j * spin * seconds)
+    position = complex(x, y) * turn
+    velocity = complex(vx, vy) * turn - 1j * spin * position
+    return [position.real, position.imag, z, velocity.real, velocity.imag, vz]
+
+
 def oem_rows(seconds, ahead_s=0):
     for t in seconds:
         time = f"{EPOCH + timedelta(seconds=t):%Y-%m-%dT%H:%M:%S}"
@@ -141,7 +152,8 @@ ROWS = list(oem_rows(OEM_SECONDS))
 
 def stk(keywords="CoordinateSystem J2000", kind="TimePosVel", scale=1e3, seconds=OEM_SECONDS):
     count = {"TimePos": 3, "TimePosVel": 6, "TimePosVelAcc": 9}[kind]
-    states = ([*circular_state_km(t), 0, 0, 0][:count] for t in seconds)
+    state_km = turning_state_km if "Fixed" in keywords or not keywords else circular_state_km
+    states = ([*state_km(t), 0, 0, 0][:count] for t in seconds)
     rows = (" ".join(f"{x * scale:.12e}" for x in state) for state in states)
     lines = "\n".join(f"{t:.6e} {row}" for t, row in zip(seconds, rows, strict=True))
     return (
@@ -167,7 +179,9 @@ def sp3(states_km, label="IGb14", scale="UTC", names=("L99",)):
 def gmat(system="EarthMJ2000Eq."):
     names = ["UTCGregorian", *(system + key for key in ("X", "Y", "Z", "VX", "VY", "VZ"))]
     dates = (f"{EPOCH + timedelta(seconds=t):%d %b %Y %H:%M:%S}.000" for t in OEM_SECONDS)
-    rows = ("   ".join([day, *row[1:]]) for day, row in zip(dates, ROWS, strict=True))
+    states = map(turning_state_km if "Fixed" in system else circular_state_km, OEM_SECONDS)
+    cells = ([f"{x:.9f}" for x in state] for state in states)
+    rows = ("   ".join([day, *row]) for day, row in zip(dates, cells, strict=True))
     return "\n".join(["   ".join(f"Kite.{name}" for name in names), *rows, ""])
 
 

@@ -104,6 +104,14 @@ def test_no_state_is_given_long_after_sgp4_has_decayed(tmp_path):
         read_orbit(save(tmp_path, text), epoch=EPOCH + timedelta(days=7))
 
 
+@pytest.mark.parametrize("gap", ["\t", " ", "   "])
+@pytest.mark.parametrize("bstar", [" 31000-3", "-11606-4"])
+def test_a_tle_that_has_lost_its_columns_is_the_same_tle(tmp_path, gap, bstar):
+    clean = tle("", bstar=bstar)
+    pasted = "\n".join(gap.join(line.split()) for line in clean.splitlines())
+    assert read_orbit(save(tmp_path, pasted)) == read_orbit(save(tmp_path, clean))
+
+
 def test_microseconds_in_their_own_column_are_added(tmp_path):
     text = table(OMM | {"EPOCH": "2024-03-01 12:00:00", "EPOCH_MICROSECONDS": "250000"})
     assert read_orbit(save(tmp_path, text)).epoch == EPOCH + timedelta(seconds=0.25)
@@ -113,7 +121,9 @@ def test_microseconds_in_their_own_column_are_added(tmp_path):
     ("text", "cause"),
     [
         (tle().replace("51.6", "52.6"), "line 3.*checksum"),
-        (tle().replace("  ", " "), "line 2.*not in their columns"),
+        (tle().replace("24061.5", "2461.5"), "line 2.*not in their columns"),
+        (tle().replace("  ", " ").replace("51.6", "52.6"), "line 3.*checksum"),
+        (table(OMM | {"EPOCH": "3/13/2024 8:48"}), "no seconds. A spreadsheet"),
         (tle()[:-71], "line 2 of a TLE is missing"),
         (tle()[:-70] + tle(number="70124")[-70:], "different catalogue numbers"),
         (tle(day="400.00000000"), "no day 400"),

@@ -71,14 +71,19 @@ def test_geodetic_fixes_in_any_order_of_columns_come_out_in_gcrf(tmp_path):
 
 @pytest.mark.parametrize("step_s", [1, 60, 1800])
 @pytest.mark.parametrize("header", [XYZ, MOVING])
-@pytest.mark.parametrize(("states", "word"), [(fixed, "as ITRF"), (gcrf, "as GCRF.*--frame")])
-def test_the_motion_shows_the_kind_of_frame_through_noise(tmp_path, states, word, header, step_s):
+def test_the_motion_shows_the_kind_of_frame_through_noise(tmp_path, header, step_s):
     seconds = step_s * np.arange(300.0 if step_s == 1 else 40.0)
     noise = np.random.default_rng(1).normal(size=(len(seconds), 6)) * np.repeat([50, 0.5], 3)
-    values = (states(seconds) + noise)[:, : header.count(",")]
-    fixes = read_fixes(save(tmp_path, log(header, values, seconds)))
+
+    def read(states):
+        values = (states + noise)[:, : header.count(",")]
+        return read_fixes(save(tmp_path, log(header, values, seconds)))
+
+    with pytest.raises(InputError, match=r"move as inertial ones do.*--frame"):
+        read(gcrf(seconds))
+    fixes = read(fixed(seconds))
     assert fixes.positions == pytest.approx(gcrf(seconds)[:, :3], abs=300)
-    assert re.search(word, said(fixes))
+    assert "as ITRF" in said(fixes)
     assert len(fixes.notes) == 1
 
 

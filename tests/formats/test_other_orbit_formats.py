@@ -31,6 +31,7 @@ from formats.input_samples import (
     stk,
     table,
     tle,
+    turning_state_km,
 )
 from support import sample
 
@@ -41,7 +42,8 @@ BARE_SECONDS = range(0, 900, 60)
 
 
 def expected(frame="EME2000", seconds=500, when=LATER):
-    return pytest.approx(to_gcrf(frame, when, 1e3 * np.array(circular_state_km(seconds))), abs=0.02)
+    state_km = (turning_state_km if frame == "ITRF" else circular_state_km)(seconds)
+    return pytest.approx(to_gcrf(frame, when, 1e3 * np.array(state_km)), abs=0.02)
 
 
 @pytest.mark.parametrize("name", EPHEMERIS_FILES)
@@ -61,7 +63,7 @@ def test_each_ephemeris_is_interpolated_to_the_true_state(tmp_path, name):
         (gmat("EarthFixed."), "ITRF"),
         (gmat("EarthICRF.").replace("   ", ","), "GCRF"),
         *[
-            (sp3({t: circular_state_km(t)[:3] for t in BARE_SECONDS}, label), "ITRF")
+            (sp3({t: turning_state_km(t)[:3] for t in BARE_SECONDS}, label), "ITRF")
             for label in ("IGS20", "IGb08", "ITR97", "WGS84", "SLR14", "ITRF")
         ],
     ],

@@ -199,7 +199,6 @@ def test_a_week_of_ten_bits_is_said_to_have_rolled_over(tmp_path):
     [
         *((label, gcrf, "") for label in ("EME2K", "EME00", "J2000")),
         ("ECI", gcrf, "read as GCRF"),
-        ("UNDEF", gcrf, "read as GCRF"),
         ("UNDEF", fixed, "read as ITRF"),
     ],
 )

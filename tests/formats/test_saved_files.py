@@ -32,6 +32,7 @@ def test_a_mission_may_be_in_windows_1252(tmp_path):
         ("utc,Lat (°),Lon (°),Alt (km)", ["", "", ""]),
         ("utc,Lat [°],Lon [°],Alt [km]", ["", "", " km"]),
         ("utc,Latitude ºN,Longitude ºE,Alt (km)", ["", "", ""]),
+        ("utc,Lat (Â°),Lon (Â°),Alt (km)", ["", "", ""]),
         ("utc,lat,lon,alt_km", ["°", "°", ""]),
     ],
 )

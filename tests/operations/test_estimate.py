@@ -1,5 +1,6 @@
 import gzip
 import json
+import re
 from datetime import UTC, datetime
 from functools import cache
 
@@ -82,6 +83,22 @@ def test_what_cannot_be_estimated_is_refused(tmp_path, capsys, times, cb, messag
     assert main(["estimate", path, "--cb", str(cb), "--frame", "GCRF", "--out", str(out)]) == 2
     assert message in capsys.readouterr().err
     assert not out.exists()
+
+
+@pytest.mark.slow
+@pytest.mark.filterwarnings("ignore::RuntimeWarning")
+@pytest.mark.parametrize(("speed", "cb"), [(0.1, CB), (0.5, CB), (1.0, 1000.0), (1.0, 1e-5)])
+def test_no_estimate_is_ever_other_than_finite(tmp_path, capsys, speed, cb):
+    """Fixes over two hours apart are beyond the reader's checks, and reach the filter."""
+    states = np.hstack([flown().states.r_BN_N, speed * flown().states.v_BN_N])
+    times = flown().states.times() / 1e9
+    rows = [[flown().utc(t), *state] for t, state in zip(times, states, strict=True)]
+    header = ["utc", "x_m", "y_m", "z_m", "vx_m_s", "vy_m_s", "vz_m_s"]
+    path, out = write_table(tmp_path / "f.csv", header, rows[:: len(rows) // 5]), tmp_path / "out"
+    status = main(["estimate", path, "--cb", str(cb), "--frame", "GCRF", "--out", str(out)])
+    written = "".join(file.read_text() for file in out.glob("*.[cj]s*"))
+    assert (status, bool(written)) in [(0, True), (2, False)]
+    assert not re.search(r"\b(nan|inf|infinity)\b|,,", written + capsys.readouterr().out, re.I)
 
 
 def test_a_users_own_density_table_is_not_overwritten(tmp_path, capsys):

@@ -2,6 +2,7 @@
 
 import math
 import re
+import string
 from collections.abc import Iterable
 from dataclasses import dataclass
 from datetime import datetime
@@ -13,14 +14,14 @@ from bsk_reentry.earth.frames import seconds_between
 from bsk_reentry.formats import tables
 from bsk_reentry.formats.orbits.columns import TIME_ROLES, by_role
 from bsk_reentry.formats.orbits.log_times import log_clock
-from bsk_reentry.formats.records import Record
+from bsk_reentry.formats.records import SIGN, Record
 from bsk_reentry.formats.text import read_text
 from bsk_reentry.support.errors import InputError
 from bsk_reentry.trajectory.schedule import Schedule
 from bsk_reentry.vehicle.vehicle import Vehicle
 
-# Names without their punctuation. A guessed code page may have made another character of ².
-_CB, _AREA = r"CBM(2|[^\0-\x7f])(PER)?KG", r"AREAM(2|[^\0-\x7f])"
+_CB, _AREA = rf"CBM(2|{SIGN})(PER)?KG", rf"AREAM(2|{SIGN})"  # without their punctuation
+_NO_PUNCTUATION = str.maketrans("", "", string.punctuation)
 _TOTALS = re.compile(r"(GRAND )?(TOTAL|SUM|MEAN|AVERAGE)S?:?")
 _CB_RANGE, _AREA_RANGE = (1e-5, 1e3), (1e-6, 1e6)
 _ROUNDING = 0.02  # a log's figures may have only two digits
@@ -72,7 +73,7 @@ def read_commands(path: Path | str, vehicle: Vehicle | None = None) -> CommandLo
 
 def _value_keys(keys: list[str]) -> dict[str, str]:
     """The columns of Cb and of area, however their names are punctuated."""
-    plain = {re.sub(r"[ -/:-@\[-`]", "", key): key for key in keys}
+    plain = {key.translate(_NO_PUNCTUATION): key for key in keys}
     return {name: plain[key] for name in (_CB, _AREA) for key in plain if re.fullmatch(name, key)}
 
 

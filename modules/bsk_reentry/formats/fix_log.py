@@ -14,14 +14,12 @@ from bsk_reentry.formats.orbits.elements import ElementSet
 from bsk_reentry.formats.orbits.ephemeris import Segment
 from bsk_reentry.formats.orbits.reader import read_object
 from bsk_reentry.formats.orbits.screening import Screened, elapsed, screened
-from bsk_reentry.formats.orbits.settle import settle_frame
 from bsk_reentry.formats.orbits.state_table import Given
 from bsk_reentry.formats.records import listed
 from bsk_reentry.formats.tables import MAX_ROWS
 from bsk_reentry.support.errors import InputError
 
 _GAP_S, _GAP_STEPS = 3600.0, 5
-_SEGMENTS_CHECKED, _STATES_CHECKED = 100, 1000
 
 
 @dataclass(frozen=True)
@@ -109,7 +107,6 @@ def read_fixes(
             f"{place}: element sets are mixed with fixes, which are far more exact. Give one kind."
         )
     _check_one_object(orbits, place)
-    _check_frames(segments, place)
     utc, states, notes, off_orbit = _at_their_epochs(sets) if sets else screened(segments)
     if not utc:
         raise InputError(f"{place}: no fix is left to use. {' '.join(notes)}")
@@ -136,18 +133,6 @@ def _check_one_object(orbits: list[ElementSet | Segment], place: str) -> None:
                 f"{place}: the files are of different objects, "
                 f"{listed(sorted(map(str, objects)))}. Give those of one."
             )
-
-
-def _check_frames(segments: list[Segment], place: str) -> None:
-    """Refuse an ephemeris whose motion contradicts its label. A table's has been checked."""
-    for segment in segments[:_SEGMENTS_CHECKED]:
-        if not segment.is_log:
-            try:
-                settle_frame(
-                    segment.times[:_STATES_CHECKED], segment.states[:_STATES_CHECKED], segment.frame
-                )
-            except InputError as error:
-                raise InputError(f"{place}: {error}") from None
 
 
 def _at_their_epochs(sets: list[ElementSet]) -> Screened:

@@ -5,7 +5,7 @@ from datetime import UTC, date, datetime, time
 from pathlib import Path
 
 from bsk_reentry.earth.elements import state_from_elements
-from bsk_reentry.earth.frames import to_gcrf
+from bsk_reentry.earth.frames import frame_name, to_gcrf
 from bsk_reentry.formats.dates import parse_day, parse_time
 from bsk_reentry.formats.orbits import OrbitFix, read_orbit
 from bsk_reentry.formats.toml_tables import Table, named_file
@@ -21,9 +21,9 @@ _ELEMENTS = {
     "arg_periapsis_deg": _ANGLE,
     "true_anomaly_deg": _ANGLE,
 }
-_VECTOR = ("position_km", "velocity_km_s", "frame")
+_VECTOR = ("position_km", "velocity_km_s")
 _FILE = ("file", "object")
-ORBIT_KEYS = (*_ELEMENTS, *_VECTOR, *_FILE)
+ORBIT_KEYS = (*_ELEMENTS, *_VECTOR, "frame", *_FILE)
 
 
 def read_start(top: Table, folder: Path) -> OrbitFix:
@@ -41,6 +41,10 @@ def read_start(top: Table, folder: Path) -> OrbitFix:
         ut1_ahead = top.number("ut1_minus_utc_s", (-60, 60)) if "ut1_minus_utc_s" in top else 0
         state = _from_vector(orbit, epoch, ut1_ahead)
     else:
+        if "frame" in orbit:
+            raise InputError(
+                "orbit.frame is for a state vector or a file. Remove it: elements are in GCRF."
+            )
         orbit.require(form, "An orbit needs all six elements.")
         elements = {key: orbit.number(key, within) for key, within in _ELEMENTS.items()}
         state = state_from_elements(**elements).tolist()
@@ -63,8 +67,9 @@ def _from_file(orbit: Table, folder: Path, epoch: datetime | None) -> OrbitFix:
     orbit.require(["file"], "Name the file that holds the object.")
     wanted = str(orbit.values["object"]) if "object" in orbit else None
     path = named_file(orbit.text("file"), folder)
+    frame = _frame(orbit) if "frame" in orbit else None
     try:
-        fix = read_orbit(path, wanted, epoch)
+        fix = read_orbit(path, wanted, epoch, frame)
     except InputError as error:
         raise InputError(f"orbit.file: {error}") from None
     for note in fix.notes:
@@ -74,11 +79,17 @@ def _from_file(orbit: Table, folder: Path, epoch: datetime | None) -> OrbitFix:
 
 def _from_vector(orbit: Table, epoch: datetime, ut1_ahead: float) -> list[float]:
     """An ITRF vector is turned by the flight's own Earth, so that it starts above that place."""
-    orbit.require(_VECTOR, "A state vector needs a position, a velocity and their frame.")
+    orbit.require(
+        [*_VECTOR, "frame"], "A state vector needs a position, a velocity and their frame."
+    )
     state = [*_metres(orbit, "position_km", 1e6), *_metres(orbit, "velocity_km_s", 20)]
-    frame = orbit.text("frame")
+    return list(to_gcrf(_frame(orbit), epoch, state, ut1_ahead))
+
+
+def _frame(orbit: Table) -> str:
+    name = orbit.text("frame")
     try:
-        return list(to_gcrf(frame, epoch, state, ut1_ahead))
+        return frame_name(name)
     except InputError as error:
         raise InputError(f"orbit.frame: {error}") from None
 

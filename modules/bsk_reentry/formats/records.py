@@ -12,13 +12,13 @@ from bsk_reentry.support.errors import InputError
 
 _NUMBER = re.compile(r"[+-]?(?:\d+(?:[.,]\d*)?|[.,]\d+)(?:[eE][+-]?\d+)?")
 _THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2},\d{3}")
-# Any character beyond ASCII may part thousands: a thin space, ’, or a no-break space misdecoded.
+# A sign beyond ASCII, such as ° or ², or the characters that a wrong code page has made of it.
+SIGN = r"(?:[^\0-\x7f\d]{1,3})"
 GROUPED_NUMBER = re.compile(
-    r"[-+−]?[1-9]\d{0,2}(?P<thousands>[,.' ]|[^\0-\x7f\d])\d{3}(?:(?P=thousands)\d{3})*"
+    rf"[-+−]?[1-9]\d{{0,2}}(?P<thousands>[,.' ]|{SIGN})\d{{3}}(?:(?P=thousands)\d{{3}})*"
     r"(?:(?!(?P=thousands))(?P<decimal>[.,])\d+)?"
 )
-DEGREE_SIGN = r"[^\0-\x7f\d]"  # °, º, or what a guessed code page made of them
-_IN_DEGREES = re.compile(rf"(.*\d) ?{DEGREE_SIGN}")
+_IN_DEGREES = re.compile(rf"(.*\d) ?{SIGN}")
 _COLOUR_CODE = re.compile(r"\x1b\[[\d;]*m")
 _MAX_QUOTED = 60
 

@@ -32,6 +32,10 @@ _KNOWN = {
     r"F10, S10, M10, Y10|^DTC \d{4} ": "a file of JB2008's indices",
     r"^:Product: (?!.{0,20}(45|27).day)": "a NOAA product other than its 27- and 45-day forecasts",
     r'"predicted_f10\.7"|"time[-_]tag"': "a NOAA product other than its 27- and 45-day forecasts",
+    r"STELA SOLAR|JJ/1950": (
+        "STELA's file of solar activity, which does not say which of its days were observed"
+    ),
+    r"ECEF \(X,Y,Z\) Position": "the state of a Falcon's second stage, not that of its payload",
     r"fluxobsflux": "Penticton's table of flux, which has no ap",
     r"F10\.7_OBS|CssiSpaceWeather|^:Product: |F10\.7obs|\"f107\"": "a space weather file",
     r"^CCSDS_[A-Z]{3}_VERS|MEAN_MOTION|^1 \d{5}[A-Z] |^#[a-d][PV]\d{4} ": "an orbit file",

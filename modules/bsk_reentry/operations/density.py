@@ -18,7 +18,7 @@ from bsk_reentry.operations.arc import arc_of
 from bsk_reentry.operations.findings import drag_ratio, fit_notes, fit_summary, fit_warnings
 from bsk_reentry.operations.replay import NODE_SPACING
 from bsk_reentry.operations.smoother import Smoothed
-from bsk_reentry.operations.tuning import tuned_replay
+from bsk_reentry.operations.tuning import check_finite, tuned_replay
 from bsk_reentry.support.errors import InputError
 from bsk_reentry.trajectory.nominal import NominalModel
 from bsk_reentry.trajectory.schedule import Schedule
@@ -63,6 +63,7 @@ def estimate_density(log: FixLog, cb: float, weather: SpaceWeather) -> DensityEs
     arc = arc_of(log, span, lambda _: schedule, settings, model, observed_indices)
     replay = tuned_replay(arc, _DAYS_SAMPLED)
     found = replay.smoothed
+    check_finite(*found, np.exp(found.log_ratio))
     ratio, sigma = drag_ratio(found)
     kept = np.unique(found.times // NODE_SPACING, return_index=True)[1]
     rows = Smoothed(*(column[kept] for column in found))

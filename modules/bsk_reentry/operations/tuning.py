@@ -3,11 +3,13 @@
 import math
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from bsk_reentry.earth.constants import DAY
 from bsk_reentry.estimation.inertial_model import BIAS, SLOW
 from bsk_reentry.operations.arc import Arc
 from bsk_reentry.operations.replay import Replay, Tuning
+from bsk_reentry.support.errors import InputError
 
 _FEWEST_FIXES, _SPACING = 20, 59.5  # of a part of the arc on which it is tuned
 _RECEIVER, _ELEMENT_SETS = Tuning(30.0, 0.3), Tuning(1e3, 1.0)
@@ -23,6 +25,10 @@ _LADDERS = {
 _OTHER_THEORY = 1e-6  # [m²/s³] that stand for the gravity field beyond J2, which SGP4 leaves out
 _ROUGH_FIXES = 15.0  # [m]: less noise than this hides no such forces
 _SIGNIFICANT = 6.0  # in -2 ln likelihood: chance gives as much once in 70 times
+_DIVERGED = (
+    "the filter diverged, so there is no estimate. Check the Cb that you gave, the frame, units "
+    "and times of the fixes, and that the receiver had a lock."
+)
 
 
 def tuned_replay(arc: Arc, samples: int = 1) -> Replay:
@@ -40,7 +46,17 @@ def tuned_replay(arc: Arc, samples: int = 1) -> Replay:
             tunings.append(_settled(part, _ELEMENT_SETS))
         else:
             tunings.append(_likeliest(part, _first_guess(part)))
-    return Replay(arc, Tuning(*np.median(tunings, axis=0).tolist()))
+    replay = Replay(arc, Tuning(*np.median(tunings, axis=0).tolist()))
+    check_finite(replay.filter.state, replay.filter.covariance, replay.noise.sigmas)
+    if replay.noise.sigmas[0] > _GREATEST_SIGMAS[0]:  # it has put its own error down to noise
+        raise InputError(_DIVERGED)
+    return replay
+
+
+def check_finite(*results: ArrayLike) -> None:
+    """Refuse the fixes if the filter has made of them a number that is not finite."""
+    if not all(np.isfinite(result).all() for result in results):
+        raise InputError(_DIVERGED)
 
 
 def _first_guess(arc: Arc) -> Tuning:

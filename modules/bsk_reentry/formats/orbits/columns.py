@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from functools import lru_cache
 
 from bsk_reentry.earth.frames import known_frame
-from bsk_reentry.formats.records import DEGREE_SIGN
+from bsk_reentry.formats.records import SIGN
 from bsk_reentry.support.errors import InputError
 
 POSITION, VELOCITY, GEODETIC = ("x", "y", "z"), ("vx", "vy", "vz"), ("lat", "lon", "alt")
@@ -15,8 +15,9 @@ TIME_ROLES = ("time", "date", "week", "mjd", "jd", "unix", "seconds")
 _ROLES = {
     **{axis: rf"(R|P|POS|POSITION)?{axis}|{axis}(R|POS|POSITION)" for axis in "XYZ"},
     **{f"V{axis}": rf"(V|VEL|VELOCITY){axis}|{axis}(V|DOT|VEL|VELOCITY)" for axis in "XYZ"},
-    "LAT": rf"(GEODETIC)?LAT(ITUDE)?{DEGREE_SIGN}?N?",
-    "LON": rf"(GEODETIC)?(LON|LNG|LONG|LONGITUDE){DEGREE_SIGN}?E?",
+    # The sign is that of degrees.
+    "LAT": rf"(GEODETIC)?LAT(ITUDE)?{SIGN}?N?",
+    "LON": rf"(GEODETIC)?(LON|LNG|LONG|LONGITUDE){SIGN}?E?",
     "ALT": r"(GEODETIC|ELLIPSOIDAL)?(ALT|ALTITUDE|HEIGHT|H)",
     "TIME": r"(ISO)?(|T|TIME|EPOCH|TIMESTAMP|DATETIME)(ISO)?",
     "DATE": r"DATE",

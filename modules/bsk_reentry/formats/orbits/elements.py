@@ -8,6 +8,7 @@ import numpy as np
 from sgp4.api import SGP4_ERRORS, WGS72, Satrec
 
 from bsk_reentry.earth.frames import as_utc, seconds_between, to_gcrf
+from bsk_reentry.formats.dates import lacks_seconds
 from bsk_reentry.formats.orbits.keywords import check_centre, cut_epoch_notes, name_of, utc_time
 from bsk_reentry.formats.orbits.objects import Identified, catalog_number, designator
 from bsk_reentry.formats.records import Record
@@ -121,6 +122,12 @@ def _catalog_number(record: Record) -> int | None:
 
 def _epoch(record: Record) -> datetime:
     epoch = utc_time(record, "EPOCH", record.get("TIME_SYSTEM", "UTC"))
+    if epoch.minute and lacks_seconds(record.get("EPOCH")):  # on the hour, it may have been typed
+        raise record.error(
+            "EPOCH",
+            "has no seconds. A spreadsheet cuts them off, which moves the object by up to 460 km. "
+            "Give the file as it was downloaded, or write the seconds",
+        )
     # Space-Track's older tables keep the fraction of a second in a column of its own.
     if epoch.microsecond == 0 and record.get("EPOCH_MICROSECONDS"):
         epoch += timedelta(microseconds=record.number("EPOCH_MICROSECONDS", 0, 999_999))

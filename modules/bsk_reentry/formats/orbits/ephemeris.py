@@ -67,10 +67,11 @@ class Segment(Identified):
         seconds = np.array([seconds_between(when, time) for time in self.times[nodes]])
         steps = np.diff(seconds)
         if len(seconds) < 2 * _NODES or steps.max() > min(_MAX_BARE_STEP_S, 10 * steps.min()):
-            raise InputError(
-                f"the ephemeris has no velocities, and to find one takes {2 * _NODES} evenly "
-                f"spaced positions at most {_MAX_BARE_STEP_S:g} s apart. Export velocities too."
+            problem = (
+                f"there are no velocities to use, and to find one takes {2 * _NODES} evenly spaced "
+                f"positions at most {_MAX_BARE_STEP_S:g} s apart. Export velocities too."
             )
+            raise InputError(" ".join([problem, *self.notes]))
         span = np.ptp(seconds)
         terms = np.linalg.solve(np.vander(seconds / span, increasing=True), self.states[nodes, :3])
         return np.concatenate([terms[0], terms[1] / span])
@@ -103,14 +104,18 @@ def segment(block: Block, source: str) -> Segment:
     if start > stop:
         raise InputError(f"{block.place}: no state lies within the USEABLE times. Correct them.")
     epochs = (row.get("EPOCH") for row in block.states or [record])
+    notes = cut_epoch_notes(epochs)
     if block.manoeuvres:
+        notes.append(
+            f"its {block.manoeuvres} manoeuvres are not flown. Start from a state after them."
+        )
         source += f", manoeuvres ignored: {block.manoeuvres}"
     return Segment(
         name=name_of(record),
         object_id=designator(record.get("OBJECT_ID") or record.get("INTERNATIONAL_DESIGNATOR")),
         catalog_number=catalog_number(record.get("OBJECT_DESIGNATOR") or record.get("OBJECT_ID")),
         source=source,
-        notes=tuple(f"{block.place}: {note}" for note in cut_epoch_notes(epochs)),
+        notes=tuple(f"{block.place}: {note}" for note in notes),
         frame=frame,
         frame_epoch=None if frame == "ITRF" else _optional_time(record, "REF_FRAME_EPOCH", scale),
         times=times,

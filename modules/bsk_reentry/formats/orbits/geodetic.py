@@ -2,7 +2,8 @@
 
 import math
 from collections.abc import Sequence
-from datetime import datetime
+from datetime import datetime, timedelta
+from itertools import compress
 
 import erfa
 import numpy as np
@@ -16,8 +17,12 @@ from bsk_reentry.support.errors import InputError
 _ANGLES = {"deg": math.pi / 180, "rad": 1.0}
 _HIGHEST_KM = 40e3  # a greater height is in metres
 _LOWEST_ORBIT = 60e3  # [m]
-_SUSPECT = 2e-4  # a misfit, as a share of the way flown. Geocentric latitudes give about 5e-4.
-_CLEARLY = 3.0  # how many times better another reading must fit
+# A misfit, as a share of the way flown. Sound fixes give 1e-5, and those on a sphere 1e-4 or more.
+_SUSPECT = 5e-5
+_SPHERES = 6371e3, EQUATORIAL_RADIUS  # [m]: the radii that simple converters take
+_STUCK_WITHIN = 200.0  # [m]: the geoid's separation may have been added to a stuck height
+_FEWEST_STUCK = 4
+_SHORTEST_STUCK = timedelta(minutes=10)  # a true height stays as still for a while, at its peak
 _MILE, _FOOT = 1609.344, 0.3048
 
 
@@ -37,25 +42,54 @@ def from_geodetic(
     if usual and not _LOWEST_ORBIT < usual * settle.LENGTHS[length] < 1e3 * _HIGHEST_KM:
         raise InputError(
             f"the heights in {columns[2].key.lower()!r} are about {usual:.4g} {length}, which is "
-            "not in orbit. Check the unit of height, and name the column alt_km or alt_m."
+            "not in orbit. Check the unit of height, and name the column alt_km or alt_m. If they "
+            "are stuck at a receiver's limit, give x, y and z."
         )
     lat, lon = values[:, :2].T * _ANGLES[angle or "deg"]
     height = values[:, 2] * settle.LENGTHS[length]
+    _check_not_stuck(times, lat, lon, height)
     for quantile in 0.5, SOUND_SHARE:  # the second sees past rows of junk
         _check_reading(times, lat, lon, height, quantile)
     return _positions(lat, lon, height), found
 
 
+def _misfit(times: Sequence[datetime], *coordinates: np.ndarray, quantile: float = 0.5) -> float:
+    positions = _positions(*coordinates)
+    return settle.misfit(times, np.hstack([positions, np.nan * positions]), ["ITRF"], quantile)
+
+
+def _check_not_stuck(
+    times: Sequence[datetime], lat: np.ndarray, lon: np.ndarray, height: np.ndarray
+) -> None:
+    """Refuse heights that stay at their greatest value while the orbit would change them."""
+
+    def misfit(mask: np.ndarray) -> float:
+        return _misfit(list(compress(times, mask)), lat[mask], lon[mask], height[mask])
+
+    top = np.quantile(height, 1 - SOUND_SHARE / 2, method="higher")  # past a few wild ones
+    stuck = abs(height - top) < _STUCK_WITHIN
+    if top <= 0 or stuck.sum() < max(_FEWEST_STUCK, SOUND_SHARE * len(height)):
+        return
+    stuck_times = list(compress(times, stuck))
+    if max(stuck_times) - min(stuck_times) < _SHORTEST_STUCK:
+        return
+    others = misfit(~stuck) if stuck.mean() < 1 - SOUND_SHARE else math.nan
+    limit = settle.GOOD_FIT if math.isnan(others) else settle.CLEARLY * max(_SUSPECT, others)
+    if limit < misfit(stuck) < math.inf:
+        raise InputError(
+            f"the height is stuck at {top / 1e3:.1f} km in {stuck.sum()} of {len(height)} rows, "
+            "as at the limit of a receiver's field. Give the true heights, or x, y and z."
+        )
+
+
 def _check_reading(
     times: Sequence[datetime], lat: np.ndarray, lon: np.ndarray, height: np.ndarray, quantile: float
 ) -> None:
-    def misfit(*coordinates: np.ndarray) -> float:
-        positions = _positions(*coordinates)
-        return settle.misfit(times, np.hstack([positions, np.nan * positions]), ["ITRF"], quantile)
-
-    if not (plain := misfit(lat, lon, height)) > _SUSPECT:
+    if not (plain := _misfit(times, lat, lon, height, quantile=quantile)) > _SUSPECT:
         return
+    surface = EQUATORIAL_RADIUS * (1 - FLATTENING * np.sin(lat) ** 2)  # its radius
     squashed = 1 - FLATTENING * (2 - FLATTENING) * EQUATORIAL_RADIUS / (EQUATORIAL_RADIUS + height)
+    if_geocentric = np.arctan2(np.sin(lat), squashed * np.cos(lat))
     readings = {
         "longitudes are counted to the west. Change their sign, so that east is positive": (
             (lat, -lon, height)
@@ -66,17 +100,27 @@ def _check_reading(
         ),
         "angles are in units of 1e-7°. Give degrees": (lat / 1e7, lon / 1e7, height),
         "latitudes are geocentric. Give geodetic ones (WGS84), or x, y and z": (
-            (np.arctan2(np.sin(lat), squashed * np.cos(lat)), lon, height)
+            (if_geocentric, lon, height)
         ),
         "unit of height is miles. Give alt_km": (lat, lon, height * _MILE / 1e3),
         "unit of height is feet. Give alt_km": (lat, lon, height * _FOOT),
         "heights are distances from the Earth's centre. Give heights above WGS84": (
-            (lat, lon, height - EQUATORIAL_RADIUS * (1 - FLATTENING * np.sin(lat) ** 2))
+            (lat, lon, height - surface)
         ),
     }
-    misfits = {cause: misfit(*read) for cause, read in readings.items()}
+    for radius in _SPHERES:
+        sphere = f"heights are above a sphere of {radius / 1e3:,.0f} km"
+        way_out = "Give WGS84 coordinates, or x, y and z"
+        above = height + radius - surface
+        readings[f"{sphere}. {way_out}"] = lat, lon, above
+        readings[f"latitudes are geocentric and the {sphere}. {way_out}"] = (
+            if_geocentric,
+            lon,
+            above,
+        )
+    misfits = {cause: _misfit(times, *read, quantile=quantile) for cause, read in readings.items()}
     cause = min(misfits, key=lambda each: (math.isnan(misfits[each]), misfits[each]))
-    if _CLEARLY * misfits[cause] < min(plain, _CLEARLY * settle.GOOD_FIT):
+    if settle.CLEARLY * misfits[cause] < min(plain, settle.CLEARLY * settle.GOOD_FIT):
         raise InputError(f"the fixes follow an orbit only if the {cause}.")
 
 

@@ -17,15 +17,25 @@ _LAST_WEEK = 6000
 _COUNT = re.compile(r"\d+(?:[.,]\d*)?(?:[eE]\+?\d+)?")
 _COUNTED_FROM = {"unix": _UNIX_ZERO, "gps": _GPS_ZERO}
 _COUNT_RANGE = 1e8, 4e9  # [s]. A thousand times as much is in milliseconds.
-_ERA_WEEKS = 1024  # GPS broadcasts the week in ten bits, so it rolls over after so many
+ERA_WEEKS = 1024  # GPS broadcasts the week in ten bits, so it rolls over after so many
 _ROLLOVER_SLACK = timedelta(days=90)  # between a fix and another date that should be near it
 
 
 def rollovers(earlier: datetime, later: datetime) -> int:
     """How many times 1,024 weeks lie between two dates, or 0 if they are not about so far apart."""
-    era = timedelta(weeks=_ERA_WEEKS)
+    era = timedelta(weeks=ERA_WEEKS)
     count = round((later - earlier) / era)
-    return count if abs(later - earlier - count * era) < _ROLLOVER_SLACK else 0
+    return count if is_near(earlier + count * era, later) else 0
+
+
+def is_near(fix: datetime, other: datetime) -> bool:
+    """Whether another date in a log, such as that of its download, goes with that of a fix."""
+    return abs(other - fix) < _ROLLOVER_SLACK
+
+
+def may_have_rolled_over(fix: datetime) -> bool:
+    """Whether a receiver could have written this date for one 1,024 weeks later, by now."""
+    return fix + timedelta(weeks=ERA_WEEKS) <= datetime.now(UTC)
 
 
 @dataclass(frozen=True)
@@ -52,7 +62,7 @@ class LogClock:
     def reading(self, row: Record) -> datetime:
         """The row's time, in its own scale."""
         reading = self.as_written(row) + self.rollover
-        if self.main.role == "week" and reading < _GPS_ZERO + timedelta(weeks=_ERA_WEEKS):
+        if self.main.role == "week" and reading < _GPS_ZERO + timedelta(weeks=ERA_WEEKS):
             raise row.error(
                 self.main.key, "is before 1999, so it has rolled over. Add 1,024 or 2,048 weeks"
             )
@@ -188,12 +198,12 @@ def _unrolled(clock: LogClock, rows: list[Record]) -> LogClock:
         if other and (count := rollovers(own, other)):
             clock.notes.append(
                 f"the column {name} is in {own.year} and {key.lower()[:40]!r} is in {other.year}. "
-                f"The receiver's GPS week has rolled over, so {abs(count) * _ERA_WEEKS:,} weeks "
+                f"The receiver's GPS week has rolled over, so {abs(count) * ERA_WEEKS:,} weeks "
                 f"are missing from the earlier. The fixes are read as of {max(own, other).year}."
             )
-            return replace(clock, rollover=timedelta(weeks=max(count, 0) * _ERA_WEEKS))
-    if clock.main.role == "week" and own < _GPS_ZERO + timedelta(weeks=2 * _ERA_WEEKS):
-        later = own + timedelta(weeks=_ERA_WEEKS)
+            return replace(clock, rollover=timedelta(weeks=max(count, 0) * ERA_WEEKS))
+    if clock.main.role == "week" and may_have_rolled_over(own):
+        later = own + timedelta(weeks=ERA_WEEKS)
         clock.notes.append(
             f"the GPS weeks are in {own.year}. If the receiver's week has rolled over, they are "
             f"1,024 short, and the fixes are of {later.year}."

@@ -6,12 +6,13 @@ from pathlib import Path
 
 import numpy as np
 
-from bsk_reentry.earth.frames import as_utc
+from bsk_reentry.earth.frames import as_utc, frame_name
 from bsk_reentry.earth.iers import span_notes
 from bsk_reentry.formats.dates import iso_text
 from bsk_reentry.formats.orbits.elements import ElementSet
 from bsk_reentry.formats.orbits.ephemeris import Segment, segment_of
 from bsk_reentry.formats.orbits.log_times import rollovers
+from bsk_reentry.formats.orbits.motion import checked_motion
 from bsk_reentry.formats.orbits.objects import Identified, choose_object
 from bsk_reentry.formats.orbits.receivers import without_binary_messages
 from bsk_reentry.formats.orbits.recognise import parse_orbits
@@ -36,7 +37,10 @@ class OrbitFix(Identified):
 
 
 def read_orbit(
-    path: Path | str, object: str | None = None, epoch: datetime | None = None
+    path: Path | str,
+    object: str | None = None,
+    epoch: datetime | None = None,
+    frame: str | None = None,
 ) -> OrbitFix:
     """One state from an orbit file.
 
@@ -46,8 +50,9 @@ def read_orbit(
         epoch: When the state is wanted. The latest element set not after it is propagated, for
             up to 7 days, and an ephemeris is interpolated. The default is the epoch of the newest
             element set, or the file's first state vector.
+        frame: The frame of a file that names none.
     """
-    orbits = read_object(path, object)
+    orbits = read_object(path, object, Given(frame and frame_name(frame)))
     element_sets = _by_epoch(orbits)
     segments = [orbit for orbit in orbits if isinstance(orbit, Segment)]
     orbit: ElementSet | Segment
@@ -88,7 +93,8 @@ def read_object(
     """All that a file holds on one object."""
     place, given = str(path), given or Given()
     text = decode(without_binary_messages(unpacked(read_bytes(path), place)), place)
-    return choose_object(parse_orbits(text, place, given), wanted, place)
+    orbits = choose_object(parse_orbits(text, place, given), wanted, place)
+    return [checked_motion(o, place, given) if isinstance(o, Segment) else o for o in orbits]
 
 
 def _sound_states(log: list[Segment]) -> Segment:

@@ -1,18 +1,20 @@
 """What GNSS receivers print, NovAtel's BESTXYZ and NMEA 0183, as the rows of a table of fixes."""
 
-import bisect
+import math
 import operator
 import re
 import zlib
 from collections.abc import Callable
-from datetime import date, timedelta
+from datetime import UTC, datetime
 from functools import reduce
+from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 
-from bsk_reentry.earth.constants import DAY, MU, SPIN
-from bsk_reentry.formats.dates import full_year
+from bsk_reentry.earth.constants import MU, SPIN
+from bsk_reentry.formats.dates import FIRST_YEAR, LAST_YEAR, full_year
+from bsk_reentry.formats.orbits.nmea_dates import unix_times, without_rollover
 from bsk_reentry.formats.orbits.state_table import Rows
 from bsk_reentry.formats.records import Record
 from bsk_reentry.support.errors import InputError
@@ -26,6 +28,7 @@ _BESTXYZ = re.compile(
     r"#(BESTXYZA[^\n*#]*)(?:\*(\w*))?|<(BESTXYZ(?:_\d)? [^\n]*\s*<[^\n<]*)", re.IGNORECASE
 )
 _NMEA = re.compile(r"\$([A-Z]{2}(?:GGA|GNS|RMC|ZDA),[^\n*$]*)(?:\*(\w*))?", re.IGNORECASE)
+_ANY_SENTENCE = re.compile(r"\$[^\n*]*")
 
 _MESSAGE_BYTES = re.compile(rb"\$G[A-Z](?:GGA|GNS|RMC),|[#<]BESTXYZ")
 _NOISE_TO_SPACES = bytes(b if b in b"\t\n\r" or 32 <= b < 127 else 32 for b in range(256))
@@ -35,6 +38,7 @@ _POSITION_KEYS, _VELOCITY_KEYS = ("X_M", "Y_M", "Z_M"), ("VX_M_S", "VY_M_S", "VZ
 _NO_TIME, _NOT_MEASURED = ("UNKNOWN", "APPROXIMATE"), ("NONE", "FIXEDPOS", "PROPAGATED")
 # GGA's qualities and GNS's modes: no fix, dead reckoning, and a position that was typed in.
 _NO_FIX = re.compile(r"[067]?|[NEM]+")
+_FULL_FIELD = re.compile(r"9{4,}(\.9*0*)?")  # a height too great for its field
 _EARTH_SPIN = np.array([0.0, 0.0, SPIN])
 
 
@@ -61,7 +65,7 @@ def bestxyz_rows(text: str, place: str) -> Rows:
 
 
 def nmea_rows(text: str, place: str) -> Rows:
-    """A row for each GGA or GNS sentence, dated by the RMC or ZDA sentence next to it."""
+    """A row for each GGA or GNS sentence, dated by the RMC or ZDA sentences around it."""
     found = Rows([], [], [])
     messages = _checked(_NMEA, _exclusive_or, text, place, found)
     sentences = [message.text.upper().split(",") for message in messages]
@@ -73,12 +77,16 @@ def nmea_rows(text: str, place: str) -> Rows:
             f"{place}: the NMEA sentences have {lacking}. Log GGA or GNS for the position, and "
             "with it RMC or ZDA for the date, while the receiver has a lock."
         )
-    order, without_geoid = list(dated), False
+    try:
+        dated, notes = without_rollover(dated, [Path(place).name, _ANY_SENTENCE.sub("", text)])
+    except InputError as error:
+        raise InputError(f"{place}: {error}") from None
+    found.notes.extend(notes)
+    times, without_geoid = _times(sentences, fixes, dated), False
     for k in fixes:
-        at, fields = bisect.bisect(order, k), sentences[k]
-        neighbours = [dated[j] for j in order[max(at - 1, 0) : at + 1]]
+        fields = sentences[k]
         try:
-            row = _nmea_fix(messages[k].place, fields, neighbours)
+            row = _nmea_fix(messages[k].place, fields, times.get(k))
         except InputError as error:
             found.faults.append(str(error))
         else:
@@ -156,15 +164,15 @@ def _velocity_after(state: list[float], seconds: float) -> list[float]:
     return list((velocity + seconds * (gravity - turning)).tolist())
 
 
-def _dated(fields: list[str]) -> tuple[date, float] | None:
-    """The day and its second, if this sentence vouches for them."""
+def _dated(fields: list[str]) -> datetime | None:
+    """The midnight that began its day, if this sentence vouches for it."""
     kind, second = fields[0][2:], _second_of_day(fields[1])
     try:
         if second is not None and kind == "RMC" and fields[2] == "A" and len(fields[9]) == 6:
             day, month, year = (int(fields[9][k : k + 2]) for k in (0, 2, 4))
-            return date(full_year(year), month, day), second
-        if second is not None and kind == "ZDA" and len(fields[4]) == 4:
-            return date(int(fields[4]), int(fields[3]), int(fields[2])), second
+            return datetime(full_year(year), month, day, tzinfo=UTC)
+        if second is not None and kind == "ZDA" and FIRST_YEAR <= int(fields[4]) <= LAST_YEAR:
+            return datetime(int(fields[4]), int(fields[3]), int(fields[2]), tzinfo=UTC)
     except (ValueError, IndexError, OverflowError):
         pass
     return None
@@ -175,18 +183,38 @@ def _second_of_day(text: str) -> float | None:
     return 3600 * int(match[1]) + 60 * int(match[2]) + float(match[3]) if match else None
 
 
-def _nmea_fix(place: str, fields: list[str], neighbours: list[tuple[date, float]]) -> Record:
+def _times(
+    sentences: list[list[str]], fixes: list[int], dated: dict[int, datetime]
+) -> dict[int, float]:
+    """Unix times by index. A sentence with no lock gets none, since its clock may be anywhere."""
+    timed = sorted([*dated, *(k for k in fixes if _has_lock(sentences[k]))])
+    seconds = {k: s for k in timed if (s := _second_of_day(sentences[k][1])) is not None}
+    midnights = {row: dated[k].timestamp() for row, k in enumerate(seconds) if k in dated}
+    return dict(zip(seconds, unix_times(list(seconds.values()), midnights).tolist(), strict=True))
+
+
+def _has_lock(fields: list[str]) -> bool:
+    return len(fields) > 6 and not _NO_FIX.fullmatch(fields[6].strip())
+
+
+def _nmea_fix(place: str, fields: list[str], unix_time: float | None) -> Record:
     if len(fields) < 13:
         raise InputError(f"{place}: the sentence is cut short. Get the file again.")
-    row = {"STATUS": "NO FIX" if _NO_FIX.fullmatch(fields[6].strip()) else "OK"}
-    if (second := _second_of_day(fields[1])) is not None:
-        day, then = min(
-            neighbours, key=lambda near: abs((second - near[1] + DAY / 2) % DAY - DAY / 2)
-        )
-        days = (day - date(1970, 1, 1)) / timedelta(days=1) + round((then - second) / DAY)
-        row["UNIX_TIME"] = f"{days * DAY + second:.6f}"
+    row = {"STATUS": "OK" if _has_lock(fields) else "NO FIX"}
+    if unix_time is not None:
+        if math.isnan(unix_time):
+            raise InputError(
+                f"{place}: its day is not known, since a break in the log parts it from every "
+                "date. Log RMC or ZDA after each break."
+            )
+        row["UNIX_TIME"] = f"{unix_time:.6f}"
     if row["STATUS"] == "OK":
         height, geoid = _heights(fields)
+        if _FULL_FIELD.fullmatch(height.strip()):
+            raise InputError(
+                f"{place}: the height is stuck at {height} m, the limit of its field. Log a "
+                "message with x, y and z, such as BESTXYZ."
+            )
         heights = Record(place, {"ALTITUDE": height, "SEPARATION": geoid or "0"})
         row["ALT_M"] = str(sum(heights.number(name, -1e9, 1e9) for name in heights.fields))
         row["LAT_DEG"] = _degrees(place, fields[2], fields[3], ("N", "S"))

@@ -8,6 +8,7 @@ from bsk_reentry.formats.orbits import gmat, itc, messages, receivers, sp3, stk,
 from bsk_reentry.formats.orbits.columns import holds_states
 from bsk_reentry.formats.orbits.elements import ElementSet, element_set
 from bsk_reentry.formats.orbits.ephemeris import Segment, segment
+from bsk_reentry.formats.orbits.separation import SEPARATION_STATE, separation_rows
 from bsk_reentry.formats.orbits.state_table import Given, Rows, state_segments
 from bsk_reentry.formats.records import Record
 from bsk_reentry.formats.wrong_file import is_web_page, wrong_file
@@ -26,6 +27,7 @@ _PRINTED_ROWS = {
     "NovAtel BESTXYZ log": (receivers.BESTXYZ_START, receivers.bestxyz_rows),
     "NMEA log": (receivers.NMEA_START, receivers.nmea_rows),
     "STK report": (stk_report.STK_REPORT_HEADER, stk_report.stk_report_rows),
+    "SpaceX separation state": (SEPARATION_STATE, separation_rows),
 }
 _HEAD = 100_000  # characters, within which an ephemeris shows its format
 _LONG_HEAD = 2_000_000  # a receiver may print many other messages before its first position

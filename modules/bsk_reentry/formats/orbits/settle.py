@@ -15,16 +15,22 @@ SPEEDS = {"m/s": 1.0, "km/s": 1e3, "dm/s": 0.1, "cm/s": 0.01, "mm/s": 1e-3}
 
 _RADII = EQUATORIAL_RADIUS * (1 - FLATTENING), 1e8  # from the ground to past geostationary
 _ESCAPE_SPEED = 11.2e3
-_CLEARLY = 3.0  # how many times better one reading must fit than the other
+CLEARLY = 3.0  # how many times better one reading must fit than the other
 # Shares of the way flown. The wrong kind of frame costs about 0.01 in four minutes.
 GOOD_FIT, _NO_FIT = 2e-3, 0.03
 _ROWS_SAMPLED = 3000
+_NAME_IT = "Give --frame or, in a mission, orbit.frame"
 
 
 def in_orbit(states: np.ndarray) -> np.ndarray:
     """Which states [m, m/s] are above the ground and bound to the Earth."""
     radius, speed = np.linalg.norm(states.reshape(-1, 2, 3), axis=2).T
     return (radius > _RADII[0]) & (radius < _RADII[1]) & ~(speed > _ESCAPE_SPEED)
+
+
+def without_velocities(states: np.ndarray) -> np.ndarray:
+    """The states with NaN for every velocity."""
+    return np.asarray(states * [1, 1, 1, np.nan, np.nan, np.nan])
 
 
 def length_unit(positions: np.ndarray, stated: str | None) -> str:
@@ -50,20 +56,17 @@ def speed_unit(states: np.ndarray, stated: str | None) -> str:
     )
 
 
-def settle_frame(
-    times: Sequence[datetime], states: np.ndarray, stated: str | None
-) -> tuple[str, np.ndarray, list[str]]:
-    """The frame of `states`, the states without velocities that belie them, and notes.
+def settle_frame(times: Sequence[datetime], states: np.ndarray, stated: str | None) -> str:
+    """The frame of `states`: the one `stated`, if they move so, or else ITRF, if they move so.
 
     The motion tells an Earth-fixed frame from an inertial one, but not which inertial one.
     """
-    bare = states * [1, 1, 1, np.nan, np.nan, np.nan]
+    bare = without_velocities(states)
     frames = "ITRF", stated if stated and stated != "ITRF" else "GCRF"
     for quantile in 0.5, SOUND_SHARE:
-        fixed, inertial = (_fit(frame, times, bare, quantile) for frame in frames)
-        by_positions = not np.isnan(fixed)
-        if not by_positions:
-            fixed, inertial = (_fit(frame, times, states, quantile) for frame in frames)
+        fixed, inertial = (frame_misfit(frame, times, bare, quantile) for frame in frames)
+        if np.isnan(fixed):
+            fixed, inertial = (frame_misfit(frame, times, states, quantile) for frame in frames)
         if not min(fixed, inertial) > GOOD_FIT:
             break
     if min(fixed, inertial) > _NO_FIT:
@@ -72,31 +75,25 @@ def settle_frame(
             "the order and units of the columns, that the file holds one object, and that the "
             "receiver had a lock."
         )
-    is_clear = max(fixed, inertial) > max(_CLEARLY * min(fixed, inertial), GOOD_FIT)
+    is_clear = max(fixed, inertial) > max(CLEARLY * min(fixed, inertial), GOOD_FIT)
     found = (frames[0] if fixed < inertial else frames[1]) if is_clear else None
     motion = "Earth-fixed" if found == "ITRF" else "inertial"
     if stated and found and found != stated:
         raise InputError(
             f"the frame is given as {stated}, but the fixes move as {motion} ones do. Correct the "
-            "file, or --frame."
+            "file, or the frame that you gave."
         )
-    if not (frame := stated or found):
+    if stated or found == "ITRF":
+        return stated or "ITRF"
+    if found:
         raise InputError(
-            "the file names no frame, and its fixes are too few, too far apart or too noisy to "
-            "show one. Give --frame (ITRF, GCRF, EME2000, TEME or TOD), or a column named frame."
+            "the file names no frame. Its fixes move as inertial ones do, but GCRF and TEME lie "
+            f"tens of km apart. {_NAME_IT}: GCRF, EME2000, TEME, TOD or MOD."
         )
-    notes = []
-    if not stated:
-        notes.append(
-            f"no frame is named. The fixes move as {motion} ones do, and are read as {frame}."
-        )
-        if frame != "ITRF":
-            notes[0] += " If they are TEME or TOD, that is wrong by tens of km: give --frame."
-    allowed = GOOD_FIT + _CLEARLY * min(fixed, inertial)
-    if by_positions and _fit(frame, times, states, quantile) > allowed:
-        notes.append(f"the velocities are left out: in {frame} they do not match the positions.")
-        states = bare
-    return frame, states, notes
+    raise InputError(
+        "the file names no frame, and its fixes are too few, too far apart or too noisy to show "
+        f"one. {_NAME_IT}: ITRF, GCRF, EME2000, TEME, TOD or MOD."
+    )
 
 
 def misfit(
@@ -113,11 +110,16 @@ def misfit(
     if 2 * len(rows) < len(states) or not len(rows):
         return np.inf
     first = sorted(map(int, rows), key=times.__getitem__)[:_ROWS_SAMPLED]
-    bare = states[first] * [1, 1, 1, np.nan, np.nan, np.nan]
-    return min(_fit(frame, [times[row] for row in first], bare, quantile) for frame in frames)
+    bare = without_velocities(states[first])
+    return min(
+        frame_misfit(frame, [times[row] for row in first], bare, quantile) for frame in frames
+    )
 
 
-def _fit(frame: str, times: Sequence[datetime], states: np.ndarray, quantile: float = 0.5) -> float:
+def frame_misfit(
+    frame: str, times: Sequence[datetime], states: np.ndarray, quantile: float = 0.5
+) -> float:
+    """How badly states predict each other in one frame, as a share of the way, or NaN."""
     seconds = np.array([seconds_between(times[0], time) for time in times])
     seconds, rows = np.unique(seconds, return_index=True)
     return typical_miss(seconds, states_to_gcrf(frame, times, states, 0.0)[rows], quantile)

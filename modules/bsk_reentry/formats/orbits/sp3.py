@@ -83,7 +83,7 @@ def _frame(
     if frame := known_frame(label):
         return frame, []
     try:
-        frame = settle_frame(times, states, given or ("GCRF" if label in _INERTIAL else None))[0]
+        frame = settle_frame(times, states, given or ("GCRF" if label in _INERTIAL else None))
     except InputError as error:
         raise InputError(f"{place}, whose frame is labelled {label!r}: {error}") from None
     note = f"{place}: the frame labelled {label!r} is read as {frame}."

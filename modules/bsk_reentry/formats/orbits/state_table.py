@@ -253,8 +253,6 @@ def _settled(
         found += [] if named else [f"velocities in {unit}"]
     if found:
         notes.append(f"no unit is named, and the sizes show {' and '.join(found)}.")
-    if stated and given.frame and stated != given.frame:
-        notes.append(f"the file's positions are in {stated}, so --frame is not applied to them.")
     sound = settle.in_orbit(states)
     if not sound.any():
         raise InputError("none of the states is in orbit. Check the columns and their units.")
@@ -262,5 +260,9 @@ def _settled(
         wild = [*map(iso_text, log.where(~sound).times)]
         notes.append(f"wild fixes left out, being in no orbit: {listed(wild)}.")
     times = log.where(sound).times
-    frame, states, more = settle.settle_frame(times, states[sound], stated or given.frame)
-    return frame, times, states, notes + more
+    frame = settle.settle_frame(times, states[sound], stated or given.frame)
+    if not (stated or given.frame):
+        notes.append(
+            "no frame is named. The fixes move as Earth-fixed ones do, and are read as ITRF."
+        )
+    return frame, times, states[sound], notes

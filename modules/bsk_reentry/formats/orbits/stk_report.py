@@ -16,14 +16,16 @@ _COLUMN = re.compile(r"\w[^()]*\([^()]*\)|\S+")
 _DATE = r"\d\d? +[A-Za-z]{3} +\d{4} +[\d:.,]+|\d{4}-\d\d-\d\dT\S+"
 _ROW = re.compile(rf"({_DATE})\s+(\S.*)")
 _SCALES = {"UTCG": "UTC", "ISO-YMD": "UTC", "TAIG": "TAI", "TDTG": "TT", "GPSG": "GPS"}
+# Whole words of a title. "Mod" and "Tod" are words of their own, so those need capitals.
 _FRAMES = {
-    "J2000": "EME2000",
-    "ICRF|INERTIAL": "GCRF",
-    "FIXED|ECF|ECEF|ITRF|LLA": "ITRF",
-    "TEME": "TEME",
-    "TRUE ?OF ?DATE|TOD": "TOD",
-    "MEAN ?OF ?DATE|MOD": "MOD",
+    "J ?2000|EME ?2000": "EME2000",
+    "ICRF|GCRF|INERTIAL": "GCRF",
+    "FIXED|ECF|ECEF|ITRF ?[0-9]*|LLA": "ITRF",
+    "TEME( ?OF ?DATE)?": "TEME",
+    "TRUE ?OF ?DATE|(?-i:TOD)": "TOD",
+    "MEAN ?OF ?DATE|(?-i:MOD)": "MOD",
 }
+_WORD_BREAK = re.compile(r"_|(?<=[a-z\d])(?=[A-Z])|(?<=[A-Z])(?=[A-Z][a-z])")  # as in TEMEOfDate
 _OTHER_FRAME = re.compile(r"OF ?EPOCH|B1950|ECLIPTIC|RELATIVE|\b(RIC|LVLH|VVLH|MOON|MARS|SUN)\b")
 
 
@@ -60,14 +62,15 @@ def stk_report_rows(text: str, place: str) -> Rows:
 
 
 def _frame(title: str, where: str) -> str:
-    """The frame that a title names, or "" for the motion to show."""
-    words = title.upper().replace("_", " ")
-    if _OTHER_FRAME.search(words):
+    """The frame that a title names, or "" if it names none or several."""
+    words = _WORD_BREAK.sub(" ", title)
+    if _OTHER_FRAME.search(words.upper()):
         raise InputError(
             f"{where}: the frame of {title.strip()[:60]!r} is not supported. Report J2000, ICRF or "
             "Fixed Position Velocity."
         )
-    return next((frame for name, frame in _FRAMES.items() if re.search(rf"\b({name})", words)), "")
+    named = [frame for name, frame in _FRAMES.items() if re.search(rf"(?i)\b({name})\b", words)]
+    return named[0] if len(named) == 1 else ""
 
 
 def _keys(header: str, time_format: str, where: str) -> list[str]:

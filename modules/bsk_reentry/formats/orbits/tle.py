@@ -10,6 +10,15 @@ from bsk_reentry.formats.text import numbered_lines
 from bsk_reentry.support.errors import InputError
 
 _LINE_START = r"[12] [ \dA-Za-z][ \d]{3}\d(?:[A-Za-z]? |[A-Za-z]?$)"
+# The fields of each line, where tabs or single spaces part them, and how they go in the columns.
+_FIELDS = {
+    r"(1) (\w{1,5}[A-Z]) (?:(\d{5}[A-Z]{1,3}) )?(\d{5}\.\d{8}) ([+-]?0?\.\d{8}) "
+    r"([+-]?\d{5}[+-]\d) ([+-]?\d{5}[+-]\d) (\d) (\d{1,4}) ?(\d)": (
+        "{} {:>6} {:8} {} {:>10} {:>8} {:>8} {} {:>4}{}"
+    ),
+    r"(2) (\w{1,5}) (\d+\.\d{4}) (\d+\.\d{4}) (\d{7}) (\d+\.\d{4}) (\d+\.\d{4}) "
+    r"(\d\d?\.\d{8}) ?(\d{1,5}) ?(\d)": "{} {:>5} {:>8} {:>8} {} {:>8} {:>8} {:>11}{:>5}{}",
+}
 _ANY_LINE = re.compile(rf"^[ \t]*{_LINE_START}", re.MULTILINE)
 _LAYOUTS = {
     "1": re.compile(
@@ -35,7 +44,7 @@ def has_tle(text: str) -> bool:
 def tle_records(text: str, place: str) -> Iterator[Record]:
     """Every element set in `text`. The line before a set, if it is not a comment, is its name."""
     name = ""
-    lines = iter(numbered_lines(text))
+    lines = ((number, _in_columns(line)) for number, line in numbered_lines(text))
     for number, line in lines:
         if _ANY_LINE.match(line):
             second_number, second = next(lines, (number + 1, ""))
@@ -48,7 +57,7 @@ def tle_records(text: str, place: str) -> Iterator[Record]:
 
 def lines_in(row: Record) -> list[str]:
     """The lines of a TLE among a row's values, whatever their keys."""
-    lines = (line.strip() for value in row.fields.values() for line in value.splitlines())
+    lines = (_in_columns(line) for value in row.fields.values() for line in value.splitlines())
     return sorted({line for line in lines if _ANY_LINE.match(line) and len(line) > _NUMBER_END})
 
 
@@ -80,6 +89,19 @@ def tle_record(name: str, lines: tuple[str, str], places: tuple[str, str]) -> Re
     fields["ECCENTRICITY"] = "0." + fields["e"].replace(" ", "0")
     fields["OBJECT_NAME"] = name.removeprefix("0 ")
     return Record(places[0], fields)
+
+
+def _in_columns(line: str) -> str:
+    """A TLE's line with its columns restored, if a web page or a spreadsheet has lost them.
+
+    Its last digit is then taken for the checksum, which spaces do not change.
+    """
+    line = line.strip()
+    if (layout := _LAYOUTS.get(line[:1])) and not layout.fullmatch(line[:_CHECKSUM_COLUMN].upper()):
+        for fields, columns in _FIELDS.items():
+            if match := re.fullmatch(fields, " ".join(line.upper().split()), re.ASCII):
+                return columns.format(*match.groups(""))
+    return line
 
 
 def _columns(kind: str, line: str, place: str) -> dict[str, str]:
