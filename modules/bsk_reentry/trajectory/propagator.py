@@ -24,6 +24,7 @@ TIME, ANGLE, PROGRESS, DENSITY, PRESSURE, MEAN_MOTION = 0, 7, 8, 9, 10, 11
 STATE = slice(1, 7)
 COLUMNS = 12
 _FIRST_ROOM = 1024  # rows
+_MOST_CROSSING_STEPS = 40  # in which bisection alone would narrow a step to under a nanosecond
 _UNBOUNDED = np.zeros((3, 0))
 
 
@@ -151,15 +152,18 @@ def _fly(
         density, pressure = advance(world, error, (t, end), cb, height, state, dcm)
         below = height_at(world.orientation, end, state, dcm)
         if below <= floor:
-            early, above = t, height
-            for _ in range(20):  # secant steps on the length of the last step
+            # Secant steps on the length of the last step. An orbit that grazes the floor can send
+            # one anywhere, so any that leaves the bracket is replaced by a bisection.
+            early, above, too_soon, too_late = t, height, t, end
+            for _ in range(_MOST_CROSSING_STEPS):
                 if abs(below - floor) < 1e-4:
                     break
-                early, above, end = (
-                    end,
-                    below,
-                    end + (floor - below) * (end - early) / (below - above),
-                )
+                too_soon, too_late = (end, too_late) if below > floor else (too_soon, end)
+                secant = end
+                if below != above:
+                    secant += (floor - below) * (end - early) / (below - above)
+                early, above = end, below
+                end = secant if too_soon < secant < too_late else (too_soon + too_late) / 2
                 for j in range(6):
                     state[j] = track[k, 1 + j]
                 density, pressure = advance(world, error, (t, end), cb, height, state, dcm)
