@@ -6,6 +6,8 @@ from typing import NamedTuple
 import numpy as np
 import pymsis
 
+from bsk_reentry.earth.msis_domain import usable_flux
+
 _HEIGHTS_KM = np.concatenate([np.arange(60, 160, 2.5), np.geomspace(160, 2000, 40)])
 _AP = 12.0  # the long-term mean
 _AVOGADRO = 6.02214076e23
@@ -38,7 +40,8 @@ class MeanAir(NamedTuple):
 def mean_air(f107: float) -> MeanAir:
     """The profile for this solar flux."""
     dates = np.array(["2001-02-01", "2001-05-01", "2001-08-01"], "datetime64[s]")
-    lons, lats, flux = [0, 90, 180, 270], [-45, -15, 15, 45], [f107] * len(dates)
+    lons, lats = [0, 90, 180, 270], [-45, -15, 15, 45]
+    flux = [usable_flux(f107, f107)[0]] * len(dates)
     grid = pymsis.calculate(
         dates, lons, lats, _HEIGHTS_KM, flux, flux, [[_AP] * 7] * len(dates), version="00"
     )

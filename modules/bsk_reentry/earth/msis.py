@@ -18,6 +18,7 @@ from numba.extending import intrinsic, overload
 from pymsis import msis00f, msis21f
 
 from bsk_reentry.earth.indices import AP, DAY_OF_YEAR, F107, F107_MEAN
+from bsk_reentry.earth.msis_domain import usable_ap, usable_flux
 from bsk_reentry.earth.vectors import Vector
 from bsk_reentry.support.compiled import leaf
 
@@ -81,11 +82,18 @@ def _run_compiled(address, inputs):  # type: ignore[no-untyped-def]
 
 @leaf
 def msis_density(address: int, indices: np.ndarray, day_second: float, place: Vector) -> float:
-    """Density [kg/m³] at a geodetic `place` (rad, rad, m), given one row of an index table."""
-    lat, lon, height = place
+    """Density [kg/m³] at a geodetic `place` (rad, rad, m), given one row of an index table.
+
+    The inputs are held within the model's domain. Below the ellipsoid, where a trial step may
+    reach, the air is that at the surface.
+    """
+    lat, lon, height = place[0], place[1], max(place[2], 0.0)
+    if not math.isfinite(lat + lon + place[2]):
+        return math.nan
+    flux, mean_flux = usable_flux(indices[F107], indices[F107_MEAN])
     inputs = (
         indices[DAY_OF_YEAR], float(day_second), math.degrees(lon), math.degrees(lat), height / 1e3,
-        indices[F107], indices[F107_MEAN], indices[AP], indices[AP + 1], indices[AP + 2],
+        flux, mean_flux, usable_ap(indices[AP], lat, height), indices[AP + 1], indices[AP + 2],
         indices[AP + 3], indices[AP + 4], indices[AP + 5], indices[AP + 6],
     )  # fmt: skip
     return _run(address, inputs)
