@@ -33,9 +33,10 @@ from Basilisk.simulation import (
     simpleNav,
     spacecraft,
 )
-from Basilisk.utilities import SimulationBaseClass, macros, simIncludeRW, simSetPlanetEnvironment
+from Basilisk.utilities import SimulationBaseClass, macros, simIncludeRW
 
 import bsk_reentry as br
+from bsk_reentry.earth.magnetic_field import G10, G11, H11, REFERENCE_RADIUS
 
 EPOCH = datetime(2019, 1, 1, tzinfo=UTC)  # that of msisAtmosphere with no epoch message
 MASS, INERTIA, RADIUS = 8.0, np.diag([0.09, 0.08, 0.14]), 6378136.6
@@ -120,7 +121,8 @@ class CubeSat(SimulationBaseClass.SimBaseClass):
 
     def _add_unloading(self):
         field = magneticFieldCenteredDipole.MagneticFieldCenteredDipole()
-        simSetPlanetEnvironment.centeredDipoleMagField(field, "earth")
+        # Not `simSetPlanetEnvironment.centeredDipoleMagField`, whose Earth is that of 1925.
+        field.g10, field.g11, field.h11, field.planetRadius = G10, G11, H11, REFERENCE_RADIUS
         field.addSpacecraftToModel(self.craft.scStateOutMsg)
         sensor, reading = magnetometer.Magnetometer(), tamComm.tamComm()
         sensor.stateInMsg.subscribeTo(self.craft.scStateOutMsg)
@@ -211,10 +213,9 @@ def run(show_plots, semi_major_axis_km=6585.0, target=br.POINT_NEMO):
     sim.createNewEvent(
         "end", LOG_STEP, True, conditionFunction=lambda _: reentry.entry, terminal=True
     )
-    with br.utc_clock():
-        sim.InitializeSimulation()
-        sim.ConfigureStopTime(macros.day2nano(5))
-        sim.ExecuteSimulation()
+    sim.InitializeSimulation()
+    sim.ConfigureStopTime(macros.day2nano(5))
+    sim.ExecuteSimulation()
     print(f"{reentry.entry}; warnings: {dict(reentry.warnings) or 'none'}")
     print(reentry.expected_miss())
 

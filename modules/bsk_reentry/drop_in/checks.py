@@ -19,6 +19,7 @@ from bsk_reentry.ports.thread import ThreadKeeper
 from bsk_reentry.support.errors import InputError
 from bsk_reentry.table_law.computer import LONGEST_CALL_S
 from bsk_reentry.trajectory.plan import Plan
+from bsk_reentry.vehicle.design import same_design
 
 
 class OrderCheck(ThreadKeeper):
@@ -123,5 +124,6 @@ def check_start(mission: Mission, start: Plan | float) -> None:
     theirs = replace(
         start.vehicle, mass_kg=vehicle.mass_kg, drag_coefficient=vehicle.drag_coefficient
     )
-    if (start.epoch, theirs) != (mission.epoch, vehicle) or not mission.accepts(start.target):
+    fits = start.epoch == mission.epoch and same_design(theirs, vehicle)
+    if not (fits and mission.accepts(start.target)):
         raise InputError("start: the plan is for another epoch, vehicle or target. Plan again.")

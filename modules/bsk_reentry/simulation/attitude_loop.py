@@ -21,8 +21,9 @@ from Basilisk.simulation import (
     reactionWheelStateEffector,
     simpleNav,
 )
-from Basilisk.utilities import macros, simIncludeRW, simSetPlanetEnvironment
+from Basilisk.utilities import macros, simIncludeRW
 
+from bsk_reentry.earth.magnetic_field import G10, G11, H11, REFERENCE_RADIUS
 from bsk_reentry.vehicle.authority import Authority
 
 _AXES = np.eye(3).ravel().tolist()
@@ -118,7 +119,8 @@ class AttitudeLoop:
 
     def _add_torquers(self, spacecraft: Any, planet_msg: Any) -> None:
         field = magneticFieldCenteredDipole.MagneticFieldCenteredDipole()
-        simSetPlanetEnvironment.centeredDipoleMagField(field, "earth")
+        # Not `simSetPlanetEnvironment.centeredDipoleMagField`, whose Earth is that of 1925.
+        field.g10, field.g11, field.h11, field.planetRadius = G10, G11, H11, REFERENCE_RADIUS
         field.addSpacecraftToModel(spacecraft.scStateOutMsg)
         field.planetPosInMsg.subscribeTo(planet_msg)
         sensor, reading = magnetometer.Magnetometer(), tamComm.tamComm()

@@ -14,6 +14,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from bsk_reentry.earth.composition import mean_air
+from bsk_reentry.earth.magnetic_field import equatorial_field
 from bsk_reentry.support.errors import InputError
 from bsk_reentry.vehicle.aerodynamics import (
     DENSITIES,
@@ -40,7 +41,8 @@ HIGHEST_END_M = 250e3  # the limit of `Vehicle.min_altitude_km`
 _HEIGHTS = np.concatenate([np.arange(80e3, 260e3, 2e3), np.arange(260e3, 801e3, 20e3)])
 _DESIGN_HEIGHT = 130e3  # at which attitudes are compared: near where most vehicles lose control
 _ENTRY_HEIGHT = 100e3
-_FIELD_T = 1.5e-5  # the mean part of the Earth's field that a torquer can use
+# The mean part of the field that a torquer can use: it makes no torque about the field's own line.
+_FIELD_T = equatorial_field(_DESIGN_HEIGHT) / 2
 _FLOW_ERROR = math.radians(2)  # winds, and the attitude controller's error under load
 _ORBIT_SIGMA = 0.2  # of ln density from one orbit to another, at the same height
 _SLEW_SHARE = 0.2  # of a wheel's momentum, and of its torque, that a slew may take
