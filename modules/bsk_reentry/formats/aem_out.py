@@ -1,14 +1,15 @@
-"""A plan's attitude: as a CCSDS AEM (504.0) in KVN, and as columns beside its commands."""
+"""A plan's attitude: as a CCSDS AEM (504.0-B-1) in KVN, and as columns beside its commands."""
 
 from collections.abc import Sequence
-from datetime import UTC, datetime, timedelta
+from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any
 
+import erfa
 import numpy as np
 from scipy.spatial.transform import Rotation
 
-from bsk_reentry.earth.clock import tai_reading, utc_after
+from bsk_reentry.earth.clock import utc_after
 from bsk_reentry.formats.ccsds_out import ORIGINATOR, kvn_time, kvn_value
 from bsk_reentry.mission.mission import Mission
 from bsk_reentry.mission.shape_profile import attitude_profile, commanded_directions
@@ -44,17 +45,19 @@ def with_attitude(
 
 
 def plan_aem(mission: Mission, plan: Plan) -> str:
-    """Quaternions from GCRF to the shape's axes, from the plan's start to the end of control."""
+    """Quaternions from EME2000 to the shape's axes, from the plan's start to the end of control.
+
+    GMAT reads no other version than 1.0, no other inertial frame, and no other time than UTC.
+    """
     times, sigmas = attitude_profile(plan)
-    quaternions = Rotation.from_mrp(sigmas).as_quat()
+    frame_bias = Rotation.from_matrix(erfa.bp06(erfa.DJ00, 0.0)[0])  # from GCRF to EME2000
+    quaternions = (frame_bias * Rotation.from_mrp(sigmas)).as_quat()
     # q and -q are one attitude, but a reader that interpolates needs them to run on smoothly.
     flips = np.where(np.sum(quaternions[1:] * quaternions[:-1], axis=1) < 0, -1, 1)
     quaternions[1:] *= np.cumprod(flips)[:, None]
-    leaps = utc_after(plan.epoch, plan.end) != plan.epoch + timedelta(seconds=plan.end)
-    scale, zero = ("TAI", tai_reading(plan.epoch)) if leaps else ("UTC", plan.epoch)  # as the OEM
-    labels = [kvn_time(zero + timedelta(seconds=t)) for t in times.round(6).tolist()]
+    labels = [kvn_time(utc_after(plan.epoch, t)) for t in times.round(6).tolist()]
     header = [
-        "CCSDS_AEM_VERS = 2.0",
+        "CCSDS_AEM_VERS = 1.0",
         "COMMENT Planned attitude under drag modulation, down to the expected end of control",
         "COMMENT Any roll about the flow gives the same drag. The rolls that unload the wheels",
         "COMMENT are decided on board, and are not in this message.",
@@ -65,12 +68,14 @@ def plan_aem(mission: Mission, plan: Plan) -> str:
         f"OBJECT_NAME = {kvn_value(mission.name)}",
         f"OBJECT_ID = {kvn_value(mission.object_id)}",
         "CENTER_NAME = EARTH",
-        "REF_FRAME_A = GCRF",
+        "REF_FRAME_A = EME2000",
         "REF_FRAME_B = SC_BODY_1",
-        f"TIME_SYSTEM = {scale}",
+        "ATTITUDE_DIR = A2B",
+        "TIME_SYSTEM = UTC",
         f"START_TIME = {labels[0]}",
         f"STOP_TIME = {labels[-1]}",
         "ATTITUDE_TYPE = QUATERNION",
+        "QUATERNION_TYPE = LAST",
         "INTERPOLATION_METHOD = LINEAR",
         "INTERPOLATION_DEGREE = 1",
         "META_STOP",
