@@ -1,5 +1,6 @@
-"""A mission file as `lifetime` reads it: no target is needed, and the area may be fixed."""
+"""A mission file as `lifetime` reads it: no target is needed, and the vehicle need not steer."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -8,12 +9,23 @@ import numpy as np
 
 from bsk_reentry.formats.mission_file import check_layout, naming, weather_of
 from bsk_reentry.formats.mission_orbit import read_start
-from bsk_reentry.formats.mission_vehicle import cb_of_area, read_vehicle
+from bsk_reentry.formats.mission_vehicle import (
+    beside_shape,
+    cb_of_area,
+    has_wheels,
+    mean_flux,
+    read_airframe,
+    read_surface,
+    read_vehicle,
+)
 from bsk_reentry.formats.text import read_text
 from bsk_reentry.formats.toml_tables import Table, parse_toml
-from bsk_reentry.mission.satellite import Satellite, drags_of
+from bsk_reentry.mission.satellite import Satellite, drags_of, drags_of_shape
 from bsk_reentry.support.errors import InputError
 from bsk_reentry.trajectory.long_decay import Drag
+from bsk_reentry.vehicle.authority import authority_for, vehicle_from
+from bsk_reentry.vehicle.body import Body
+from bsk_reentry.vehicle.shape import Shape
 
 _CB_RANGE = 1e-5, 1e3  # [m²/kg]
 _FIXED = "cb_m2_kg", "area_m2"
@@ -31,9 +43,13 @@ def read_satellite(path: Path | str) -> Satellite:
         usual = {key: value for key, value in vehicle.values.items() if key not in _FIXED}
         check_layout(replace(top, values=top.values | {"vehicle": usual}))
         start, weather = read_start(top, folder), weather_of(top.table("weather"), folder)
-        drags = _fixed_drags(vehicle) or drags_of(
-            read_vehicle(vehicle, folder, weather, start.epoch)
-        )
+        form = vehicle.form(_FIXED[:1], _FIXED[1:], *_RANGES, _SHAPE)
+        if form == _SHAPE:
+            drags = _shapes_drags(vehicle, folder, mean_flux(weather, start.epoch))
+        else:
+            drags = _fixed_drags(vehicle, form) or drags_of(
+                read_vehicle(vehicle, folder, weather, start.epoch)
+            )
         return Satellite(
             epoch=start.epoch,
             state=np.array(start.state),
@@ -43,11 +59,21 @@ def read_satellite(path: Path | str) -> Satellite:
         )
 
 
-def _fixed_drags(table: Table) -> dict[str, Any] | None:
-    """The drags of a vehicle that cannot steer, or `None` if it has a range or a shape."""
-    form = table.form(_FIXED[:1], _FIXED[1:], *_RANGES, _SHAPE)
-    if form == _SHAPE:
-        return None
+def _shapes_drags(table: Table, folder: Path, f107: float) -> dict[str, Any]:
+    """A shape has a lifetime whether or not it could aim its entry."""
+    given = beside_shape(table)
+    mass, length = given["mass_kg"], given.get("length_m", 0.0)
+    if not has_wheels(table):
+        return drags_of_shape(Body(Shape(read_surface(table, folder)[0]), mass, f107, length))
+    airframe = read_airframe(table, folder, f107)
+    authority = authority_for(airframe, mass, length)
+    if authority.can_aim:  # with the very range that `plan` gives it
+        return drags_of(vehicle_from(airframe, **given))
+    return drags_of_shape(authority)
+
+
+def _fixed_drags(table: Table, form: Sequence[str] | None) -> dict[str, Any] | None:
+    """The drags of a vehicle with one area, or `None` if the keys of its `form` give a range."""
     if form and not all(
         key in table and table.values[key] == table.values[form[0]] for key in form
     ):

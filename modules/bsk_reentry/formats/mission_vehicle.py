@@ -4,6 +4,7 @@ import math
 from dataclasses import fields
 from datetime import datetime
 from pathlib import Path
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -28,6 +29,24 @@ _DEVICE = (
 )
 _AIRFRAME = [item.name for item in fields(Airframe) if item.name not in ("mesh_sha256", "f107")]
 _SIGMA_SHARE = 0.001  # of the shape's size: the centre of mass's uncertainty, if none is given
+_WHEELS = "wheel_momentum_n_m_s", "wheel_torque_n_m"
+
+
+class _Actuator(NamedTuple):
+    """A spacecraft of m kilograms carries none larger than `most_at_1_kg` m^`power`."""
+
+    most_at_1_kg: float
+    power: float
+    unit: str
+
+
+# Each limit is well above what an agile satellite carries, and below a usual figure in milli-units.
+# A rotor's share of the mass and its rim speed are bounded, and its radius goes as m^(1/3).
+_LARGEST = {
+    "wheel_momentum_n_m_s": _Actuator(0.1, 4 / 3, "N·m·s"),
+    "wheel_torque_n_m": _Actuator(0.01, 4 / 3, "N·m"),
+    "magnetorquer_a_m2": _Actuator(2.0, 1.0, "A·m²"),
+}
 
 VEHICLE_KEYS = [
     *(item.name for item in fields(Vehicle) if item.metadata),
@@ -40,7 +59,10 @@ VEHICLE_KEYS = [
 def read_vehicle(table: Table, folder: Path, weather: SpaceWeather, epoch: datetime) -> Vehicle:
     """The vehicle of a mission file in `folder`. The weather matters only to one with a shape."""
     if "mesh" in table or "boxes" in table:
-        return _from_shape(table, folder, _mean_flux(weather, epoch))
+        from bsk_reentry.vehicle.authority import vehicle_from  # which other missions need not load
+
+        airframe = read_airframe(table, folder, mean_flux(weather, epoch))
+        return vehicle_from(airframe, **beside_shape(table))
     if stray := [key for key in _AIRFRAME if key in table]:
         raise InputError(
             f"{table.path(stray[0])} needs a shape. Give a mesh or [[vehicle.boxes]] in place of "
@@ -68,25 +90,41 @@ def read_vehicle(table: Table, folder: Path, weather: SpaceWeather, epoch: datet
     return Vehicle(**values)
 
 
-def _from_shape(table: Table, folder: Path, f107: float) -> Vehicle:
-    from bsk_reentry.vehicle.authority import vehicle_from  # which other missions need not load
+def has_wheels(table: Table) -> bool:
+    """Whether the table of a vehicle with a shape says anything of wheels."""
+    return any(key in table for key in _WHEELS)
 
+
+def beside_shape(table: Table) -> dict[str, float]:
+    """The fields of `Vehicle` that stand in the table of one with a shape, its mass among them."""
     if stated := [key for key in _DEVICE if key in table]:
         raise InputError(
             f"{table.path(stated[0])} follows from the shape and wheels. Remove it, or the shape."
         )
+    table.require(["mass_kg"], "Cb = Cd A / (2 m) needs it.")
+    return {key: table.number(key, _range_of(key)) for key in table.values if key not in _AIRFRAME}
+
+
+def read_airframe(table: Table, folder: Path, f107: float) -> Airframe:
+    """The shape, the mass properties and the actuators, for air of this solar flux."""
+    given = beside_shape(table)
     table.require(
-        ["mass_kg", "centre_of_mass_m", "wheel_momentum_n_m_s", "wheel_torque_n_m"],
-        "Where a shape loses its attitude depends on them.",
+        ["centre_of_mass_m", *_WHEELS], "Where a shape loses its attitude depends on them."
     )
-    given = {key: table.number(key, _range_of(key)) for key in table.values if key not in _AIRFRAME}
-    mass = given.pop("mass_kg")
-    return vehicle_from(_airframe(table, folder, mass, f107), mass, **given)
+    triangles, sources = read_surface(table, folder)
+    values = {key: value for key, value in table.values.items() if key in _AIRFRAME} | sources
+    low, high = triangles.min(axis=(0, 1)), triangles.max(axis=(0, 1))
+    values.setdefault("centre_of_mass_sigma_m", float(f"{_SIGMA_SHARE * (high - low).max():.2g}"))
+    values.setdefault("inertia_kg_m2", _shell_inertia(triangles, given["mass_kg"]))
+    airframe = Airframe(**values, f107=f107)
+    _check_fit(airframe, low, high, given["mass_kg"])
+    _check_actuators(airframe, given["mass_kg"])
+    return airframe
 
 
-def _airframe(table: Table, folder: Path, mass_kg: float, f107: float) -> Airframe:
-    values = {key: value for key, value in table.values.items() if key in _AIRFRAME}
-    values["boxes"] = _boxes(table)
+def read_surface(table: Table, folder: Path) -> tuple[np.ndarray, dict[str, Any]]:
+    """The triangles of the boxes and the mesh, and the fields of `Airframe` that name them."""
+    values: dict[str, Any] = {"boxes": _boxes(table)}
     triangles = box_triangles(values["boxes"])
     if "mesh" in table:
         unit = table.text("mesh_unit").lower() if "mesh_unit" in table else "m"
@@ -100,17 +138,17 @@ def _airframe(table: Table, folder: Path, mass_kg: float, f107: float) -> Airfra
         triangles = np.concatenate([triangles, mesh])
     elif not len(triangles) or "mesh_unit" in table:
         raise InputError("vehicle.mesh is missing. Give it, or boxes in metres and no mesh_unit.")
-    low, high = triangles.min(axis=(0, 1)), triangles.max(axis=(0, 1))
-    if (size := float((high - low).max())) > MAX_SIZE_M:
+    if (size := float(np.ptp(triangles, axis=(0, 1)).max())) > MAX_SIZE_M:
         raise InputError(
             f"vehicle.boxes: the shape is {size:g} m across, over the limit of {MAX_SIZE_M:g} m. "
             "Give each centre_m in metres."
         )
-    values.setdefault("centre_of_mass_sigma_m", float(f"{_SIGMA_SHARE * size:.2g}"))
-    values.setdefault("inertia_kg_m2", _shell_inertia(triangles, mass_kg))
-    airframe = Airframe(**values, f107=f107)
-    _check_fit(airframe, low, high, mass_kg)
-    return airframe
+    if "length_m" in table and table.number("length_m", _range_of("length_m")) > 10 * size:
+        raise InputError(
+            f"vehicle.length_m = {table.values['length_m']:g} is too much for a shape {size:.2g} m "
+            "across. Give it in metres, or remove it."
+        )
+    return triangles, values
 
 
 def _boxes(table: Table) -> tuple[Box, ...]:
@@ -146,7 +184,7 @@ def _check_fit(airframe: Airframe, low: np.ndarray, high: np.ndarray, mass_kg: f
             f"{low.round(3).tolist()} to {high.round(3).tolist()}. Give it in metres, in the "
             "shape's own axes."
         )
-    if airframe.centre_of_mass_sigma_m > size / 4:
+    if airframe.centre_of_mass_sigma_m > size / 10:
         raise InputError(
             f"vehicle.centre_of_mass_sigma_m = {airframe.centre_of_mass_sigma_m:g} is too much for "
             f"a shape {size:.2g} m across. Give it in metres."
@@ -158,7 +196,19 @@ def _check_fit(airframe: Airframe, low: np.ndarray, high: np.ndarray, mass_kg: f
         )
 
 
-def _mean_flux(weather: SpaceWeather, epoch: datetime) -> float:
+def _check_actuators(airframe: Airframe, mass_kg: float) -> None:
+    """Refuse what the spacecraft could not carry: data sheets give these in milli-units."""
+    for key, actuator in _LARGEST.items():
+        value, most = getattr(airframe, key), actuator.most_at_1_kg * mass_kg**actuator.power
+        if value > most:
+            raise InputError(
+                f"vehicle.{key} = {value:g} cannot be in a spacecraft of {mass_kg:g} kg, which has "
+                f"room for {float(f'{most:.2g}'):g} {actuator.unit} at most. If the figure is in "
+                f"m{actuator.unit}, write {value / 1e3:g}."
+            )
+
+
+def mean_flux(weather: SpaceWeather, epoch: datetime) -> float:
     """F10.7 over the 81 days up to the epoch, to the nearest 25, so that tables are shared."""
     day = min(max((epoch.date() - weather.first_day).days, 1), len(weather.f107))
     known = [flux for flux in weather.f107[max(day - 81, 0) : day] if flux > 0]

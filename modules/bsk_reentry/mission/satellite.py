@@ -12,7 +12,8 @@ from bsk_reentry.earth.weather import SpaceWeather
 from bsk_reentry.mission.mission import Mission
 from bsk_reentry.support.errors import InputError
 from bsk_reentry.trajectory.long_decay import Drag
-from bsk_reentry.vehicle.authority import authority_of
+from bsk_reentry.vehicle.authority import Authority, authority_of
+from bsk_reentry.vehicle.body import Body
 from bsk_reentry.vehicle.vehicle import Vehicle
 
 _LOWEST_PERIGEE, _HIGHEST_APOGEE = 80e3, 2000e3  # [m]
@@ -77,6 +78,18 @@ def drags_of(vehicle: Vehicle) -> dict[str, Any]:
     tumbling = Drag.fixed(vehicle.cb_tumbling_m2_kg) if vehicle.cb_tumbling_m2_kg else None
     if vehicle.airframe:
         # Its `cb_tumbling_m2_kg` is for the last fall, where the air may hold it in one attitude.
-        mean_cb = authority_of(vehicle).mean_cb
-        tumbling = Drag(_TUMBLING_HEIGHTS, tuple(map(mean_cb, _TUMBLING_HEIGHTS)))
+        tumbling = _tumbling(authority_of(vehicle))
     return {"least_drag": least, "most_drag": most, "tumbling": tumbling}
+
+
+def drags_of_shape(body: Body) -> dict[str, Any]:
+    """The same for a shape that cannot aim an entry. It steers where its wheels allow, if any."""
+    least = most = tumbling = _tumbling(body)
+    if isinstance(body, Authority) and body.has_range:
+        heights_km, *bounds = zip(*body.cb_by_height, strict=True)
+        least, most = (Drag(tuple(1e3 * h for h in heights_km), cb) for cb in bounds)
+    return {"least_drag": least, "most_drag": most, "tumbling": tumbling}
+
+
+def _tumbling(body: Body) -> Drag:
+    return Drag(_TUMBLING_HEIGHTS, tuple(map(body.mean_cb, _TUMBLING_HEIGHTS)))

@@ -13,16 +13,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from bsk_reentry.earth.composition import mean_air
 from bsk_reentry.earth.magnetic_field import equatorial_field
 from bsk_reentry.support.errors import InputError
-from bsk_reentry.vehicle.aerodynamics import (
-    DENSITIES,
-    aero_table,
-    air_speed,
-    equivalent_diameter,
-    look_up_all,
-)
+from bsk_reentry.vehicle.aerodynamics import DENSITIES, air_speed, look_up_all
 from bsk_reentry.vehicle.airframe import Airframe, point_text
 from bsk_reentry.vehicle.attitude_path import (
     NODES,
@@ -30,7 +23,7 @@ from bsk_reentry.vehicle.attitude_path import (
     least_momentum_path,
     spread_directions,
 )
-from bsk_reentry.vehicle.flow import flow_factor
+from bsk_reentry.vehicle.body import DESIGN_HEIGHT, Body, rounded
 from bsk_reentry.vehicle.shape import shape_of
 from bsk_reentry.vehicle.tumbling import mean_seconds, seconds_per_metre, tumbling_drag_areas
 from bsk_reentry.vehicle.vehicle import Vehicle
@@ -39,10 +32,9 @@ ORBIT_RATE = 1.18e-3  # [rad/s] at about 200 km
 HIGHEST_END_M = 250e3  # the limit of `Vehicle.min_altitude_km`
 
 _HEIGHTS = np.concatenate([np.arange(80e3, 260e3, 2e3), np.arange(260e3, 801e3, 20e3)])
-_DESIGN_HEIGHT = 130e3  # at which attitudes are compared: near where most vehicles lose control
 _ENTRY_HEIGHT = 100e3
 # The mean part of the field that a torquer can use: it makes no torque about the field's own line.
-_FIELD_T = equatorial_field(_DESIGN_HEIGHT) / 2
+_FIELD_T = equatorial_field(DESIGN_HEIGHT) / 2
 _FLOW_ERROR = math.radians(2)  # winds, and the attitude controller's error under load
 _ORBIT_SIGMA = 0.2  # of ln density from one orbit to another, at the same height
 _SLEW_SHARE = 0.2  # of a wheel's momentum, and of its torque, that a slew may take
@@ -67,14 +59,12 @@ class Ending(NamedTuple):
     sigma: float  # of the logarithm of the mean Cb below `steering_m`
 
 
-class Authority:
+class Authority(Body):
     """What an airframe of this mass can do. Every Cb here leaves out `flow_factor`."""
 
     def __init__(self, airframe: Airframe, mass_kg: float, length_m: float) -> None:
-        self.airframe, self.mass_kg, self.air = airframe, mass_kg, mean_air(airframe.f107)
-        self.shape = shape_of(airframe)
-        self.length_m = length_m or _rounded(equivalent_diameter(self.shape))
-        self.table = aero_table(self.shape, airframe.f107, self.length_m)
+        super().__init__(shape_of(airframe), mass_kg, airframe.f107, length_m)
+        self.airframe = airframe
         inertia, momentum = max(airframe.inertia_kg_m2), airframe.wheel_momentum_n_m_s
         rate = min(math.radians(airframe.slew_rate_deg_s), _SLEW_SHARE * momentum / inertia)
         self.slew_acceleration = min(
@@ -83,15 +73,22 @@ class Authority:
         self.slew_rate = min(rate, math.sqrt(self.slew_acceleration / 2))  # within a quarter radian
 
     @cached_property
+    def has_range(self) -> bool:
+        """Whether turning changes its drag."""
+        drag = self.cb_along(spread_directions(), self.air.density_at(DESIGN_HEIGHT))
+        return bool(drag.max() >= _LEAST_RATIO * drag.min())
+
+    @property
+    def can_aim(self) -> bool:
+        """Whether it steers down to a height from which an entry can be aimed."""
+        return self.has_range and self.ending.control_m <= HIGHEST_END_M
+
+    @cached_property
     def path(self) -> AttitudePath:
-        ahead, density = spread_directions(), self.air.density_at(_DESIGN_HEIGHT)
+        ahead, density = spread_directions(), self.air.density_at(DESIGN_HEIGHT)
         drag = self.cb_along(ahead, density)
-        if drag.max() < _LEAST_RATIO * drag.min():
-            raise InputError(
-                "vehicle: the shape has one drag in every attitude, so turning cannot steer it."
-            )
         across, along = self._torques(ahead, density, _MEDIAN_SIGMAS)
-        load = self._momentum(across, along, _DESIGN_HEIGHT)
+        load = self._momentum(across, along, DESIGN_HEIGHT)
         return least_momentum_path(drag, load, lambda at: self._effect(at, density)[1])
 
     @property
@@ -99,11 +96,6 @@ class Authority:
         """From the least drag to the most."""
         angle = self.path.spacing * (NODES - 1)
         return angle / self.slew_rate + self.slew_rate / self.slew_acceleration
-
-    def cb_along(self, ahead: np.ndarray, density: Any) -> np.ndarray:
-        """Cb for each of these directions of flight."""
-        area = -np.sum(self._effect(ahead, density)[0] * ahead, axis=1)
-        return np.asarray(area / (2 * self.mass_kg * flow_factor(density, self.length_m)))
 
     def rising_cb(self, ahead: np.ndarray, density: Any) -> np.ndarray:
         """Cb along a path, made to rise throughout so that it can be inverted."""
@@ -151,7 +143,7 @@ class Authority:
 
         The entry then hardly depends on when the attitude is in fact lost.
         """
-        cb = self.mean_cb(_DESIGN_HEIGHT)
+        cb = self.typical_cb
         for _ in range(2):
             lost = self.lowest_held(cb)
             bottom = min(_ENTRY_HEIGHT, lost - 10e3)
@@ -172,10 +164,6 @@ class Authority:
         free, whole = (mean_seconds(self.air, top, bottom, cb) for top in (lost, steering))
         return Ending(steering, lost, cb, math.hypot(logs.std() * free / whole, _LEAST_SIGMA))
 
-    def mean_cb(self, height_m: float) -> float:
-        """The mean over all attitudes."""
-        return float(self.cb_along(spread_directions(), self.air.density_at(height_m)).mean())
-
     def held_range(self, height_m: float) -> tuple[float, float]:
         """The stretch of Cb around the tumbling one that can be held with a margin."""
         cb = self.rising_cb(self.path.ahead, self.air.density_at(height_m))
@@ -188,7 +176,7 @@ class Authority:
     @cached_property
     def sun_end_m(self) -> float:
         """The height at which Sun pointing ends: for the last hours, or for the wheels' sake."""
-        airframe, cb = self.airframe, self.mean_cb(2 * _DESIGN_HEIGHT)
+        airframe, cb = self.airframe, self.mean_cb(2 * DESIGN_HEIGHT)
         if not airframe.sun_pointing_share:
             return math.inf
         seconds = airframe.sun_pointing_share * 2 * math.pi / ORBIT_RATE
@@ -230,6 +218,16 @@ class Authority:
         return least + share * (sunward - least), most + share * (sunward - most)
 
     @cached_property
+    def cb_by_height(self) -> tuple[tuple[float, float, float], ...]:
+        """Rows of a height [km] and `mean_range` there, from the end of steering upwards."""
+        end_km = round(self.ending.steering_m / 1e3, 1)
+        heights = {round(end_km + above, 1) for above in _ROWS_KM}
+        if self.sun_end_m < math.inf:
+            heights |= {math.floor(self.sun_end_m / 1e3) + step for step in (0.0, 1.0)}
+        ranges = ((h, *self.mean_range(h * 1e3)) for h in sorted(heights))
+        return tuple((h, rounded(least), rounded(most)) for h, least, most in ranges)
+
+    @cached_property
     def remedies(self) -> dict[str, float]:
         """The height [m] at which control would end after each of three changes.
 
@@ -259,7 +257,7 @@ class Authority:
     @cached_property
     def centre_of_pressure(self) -> np.ndarray:
         """The point [m] about which the torque is least, over all attitudes."""
-        density = float(self.air.density_at(_DESIGN_HEIGHT))
+        density = float(self.air.density_at(DESIGN_HEIGHT))
         effect = look_up_all(self.table, density, spread_directions())
         arms = np.cross(np.eye(3), effect[:, None, :3]).transpose(0, 2, 1)
         return np.linalg.lstsq(arms.reshape(-1, 3), effect[:, 3:].ravel())[0]
@@ -277,12 +275,8 @@ class Authority:
 
     def _growth_rate(self, height_m: float) -> float:
         """That [1/s] of the density along a decay."""
-        lingering = seconds_per_metre(self.air, height_m, self._typical_cb)
+        lingering = seconds_per_metre(self.air, height_m, self.typical_cb)
         return float(1 / (lingering * self.air.scale_height_at(height_m)))
-
-    @cached_property
-    def _typical_cb(self) -> float:
-        return self.mean_cb(_DESIGN_HEIGHT)
 
     def _effect(self, ahead: np.ndarray, density: Any) -> tuple[np.ndarray, np.ndarray]:
         """Force, and torque about the centre of mass, per unit of dynamic pressure."""
@@ -316,30 +310,26 @@ class Authority:
         return float(np.interp(0, [math.log(max(ratio(h), 1e-12)) for h in ends], ends))
 
 
-_authority = lru_cache(maxsize=4)(Authority)
+authority_for = lru_cache(maxsize=4)(Authority)
 
 
 def vehicle_from(airframe: Airframe, mass_kg: float, **given: float) -> Vehicle:
     """The vehicle as the planner sees it. `given` are any other fields of `Vehicle`."""
-    authority = _authority(airframe, mass_kg, given.pop("length_m", 0.0))
-    _check_plausible(authority)
-    ending = authority.ending
-    end_km = round(ending.steering_m / 1e3, 1)
-    heights = {round(end_km + above, 1) for above in _ROWS_KM}
-    if authority.sun_end_m < math.inf:
-        heights |= {math.floor(authority.sun_end_m / 1e3) + step for step in (0.0, 1.0)}
-    rows = [(h, *map(_rounded, authority.mean_range(h * 1e3))) for h in sorted(heights)]
+    authority = authority_for(airframe, mass_kg, given.pop("length_m", 0.0))
+    if not authority.can_aim:
+        raise InputError(_why_it_cannot_aim(authority))
+    ending, rows = authority.ending, authority.cb_by_height
     _, least, most = zip(*(row for row in rows if row[0] <= _ENVELOPE_TOP_KM), strict=True)
     return Vehicle(
         cb_min_m2_kg=min(least),
         cb_max_m2_kg=max(most),
         mass_kg=mass_kg,
         stroke_time_s=max(given.pop("stroke_time_s", 0.0), math.ceil(authority.slew_time_s)),
-        min_altitude_km=end_km,
+        min_altitude_km=rows[0][0],
         length_m=authority.length_m,
-        cb_tumbling_m2_kg=_rounded(ending.cb),
+        cb_tumbling_m2_kg=rounded(ending.cb),
         tumbling_sigma=given.pop("tumbling_sigma", round(ending.sigma, 3)),
-        cb_by_height=tuple((h, low, high) for h, low, high in rows),
+        cb_by_height=rows,
         airframe=airframe,
         **given,
     )
@@ -349,7 +339,7 @@ def authority_of(vehicle: Vehicle) -> Authority:
     """That of a vehicle which `vehicle_from` made."""
     if vehicle.airframe is None:
         raise InputError("vehicle: it has no shape. Give it a mesh or [[vehicle.boxes]].")
-    authority = _authority(vehicle.airframe, vehicle.mass_kg, vehicle.length_m)
+    authority = authority_for(vehicle.airframe, vehicle.mass_kg, vehicle.length_m)
     if not math.isclose(authority.ending.cb, vehicle.cb_tumbling_m2_kg, rel_tol=0.05):
         raise InputError(
             "vehicle: its drag no longer follows from its shape and mass. Change those in the "
@@ -358,24 +348,14 @@ def authority_of(vehicle: Vehicle) -> Authority:
     return authority
 
 
-def _check_plausible(authority: Authority) -> None:
-    cb = authority.mean_cb(_DESIGN_HEIGHT)
-    if not 1e-4 < cb < 3:
-        raise InputError(
-            f"vehicle: this shape and mass_kg = {authority.mass_kg:g} give a Cb of {cb:.2g} m²/kg, "
-            "which no spacecraft has. Check mesh_unit, the sizes and the mass."
-        )
-    if authority.ending.control_m > HIGHEST_END_M:
-        remedies = authority.remedies
-        raise InputError(
-            f"vehicle: control would end at {authority.ending.control_m / 1e3:.0f} km, and "
-            f"aiming an entry takes control down to {HIGHEST_END_M / 1e3:.0f} km at least. "
-            "Check that centre_of_mass_m is in the shape's axes, in which the centre of pressure "
-            f"is at {point_text(authority.centre_of_pressure)}. If it is, better "
-            f"{min(remedies, key=remedies.__getitem__)} would help most."
-        )
-
-
-def _rounded(value: float) -> float:
-    """To four digits, so that another machine's rounding makes the same vehicle."""
-    return float(f"{value:.4g}")
+def _why_it_cannot_aim(authority: Authority) -> str:
+    if not authority.has_range:
+        return "vehicle: the shape has one drag in every attitude, so turning cannot steer it."
+    remedies = authority.remedies
+    return (
+        f"vehicle: control would end at {authority.ending.control_m / 1e3:.0f} km, and "
+        f"aiming an entry takes control down to {HIGHEST_END_M / 1e3:.0f} km at least. "
+        "Check that centre_of_mass_m is in the shape's axes, in which the centre of pressure "
+        f"is at {point_text(authority.centre_of_pressure)}. If it is, better "
+        f"{min(remedies, key=remedies.__getitem__)} would help most."
+    )
