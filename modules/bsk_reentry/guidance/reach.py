@@ -15,11 +15,12 @@ from bsk_reentry.earth.orientation import dcm_at
 from bsk_reentry.guidance.passes import TURN, Passes
 from bsk_reentry.guidance.scaling import Scaling
 from bsk_reentry.support.errors import InputError
-from bsk_reentry.trajectory.propagator import ANGLE, Decay, Propagator
+from bsk_reentry.trajectory.propagator import ANGLE, STATE, TIME, Decay, Propagator
 from bsk_reentry.trajectory.schedule import Schedule
 from bsk_reentry.vehicle.vehicle import Vehicle
 
 _SHORT = DAY / 2  # a decay this short is cheap to fly in full
+_PLUNGE_ANGLE = TURN / 4  # before the entry, drag has not yet turned the orbit's plane
 _ARC_SAMPLES = 33
 _SHARE_SAMPLES = 400
 _GOLDEN_ANGLE = math.pi * (3 - math.sqrt(5))
@@ -108,8 +109,16 @@ def too_long(decay: Decay, epoch: datetime, how: str) -> str:
 
 
 def max_latitude_deg(propagator: Propagator, decay: Decay) -> float:
-    """The highest geodetic latitude under the orbit at the end of `decay`."""
-    cos = abs(Passes(decay, propagator.world.orientation, np.ones(3)).cos_inclination)
+    """The highest geodetic latitude under the last orbit of `decay`.
+
+    The plane is taken before the plunge. In it the air stops a light vehicle, whose velocity is
+    then the Earth's rotation and says nothing of where it could have come down.
+    """
+    angles = decay.track[:, ANGLE]
+    row = decay.track[max(np.searchsorted(angles, angles[-1] - _PLUNGE_ANGLE) - 1, 0)]
+    r, v = np.split(row[STATE], 2)
+    normal = dcm_at(propagator.world.orientation, row[TIME]) @ np.cross(r, v)
+    cos = abs(normal[2]) / np.linalg.norm(normal)
     radius = EQUATORIAL_RADIUS + propagator.altitude
     return math.degrees(geodetic((radius * cos, 0.0, radius * math.sqrt(max(1 - cos**2, 0))))[0])
 
@@ -132,7 +141,7 @@ def reach_of(propagator: Propagator, vehicle: Vehicle, epoch: datetime) -> Reach
     limit = max_latitude_deg(propagator, fastest)
     band = -limit, limit
     if slowest.entered and slowest.track[-1, ANGLE] - fastest.track[-1, ANGLE] < TURN:
-        band = _latitudes_of_arc(propagator, vehicle)
+        band = _latitudes_of_arc(propagator, vehicle, limit)
     return Reach(
         epoch + timedelta(seconds=fastest.end),
         epoch + timedelta(seconds=slowest.end) if slowest.entered else None,
@@ -141,13 +150,17 @@ def reach_of(propagator: Propagator, vehicle: Vehicle, epoch: datetime) -> Reach
     )
 
 
-def _latitudes_of_arc(propagator: Propagator, vehicle: Vehicle) -> tuple[float, float]:
+def _latitudes_of_arc(
+    propagator: Propagator, vehicle: Vehicle, limit: float
+) -> tuple[float, float]:
+    """An extreme between the ends of the arc is the orbit's own `limit`, which samples may miss."""
     latitudes = []
     for inverse in np.linspace(1 / vehicle.cb_max_m2_kg, 1 / vehicle.cb_min_m2_kg, _ARC_SAMPLES):
         decay = propagator.fly(Schedule.of([1 / inverse]))
         end = dcm_at(propagator.world.orientation, decay.end) @ decay.final_state[:3]
         latitudes.append(math.degrees(geodetic(tuple(end))[0]))
-    return min(latitudes), max(latitudes)
+    south, north, ends = min(latitudes), max(latitudes), (latitudes[0], latitudes[-1])
+    return south if south in ends else -limit, north if north in ends else limit
 
 
 def _share_of(
