@@ -34,6 +34,7 @@ def test_a_decay_of_under_an_orbit_promises_only_the_latitudes_of_its_arc():
     assert "only near the ground track: 2% or less" in str(reach)
 
 
+@pytest.mark.slow
 def test_the_share_within_reach_is_about_that_of_random_targets_that_can_be_planned(monkeypatch):
     monkeypatch.setattr(planner, "refusal", lambda *_: br.UnreachableTarget())  # offers take time
     some, random, planned = mission(6640, "paper"), np.random.default_rng(1), 0
@@ -66,8 +67,6 @@ def test_a_refusal_offers_points_that_can_be_planned(axis_km, lat_deg, preset):
         assert f"({offer.lat_deg:g}°, {offer.lon_deg:g}°)" in str(error)
         assert br.plan(replace(refused, target=offer)).guidance_error_km < 1
     assert error.nearest
-    if preset == "paper":  # its search refuses some of the points that a constant Cb reaches
-        return
     coasts = [end_of(refused, cb) for cb in np.geomspace(0.036, 0.07, 20)]  # half of the range
     best = min(math.dist(point.position, target.position) for point in coasts)
     assert math.dist(error.nearest[0].position, target.position) < best + 25e3
@@ -86,3 +85,24 @@ def test_the_earliest_entry_is_that_of_the_drag_that_can_be_held():
     mission = short_mission(vehicle=narrowed, semi_major_axis_km=6640)
     earliest = (br.reach(mission).earliest_entry - mission.epoch).total_seconds()
     assert earliest == pytest.approx(br.coast(mission, 0.05).end, rel=0.02)
+
+
+@pytest.mark.parametrize("cb", [0.026, 0.05, 0.095])
+@pytest.mark.parametrize("axis_km", [6550, 6590, 6630])
+def test_the_papers_method_plans_for_where_a_constant_cb_ends(axis_km, cb):
+    paper = mission(axis_km, "paper")
+    assert br.plan(replace(paper, target=end_of(paper, cb))).guidance_error_km < 1
+
+
+@pytest.mark.parametrize("inclination_deg", [28.5, 51.6, 97.4])
+@pytest.mark.parametrize("cb_max", [1.0, 10.0, 100.0])
+def test_a_light_vehicle_reaches_the_latitudes_of_its_orbit(cb_max, inclination_deg):
+    vehicle = br.Vehicle(cb_min_m2_kg=cb_max / 4, cb_max_m2_kg=cb_max)
+    axis_km = 6700 + 110 * math.log10(cb_max)
+    light = replace(mission(axis_km), vehicle=vehicle, state=orbit(axis_km, inclination_deg))
+    highest = min(inclination_deg, 180 - inclination_deg)
+    assert br.reach(light).max_latitude_deg == pytest.approx(highest + 0.1, abs=0.15)
+    ends = [end_of(light, cb) for cb in np.linspace(0.35, 0.7, 40) * cb_max]
+    furthest = max(ends, key=lambda end: abs(end.lat_deg))
+    assert abs(furthest.lat_deg) > highest - 2
+    assert br.plan(replace(light, target=furthest)).guidance_error_km < 25

@@ -12,7 +12,7 @@ from scipy.stats import norm
 
 import bsk_reentry as br
 from bsk_reentry.analysis.expectation import Draws, Expectation
-from support import ROOT, short_mission
+from support import ROOT, orbit, short_mission
 
 GEOD = pyproj.Geod(ellps="WGS84")
 ACROSS = shapely.box(170, -50, 180, -30) | shapely.box(-180, -50, -170, -30)
@@ -93,3 +93,13 @@ def test_the_chances_and_the_window_are_those_of_the_draws():
     assert expected.target_probability == pytest.approx(0.683, abs=0.01)
     assert expected.pass_probability == 0.8 and expected.window_probability is None
     assert np.subtract(expected.entry_window_s, plan.end) == pytest.approx([-21.9, 21.9], abs=0.5)
+
+
+def test_a_zone_is_planned_for_in_the_small_part_that_is_within_reach():
+    mission = short_mission("precision", state=orbit(6640, 28.5))
+    lat, lon = mission.target.lat_deg, mission.target.lon_deg
+    small, large = shapely.Point(lon, lat).buffer(2), shapely.box(-170, -75, -60, -40)
+    end = br.plan(replace(mission, target=br.Target(zone=small | large))).ground_track()[-1]
+    assert shapely.contains_xy(small, end[1], end[0])
+    with pytest.raises(br.UnreachableTarget, match=r"target\.zone is beyond this orbit's reach"):
+        br.plan(replace(mission, target=br.Target(zone=large)))

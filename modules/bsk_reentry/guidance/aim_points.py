@@ -1,14 +1,20 @@
 """Where in a zone to aim."""
 
 import math
+from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
+import shapely
 from scipy.special import ndtri
 
+from bsk_reentry.guidance.aim import Aim
+from bsk_reentry.guidance.nearest import constant_cb_entries, with_part_of_its_range
 from bsk_reentry.guidance.tuning import TUNING
+from bsk_reentry.trajectory.propagator import Decay
 from bsk_reentry.trajectory.target import Target
-from bsk_reentry.trajectory.zone import aim_points
+from bsk_reentry.trajectory.zone import aim_points, depth_in
+from bsk_reentry.vehicle.vehicle import Vehicle
 
 _QUANTILES = ndtri((np.arange(40) + 0.5) / 40)
 
@@ -19,6 +25,22 @@ def aim_points_of(target: Target) -> list[Target]:
         return [target]
     points = dict.fromkeys([(target.lat_deg, target.lon_deg), *aim_points(target.zone)])
     return [replace(target, lat_deg=lat, lon_deg=lon) for lat, lon in points]
+
+
+def points_under_the_track(
+    aim: Aim, vehicle: Vehicle, decay: Decay, window: tuple[float, float]
+) -> Iterator[Target]:
+    """For a zone of which only a corner is within reach: its deepest place where a decay can end.
+
+    The first is among the decays that leave control margin, and the second among nearly all.
+    """
+    zone = aim.target.zone
+    for share in TUNING.offered_range_share, TUNING.last_resort_range_share:
+        lat, lon = constant_cb_entries(aim, with_part_of_its_range(vehicle, share), decay, window)
+        inside = np.flatnonzero(shapely.intersects_xy(zone, lon, lat))
+        if len(inside):
+            k = inside[np.argmax(depth_in(zone, lat[inside], lon[inside]))]
+            yield replace(aim.target, lat_deg=float(lat[k]), lon_deg=float(lon[k]))
 
 
 def zone_cost(target: Target, state: np.ndarray, northbound: bool, spread: float) -> float:

@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from bsk_reentry.earth.constants import DAY, GROUND_SPEED
+from bsk_reentry.earth.constants import DAY, FLATTENING, GROUND_SPEED
 from bsk_reentry.guidance.aim import Aim, Trial
 from bsk_reentry.guidance.corrector import correct_downrange
 from bsk_reentry.guidance.demands import ANY_TIME
@@ -24,17 +24,22 @@ _SIDEWAYS_SPEED = 5.0  # [m/s]: no schedule moves the entry across the track fas
 _SAMPLE_S = 20.0
 _WIDEST_SEARCH = 5 * DAY  # either side of the entry at mid-range
 _SWAP_SHARES = (0.6, 0.85, 0.3)  # of the decay: which can move the entry most depends on the bounds
+_AXES_DEG = (0, 0), (0, 90), (90, 0)  # the latitudes and longitudes of x, y and z
 LONG_DECAY = 30 * DAY  # each trial of a longer one takes seconds, and a refusal should not
 
 
 def closest_trials(
-    aim: Aim, vehicle: Vehicle, tolerance: float, window: tuple[float, float] = ANY_TIME
+    aim: Aim,
+    vehicle: Vehicle,
+    tolerance: float,
+    window: tuple[float, float] = ANY_TIME,
+    most_passes: int = _MOST_PASSES,
 ) -> Iterator[Trial]:
     """For the passes on which a constant Cb ends nearest the target, the best with one swap."""
     decay = middle_decay(aim.propagator, vehicle)
     is_long = decay.end - aim.propagator.start > LONG_DECAY
     refiner = Refiner(aim, vehicle, tolerance)
-    for cb, angle in _nearest_passes(aim, vehicle, decay, window)[: 1 if is_long else _MOST_PASSES]:
+    for cb, angle in _nearest_passes(aim, vehicle, decay, window)[: 1 if is_long else most_passes]:
         best = steady = _steady(aim, vehicle, cb, angle, Scaling(decay), tolerance)
         scaling, duration = Scaling(steady.decay), steady.decay.end - aim.propagator.start
         hopeful = steady.miss < _SIDEWAYS_SPEED * duration and not is_long
@@ -54,17 +59,57 @@ def with_part_of_its_range(vehicle: Vehicle, share: float) -> Vehicle:
     return replace(vehicle, cb_min_m2_kg=low, cb_max_m2_kg=high, cb_step_m2_kg=0.0)
 
 
+def constant_cb_entries(
+    aim: Aim, vehicle: Vehicle, decay: Decay, window: tuple[float, float]
+) -> np.ndarray:
+    """Latitudes and longitudes [deg], as two rows, of where the constant Cbs end in the `window`.
+
+    They are scaled from `decay`, and are rough along the track. Only the kind of `aim` matters.
+    """
+    _, times, swept = _constant_cbs(aim, vehicle, decay, window)
+    timely = (window[0] <= times) & (times <= window[1])
+    # A unit vector's components are the cosines of its angles to the three axes.
+    axes = (replace(aim.target, zone=None, lat_deg=lat, lon_deg=lon) for lat, lon in _AXES_DEG)
+    x, y, z = (
+        _nearness(Aim(aim.propagator, axis, aim.landing), decay, times[timely], swept[timely])[0]
+        for axis in axes
+    )
+    return np.degrees([np.arctan2(z, np.hypot(x, y) * (1 - FLATTENING) ** 2), np.arctan2(y, x)])
+
+
 def _nearest_passes(
     aim: Aim, vehicle: Vehicle, decay: Decay, window: tuple[float, float]
 ) -> list[tuple[float, float]]:
     """Each one's constant Cb, and the swept angle level with the target; the nearest first."""
-    scaling, passes = Scaling(decay), aim.passes(decay)
+    cbs, times, swept = _constant_cbs(aim, vehicle, decay, window)
+    nearness, level = _nearness(aim, decay, times, swept)
+    nearness = np.pad(nearness, 1, constant_values=-2)
+    peaks = np.flatnonzero((nearness[1:-1] > nearness[:-2]) & (nearness[1:-1] >= nearness[2:]))
+    peaks = peaks[(window[0] <= times[peaks]) & (times[peaks] <= window[1])]
+    return [(cbs[k], level[k]) for k in peaks[np.argsort(-nearness[peaks + 1])]]
+
+
+def _nearness(
+    aim: Aim, decay: Decay, times: np.ndarray, swept: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """The cosine of each entry's angle from the target, and the swept angle level with it."""
+    passes = aim.passes(decay)
+    level = passes.angle(times, swept)
+    across = passes.cross_range(times) / np.linalg.norm(aim.target.position)
+    return np.cos(level - swept) * np.cos(np.arcsin(across.clip(-1, 1))), level
+
+
+def _constant_cbs(
+    aim: Aim, vehicle: Vehicle, decay: Decay, window: tuple[float, float]
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Closely spaced Cbs that enter in or near the `window`, with their times and swept angles."""
+    scaling = Scaling(decay)
     middle = scaling.total / vehicle.cb_mid
     centre = min(max(middle, window[0] - scaling.start), window[1] - scaling.start)
     shortest = max(scaling.total / vehicle.cb_max_m2_kg, centre - _WIDEST_SEARCH)
     longest = min(scaling.total / vehicle.cb_min_m2_kg, centre + _WIDEST_SEARCH)
     if longest < shortest:
-        return []
+        return np.empty(0), np.empty(0), np.empty(0)
     durations = np.linspace(shortest, longest, int((longest - shortest) / _SAMPLE_S) + 2)
     cbs = scaling.total / durations
     times, swept = scaling.start + durations, durations * scaling.sweep[-1] / scaling.total
@@ -73,14 +118,7 @@ def _nearest_passes(
         ends = [each.track[-1, [TIME, ANGLE]] for each in flown]
         curves = np.polyfit([shortest, middle, longest], ends, 2)
         times, swept = np.polyval(curves, durations[:, None]).T
-    level = passes.angle(times, swept)
-    across = passes.cross_range(times) / np.linalg.norm(aim.target.position)
-    nearness = np.pad(
-        np.cos(level - swept) * np.cos(np.arcsin(across.clip(-1, 1))), 1, constant_values=-2
-    )
-    peaks = np.flatnonzero((nearness[1:-1] > nearness[:-2]) & (nearness[1:-1] >= nearness[2:]))
-    peaks = peaks[(window[0] <= times[peaks]) & (times[peaks] <= window[1])]
-    return [(cbs[k], level[k]) for k in peaks[np.argsort(-nearness[peaks + 1])]]
+    return cbs, times, swept
 
 
 def _steady(

@@ -7,7 +7,6 @@ import numpy as np
 
 from bsk_reentry.earth.orientation import dcm_at
 from bsk_reentry.guidance.aim import Aim
-from bsk_reentry.guidance.aim_points import aim_points_of
 from bsk_reentry.guidance.nearest import LONG_DECAY, closest_trials, with_part_of_its_range
 from bsk_reentry.guidance.reach import Reach, max_latitude_deg, reach_of, too_long
 from bsk_reentry.guidance.tuning import TUNING
@@ -15,6 +14,7 @@ from bsk_reentry.planning.changes import time_text, window_text
 from bsk_reentry.planning.search import Candidate, Search
 from bsk_reentry.support.errors import InputError, UnreachableTarget
 from bsk_reentry.trajectory.target import Target, describe_point
+from bsk_reentry.trajectory.zone import lowest_latitude_deg
 from bsk_reentry.vehicle.vehicle import Vehicle
 
 _LATITUDE_SLACK_DEG = 0.05  # J2 moves the osculating inclination by about this much
@@ -24,7 +24,10 @@ _DISTINCT = 20e3  # [m] between two offers
 def check_latitude(search: Search, target: Target) -> str:
     """The reason, if no part of the target lies under the orbit; else ""."""
     limit = max_latitude_deg(search.propagator, search.fastest)
-    lowest = min(abs(point.lat_deg) - point.room / 111e3 for point in aim_points_of(target))
+    if target.zone:
+        lowest = lowest_latitude_deg(target.zone)
+    else:
+        lowest = abs(target.lat_deg) - target.room / 111e3
     if lowest <= limit + _LATITUDE_SLACK_DEG:
         return ""
     what = "target.zone" if target.zone else f"target.lat_deg = {target.lat_deg:g}"

@@ -36,13 +36,18 @@ def depth_in(zone: Any, lat_deg: Any, lon_deg: Any) -> np.ndarray:
 
 @lru_cache(maxsize=8)
 def aim_points(zone: Any) -> list[tuple[float, float]]:
-    """Latitudes and longitudes [deg] spread over the zone's interior, the deepest first."""
+    """Latitudes and longitudes [deg] spread over the zone's interior, the deepest first.
+
+    A part that is too small or too narrow to get one of them has its own centre added, since it
+    may be the only part within reach.
+    """
+    parts = sorted(shapely.get_parts(zone), key=lambda part: -part.area)[:_MOST_PARTS]
+    centres = [shapely.maximum_inscribed_circle(part).coords[0][::-1] for part in parts]
     places = []
-    for part in sorted(shapely.get_parts(zone), key=lambda part: -part.area)[:_MOST_PARTS]:
+    for part, centre in zip(parts, centres, strict=True):
         west, south, east, north = part.bounds
         grid = np.meshgrid(np.linspace(south, north, _GRID), np.linspace(west, east, _GRID))
-        centre = shapely.maximum_inscribed_circle(part).coords[0]
-        places += [np.reshape(grid, (2, -1)).T, np.array([centre[::-1]])]
+        places += [np.reshape(grid, (2, -1)).T, np.array([centre])]
     lat, lon = np.concatenate(places).T
     depth, points = depth_in(zone, lat, lon), _directions(lat, lon)
     free = depth >= _SHALLOWEST * depth.max()
@@ -52,7 +57,15 @@ def aim_points(zone: Any) -> list[tuple[float, float]]:
         k = int(np.argmax(np.where(free, depth, -np.inf)))
         chosen.append((float(lat[k]), float(lon[k])))
         free &= np.linalg.norm(points - points[k], axis=1) * EQUATORIAL_RADIUS > abs(depth[k])
-    return chosen
+    lat, lon = np.transpose(chosen)
+    served = (shapely.intersects_xy(part, lon, lat).any() for part in parts)
+    return chosen + [centre for centre, has in zip(centres, served, strict=True) if not has]
+
+
+def lowest_latitude_deg(zone: Any) -> float:
+    """How near to the equator the zone comes."""
+    _, south, _, north = shapely.bounds(shapely.get_parts(zone)).T
+    return float(np.maximum(south, -north).clip(0).min())
 
 
 @lru_cache(maxsize=8)

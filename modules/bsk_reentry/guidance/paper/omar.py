@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from bsk_reentry.guidance.aim import Aim, Trial
+from bsk_reentry.guidance.nearest import closest_trials
 from bsk_reentry.guidance.paper.refine import Refiner
 from bsk_reentry.guidance.passes import TURN, Opportunity, Passes
 from bsk_reentry.guidance.reach import rough_decay
@@ -16,6 +17,7 @@ from bsk_reentry.vehicle.vehicle import Vehicle
 # The scaling laws are approximate, so candidates stay this factor inside the bounds on Cb.
 _INSET = 1.03
 _MOST_OPPORTUNITIES = 6
+_MOST_OVERLOOKED = 8  # passes: at low inclinations the best one may be ranked this far down
 
 
 def one_swap_trials(
@@ -26,7 +28,11 @@ def one_swap_trials(
     tolerance: float,
     window: tuple[float, float],
 ) -> Iterator[Trial]:
-    """The paper's best schedules, each refined in turn. `fastest` is the decay at full drag."""
+    """The paper's best schedules, each refined in turn. `fastest` is the decay at full drag.
+
+    Its scaling laws overlook some passes, most of all in a short decay. So for a caller that is
+    still not content, the schedules nearest to a constant Cb follow, which have one swap at most.
+    """
 
     def opportunities(decay: Decay) -> list[Opportunity]:
         return _opportunities(Scaling(decay), aim.passes(decay), vehicle, rule, window)
@@ -34,7 +40,8 @@ def one_swap_trials(
     guess = _initial_guess(vehicle, aim.propagator.start, fastest.end)
     decay = rough_decay(aim.propagator, fastest, guess, opportunities)
     refiner, scaling = Refiner(aim, vehicle, tolerance), Scaling(decay)
-    return (refiner.refine(opportunity, scaling) for opportunity in opportunities(decay))
+    yield from (refiner.refine(opportunity, scaling) for opportunity in opportunities(decay))
+    yield from closest_trials(aim, vehicle, tolerance, window, _MOST_OVERLOOKED)
 
 
 def _initial_guess(vehicle: Vehicle, start: float, fastest_entry: float) -> Schedule:
