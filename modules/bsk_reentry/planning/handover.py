@@ -5,14 +5,23 @@ anything yet. Full drag is held down to a height from which some weeks of steeri
 """
 
 import math
+from datetime import datetime
 from typing import NamedTuple
 
 import numpy as np
 
-from bsk_reentry.earth.constants import DAY
+from bsk_reentry.earth.constants import DAY, EQUATORIAL_RADIUS
 from bsk_reentry.support.errors import InputError
-from bsk_reentry.trajectory.averaged import HEIGHT_AT_END, TIME
-from bsk_reentry.trajectory.long_decay import LONGEST_YEARS, Drag, LongDecay, MeanDecay, Percentiles
+from bsk_reentry.trajectory.averaged import ELEMENTS, HEIGHT_AT_END, TIME
+from bsk_reentry.trajectory.long_decay import (
+    LONGEST_YEARS,
+    YEAR,
+    Drag,
+    LongDecay,
+    MeanDecay,
+    Percentiles,
+)
+from bsk_reentry.trajectory.mean_elements import AXIS
 from bsk_reentry.vehicle.vehicle import Vehicle
 
 LONGEST_STEERING = 180 * DAY
@@ -22,15 +31,53 @@ LONGEST_STEERING = 180 * DAY
 # forty passes over any target to choose from, with most of the range left for the air's errors.
 _ENTRY_SHIFT = 20 * DAY
 _SHORTEST_STEERING = 20 * DAY
+_WINDOW_INSET = DAY  # from a window's edge: the next pass over a target may be this far off
+
+
+class EntrySpans(NamedTuple):
+    """When the hand-over comes in each future, and between which times the entry can then come.
+
+    Times are seconds from `epoch`. One that is not reached stands at the longest decay's end.
+    """
+
+    epoch: datetime
+    handover: np.ndarray
+    earliest: np.ndarray  # at full drag from the hand-over
+    latest: np.ndarray  # at least drag
+
+    def counted_from(self, epoch: datetime) -> "EntrySpans":
+        t = (epoch - self.epoch).total_seconds()
+        return EntrySpans(epoch, self.handover - t, self.earliest - t, self.latest - t)
+
+    def entry_times(self, late: np.ndarray, window: tuple[float, float]) -> np.ndarray:
+        """Equally likely entries, for flights that are each this `late` [s] on their own plan.
+
+        A flight plans for mid-range drag, or for the nearest time in the `window` that it can.
+        """
+        # Rounded towards the later futures, so that the share which is in time is never overstated.
+        ranks = (np.arange(1, len(late) + 1) * len(self.earliest) - 1) // len(late)
+        k = np.argsort(self.earliest)[ranks]
+        handover, earliest, latest = self.handover[k], self.earliest[k], self.latest[k]
+        middle = handover + np.sqrt(np.abs((earliest - handover) * (latest - handover)))
+        first, last = (np.clip(limit, earliest, latest) for limit in window)
+        inset = np.minimum((last - first) / 2, _WINDOW_INSET)
+        planned = np.clip(middle, first + inset, last - inset)
+        return np.asarray(np.clip(planned + late, earliest, latest))
 
 
 class Handover(NamedTuple):
     """Times are seconds from the epoch."""
 
     height: float  # [m] of the mean orbit
-    times: Percentiles  # at which it is reached
+    spans: EntrySpans
     full_drag_from: float  # 0, unless the entry is to wait for its window
     row: np.ndarray  # the time and mean elements there in one future, for which a plan is made
+
+    @property
+    def times(self) -> Percentiles:
+        """At which the height is reached."""
+        times = self.spans.handover
+        return Percentiles.of(np.where(times < LONGEST_YEARS * YEAR, times, math.inf))
 
 
 def steering_time(vehicle: Vehicle) -> float:
@@ -75,16 +122,20 @@ def find_handover(
         in_time = handover_time(switched(future, t)) <= wanted
         start, too_late = (t, too_late) if in_time else (start, t)
 
+    def spans(k: int, height: float) -> tuple[float, float, float]:
+        if start and (slow := decay.decays(least)[k]).time_at(height) <= start:  # while it waits
+            t = slow.time_at(height)
+            return t, decay.fly(k, most, decay.row_on(slow, k, least, t)).entry, slow.entry
+        fast = switched(k, start)
+        if math.isinf(t := fast.time_at(height)):
+            return t, t, t
+        return t, fast.entry, decay.fly(k, least, decay.row_on(fast, k, most, t)).entry
+
     flown = switched(future, start)
-    before = flown.track[np.searchsorted(flown.track[:, TIME], handover_time(flown), "right") - 1]
-    reached = decay.fly(future, most, before, handover_time(flown))
-    height = float(reached.heights[-1])
-    waiting = least if start else most
-    times = [
-        switched(k, start).time_at(height) if slow > start else slow
-        for k, slow in enumerate(each.time_at(height) for each in decay.decays(waiting))
-    ]
-    return Handover(height, Percentiles.of(np.array(times)), start, reached.track[-1])
+    row = decay.row_on(flown, future, most, handover_time(flown))
+    height = float(row[ELEMENTS][AXIS] - EQUATORIAL_RADIUS)
+    times = np.minimum([spans(k, height) for k in range(decay.futures)], LONGEST_YEARS * YEAR)
+    return Handover(height, EntrySpans(decay.epoch, *times.T), start, row)
 
 
 def _median(decay: LongDecay, drag: Drag) -> tuple[int, MeanDecay]:

@@ -134,8 +134,11 @@ class LongDecay:
 
     def row_at(self, future: int, drag: Drag, t: float) -> np.ndarray:
         """Where a future stands at time `t`, if it has flown at this drag until then."""
-        track = self.decays(drag)[future].track
-        before = track[np.searchsorted(track[:, TIME], t, side="right") - 1]
+        return self.row_on(self.decays(drag)[future], future, drag, t)
+
+    def row_on(self, flown: MeanDecay, future: int, drag: Drag, t: float) -> np.ndarray:
+        """Where a decay that was `flown` in this future and at this drag stands at time `t`."""
+        before = flown.track[np.searchsorted(flown.track[:, TIME], t, side="right") - 1]
         return np.asarray(self.fly(future, drag, before, t).track[-1])
 
     def latest_switch(self, low: Drag, high: Drag, deadline: float, share: float) -> float | None:
