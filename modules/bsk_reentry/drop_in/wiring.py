@@ -4,12 +4,15 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any
 
+from Basilisk.simulation.msisAtmosphere import MsisAtmosphere
+
 from bsk_reentry.drop_in.checks import OrderCheck, task_holding, task_named
 from bsk_reentry.drop_in.gateways import GatewayFollower
 from bsk_reentry.drop_in.read_planet import PlanetAsSeen
 from bsk_reentry.drop_in.scene import Scene, copy_of, spacecraft_name
 from bsk_reentry.ports.base import naming
-from bsk_reentry.ports.order import places_in
+from bsk_reentry.ports.clock import utc_clock
+from bsk_reentry.ports.order import models_in, places_in
 from bsk_reentry.ports.thread import show_module_errors
 from bsk_reentry.support.errors import InputError, UnreachableTarget
 
@@ -64,3 +67,7 @@ def install(
         for module in modules:
             sim.AddModelToTask(task.Name, module, min([-1, *task.TaskModelPriorities]))
     show_module_errors(sim)
+    if any(isinstance(model, MsisAtmosphere) for model in models_in(sim)):
+        # Its Sun would otherwise jump by an hour when the host's zone changes to daylight saving.
+        sim.InitializeSimulation = utc_clock()(sim.InitializeSimulation)
+        sim.ExecuteSimulation = utc_clock()(sim.ExecuteSimulation)
