@@ -10,9 +10,9 @@ from bsk_reentry.earth.constants import DAY, FLATTENING, GROUND_SPEED
 from bsk_reentry.guidance.aim import Aim, Trial
 from bsk_reentry.guidance.corrector import correct_downrange
 from bsk_reentry.guidance.demands import ANY_TIME
-from bsk_reentry.guidance.paper.refine import Refiner
 from bsk_reentry.guidance.passes import Opportunity
 from bsk_reentry.guidance.reach import middle_decay
+from bsk_reentry.guidance.refine import Refiner
 from bsk_reentry.guidance.scaling import Scaling
 from bsk_reentry.trajectory.propagator import ANGLE, TIME, Decay
 from bsk_reentry.trajectory.schedule import Schedule

@@ -6,9 +6,9 @@ import numpy as np
 
 from bsk_reentry.guidance.aim import Aim, Trial
 from bsk_reentry.guidance.nearest import closest_trials
-from bsk_reentry.guidance.paper.refine import Refiner
 from bsk_reentry.guidance.passes import TURN, Opportunity, Passes
 from bsk_reentry.guidance.reach import rough_decay
+from bsk_reentry.guidance.refine import Refiner
 from bsk_reentry.guidance.scaling import Scaling
 from bsk_reentry.trajectory.propagator import Decay
 from bsk_reentry.trajectory.schedule import Schedule
