@@ -15,6 +15,7 @@ from bsk_reentry.earth.constants import DAY, MAX_FLIGHT_DAYS, SPIN
 from bsk_reentry.earth.geodesy import geodetic
 from bsk_reentry.earth.gravity import gravity_field, harmonic_acceleration
 from bsk_reentry.earth.index_rows import AP, F107, F107_MEAN, Indices, slot_at
+from bsk_reentry.earth.msis_domain import usable_ap, usable_flux
 from bsk_reentry.earth.orientation import Orientation, dcm_at
 from bsk_reentry.earth.vectors import Vector, cross, dot, plus, rotated, rotated_back, row
 from bsk_reentry.ports.base import NANO, CompiledModule
@@ -102,10 +103,11 @@ class AirSampler(CompiledModule):
 
 
 class WeatherFeed(CompiledModule):
-    """Writes the indices of the date for `msisAtmosphere`."""
+    """Writes the indices of the date for `msisAtmosphere`, within the model's domain."""
 
     def __init__(self, indices: Indices) -> None:
         super().__init__()
+        self.standInInMsg = messaging.SCStatesMsgReader()
         self.apOutMsg = messaging.SwDataMsg()
         self.f107OutMsg = messaging.SwDataMsg()
         self.f107MeanOutMsg = messaging.SwDataMsg()
@@ -118,6 +120,7 @@ class WeatherFeed(CompiledModule):
 
     @staticmethod
     def UpdateStateImpl(
+        standInInMsgPayload: Any,
         apOutMsgPayload: Any,
         f107OutMsgPayload: Any,
         f107MeanOutMsgPayload: Any,
@@ -127,10 +130,11 @@ class WeatherFeed(CompiledModule):
         t = CurrentSimNanos * NANO
         middle, memory.last = (memory.last + t) / 2, t
         slot = slot_at(Indices(memory.epoch_second, memory.indices[:]), middle)[0]
-        current = memory.indices[slot]
-        apOutMsgPayload.dataValue = current[AP]
-        f107OutMsgPayload.dataValue = current[F107]
-        f107MeanOutMsgPayload.dataValue = current[F107_MEAN]
+        current, r = memory.indices[slot], standInInMsgPayload.r_BN_N
+        lat, height = math.atan2(r[2], math.hypot(r[0], r[1])), math.sqrt(dot(r, r)) - MSIS_SPHERE
+        apOutMsgPayload.dataValue = usable_ap(current[AP], lat, height)
+        flux = usable_flux(current[F107], current[F107_MEAN])
+        f107OutMsgPayload.dataValue, f107MeanOutMsgPayload.dataValue = flux
 
 
 class SunAndMoon(CompiledModule):

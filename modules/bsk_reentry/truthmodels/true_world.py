@@ -158,6 +158,7 @@ class TrueWorld:
         atmosphere.ModelTag = "atmosphere"
         atmosphere.epochInMsg.subscribeTo(self._epoch_message)
         atmosphere.addSpacecraftToModel(sampler.standInOutMsg)
+        weather.standInInMsg.subscribeTo(sampler.standInOutMsg)
         weather.feed(atmosphere)
         self.models += [weather, atmosphere]
         return atmosphere.envOutMsgs[0]
