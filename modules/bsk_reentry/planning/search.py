@@ -11,7 +11,7 @@ from bsk_reentry.control.onboard import OnboardMission
 from bsk_reentry.earth.constants import DAY
 from bsk_reentry.earth.environment import NO_DENSITY_ERROR, DensityError
 from bsk_reentry.guidance.aim import Aim, Trial
-from bsk_reentry.guidance.aim_points import aim_points_of, zone_cost
+from bsk_reentry.guidance.aim_points import aim_points_of, points_under_the_track, zone_cost
 from bsk_reentry.guidance.demands import ANY_TIME, Demands, for_a_first_plan
 from bsk_reentry.guidance.nearest import closest_trials, with_part_of_its_range
 from bsk_reentry.guidance.paper.omar import one_swap_trials
@@ -126,10 +126,14 @@ class Search:
 
     def best(self, target: Target) -> Candidate | None:
         """The best schedule that was found for `target`, which may not reach it."""
-        if self.onboard.settings.reserve_s:
-            found = self._with_margin(target)
-        else:
-            found = self._until_one_hits(self._as_published(target))
+        found: list[Candidate] = []
+        for point in self._ways_into(target):
+            if self.onboard.settings.reserve_s:
+                found += self._with_margin(point)
+            else:
+                found += self._until_one_hits(self._as_published(point))
+            if any(candidate.reaches for candidate in found):
+                break
         if self.is_first and not any(candidate.hits for candidate in found):
             return min(found, key=lambda each: (not each.reaches, each.trial.miss), default=None)
         return min(
@@ -142,6 +146,13 @@ class Search:
         like = self._surveyed if self._follows(target) else self.usual
         option = targeting.option_near(like, time)
         return self._solved(_Choice(targeting, option, 0.0))
+
+    def _ways_into(self, target: Target) -> Iterator[Target]:
+        """The target and then, for a zone, the same with aim points that suit this decay."""
+        yield target
+        if target.zone is not None:
+            vehicle, window = self.onboard.vehicle, self.demands(target).window
+            yield from points_under_the_track(self._aim(target), vehicle, self.usual, window)
 
     def _with_margin(self, target: Target) -> list[Candidate]:
         """The plan in force, and the passes that promise to be better, each flown."""
