@@ -30,6 +30,7 @@ from bsk_reentry.truthmodels.accelerometer import Accelerometer, DragTally
 from bsk_reentry.truthmodels.drag_device import DragDevice
 from bsk_reentry.truthmodels.gps_receiver import GpsReceiver
 from bsk_reentry.truthmodels.true_world import TrueWorld, module_seed
+from bsk_reentry.vehicle.design import same_design
 
 Progress = Callable[[float, float], None]
 """Told the seconds flown, and the seconds that the plan in force expects in all."""
@@ -206,7 +207,7 @@ def _perigee_radius(state: np.ndarray) -> float:
 def _check_plan(mission: Mission, plan: Plan) -> None:
     for what, same in {
         "epoch": plan.epoch == mission.epoch and plan.start == 0,
-        "vehicle": plan.vehicle == flown_vehicle(mission),
+        "vehicle": same_design(plan.vehicle, flown_vehicle(mission)),
         "target": mission.accepts(plan.target),
         "orbit": np.linalg.norm(plan.states[0, :3] - mission.state[:3]) < 100e3,
     }.items():
