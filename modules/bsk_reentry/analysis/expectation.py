@@ -42,6 +42,9 @@ class Expectation:
     what it would help most to change; a function is called only when it is asked for.
     """
 
+    is_example = False
+    """Whether the plan starts from an example hand-over, whose spread is then in `late_s`."""
+
     def __init__(
         self,
         onboard: OnboardMission,
@@ -72,8 +75,11 @@ class Expectation:
 
     @property
     def entry_window_s(self) -> tuple[float, float]:
-        """The times [s from the epoch] that hold 90 % of the entries on the planned pass."""
-        on_pass = self.late_s[abs(self.late_s) < HALF_ORBIT]
+        """The times [s from the epoch] that hold 90 % of the entries on the planned pass.
+
+        An example has no pass that will be flown, so its window holds 90 % of all entries.
+        """
+        on_pass = self.late_s[self.is_example | (abs(self.late_s) < HALF_ORBIT)]
         late = (
             np.quantile(on_pass, _WINDOW_SHARES) if len(on_pass) > 1 else [-HALF_ORBIT, HALF_ORBIT]
         )
@@ -134,6 +140,9 @@ class Expectation:
             f"The chance of staying on the planned pass is {_percent(self.pass_probability)}, and "
             f"nine in ten of those entries come between {opens:%Y-%m-%d %H:%M:%S} and "
             f"{closes:%H:%M:%S} UTC."
+            if not self.is_example
+            else "No pass can be promised before the hand-over. Nine entries in ten come between "
+            f"{opens:%Y-%m-%d %H:%M} and {closes:%Y-%m-%d %H:%M} UTC."
         )
         for chance, event in (
             (self.window_probability, "entering within the times that were set"),

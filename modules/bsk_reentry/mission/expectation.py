@@ -16,4 +16,10 @@ def expected_miss(mission: Mission, plan: Plan, *, air: TruthSettings | None = N
     of its own, or `air` gives another. Nothing that a flight draws at random is used.
     """
     kind = TableMiss if mission.control.law == "table" else ExpectedMiss
-    return kind(mission.onboard, plan, conditions_of(mission.truth, air))
+    expected = kind(mission.onboard, plan, conditions_of(mission.truth, air))
+    spans = mission.entry_spans
+    if spans and spans.epoch == plan.epoch and not plan.start:  # and so not from a real orbit
+        window = mission.onboard.window_for(plan.target)
+        expected.late_s = spans.entry_times(expected.late_s, window) - plan.end
+        expected.is_example = True
+    return expected

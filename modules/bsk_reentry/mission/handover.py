@@ -26,8 +26,9 @@ _WEATHER_NEEDED = timedelta(days=730)  # after a hand-over, for the slowest deca
 def hand_over(mission: Mission) -> Mission:
     """The mission at the height where steering is to take over from full drag, ready for `plan`.
 
-    The date is the median one, and the place on the orbit is an example. A mission that is within
-    180 days of its entry at mid-range drag is returned as it is.
+    The date is the median one, and the place on the orbit is an example. The times and chances of
+    `expected_miss` allow for the other dates. A mission that is within 180 days of its entry at
+    mid-range drag is returned as it is.
     """
     return handed_over(mission, _decay_of(mission))[0]
 
@@ -42,7 +43,7 @@ def handed_over(mission: Mission, decay: LongDecay) -> tuple[Mission, Handover |
         epoch = mission.epoch + timedelta(seconds=round(handover.row[TIME]))
         later = _moved(mission, decay, epoch, state_at_node(epoch, handover.row[ELEMENTS]))
         if steering >= LONGEST_STEERING or reach(later).share == 1:
-            return later, handover
+            return replace(later, entry_spans=handover.spans.counted_from(epoch)), handover
         steering = min(2 * steering, LONGEST_STEERING)
 
 

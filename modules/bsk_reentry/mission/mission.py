@@ -22,6 +22,7 @@ from bsk_reentry.impact.model import GroundModel
 from bsk_reentry.impact.settings import MAX_FRAGMENTS, Descent, Fragment, KeepOut
 from bsk_reentry.mission.conditions import conditions_of
 from bsk_reentry.mission.truth import TruthSettings, default_truth
+from bsk_reentry.planning.handover import EntrySpans
 from bsk_reentry.planning.planner import Start, make_plan
 from bsk_reentry.support.errors import InputError
 from bsk_reentry.support.settings import (
@@ -78,6 +79,8 @@ class Mission:
     catalog_number: int | None = None  # NORAD's, by which another object's fixes are refused
     # What `add_targeted_reentry` has read from a user's simulation. It is not a setting.
     surroundings: Surroundings = field(default=_REAL_EARTH, compare=False, repr=False)
+    # Nor is this, which `hand_over` sets: how far the real hand-over may be from its example.
+    entry_spans: EntrySpans | None = field(default=None, compare=False, repr=False)
 
     def __post_init__(self) -> None:
         check_settings(self, "")

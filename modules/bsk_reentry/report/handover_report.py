@@ -25,8 +25,9 @@ def describe_handover(epoch: datetime, handover: Handover, plan: Plan) -> list[s
         f"steering takes over. Expect that around {median}, and nine times in ten between {early} "
         f"and {late}.",
         f"What follows is an example, for a hand-over on {plan.epoch:%Y-%m-%d}. Its miss and its "
-        "risk are what to expect, but its times and its ground track will be others. Plan again "
-        "from the real orbit at that height.",
+        "risk are what to expect, but its schedule and its ground track will be others. The "
+        "entry window and its chance allow for that. Plan again from the real orbit at that "
+        "height.",
     ]
 
 

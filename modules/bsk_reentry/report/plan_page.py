@@ -28,7 +28,7 @@ _MOST_UNFOLDED_ROWS = 16
 _REVOLUTION_KM = 40e3
 _TOO_LONG = "This footprint goes more than once round the Earth, which is too long for a notice."
 _ONLY_AN_EXAMPLE = (
-    "The times and places above are those of the example hand-over. Do not issue a notice from "
+    "The places above are those of the example hand-over. Do not issue a notice from "
     "them: plan again from the real orbit."
 )
 _NO_FRAGMENTS = (
@@ -140,6 +140,8 @@ def _entry(outlook: Outlook, png: bytes) -> list[page.Html]:
         for name, (first, last) in windows.items()
     ]
     rows.append(("Chance of the planned pass", chance_text(expected.pass_probability)))
+    if expected.is_example:  # its pass is not the one that will be flown
+        rows = rows[-2:]
     caption = "The stretches of the ground track that hold half and nine tenths of the entries."
     return [page.table([], rows), page.paragraph(str(expected)), page.figure(png, caption)]
 
