@@ -14,7 +14,6 @@ from pyproj import Geod
 import bsk_reentry as br
 from bsk_reentry.earth.environment import NO_DENSITY_ERROR
 from bsk_reentry.earth.orientation import dcm_at
-from bsk_reentry.formats.run_folder import write_run
 from bsk_reentry.impact.footprint import Footprint
 from bsk_reentry.impact.settings import Descent, KeepOut
 from bsk_reentry.impact.track import Track, directions, lat_lon
@@ -100,7 +99,7 @@ def test_an_independent_library_reads_the_impact_keywords(folder):
 
 def test_a_later_run_without_fragments_leaves_no_stale_footprint(folder, tmp_path):
     again = shutil.copytree(folder, tmp_path / "again")
-    write_run(short_flight(), again)
+    br.save_flight(short_flight(), again)
     assert not list(again.glob("footprint.*"))
 
 

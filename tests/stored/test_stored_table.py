@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 
 import bsk_reentry as br
-from bsk_reentry.formats.run_folder import check_folder
+from bsk_reentry.formats.result_folder import check_folder
 from bsk_reentry.table_law.layout import Table
 
 FORMAT_3 = Path(__file__).with_name("format_3")

@@ -117,10 +117,11 @@ def _campaign(args: argparse.Namespace) -> tuple["Campaign", dict[str | None, li
     from bsk_reentry.control.settings import control_preset
     from bsk_reentry.formats.mission_file import read_mission
     from bsk_reentry.mission.truth import truth_preset
+    from bsk_reentry.support.settings import is_given
 
     around = read_mission(args.mission) if args.mission else None
     default = around.control if around else control_preset()
-    truth = around.truth if around else truth_preset("paper")
+    truth = around.truth if around and is_given(around, "truth") else None
     controls = {}
     spelt_out: dict[str | None, list[str]] = {}
     for text in args.control or ():

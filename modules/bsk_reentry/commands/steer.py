@@ -25,10 +25,11 @@ def run(args: argparse.Namespace) -> int:
     from bsk_reentry.commands.console import announce_compiling
     from bsk_reentry.formats.command_log import read_commands
     from bsk_reentry.formats.mission_file import read_mission
-    from bsk_reentry.formats.run_folder import check_folder
+    from bsk_reentry.formats.result_folder import check_folder
+    from bsk_reentry.formats.whole_folder import UPLINK
     from bsk_reentry.operations.contact import steer, uplink_start
     from bsk_reentry.operations.contact_files import describe_contact, write_contact
-    from bsk_reentry.operations.contact_folder import UPLINK, check_inputs, contact_before
+    from bsk_reentry.operations.contact_folder import check_inputs, contact_before
     from bsk_reentry.operations.in_force import read_in_force
 
     if args.commands is None:
@@ -40,7 +41,7 @@ def run(args: argparse.Namespace) -> int:
     at = None if args.at is None else _time_in(args.at)
     with announce_compiling():
         mission = read_mission(args.mission)
-        check_folder(args.out, "steer", also=[UPLINK])
+        check_folder(args.out, "steer")
         check_inputs(args.out, [args.mission, args.commands, *args.fixes])
         commands = read_commands(args.commands, mission.vehicle)
         log = fixes_from(args.fixes, args)

@@ -161,6 +161,7 @@ def _device_for(mission: Mission, effector: Any) -> DragDevice:
     """With no effector to set, the device stands in for an actuator that does not report."""
     own = effector and effector.coreParams.dragCoeff
     device = DragDevice(flown_vehicle(mission), effector)
+    device.RNGSeed = module_seed(mission, "device")
     if own:  # it stays the true one, whatever the vehicle says
         effector.coreParams.dragCoeff = own
     return device

@@ -168,12 +168,12 @@ class EntryWatch(Module):
         point, ground = describe_point(position), reference.onboard.ground
         if target.on_ground and ground:
             position = ground.landing(self._world(t), NO_DENSITY_ERROR, t, state, self.last_cb())
-        miss_km = math.dist(position, target.position) / 1e3
+        miss_km = target.distance_km(position)
         self.entry = Entry(t, point["lat_deg"], point["lon_deg"], miss_km)
         self.state, self.earth = state, earth
         real = orientation_from(reference.model.epoch, reference.model.ut1_minus_utc_s)
         on_real_earth = dcm_at(real, t) @ dcm_at(earth, t).T @ position
-        self.real_miss_km = math.dist(on_real_earth, target.position) / 1e3
+        self.real_miss_km = target.distance_km(on_real_earth)
         if math.dist(on_real_earth, position) > SAME_PLACE_KM * 1e3:
             self.earth_note = (
                 f"The miss is {miss_km:.2f} km on the simulation's planet, and "

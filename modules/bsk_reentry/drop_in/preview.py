@@ -22,6 +22,7 @@ from bsk_reentry.planning.planner import Start, make_plan
 from bsk_reentry.ports.base import NANO, Module, warn
 from bsk_reentry.ports.messages import Reader
 from bsk_reentry.support.errors import InputError
+from bsk_reentry.support.settings import is_given
 from bsk_reentry.trajectory.plan import Plan
 from bsk_reentry.trajectory.propagator import Propagator
 
@@ -80,7 +81,7 @@ class Preview(Module):
             return expected_miss(mission, plan, air=air)
         control, period = mission.control, self._task.TaskData.TaskPeriod * NANO
         truth = replace(
-            mission.truth,
+            mission.truth if is_given(mission, "truth") else TruthSettings(),  # with no outages
             gps_position_sigma_m=control.position_sigma_m,
             gps_velocity_sigma_m_s=control.velocity_sigma_m_s,
         )

@@ -19,16 +19,12 @@ from bsk_reentry.trajectory.plan import Plan
 AEM = "plan.aem"
 
 _COLUMNS = tuple(f"{name}_{axis}" for name in ("ahead", "up") for axis in "xyz")
-_OURS = f"ORIGINATOR = {ORIGINATOR}"
 
 
 def write_aem(mission: Mission, plan: Plan, folder: Path) -> None:
-    """Write the attitude of a vehicle with a shape. For another, remove an earlier plan's."""
-    path = folder / AEM
+    """Write the attitude, if the vehicle has a shape."""
     if plan.vehicle.airframe:
-        write_atomically(path, plan_aem(mission, plan))
-    elif path.is_file() and _OURS.encode() in path.read_bytes()[:1000]:
-        path.unlink()
+        write_atomically(folder / AEM, plan_aem(mission, plan))
 
 
 def with_attitude(
@@ -62,7 +58,7 @@ def plan_aem(mission: Mission, plan: Plan) -> str:
         "COMMENT Any roll about the flow gives the same drag. The rolls that unload the wheels",
         "COMMENT are decided on board, and are not in this message.",
         f"CREATION_DATE = {kvn_time(datetime.now(UTC))}",
-        _OURS,
+        f"ORIGINATOR = {ORIGINATOR}",
         "",
         "META_START",
         f"OBJECT_NAME = {kvn_value(mission.name)}",

@@ -17,6 +17,7 @@ from bsk_reentry.formats.orbits.log_times import log_clock
 from bsk_reentry.formats.records import SIGN, Record
 from bsk_reentry.formats.text import read_text
 from bsk_reentry.support.errors import InputError
+from bsk_reentry.support.settings import is_given
 from bsk_reentry.trajectory.schedule import Schedule
 from bsk_reentry.vehicle.vehicle import Vehicle
 
@@ -88,9 +89,11 @@ def _is_units_or_totals(row: Record, time_keys: list[str], value_keys: Iterable[
 def _cb(row: Record, keys: dict[str, str], vehicle: Vehicle | None) -> float:
     filled = {name: key for name, key in keys.items() if row.get(key)} or keys
     key = filled.get(_CB) or filled[_AREA]
+    if _CB not in filled and not (vehicle and is_given(vehicle, "mass_kg")):
+        raise row.error(
+            key, "is an area, and the mass is not known. Give cb_m2_kg, or the vehicle's mass_kg"
+        )
     if vehicle is None:
-        if _CB not in filled:
-            raise row.error(key, "is an area, and there is no vehicle to weigh. Give cb_m2_kg")
         return row.number(key, *_CB_RANGE)
     per_area = vehicle.cb_for(1.0, vehicle.drag_coefficient)
     values = [

@@ -95,14 +95,18 @@ def has_wheels(table: Table) -> bool:
     return any(key in table for key in _WHEELS)
 
 
-def beside_shape(table: Table) -> dict[str, float]:
+def beside_shape(table: Table) -> dict[str, Any]:
     """The fields of `Vehicle` that stand in the table of one with a shape, its mass among them."""
     if stated := [key for key in _DEVICE if key in table]:
         raise InputError(
             f"{table.path(stated[0])} follows from the shape and wheels. Remove it, or the shape."
         )
     table.require(["mass_kg"], "Cb = Cd A / (2 m) needs it.")
-    return {key: table.number(key, _range_of(key)) for key in table.values if key not in _AIRFRAME}
+    return {
+        key: table.text(key).lower() if key == "gps" else table.number(key, _range_of(key))
+        for key in table.values
+        if key not in _AIRFRAME
+    }
 
 
 def read_airframe(table: Table, folder: Path, f107: float) -> Airframe:

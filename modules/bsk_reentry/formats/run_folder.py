@@ -12,9 +12,6 @@ from bsk_reentry.earth.clock import utc_after
 from bsk_reentry.formats.aem_out import with_attitude, write_aem
 from bsk_reentry.formats.ccsds_out import flight_rdm, plan_oem
 from bsk_reentry.formats.dates import column_text
-from bsk_reentry.formats.result_folder import check_folder as check_folder
-from bsk_reentry.formats.result_folder import summary_in as summary_in
-from bsk_reentry.formats.result_folder import write_summary as write_summary
 from bsk_reentry.formats.whole_folder import PLAN, TABLE
 from bsk_reentry.guidance.reach import Reach
 from bsk_reentry.mission.mission import Mission

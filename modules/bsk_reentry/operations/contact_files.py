@@ -5,17 +5,11 @@ from pathlib import Path
 
 from bsk_reentry.formats.aem_out import with_attitude, write_aem
 from bsk_reentry.formats.ccsds_out import plan_oem
-from bsk_reentry.formats.run_folder import csv_text, schedule_rows, write_summary
+from bsk_reentry.formats.result_folder import write_summary
+from bsk_reentry.formats.run_folder import csv_text, schedule_rows
+from bsk_reentry.formats.whole_folder import PLAN, TABLE, UPLINK
 from bsk_reentry.operations.contact import Contact
-from bsk_reentry.operations.contact_folder import (
-    FOLDER_FORMAT,
-    PLAN,
-    SUMMARY,
-    TABLE,
-    UPLINK,
-    check_newer,
-    replace_contact,
-)
+from bsk_reentry.operations.contact_folder import FOLDER_FORMAT, check_newer, replace_contact
 from bsk_reentry.operations.findings import describe_fit
 from bsk_reentry.operations.uplink import Uplink
 from bsk_reentry.report.attitude_report import describe_attitude
@@ -42,8 +36,7 @@ def _write_files(contact: Contact, folder: Path) -> None:
     write_outlook(outlook, folder)
     if table:
         write_atomically(folder / TABLE, table.table.data)
-    files = sorted([SUMMARY, *(path.name for path in folder.iterdir())])
-    write_summary(folder, contact.summary | {"folder_format": FOLDER_FORMAT, "files": files})
+    write_summary(folder, contact.summary | {"folder_format": FOLDER_FORMAT})
 
 
 def describe_contact(contact: Contact, folder: Path) -> str:

@@ -15,11 +15,8 @@ from pathlib import Path
 from typing import Any
 
 from bsk_reentry.formats.result_folder import check_free, files_of, summary_in
-from bsk_reentry.formats.whole_folder import PLAN as PLAN
-from bsk_reentry.formats.whole_folder import SUMMARY as SUMMARY
-from bsk_reentry.formats.whole_folder import TABLE as TABLE
-from bsk_reentry.formats.whole_folder import UPLINK as UPLINK
 from bsk_reentry.formats.whole_folder import (
+    PLAN,
     are_same,
     copy_files,
     has_links,

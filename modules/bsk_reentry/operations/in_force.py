@@ -3,8 +3,8 @@
 from pathlib import Path
 from typing import NamedTuple
 
+from bsk_reentry.formats.whole_folder import PLAN, TABLE
 from bsk_reentry.mission.mission import Mission
-from bsk_reentry.operations.contact_folder import PLAN, TABLE
 from bsk_reentry.support.errors import InputError
 from bsk_reentry.table_law.fixes import gps_seconds
 from bsk_reentry.table_law.layout import MAX_BYTES, Table, TableRefused, identity_of

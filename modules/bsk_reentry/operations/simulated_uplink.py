@@ -7,9 +7,9 @@ from typing import NamedTuple
 
 from bsk_reentry.control.settings import control_preset
 from bsk_reentry.formats.dates import iso_text
-from bsk_reentry.formats.run_folder import summary_in
+from bsk_reentry.formats.result_folder import summary_in
+from bsk_reentry.formats.whole_folder import TABLE
 from bsk_reentry.mission.mission import Mission
-from bsk_reentry.operations.contact_folder import TABLE
 from bsk_reentry.operations.in_force import table_of
 from bsk_reentry.support.errors import InputError
 from bsk_reentry.trajectory.plan import Plan

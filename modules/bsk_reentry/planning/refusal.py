@@ -1,9 +1,6 @@
 """Why a first plan cannot reach its target, and what can be held in its place."""
 
-import math
 from dataclasses import replace
-
-import numpy as np
 
 from bsk_reentry.earth.orientation import dcm_at
 from bsk_reentry.guidance.aim import Aim
@@ -18,7 +15,8 @@ from bsk_reentry.trajectory.zone import lowest_latitude_deg
 from bsk_reentry.vehicle.vehicle import Vehicle
 
 _LATITUDE_SLACK_DEG = 0.05  # J2 moves the osculating inclination by about this much
-_DISTINCT = 20e3  # [m] between two offers
+_DISTINCT_KM = 20.0  # between two offers
+_OFFER_TOLERANCE = 2e3  # [m]: a tenth of that
 
 
 def check_latitude(search: Search, target: Target) -> str:
@@ -67,7 +65,8 @@ def refusal(search: Search, reasons: list[str]) -> UnreachableTarget:
     if not (offers and (is_long or _reaches(search, offers[0], spared, onboard.vehicle))):
         offers = _beside_the_track(search, target)
     words = [
-        f"({point.lat_deg:g}°, {point.lon_deg:g}°), {_distance(point, target) / 1e3:.0f} km away"
+        f"({point.lat_deg:g}°, {point.lon_deg:g}°), "
+        f"{target.distance_km(point.position):.0f} km away"
         for point in offers
     ]
     offer = [f"The nearest found within reach: {'; '.join(words)}."] if offers else []
@@ -88,18 +87,20 @@ def _beside_the_track(search: Search, target: Target) -> list[Target]:
     aim = Aim(propagator, replace(target, on_ground=False), None)
     for share in TUNING.offered_range_share, TUNING.offered_range_share / 2:
         spared = with_part_of_its_range(vehicle, share)
-        for trial in closest_trials(aim, spared, _DISTINCT / 10, search.onboard.window_for(target)):
+        for trial in closest_trials(
+            aim, spared, _OFFER_TOLERANCE, search.onboard.window_for(target)
+        ):
             decay = trial.decay
             end = describe_point(
                 dcm_at(propagator.world.orientation, decay.end) @ decay.final_state[:3]
             )
             point = _moved(target, round(end["lat_deg"], 3), round(end["lon_deg"], 3))
-            is_new = all(_distance(point, offer) > _DISTINCT for offer in offers)
+            is_new = all(offer.distance_km(point.position) > _DISTINCT_KM for offer in offers)
             if decay.entered and is_new and _reaches(search, point, vehicle):
                 offers.append(point)
         if offers:
             break
-    return sorted(offers, key=lambda point: _distance(point, target))
+    return sorted(offers, key=lambda point: target.distance_km(point.position))
 
 
 def _reaches(search: Search, point: Target, *vehicles: Vehicle) -> bool:
@@ -119,9 +120,3 @@ def _moved(target: Target, lat_deg: float, lon_deg: float) -> Target:
     """A point on the entry interface, with the target's times."""
     times = {"not_before": target.not_before, "not_after": target.not_after}
     return Target(lat_deg=lat_deg, lon_deg=lon_deg, alt_km=target.alt_km, **times)  # type: ignore[arg-type]
-
-
-def _distance(one: Target, other: Target) -> float:
-    """Along a great circle [m]."""
-    a, b = one.position, other.position
-    return math.atan2(np.linalg.norm(np.cross(a, b)), a @ b) * float(np.linalg.norm(b))

@@ -313,7 +313,7 @@ class Authority(Body):
 authority_for = lru_cache(maxsize=4)(Authority)
 
 
-def vehicle_from(airframe: Airframe, mass_kg: float, **given: float) -> Vehicle:
+def vehicle_from(airframe: Airframe, mass_kg: float, **given: Any) -> Vehicle:
     """The vehicle as the planner sees it. `given` are any other fields of `Vehicle`."""
     authority = authority_for(airframe, mass_kg, given.pop("length_m", 0.0))
     if not authority.can_aim:
