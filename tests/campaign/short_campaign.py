@@ -122,3 +122,8 @@ def hang_once(marker, sim):
     except FileExistsError:
         return
     time.sleep(600)
+
+
+def heavier(sim):
+    """The stored folder of format 3 holds a hash of this code."""
+    sim.spacecraft.hub.mHub *= 1.02

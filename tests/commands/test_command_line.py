@@ -187,9 +187,9 @@ def test_every_optional_line_from_init_is_valid(run):
     corners = [[[0, 0], [1, 0], [1, 1]]]
     save(Path(), json.dumps({"type": "Polygon", "coordinates": corners}), "zones.geojson")
     text = Path("mission.toml").read_text()
-    write_mission(text.replace("# contact_interval_h", "contact_interval_h"))
     assert br.read_mission("mission.toml").control.contact_interval_h == 12
-    write_mission(re.sub(r"(?m)^# (?!contact_interval_h)(\w+ = |\[)", r"\1", text))
+    uncommented = re.sub(r"(?m)^# (\w+ = |\[)", r"\1", text)
+    write_mission(uncommented.replace("\ncontact_interval_h = 12", "\n"))  # the stations replace it
     mission = br.read_mission("mission.toml")
     assert [station.name for station in mission.stations] == ["Awarua"]
     assert (mission.vehicle.stroke_time_s, mission.truth.drag_factor) == (240, 1.15)

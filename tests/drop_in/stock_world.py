@@ -301,4 +301,5 @@ class Satellite:
 
     def logged_miss_km(self):
         lat, lon = np.radians([self.mission.target.lat_deg, self.mission.target.lon_deg])
-        return math.dist(self.logged_entry(), erfa.gd2gc(erfa.WGS84, lon, lat, 100e3)) / 1e3
+        target, entry = erfa.gd2gc(erfa.WGS84, lon, lat, 100e3), self.logged_entry()
+        return erfa.sepp(entry, target) * np.linalg.norm(target) / 1e3

@@ -1,3 +1,4 @@
+from dataclasses import replace
 from datetime import UTC, datetime
 
 import pytest
@@ -21,7 +22,7 @@ NOON = datetime(2024, 3, 1, 12, tzinfo=UTC)
     ],
 )
 def test_each_command_holds_until_the_next(tmp_path, text):
-    commands = read_commands(save(tmp_path, text), VEHICLE)
+    commands = read_commands(save(tmp_path, text), replace(VEHICLE, mass_kg=4.0))
     schedule = commands.schedule(NOON)
     assert [schedule.at(t) for t in (0, 3599, 3600, 1e6)] == pytest.approx(
         [0.055] * 2 + [0.0275] * 2
@@ -36,7 +37,8 @@ def test_each_command_holds_until_the_next(tmp_path, text):
         ("utc,cb_m2_kg\n2024-03-01 12:00,", VEHICLE, "line 2.*missing"),
         ("utc,cb_m2_kg,area_m2\n2024-03-01 12:00,0.03,0.3", VEHICLE, "disagrees with the area"),
         ("utc,cb_m2_kg\n2024-03-01 12:00,0.03\n2024-03-01 12:00,0.04", None, "two different"),
-        ("utc,area_m2\n2024-03-01 12:00,0.3", None, "no vehicle"),
+        ("utc,area_m2\n2024-03-01 12:00,0.3", None, "mass is not known"),
+        ("utc,area_m2\n2024-03-01 12:00,0.3", VEHICLE, "mass is not known"),
         ("utc,stroke\n2024-03-01 12:00,0.3", VEHICLE, "cb_m2_kg or area_m2"),
         ("step,cb_m2_kg\n1,0.03", VEHICLE, "no column of times"),
     ],

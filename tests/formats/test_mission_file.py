@@ -180,7 +180,7 @@ def test_an_epoch_is_never_local_time(read, far_time_zone, epoch):
         ({"top": 'epoch = "01/02/2014"'}, "day or the month first"),
         ({"top": "epoch = 1950-01-01"}, "epoch = 1950-01-01 is outside the space-weather record"),
         ({"top": "epoch = 2014-03-01\nEpoch = 2014-03-02"}, "epoch is given twice"),
-        ({"top": "epoch = 2014-03-01\nformat = 4"}, "format = 4 is not from 1 to 3"),
+        ({"top": "epoch = 2014-03-01\nformat = 5"}, "format = 5 is not from 1 to 4"),
         ({"top": "epoch = 2014-03-01\nseed = 1.5"}, "seed = 1.5 is not a whole number"),
         ({"top": "epoch = 2014-03-01\ncontrol = 'paper'"}, "control is not a table"),
         ({"top": "epoch = 2014-03-01\nalternates = [1]"}, "alternates is not a list of tables"),

@@ -49,7 +49,7 @@ def test_the_trajectory_reads_back_to_the_last_bit(folder):
 
 def test_the_summary_is_strict_json_with_the_flights_figures(folder):
     summary = json.loads((folder / "summary.json").read_text(), parse_constant=pytest.fail)
-    assert (summary["format"], summary["command"], summary["status"]) == (3, "fly", "entered")
+    assert (summary["format"], summary["command"], summary["status"]) == (4, "fly", "entered")
     assert summary["miss_km"] == short_flight().miss_km
 
 

@@ -1,6 +1,7 @@
 """Files as Windows programs and spreadsheets save them give what the clean files do."""
 
 import json
+from dataclasses import replace
 from datetime import UTC, datetime
 
 import numpy as np
@@ -66,7 +67,7 @@ def test_a_tables_other_numbers_show_what_a_mark_means(
     ],
 )
 def test_a_log_of_commands_may_have_units_and_totals(tmp_path, text, encoding):
-    commands = read_commands(save(tmp_path, text.encode(encoding)), VEHICLE)
+    commands = read_commands(save(tmp_path, text.encode(encoding)), replace(VEHICLE, mass_kg=4.0))
     assert commands.utc == [datetime(2024, 3, 1, 12, tzinfo=UTC)]
     assert commands.cb == pytest.approx([0.055])
 

@@ -73,7 +73,7 @@ def test_the_footprint_holds_all_the_pieces_of_as_many_new_falls_as_it_says():
 
 
 def test_a_failure_of_control_adds_its_share_of_the_uncontrolled_risk():
-    risk, sure = risk_with(1.0, descent=Descent(control_failure_probability=0.1)), tight()
+    risk, sure = tight(), risk_with(1.0, descent=Descent(control_failure_probability=0))
     assert sure.expected_casualties == sure.controlled_casualties > 0
     mixed = 0.9 * sure.expected_casualties + 0.1 * sure.uncontrolled_casualties
     assert risk.expected_casualties == pytest.approx(mixed)
@@ -94,7 +94,7 @@ def test_only_the_keep_outs_that_the_footprint_breaks_are_named():
         "beside": shapely.Point(impact.lon_deg, -impact.lat_deg).buffer(0.5),
     }
     keep_out = KeepOut(land_km=tight().nearest_land_km + 1, zones=zones)
-    zone, land = risk_with(1.0, keep_out=keep_out).keep_out_violations
+    land, zone = risk_with(1.0, keep_out=keep_out).keep_out_violations
     assert "'under'" in zone and "keep_out.land_km" in land
     assert tight().keep_out_violations == ()
 

@@ -39,7 +39,7 @@ def test_the_safest_entry_cuts_the_risk_a_hundredfold_at_a_sigma_of_3000_km(
     mission = mission_with(CUBESAT, orbit(6620.0, inclination_deg))
     plan = br.plan(mission)
     risk = plan_risk(mission.onboard, plan, miss)
-    assert risk.uncontrolled_casualties > 100 * risk.expected_casualties > 0
+    assert risk.uncontrolled_casualties > 100 * risk.controlled_casualties > 0
     assert plan.schedule.at(0) == pytest.approx(CUBESAT.cb_mid, rel=0.35)
 
 

@@ -11,6 +11,7 @@ from Basilisk.utilities.SimulationBaseClass import SimBaseClass
 
 import bsk_reentry as br
 from bsk_reentry.cli import main
+from bsk_reentry.formats.command_log import CommandLog
 from support import EPOCH, VEHICLE, orbit
 
 STEP = 20
@@ -105,6 +106,11 @@ def spacecraft():
 @cache
 def after_six_hours():
     return spacecraft().fly(6 * HOUR)
+
+
+def standing_still(log, cb):
+    """The commands of a device that has not moved since the log's first fix."""
+    return CommandLog([log.epoch], np.array([cb]), [])
 
 
 def contact(folder, craft, *flags, every=120, status=0, text=MISSION_FILE):

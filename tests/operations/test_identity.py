@@ -16,7 +16,7 @@ from bsk_reentry.operations.density import estimate_density
 from bsk_reentry.operations.expected import conditions_found
 from bsk_reentry.operations.findings import drag_ratio
 from bsk_reentry.trajectory.target import describe_point
-from operations.ground_logs import DAY, HOUR, MISSION, spacecraft
+from operations.ground_logs import DAY, HOUR, MISSION, spacecraft, standing_still
 from support import EPOCH
 
 ELEMENTS = {
@@ -49,9 +49,12 @@ def log_of(start, end, every=300, **labels):
 
 @cache
 def followed(start, end, later=0):
-    return contact._followed(
-        MISSION, log_of(start, end), None, EPOCH + timedelta(seconds=end + later)
-    )
+    log, at = log_of(start, end), EPOCH + timedelta(seconds=end + later)
+    return contact._followed(MISSION, log, standing_still(log, 0.05), at)
+
+
+def steer(mission, log, at=None):
+    return contact.steer(mission, log, standing_still(log, 0.05), at)
 
 
 def doubts(days, **changes):
@@ -98,7 +101,7 @@ def test_another_place_in_the_same_plane_is_warned_of(days):
 def test_another_objects_labels_are_refused(labels, cause):
     mission = replace(MISSION, catalog_number=70123, object_id="2014-007C")
     with pytest.raises(br.InputError, match=cause):
-        contact.steer(mission, log_of(0, HOUR, **labels))
+        steer(mission, log_of(0, HOUR, **labels))
 
 
 @pytest.mark.parametrize(("name", "warned"), [("KITE-2", True), ("Kite 1", False), ("L47", False)])
@@ -126,14 +129,14 @@ def test_stale_fixes_widen_the_expected_miss():
     at, misses = EPOCH + timedelta(seconds=start), []
     for stale in 0, 6 * HOUR:
         log = log_of(start - stale - 6 * HOUR, start - stale)
-        misses.append(contact.steer(mission, log, at=at).summary["expected_miss_km"]["p50_km"])
+        misses.append(steer(mission, log, at).summary["expected_miss_km"]["p50_km"])
     assert misses[1] > 1.5 * misses[0]
 
 
 def test_a_log_that_runs_to_entry_is_said_to():
     log = log_of(flown()[0][-1] - 6 * HOUR, np.inf, every=60)
     with pytest.raises(br.InputError, match="the log runs to entry"):
-        contact.steer(MISSION, log)
+        steer(MISSION, log)
     summary = estimate_density(log, 0.05, MISSION.weather).summary
     assert "The log runs to entry" in summary["notes"][0]
     assert summary["drag_ratio"] == pytest.approx(1.25, rel=0.1)
@@ -159,7 +162,7 @@ def test_once_control_has_ended_the_tumbling_drag_replaces_the_commands():
 def test_a_contact_after_control_has_ended_says_so():
     end = flown()[0][-1] - 1.5 * HOUR
     mission = replace(MISSION, vehicle=replace(MISSION.vehicle, min_altitude_km=180))
-    summary = contact.steer(mission, log_of(end - 4 * HOUR, end)).summary
+    summary = steer(mission, log_of(end - 4 * HOUR, end)).summary
     assert summary["warnings"][0].startswith("Control has ended")
     assert "alternates" not in " ".join(summary["warnings"])
     assert summary["duration_s"] == pytest.approx(1.5 * HOUR, rel=0.15)

@@ -19,6 +19,7 @@ from operations.ground_logs import (
     contact,
     seconds_of,
     spacecraft,
+    standing_still,
     table,
 )
 from support import EPOCH, orbit, sample
@@ -94,15 +95,18 @@ def test_a_start_that_the_fixes_cannot_serve_is_refused(tmp_path, capsys, at, me
 def test_doubtful_inputs_are_each_warned_of(tmp_path):
     log = read_fixes(after_six_hours().write_fixes(tmp_path / "f.csv", 1800), "GCRF")
     other = replace(MISSION, state=orbit(6705, 52.6), control=br.control_preset("paper"))
-    late = CommandLog([EPOCH + timedelta(hours=20)], np.array([0.05]), [])
+    late = CommandLog([EPOCH, EPOCH + timedelta(hours=20)], np.array([0.05, 0.05]), [])
     summary = steer(other, log, late).summary
     text = " ".join(summary["warnings"] + summary["notes"])
-    for part in "stale", "14.0 h before", "commands begin", "inclination", "precision is used":
+    for part in "stale", "14.0 h before", "inclination", "precision is used":
         assert part in text
     assert summary["state"]["utc"] == "2014-03-01T20:00:00Z"
-    warnings = steer(MISSION, log, clock=EPOCH + timedelta(days=2)).summary["warnings"]
+    warnings = steer(
+        MISSION, log, standing_still(log, 0.05), clock=EPOCH + timedelta(days=2)
+    ).summary["warnings"]
     assert "stale by this computer's clock" in warnings[0]
-    assert "no --commands" in warnings[1]
+    with pytest.raises(br.InputError, match=r"commands begin .* after the newest fix"):
+        steer(MISSION, log, CommandLog(late.utc[1:], late.cb[1:], []))
 
 
 def test_weather_is_stale_days_after_its_last_observation():
@@ -123,7 +127,7 @@ def test_tiangongs_element_sets_serve_as_fixes(tmp_path):
     mission = br.Mission(
         epoch=at, state=state, vehicle=vehicle, target=br.Target(lat_deg=0, lon_deg=0)
     )
-    summary = steer(mission, log, at=at).summary
+    summary = steer(mission, log, standing_still(log, 0.004), at).summary
     assert summary["duration_s"] == pytest.approx(4 * DAY, rel=0.2)
     assert summary["restarts"] == 0
 

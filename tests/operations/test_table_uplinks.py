@@ -18,7 +18,7 @@ pytestmark = pytest.mark.slow
 LOW = MISSION_FILE.replace("6705", "6655").replace(
     'name = "Point Nemo"', "lat_deg = -38.1\nlon_deg = 22.1"
 )
-TABLE = LOW + '[control]\npreset = "table"\n'
+TABLE = LOW + '[truth]\npreset = "paper"\n[control]\npreset = "table"\n'
 
 
 def low_craft():

@@ -68,13 +68,12 @@ def test_text_in_every_block_stays_text():
     assert parsed.texts == [MARKUP] * 8
 
 
-def test_a_target_that_went_out_of_reach_is_a_failure():
-    flight = short_flight()
+def test_a_target_that_went_out_of_reach_is_a_failure_unless_it_was_reached_after_all():
+    flight = short_flight("precision")
     gave_up = Replan(3600.0, "error", flight.target, False, 900.0, flight.duration_s)
-    assert not failure_of(flight)
-    assert verdict(replace(flight, replans=(gave_up,))).startswith(
-        "The mission failed: its target went out of reach."
-    )
+    assert not failure_of(replace(flight, replans=(gave_up,)))
+    far = replace(flight, replans=(gave_up,), entry=-flight.entry)
+    assert verdict(far).startswith("The mission failed: its target went out of reach.")
 
 
 def test_the_map_ends_the_track_at_the_target_and_the_close_up_shows_the_miss():

@@ -10,17 +10,13 @@ import pytest
 
 import bsk_reentry as br
 from bsk_reentry.cli import main
+from campaign.short_campaign import heavier
 
 pytestmark = pytest.mark.slow
 
 STORED = Path(__file__).parent
 MISSION = br.read_mission(STORED / "format_1" / "presets" / "mission.toml")
 PAPER = br.truth_preset("paper")
-
-
-def heavier(sim):
-    """The folder of format 3 holds a hash of this code."""
-    sim.spacecraft.hub.mHub *= 1.02
 
 
 def runner(folder, configure=heavier, truth=PAPER, around=MISSION, seed=5):

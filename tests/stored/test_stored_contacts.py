@@ -42,7 +42,9 @@ def test_a_stored_contact_is_kept_whole_and_its_pass_stays_in_force(tmp_path, na
 @pytest.mark.slow
 def test_the_uplink_of_format_1_can_be_flown(tmp_path):
     plan = FIRST / "steer" / "plan.npz"
-    command = ["fly", str(FIRST / "mission.toml"), "--plan", str(plan), "--out", str(tmp_path)]
+    mission = tmp_path / "mission.toml"  # in the air with no noise that was the default then
+    mission.write_text((FIRST / "mission.toml").read_text() + '\n[truth]\npreset = "paper"\n')
+    command = ["fly", str(mission), "--plan", str(plan), "--out", str(tmp_path)]
     assert main(command) in (0, 1)  # a blind uplink misses
     planned = summary_in(plan.parent)["duration_s"]
     assert summary_in(tmp_path)["duration_s"] == pytest.approx(planned, rel=0.05)
