@@ -74,3 +74,12 @@ def test_no_later_contact_means_none_in_a_flight_of_over_ten_days():
     control = br.control_preset(contact_interval_h=np.inf)
     flight = br.fly(short_mission(control, semi_major_axis_km=6735))
     assert flight.duration_s > 10.5 * 86400 and not flight.replans
+
+
+def test_an_entry_that_may_come_on_any_day_is_expected_anywhere_on_the_earth():
+    """Half of a sphere is within 90° of a point, and nine tenths of it within 143°."""
+    control = br.control_preset(contact_interval_h=np.inf)
+    mission = short_mission(control, "rough", semi_major_axis_km=6753.0)
+    expected = br.expected_miss(mission, br.plan(mission))
+    degrees = np.degrees([expected.p50_km / 6471, expected.p90_km / 6471])
+    assert degrees == pytest.approx([90, 143], abs=12)

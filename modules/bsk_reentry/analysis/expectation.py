@@ -161,10 +161,9 @@ def percentiles(draws: Draws) -> tuple[float, float]:
     along, radius = draws.downrange_km, _ENTRY_RADIUS_KM
     # After whole revolutions the Earth has turned, and the entry does not come back to the target.
     turned = abs(along) * SPIN / ENTRY_RATE / 2 * (abs(along) > math.pi * radius)
-    chord = np.hypot(2 * radius * np.sin(along / radius / 2), np.hypot(draws.crossrange_km, turned))
-    median, high = np.quantile(
-        2 * radius * np.arcsin(np.minimum(chord / radius / 2, 1)), [0.5, 0.9]
-    )
+    # The hypotenuse of a right spherical triangle, from the haversines of its legs.
+    a, b = np.sin(np.array([along, np.hypot(draws.crossrange_km, turned)]) / radius / 2) ** 2
+    median, high = np.quantile(2 * radius * np.arcsin(np.sqrt(a + b - 2 * a * b)), [0.5, 0.9])
     return float(median), float(high)
 
 
