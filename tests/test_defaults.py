@@ -30,6 +30,13 @@ def test_only_the_papers_presets_fly_in_air_with_no_noise(tmp_path, preset, trut
     assert mission.truth.stroke_time_s == 0
 
 
+def test_the_default_truth_does_not_overrule_a_forecast_that_was_chosen():
+    mission = br.Mission(epoch=EPOCH, state=orbit(), vehicle=VEHICLE, target=br.POINT_NEMO)
+    knowing = replace(mission, control=br.control_preset(forecast="paper"))
+    in_paper = replace(knowing, truth=br.truth_preset("paper"))
+    assert br.coast(mission, 0.1).end != br.coast(knowing, 0.1).end == br.coast(in_paper, 0.1).end
+
+
 def test_a_truth_that_was_not_given_follows_the_control_and_one_that_was_stays():
     mission = br.Mission(epoch=EPOCH, state=orbit(), vehicle=VEHICLE, target=br.POINT_NEMO)
     paper = br.control_preset("paper")

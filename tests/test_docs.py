@@ -16,7 +16,7 @@ from campaign.short_campaign import write_mission
 from formats.input_samples import WEATHER_FILES, save
 from support import ROOT, short_flight, short_mission
 
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
+PAGES = [ROOT / "README.md", ROOT / "CHANGELOG.md", *sorted((ROOT / "docs").rglob("*.md"))]
 
 
 def example(page, language):

@@ -88,10 +88,10 @@ TRUTH_PRESETS["rough"] = TRUTH_PRESETS["harsh"] | {"atmosphere": "nrlmsise-00", 
 def default_truth(control_preset: str, **overrides: Any) -> TruthSettings:
     """The world of a mission that names none: `rough`, but the paper's for the paper's presets.
 
-    It leaves the device's stroke time to the vehicle.
+    It leaves the device's stroke time to the vehicle, and the forecast to the control.
     """
     if control_preset in ("precision", "table"):
-        return truth_preset("rough", **{"stroke_time_s": 0.0} | overrides)
+        return truth_preset("rough", **{"stroke_time_s": 0.0, "causal_forecast": False} | overrides)
     return truth_preset("paper", **overrides)
 
 
