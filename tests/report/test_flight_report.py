@@ -72,7 +72,8 @@ def test_a_target_that_went_out_of_reach_is_a_failure_unless_it_was_reached_afte
     flight = short_flight("precision")
     gave_up = Replan(3600.0, "error", flight.target, False, 900.0, flight.duration_s)
     assert not failure_of(replace(flight, replans=(gave_up,)))
-    far = replace(flight, replans=(gave_up,), entry=-flight.entry)
+    elsewhere = replace(flight.final_plan, target=br.Target(lat_deg=0, lon_deg=0))
+    far = replace(flight, replans=(gave_up,), final_plan=elsewhere)
     assert verdict(far).startswith("The mission failed: its target went out of reach.")
 
 
