@@ -13,11 +13,11 @@ from bsk_reentry.control.onboard import OnboardMission
 from bsk_reentry.earth.clock import utc_after
 from bsk_reentry.earth.constants import SPIN
 from bsk_reentry.guidance.passes import ENTRY_RATE, HALF_ORBIT
-from bsk_reentry.impact.track import SLOWEST_KM_S, Track
+from bsk_reentry.impact.track import EARTH_RADIUS_KM, SLOWEST_KM_S, Track
 from bsk_reentry.trajectory.plan import Plan
 
 _POINT_KM = 100.0  # the paper's measure of success
-_ENTRY_RADIUS_KM = 6471.0  # the mean radius of the usual entry interface
+_ENTRY_RADIUS_KM = EARTH_RADIUS_KM + 100.0  # the mean radius of the usual entry interface
 _WINDOW_SHARES = 0.05, 0.95
 _RETIMING_SIGMA = 25.0  # [s] by which later plans for the same pass move the entry, as flown
 

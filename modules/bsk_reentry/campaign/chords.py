@@ -10,10 +10,11 @@ from dataclasses import replace
 import numpy as np
 
 from bsk_reentry.campaign.rows import ARC, CHORD, Row
+from bsk_reentry.impact.track import EARTH_RADIUS_KM
 from bsk_reentry.simulation.flight import Flight
 from bsk_reentry.trajectory.plan import Plan
 
-_MEAN_RADIUS_KM, _ENTRY_KM = 6371.0, 100.0
+_ENTRY_KM = 100.0
 
 
 def flight_chords_km(flight: Flight) -> tuple[float, float]:
@@ -63,5 +64,5 @@ def _as_chords(row: Row) -> Row:
 
 
 def _chord_km(arc_km: float | None, height_km: float) -> float | None:
-    diameter_km = 2 * (_MEAN_RADIUS_KM + height_km)
+    diameter_km = 2 * (EARTH_RADIUS_KM + height_km)
     return None if arc_km is None else diameter_km * math.sin(arc_km / diameter_km)

@@ -166,7 +166,7 @@ def _followed(mission: Mission, log: FixLog, commands: CommandLog, start: dateti
             f"uplink's start, {iso_text(start)}. Give newer fixes, or an earlier --at."
         )
 
-    if (known := seconds_between(log.epoch, commands.utc[0]) - _ROUNDING) > last:
+    if (first := _first_usable_time(log, commands)) > last:
         raise InputError(
             f"the commands begin at {iso_text(commands.utc[0])}, after the newest fix, so the Cb "
             "of the fixes is not known. Add a row that says where the device stood before that."
@@ -182,14 +182,18 @@ def _followed(mission: Mission, log: FixLog, commands: CommandLog, start: dateti
         values = np.append(values[: len(steered) + 1], vehicle.cb_tumbling_m2_kg)
         return Schedule(np.append(steered, low[0]), values)
 
-    span, model = (max(last - _DAYS_USED * DAY, known, 0.0), end), onboard_model(mission)
+    span, model = (max(last - _DAYS_USED * DAY, first, 0.0), end), onboard_model(mission)
     return tuned_replay(arc_of(log, span, schedule, mission.control, model, nowcast_indices))
+
+
+def _first_usable_time(log: FixLog, commands: CommandLog) -> float:
+    """The time [s from the log's epoch] from which the device's Cb is known."""
+    return seconds_between(log.epoch, commands.utc[0]) - _ROUNDING
 
 
 def _before_the_commands(log: FixLog, commands: CommandLog) -> list[str]:
     """A note, if fixes were left out because the device's Cb at their time is not known."""
-    known = seconds_between(log.epoch, commands.utc[0]) - _ROUNDING
-    if known <= max(log.times[-1] - _DAYS_USED * DAY, 0.0):
+    if _first_usable_time(log, commands) <= max(log.times[-1] - _DAYS_USED * DAY, 0.0):
         return []
     return [f"Fixes before the first command, of {iso_text(commands.utc[0])}, are left out."]
 

@@ -16,7 +16,7 @@ def leading_warning(outlook: Outlook) -> str:
 
 
 def gain_warning(outlook: Outlook) -> str:
-    """If steering does not halve the risk."""
+    """What is better, if steering does not halve the risk; otherwise ""."""
     risk = outlook.ground
     if risk is None or not risk.uncontrolled_casualties:
         return ""
