@@ -5,7 +5,7 @@ import signal
 import subprocess
 import sys
 import threading
-from datetime import UTC, datetime
+from datetime import UTC, datetime, timedelta
 from functools import partial
 from http.server import HTTPServer, SimpleHTTPRequestHandler
 from pathlib import Path
@@ -20,7 +20,7 @@ from bsk_reentry.formats import mission_file
 from bsk_reentry.simulation import reentry_sim
 from formats.input_samples import WEATHER_FILES, save, tle
 from formats.mission_samples import mission_text, short_mission_text
-from support import short_flight
+from support import EPOCH, short_flight
 
 
 @pytest.fixture
@@ -200,6 +200,19 @@ def test_init_points_a_mission_in_another_folder_at_an_orbit_file(run):
     save(Path(), tle() + tle("KITE 2", "70124"), "sets.tle")
     assert run("init missions/kite.toml --orbit sets.tle --object 70124")[0] == 0
     assert br.read_mission("missions/kite.toml").name == "KITE 2"
+
+
+def test_init_asks_for_the_frame_of_a_file_that_names_none_and_writes_it(run):
+    flight = short_flight()
+    rows = (
+        ",".join([(EPOCH + timedelta(seconds=t)).isoformat(), *map(str, state)])
+        for t, state in zip(flight.times[:30], flight.states[:30], strict=True)
+    )
+    save(Path(), "\n".join(["utc,x_m,y_m,z_m,vx_m_s,vy_m_s,vz_m_s", *rows]), "states.csv")
+    status, _, error = run("init --orbit states.csv")
+    assert status == 2 and "Give --frame" in error
+    assert run("init --orbit states.csv --frame GCRF")[0] == 0
+    assert br.read_mission("mission.toml").state == pytest.approx(flight.states[0])
 
 
 def test_weather_saves_the_download_and_says_what_it_covers(run, tmp_path, monkeypatch):

@@ -26,6 +26,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="start from this element set, state or ephemeris (default: an example orbit, today)",
     )
     parser.add_argument("--object", help="its name or number, if that file holds several")
+    parser.add_argument("--frame", help="that file's frame, if it names none")
 
 
 def run(args: argparse.Namespace) -> int:
@@ -35,13 +36,15 @@ def run(args: argparse.Namespace) -> int:
     if os.path.lexists(args.mission):
         raise InputError(f"{args.mission} exists, and is kept. Give another file name.")
     if args.orbit:
-        orbit = read_orbit(args.orbit, args.object)
+        orbit = read_orbit(args.orbit, args.object, frame=args.frame)
         for note in orbit.notes:
             print(f"Note: {note}")
         file = _seen_from(args.mission.parent, args.orbit)
-        text = mission_from_file(file, args.object, bool(orbit.name))
+        text = mission_from_file(file, args.object, args.frame, bool(orbit.name))
     elif args.object:
         raise InputError("--object chooses from an orbit file. Give that file with --orbit.")
+    elif args.frame:
+        raise InputError("--frame is that of an orbit file. Give that file with --orbit.")
     else:
         text = mission_from_elements(datetime.now(UTC).date())
     write_atomically(args.mission, text)

@@ -14,7 +14,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     add("mission", type=Path, metavar="MISSION.toml", help="the mission file")
     add("--fixes", type=Path, nargs="+", action="extend", required=True, help="all so far")
-    add("--commands", metavar="CSV", type=Path, help="what the device did: utc, and Cb or area")
+    add("--commands", metavar="CSV", type=Path, help="required: what the device did, and when")
     add("--at", metavar="UTC", help="when the uplink begins (default: the newest fix or command)")
     add("--current", metavar="DIR", type=Path, help="the folder of the uplink that is on board")
     add("--out", metavar="DIR", type=Path, required=True, help="the output folder")

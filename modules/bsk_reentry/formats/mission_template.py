@@ -96,11 +96,15 @@ def mission_from_elements(day: date) -> str:
     return _TEMPLATE.format(epoch=f"epoch = {day}T00:00:00Z", name=_NAME, orbit=_ELEMENTS)
 
 
-def mission_from_file(orbit_file: Path, wanted: str | None, is_named: bool) -> str:
+def mission_from_file(
+    orbit_file: Path, wanted: str | None, frame: str | None, is_named: bool
+) -> str:
     """A mission that starts from an orbit file, given as seen from the mission's folder."""
     lines = [f"file = {_quoted(orbit_file.as_posix())}"]
     if wanted:
         lines.append(f"object = {_quoted(wanted)}")
+    if frame:
+        lines.append(f"frame = {_quoted(frame)}")
     epoch = "# The orbit file gives the epoch. To start later, set epoch here."
     name = "# The orbit file gives the name." if is_named else _NAME
     return _TEMPLATE.format(epoch=epoch, name=name, orbit="\n".join(lines))
