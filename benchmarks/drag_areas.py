@@ -14,10 +14,10 @@ import numpy as np
 import trimesh
 
 import bsk_reentry as br
-from bsk_reentry.vehicle.shape import Shape
+from bsk_reentry.physics.vehicle.shape import Shape
 
 sys.path.insert(0, str(Path(__file__).parents[1] / "tests"))
-from vehicle.shapes import OXYGEN, boxes, pitched, sentman, sphere_cd
+from physics.vehicle.shapes import OXYGEN, boxes, pitched, sentman, sphere_cd
 
 
 def cases(cygnss):

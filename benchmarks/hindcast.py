@@ -18,8 +18,8 @@ from typing import NamedTuple
 import numpy as np
 
 from bsk_reentry import InputError
-from bsk_reentry.formats.orbits import read_element_history
-from bsk_reentry.prediction.entry import predict
+from bsk_reentry.formats.orbits.reader import read_element_history
+from bsk_reentry.operations.predict.entry import predict
 from bsk_reentry.support.atomic import write_atomically
 
 DAYS_OUT = 7, 3, 1

@@ -24,15 +24,16 @@ from pathlib import Path
 import numpy as np
 
 import bsk_reentry as br
-from bsk_reentry.earth.indices import observed_indices
-from bsk_reentry.earth.solar_cycle import MINIMA
-from bsk_reentry.formats.orbits import ElementSet, read_element_history
-from bsk_reentry.trajectory.long_decay import DRAG_SIGMA, YEAR, Drag, LongDecay, Percentiles
-from bsk_reentry.trajectory.mean_elements import AXIS, mean_elements
-from bsk_reentry.trajectory.nominal import NominalModel
-from bsk_reentry.trajectory.propagator import Propagator
-from bsk_reentry.trajectory.schedule import Schedule
-from bsk_reentry.trajectory.settings import GuidanceSettings
+from bsk_reentry.formats.orbits.elements import ElementSet
+from bsk_reentry.formats.orbits.reader import read_element_history
+from bsk_reentry.gnc.settings import GuidanceSettings
+from bsk_reentry.physics.earth.indices import observed_indices
+from bsk_reentry.physics.earth.solar_cycle import MINIMA
+from bsk_reentry.physics.trajectory.long_decay import DRAG_SIGMA, YEAR, Drag, LongDecay, Percentiles
+from bsk_reentry.physics.trajectory.mean_elements import AXIS, mean_elements
+from bsk_reentry.physics.trajectory.nominal import NominalModel
+from bsk_reentry.physics.trajectory.propagator import Propagator
+from bsk_reentry.physics.trajectory.schedule import Schedule
 
 RECORD = br.SpaceWeather.bundled()
 Row = dict[str, object]

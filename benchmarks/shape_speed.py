@@ -18,7 +18,7 @@ from Basilisk.fswAlgorithms import hillPoint
 from Basilisk.utilities import macros
 
 import bsk_reentry as br
-from bsk_reentry.vehicle.shape import Shape
+from bsk_reentry.physics.vehicle.shape import Shape
 
 SCENARIO = runpy.run_path(str(Path(__file__).parents[1] / "scenarios/scenarioAttitudeSteering.py"))
 

@@ -17,12 +17,12 @@ from pathlib import Path
 import numpy as np
 
 import bsk_reentry as br
-from bsk_reentry.formats.run_folder import csv_text
+from bsk_reentry.physics.trajectory.target import describe_point
+from bsk_reentry.physics.vehicle.attitude_path import NODES, AttitudePath
+from bsk_reentry.physics.vehicle.authority import vehicle_from
+from bsk_reentry.physics.vehicle.pointing_law import path_fields
+from bsk_reentry.report.run_folder import csv_text
 from bsk_reentry.support.atomic import write_atomically
-from bsk_reentry.trajectory.target import describe_point
-from bsk_reentry.vehicle.attitude_path import NODES, AttitudePath
-from bsk_reentry.vehicle.authority import vehicle_from
-from bsk_reentry.vehicle.pointing_law import path_fields
 
 WINGED = Path(__file__).parents[1] / "scenarios/missions/winged_6u.toml"
 LAWS = "least-momentum", "yaw", "table"

@@ -20,7 +20,7 @@ from Basilisk.simulation import dragDynamicEffector, msisAtmosphere, spacecraft
 from Basilisk.utilities.SimulationBaseClass import SimBaseClass
 
 import bsk_reentry as br
-from bsk_reentry.truthmodels.true_world import earth_body
+from bsk_reentry.simulation.truth.true_world import earth_body
 
 DEMO = Path(__file__).parents[1] / "scenarios" / "missions" / "paper.toml"
 HIGHER = 1.0205  # a semi-major axis of 6891 km, from which the demo lasts 14 times as long

@@ -17,7 +17,7 @@ from Basilisk.architecture import bskLogging
 import bsk_reentry as br
 
 sys.path.insert(0, str(Path(__file__).parents[1] / "tests"))
-from drop_in.stock_world import Satellite, World
+from simulation.drop_in.stock_world import Satellite, World
 
 
 def random_world(random):

@@ -12,16 +12,17 @@ from Basilisk.architecture import messaging
 from Basilisk.utilities.SimulationBaseClass import SimBaseClass
 
 import bsk_reentry as br
-from bsk_reentry.earth.constants import DAY, MU
-from bsk_reentry.earth.frames import to_utc
-from bsk_reentry.earth.geodesy import geodetic
-from bsk_reentry.earth.indices import indices_at, observed_indices
-from bsk_reentry.earth.msis import msis_density, prepare_msis
-from bsk_reentry.earth.orientation import dcm_at, orientation_from
-from bsk_reentry.trajectory.nominal import NominalModel
-from bsk_reentry.trajectory.propagator import Propagator
-from bsk_reentry.trajectory.schedule import Schedule
-from bsk_reentry.trajectory.settings import GuidanceSettings
+from bsk_reentry.gnc.settings import GuidanceSettings
+from bsk_reentry.physics.earth.constants import DAY, MU
+from bsk_reentry.physics.earth.frames import to_utc
+from bsk_reentry.physics.earth.geodesy import geodetic
+from bsk_reentry.physics.earth.index_rows import indices_at
+from bsk_reentry.physics.earth.indices import observed_indices
+from bsk_reentry.physics.earth.msis import msis_density, prepare_msis
+from bsk_reentry.physics.earth.orientation import dcm_at, orientation_from
+from bsk_reentry.physics.trajectory.nominal import NominalModel
+from bsk_reentry.physics.trajectory.propagator import Propagator
+from bsk_reentry.physics.trajectory.schedule import Schedule
 
 TRUTH_STEPS = [200.0, 100.0, 20.0]  # the first is a flight's step at these heights
 GMAT_FILES = "gmat_drag_leo300_const.json", "gmat_drag_iss_const.json"

@@ -14,7 +14,7 @@ import numpy as np
 import bsk_reentry as br
 from bsk_reentry.campaign.overrides import split_preset
 from bsk_reentry.campaign.sampling import draw_mission
-from bsk_reentry.trajectory.target import describe_point
+from bsk_reentry.physics.trajectory.target import describe_point
 
 TUNING_SEED = 77
 LOWER = 6628 / 6753

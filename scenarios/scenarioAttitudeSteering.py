@@ -36,7 +36,7 @@ from Basilisk.simulation import (
 from Basilisk.utilities import SimulationBaseClass, macros, simIncludeRW
 
 import bsk_reentry as br
-from bsk_reentry.earth.magnetic_field import G10, G11, H11, REFERENCE_RADIUS
+from bsk_reentry.physics.earth.magnetic_field import G10, G11, H11, REFERENCE_RADIUS
 
 EPOCH = datetime(2019, 1, 1, tzinfo=UTC)  # that of msisAtmosphere with no epoch message
 MASS, INERTIA, RADIUS = 8.0, np.diag([0.09, 0.08, 0.14]), 6378136.6

@@ -8,8 +8,8 @@ import pytest
 
 import bsk_reentry as br
 from bsk_reentry.cli import main
+from missions import EPOCH, ROOT, VEHICLE, orbit
 from operations.ground_logs import MISSION_FILE
-from support import EPOCH, ROOT, VEHICLE, orbit
 
 PAPERS_PRESETS = "paper", "paper-no-estimate", "lqr", "lti-mpc", "incremental-mpc"
 WHEEL = '[[fragments]]\nname = "wheel"\nmass_kg = 0.25\narea_m2 = 0.003\n'

@@ -14,7 +14,7 @@ from bsk_reentry.campaign.statistics import by_series
 from bsk_reentry.campaign.tables import markdown, tables_of
 from campaign.short_campaign import write_mission
 from formats.input_samples import WEATHER_FILES, save
-from support import ROOT, short_flight, short_mission
+from missions import ROOT, short_flight, short_mission
 
 PAGES = [ROOT / "README.md", ROOT / "CHANGELOG.md", *sorted((ROOT / "docs").rglob("*.md"))]
 

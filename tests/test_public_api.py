@@ -6,7 +6,7 @@ import re
 import pytest
 
 import bsk_reentry as br
-from support import ROOT
+from missions import ROOT
 
 PAGE = (ROOT / "docs" / "api.md").read_text(encoding="utf-8")
 ROWS = [line.split("|") for line in PAGE.splitlines() if line.startswith("| `")]

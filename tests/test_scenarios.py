@@ -2,7 +2,7 @@ import runpy
 
 import pytest
 
-from support import ROOT, short_flight
+from missions import ROOT, short_flight
 
 pytestmark = pytest.mark.slow
 

@@ -12,14 +12,14 @@ from pathlib import Path
 import numpy as np
 import shapely
 
-from bsk_reentry.earth.weather import pack
 from bsk_reentry.formats.text import read_text
 from bsk_reentry.formats.weather_files import read_weather
-from bsk_reentry.impact.land import UNITS_A_DEGREE, inside_ring
+from bsk_reentry.physics.earth.weather import pack
+from bsk_reentry.physics.impact.land import UNITS_A_DEGREE, inside_ring
 from bsk_reentry.support.atomic import write_atomically
 from bsk_reentry.support.errors import InputError
 
-DATA_FOLDER = Path(__file__).parents[1] / "modules" / "bsk_reentry" / "earth" / "data"
+DATA_FOLDER = Path(__file__).parents[1] / "modules" / "bsk_reentry" / "physics" / "earth" / "data"
 MAX_DEGREE = 70
 
 

@@ -12,7 +12,7 @@ from importlib.resources import files
 import numpy as np
 from Basilisk.architecture import messaging, sysModel
 
-SOURCES = files("bsk_reentry.table_law") / "c"
+SOURCES = files("bsk_reentry.gnc.control.table") / "c"
 STRICT = ["-std=c99", "-Wall", "-Wextra", "-pedantic", "-Wconversion", "-Wshadow", "-Werror"]
 STATE_BYTES = 4096  # room for a `dg_state`
 

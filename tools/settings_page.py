@@ -7,10 +7,13 @@ import math
 import re
 from dataclasses import fields
 
-from bsk_reentry.control.settings import CONTROL_PRESETS, ControlSettings
-from bsk_reentry.estimation.settings import FilterSettings
-from bsk_reentry.mission.truth import TRUTH_PRESETS, TruthSettings
-from bsk_reentry.trajectory.settings import GuidanceSettings
+from bsk_reentry.gnc.settings import (
+    CONTROL_PRESETS,
+    ControlSettings,
+    FilterSettings,
+    GuidanceSettings,
+)
+from bsk_reentry.physics.truth import TRUTH_PRESETS, TruthSettings
 
 INTRODUCTION = """\
 # Settings

@@ -8,7 +8,7 @@ import bsk_reentry as br
 from bsk_reentry.campaign.additions import Additions
 from bsk_reentry.campaign.case import Job, fly_job
 from bsk_reentry.campaign.rows import rows_csv
-from support import short_mission
+from missions import short_mission
 
 SEED = 7
 CONTROL = br.control_preset("paper", gravity_degree=2)

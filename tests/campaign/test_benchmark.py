@@ -17,7 +17,7 @@ from bsk_reentry.campaign.benchmark_cases import (
 )
 from bsk_reentry.campaign.case import Job, fly_job
 from bsk_reentry.cli import main
-from support import ROOT
+from missions import ROOT
 
 PAGE = (ROOT / "docs" / "benchmark.md").read_text(encoding="utf-8")
 FEED_FORWARD = re.search(r"```python\n(.*?)```", PAGE, re.S)[1]

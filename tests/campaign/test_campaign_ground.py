@@ -8,9 +8,9 @@ import bsk_reentry as br
 from bsk_reentry.campaign.additions import Additions
 from bsk_reentry.campaign.case import Job, fly_job
 from bsk_reentry.campaign.store import Store
-from bsk_reentry.impact.settings import Fragment
+from bsk_reentry.physics.impact.settings import Fragment
+from bsk_reentry.physics.trajectory.target import describe_point
 from bsk_reentry.simulation.outlook import outlook_of
-from bsk_reentry.trajectory.target import describe_point
 from campaign.short_campaign import campaign, mission
 
 pytestmark = pytest.mark.slow

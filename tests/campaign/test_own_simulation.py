@@ -14,7 +14,7 @@ from bsk_reentry.campaign.case import Job, fly_job
 from bsk_reentry.campaign.results import write_results
 from bsk_reentry.campaign.rows import rows_csv
 from campaign.short_campaign import wait_for
-from support import ROOT
+from missions import ROOT
 
 SCRIPT = ROOT / "scenarios" / "scenarioOwnSimulationCampaign.py"
 SCENARIO = runpy.run_path(str(SCRIPT))

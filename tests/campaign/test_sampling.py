@@ -8,8 +8,8 @@ from scipy.stats import kstest
 
 import bsk_reentry as br
 from bsk_reentry.campaign.sampling import draw_mission
-from bsk_reentry.earth.elements import eccentricity, semi_major_axis
-from support import VEHICLE, orbit
+from bsk_reentry.physics.earth.elements import eccentricity, semi_major_axis
+from missions import VEHICLE, orbit
 
 PAPER, TRUTH = br.control_preset("paper"), br.truth_preset()
 START, END = datetime(1958, 1, 1, tzinfo=UTC), datetime(2020, 1, 1, tzinfo=UTC)

@@ -9,7 +9,7 @@ import pytest
 import bsk_reentry as br
 from bsk_reentry.campaign.stock import RetentionPolicy
 from campaign.short_campaign import campaign, mission, runner
-from support import ROOT
+from missions import ROOT
 
 # isort: split
 from Basilisk.simulation import coarseSunSensor

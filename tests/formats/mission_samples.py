@@ -1,6 +1,6 @@
 """Mission files for tests."""
 
-from support import ROOT, short_mission
+from missions import ROOT, short_mission
 
 MISSIONS = ROOT / "scenarios" / "missions"
 ELEMENTS = """semi_major_axis_km = 6753.0

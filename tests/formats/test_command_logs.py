@@ -6,7 +6,7 @@ import pytest
 from bsk_reentry.formats.command_log import read_commands
 from bsk_reentry.support.errors import InputError
 from formats.input_samples import save
-from support import VEHICLE
+from missions import VEHICLE
 
 NOON = datetime(2024, 3, 1, 12, tzinfo=UTC)
 

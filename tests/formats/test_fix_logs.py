@@ -9,11 +9,11 @@ import pytest
 from sgp4.api import Satrec, jday
 from sgp4.propagation import gstime
 
-from bsk_reentry.earth.frames import states_to_gcrf
 from bsk_reentry.formats.fix_log import read_fixes
+from bsk_reentry.physics.earth.frames import states_to_gcrf
 from bsk_reentry.support.errors import InputError
 from formats.input_samples import EPOCH, kvn, oem_segment, save, sp3, tle
-from support import sample
+from missions import sample
 
 UT1_AHEAD_S, SPIN = -0.0034, 7.292115e-5  # of 2024-03-01, from the IERS's Bulletin B
 POLAR_MOTION_M = 15

@@ -5,7 +5,7 @@ import shapely
 
 import bsk_reentry as br
 from bsk_reentry.formats.zones import read_zones
-from bsk_reentry.impact.settings import Descent, Fragment
+from bsk_reentry.physics.impact.settings import Descent, Fragment
 from formats.input_samples import save
 from formats.mission_samples import mission_text
 

@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 
 from bsk_reentry.formats.command_log import read_commands
 from bsk_reentry.formats.fix_log import read_fixes
-from bsk_reentry.formats.orbits import read_orbit
+from bsk_reentry.formats.orbits.reader import read_orbit
 from bsk_reentry.formats.weather_files import read_weather
 from bsk_reentry.support.errors import InputError
 from formats.input_samples import (

@@ -6,9 +6,9 @@ import trimesh
 from scipy.spatial.transform import Rotation
 
 import bsk_reentry as br
-from bsk_reentry.vehicle import mesh as mesh_reader
+from bsk_reentry.physics.vehicle import mesh as mesh_reader
 from formats.mission_samples import mission_text
-from vehicle.shapes import WINGED, soup, winged
+from physics.vehicle.shapes import WINGED, soup, winged
 
 BRICK = trimesh.creation.box([0.3, 0.2, 0.1])
 BINARY = BRICK.export(file_type="stl")

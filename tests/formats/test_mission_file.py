@@ -8,10 +8,10 @@ from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
 import bsk_reentry as br
-from bsk_reentry.formats.orbits import read_orbit
+from bsk_reentry.formats.orbits.reader import read_orbit
 from formats.input_samples import WAYS_TO_SAVE, WEATHER_FILES, save, tle
 from formats.mission_samples import CB_RANGE, ELEMENTS, MISSIONS, mission_text
-from support import EPOCH, ROOT, VEHICLE
+from missions import EPOCH, ROOT, VEHICLE
 
 MU = 3.986004415e14
 AREAS = "mass_kg = 10\ndrag_coefficient = 2.0\narea_min_m2 = 0.2\narea_max_m2 = 1.0"

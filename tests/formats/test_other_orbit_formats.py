@@ -7,12 +7,12 @@ from datetime import UTC, date, datetime, timedelta
 import numpy as np
 import pytest
 
-from bsk_reentry.earth.frames import to_gcrf
 from bsk_reentry.formats import text as text_files
 from bsk_reentry.formats.mission_orbit import read_start
-from bsk_reentry.formats.orbits import read_orbit
+from bsk_reentry.formats.orbits.reader import read_orbit
 from bsk_reentry.formats.toml_tables import parse_toml
 from bsk_reentry.formats.weather_files import read_weather
+from bsk_reentry.physics.earth.frames import to_gcrf
 from bsk_reentry.support.errors import InputError
 from formats.input_samples import (
     ELEMENT_FILES,
@@ -33,7 +33,7 @@ from formats.input_samples import (
     tle,
     turning_state_km,
 )
-from support import sample
+from missions import sample
 
 LATER = EPOCH + timedelta(seconds=500)
 NAME, LINE1, LINE2 = tle().splitlines()

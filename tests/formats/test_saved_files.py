@@ -14,7 +14,7 @@ from formats.input_samples import save
 from formats.mission_samples import mission_text
 from formats.test_fix_logs import MOVING, assert_true, fixed, gcrf, log
 from formats.test_receiver_logs import geodetic
-from support import VEHICLE
+from missions import VEHICLE
 
 ENCODINGS = ["utf-8", "cp1252"]
 KM = np.array([1, 1, 1e3])

@@ -3,8 +3,8 @@ from datetime import timedelta
 import numpy as np
 import pytest
 
-from bsk_reentry.earth.frames import to_gcrf
-from bsk_reentry.formats.orbits import read_element_history, read_orbit
+from bsk_reentry.formats.orbits.reader import read_element_history, read_orbit
+from bsk_reentry.physics.earth.frames import to_gcrf
 from bsk_reentry.support.errors import InputError
 from formats.input_samples import (
     EPOCH,

@@ -7,10 +7,10 @@ import numpy as np
 import pytest
 
 import bsk_reentry as br
-from bsk_reentry.control import predictor
-from bsk_reentry.guidance import targeting
+from bsk_reentry.gnc.control import terminal_guidance as predictor
+from bsk_reentry.gnc.guidance import targeting
 from bsk_reentry.report.flight_report import failure_of
-from support import VEHICLE, short_mission
+from missions import VEHICLE, short_mission
 
 ROUGH = br.truth_preset("harsh", gps_outage_s=0)
 
@@ -27,13 +27,13 @@ def sail():
 
 @pytest.mark.slow
 def test_a_device_that_stops_early_stops_near_full_drag_and_no_solve_follows(monkeypatch):
-    solves, solve = [], predictor.Predictor.solve
+    solves, solve = [], predictor.TerminalGuidance.solve
 
     def counted(self, state, error, *cbs):
         solves.append(error.time)
         return solve(self, state, error, *cbs)
 
-    monkeypatch.setattr(predictor.Predictor, "solve", counted)
+    monkeypatch.setattr(predictor.TerminalGuidance, "solve", counted)
     flight = br.fly(*sail())
     stop = flight.times[np.argmax(flight.ground_track()[:, 2] < 130)]
     assert stop - 120 < max(solves) < stop

@@ -12,7 +12,7 @@ from Basilisk.utilities.SimulationBaseClass import SimBaseClass
 import bsk_reentry as br
 from bsk_reentry.cli import main
 from bsk_reentry.formats.command_log import CommandLog
-from support import EPOCH, VEHICLE, orbit
+from missions import EPOCH, VEHICLE, orbit
 
 STEP = 20
 HOUR, DAY = 3600, 86400

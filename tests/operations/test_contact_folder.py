@@ -9,12 +9,13 @@ from pathlib import Path
 import pytest
 
 from bsk_reentry.cli import main
-from bsk_reentry.operations import contact_files, contact_folder
-from bsk_reentry.operations.contact_folder import contact_before, replace_contact
+from bsk_reentry.report import contact_folder
+from bsk_reentry.report import contact_report as contact_files
+from bsk_reentry.report.contact_folder import contact_before, replace_contact
 from bsk_reentry.support.atomic import write_atomically
-from commands.disks import is_killed, needs_fork, without_links
+from cli.disks import is_killed, needs_fork, without_links
+from missions import EPOCH
 from operations.ground_logs import HOUR, MISSION_FILE, after_six_hours
-from support import EPOCH
 
 
 @pytest.fixture(autouse=True)
@@ -80,7 +81,7 @@ def prepared(folder, start, old):
 def test_steer_killed_at_each_of_its_writes_leaves_one_whole_contact(made, tmp_path, monkeypatch):
     _, (_, contact), (old, new) = made
     # The command is run whole, but is spared the planning and drawing that it has just done.
-    monkeypatch.setattr("bsk_reentry.operations.contact.steer", lambda *_, **__: contact)
+    monkeypatch.setattr("bsk_reentry.operations.steer.steer.steer", lambda *_, **__: contact)
     monkeypatch.setattr(contact_files, "plan_oem", lambda *_, **__: new["plan.oem"])
     picture = {"ground_track.png": new["ground_track.png"]}
     monkeypatch.setattr(contact_files, "write_outlook", lambda _, folder: writer(picture)(folder))

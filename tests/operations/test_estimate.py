@@ -9,10 +9,10 @@ import pytest
 
 import bsk_reentry as br
 from bsk_reentry.cli import main
-from bsk_reentry.earth.orientation import orientation_from
-from bsk_reentry.operations.real_forces import kick, sky_table
+from bsk_reentry.operations.estimate.real_forces import ephemeris_table, kick
+from bsk_reentry.physics.earth.orientation import orientation_from
+from missions import EPOCH, VEHICLE, orbit, sample
 from operations.ground_logs import Spacecraft, seconds_of, table, write_table
-from support import EPOCH, VEHICLE, orbit, sample
 
 CB = 0.02
 
@@ -111,7 +111,7 @@ def test_a_users_own_density_table_is_not_overwritten(tmp_path, capsys):
 def test_at_a_solar_eclipse_the_tides_of_the_sun_and_the_moon_add_up():
     """On 2017-08-21 they were 151.3 million km and 372,100 km away, in one line."""
     epoch = datetime(2017, 8, 21, 18, 25, tzinfo=UTC)
-    sky = sky_table(epoch, orientation_from(epoch), 1.0)
+    sky = ephemeris_table(epoch, orientation_from(epoch), 1.0)
     sky[:, 3] = sky[:, 2]
     up, radius = sky[0, 0] / np.linalg.norm(sky[0, 0]), 6.8e6
     state = np.array([*(radius * up), 0, 0, 1e-12])

@@ -8,16 +8,17 @@ import numpy as np
 import pytest
 
 import bsk_reentry as br
-from bsk_reentry.earth.orientation import dcm_at, orientation_from
 from bsk_reentry.formats.command_log import CommandLog
 from bsk_reentry.formats.fix_log import FixLog
-from bsk_reentry.operations import contact, identity
-from bsk_reentry.operations.density import estimate_density
-from bsk_reentry.operations.expected import conditions_found
-from bsk_reentry.operations.findings import drag_ratio
-from bsk_reentry.trajectory.target import describe_point
+from bsk_reentry.operations.estimate.density import estimate_density
+from bsk_reentry.operations.estimate.findings import drag_ratio
+from bsk_reentry.operations.steer import identity
+from bsk_reentry.operations.steer import steer as contact
+from bsk_reentry.operations.steer.conditions import conditions_found
+from bsk_reentry.physics.earth.orientation import dcm_at, orientation_from
+from bsk_reentry.physics.trajectory.target import describe_point
+from missions import EPOCH
 from operations.ground_logs import DAY, HOUR, MISSION, spacecraft, standing_still
-from support import EPOCH
 
 ELEMENTS = {
     "semi_major_axis_km": 6705,

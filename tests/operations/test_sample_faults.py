@@ -9,7 +9,7 @@ import shapely
 import bsk_reentry as br
 from bsk_reentry.cli import main
 from bsk_reentry.formats.fix_log import read_fixes
-from support import sample
+from missions import sample
 
 
 def fault(name):

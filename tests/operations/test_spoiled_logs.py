@@ -14,11 +14,11 @@ import pytest
 from sgp4.api import WGS72, Satrec, jday
 
 import bsk_reentry as br
-from bsk_reentry.earth.frames import states_to_gcrf
 from bsk_reentry.formats.fix_log import read_fixes
-from bsk_reentry.operations.density import estimate_density
+from bsk_reentry.operations.estimate.density import estimate_density
+from bsk_reentry.physics.earth.frames import states_to_gcrf
+from missions import EPOCH, VEHICLE, orbit
 from operations.ground_logs import STEP, Spacecraft, write_table
-from support import EPOCH, VEHICLE, orbit
 
 CB, EVERY, HOURS = 0.02, 120, 6
 WEATHER = br.SpaceWeather.constant(150, 15)

@@ -5,11 +5,12 @@ import numpy as np
 import pytest
 
 import bsk_reentry as br
-from bsk_reentry.earth.orientation import dcm_at, orientation_from
 from bsk_reentry.formats.command_log import CommandLog
 from bsk_reentry.formats.fix_log import read_fixes
-from bsk_reentry.operations import cautions
-from bsk_reentry.operations.contact import steer
+from bsk_reentry.operations.steer import cautions
+from bsk_reentry.operations.steer.steer import steer
+from bsk_reentry.physics.earth.orientation import dcm_at, orientation_from
+from missions import EPOCH, orbit, sample
 from operations.ground_logs import (
     DAY,
     HOUR,
@@ -22,7 +23,6 @@ from operations.ground_logs import (
     standing_still,
     table,
 )
-from support import EPOCH, orbit, sample
 
 
 @pytest.mark.slow

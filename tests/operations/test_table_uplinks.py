@@ -9,8 +9,8 @@ import pytest
 
 import bsk_reentry as br
 from bsk_reentry.cli import main
+from missions import orbit
 from operations.ground_logs import HOUR, MISSION, MISSION_FILE, Spacecraft, contact
-from support import orbit
 
 pytestmark = pytest.mark.slow
 

@@ -6,8 +6,8 @@ from datetime import datetime
 import pytest
 
 from bsk_reentry.cli import main
+from missions import ROOT
 from operations.ground_logs import table
-from support import ROOT
 
 
 @pytest.mark.slow

@@ -4,10 +4,10 @@ from types import SimpleNamespace
 
 import pytest
 
-from bsk_reentry.analysis.ground_risk import plan_risk
-from bsk_reentry.impact.spread import normal_draws
+from bsk_reentry.gnc.expected_miss.ground_risk import plan_risk
+from bsk_reentry.physics.impact.spread import normal_draws
 from bsk_reentry.report.advice import gain_warning, risk_verdict
-from impact.falls import WHEEL, coasted
+from physics.impact.falls import WHEEL, coasted
 
 
 @cache

@@ -7,12 +7,12 @@ import numpy as np
 import pytest
 
 import bsk_reentry as br
-from bsk_reentry.planning.replanning import Replan
+from bsk_reentry.gnc.guidance.replanning import Replan
 from bsk_reentry.report import flight_figures, page
 from bsk_reentry.report.flight_report import failure_of, verdict
 from bsk_reentry.report.maps import broken_at_date_line, world_map
 from bsk_reentry.report.style import new_figure, png_bytes
-from support import short_flight
+from missions import short_flight
 
 MARKUP = '<script>alert("x")</script> & $\\oops$'
 

@@ -12,17 +12,17 @@ import shapely
 from pyproj import Geod
 
 import bsk_reentry as br
-from bsk_reentry.earth.environment import NO_DENSITY_ERROR
-from bsk_reentry.earth.orientation import dcm_at
-from bsk_reentry.impact.footprint import Footprint
-from bsk_reentry.impact.settings import Descent, KeepOut
-from bsk_reentry.impact.track import Track, directions, lat_lon
+from bsk_reentry.physics.earth.environment import NO_DENSITY_ERROR
+from bsk_reentry.physics.earth.orientation import dcm_at
+from bsk_reentry.physics.impact.footprint import Footprint
+from bsk_reentry.physics.impact.settings import Descent, KeepOut
+from bsk_reentry.physics.impact.track import Track, directions, lat_lon
+from bsk_reentry.physics.trajectory.target import SAFEST_ENTRY
 from bsk_reentry.report.flight_report import failure_of, verdict
 from bsk_reentry.report.ground_figures import Scene, footprint_figure
 from bsk_reentry.report.ground_report import write_campaign_ground
-from bsk_reentry.trajectory.target import SAFEST_ENTRY
-from impact.falls import CAPSULE
-from support import short_flight, short_mission
+from missions import short_flight, short_mission
+from physics.impact.falls import CAPSULE
 
 NAME = '=<script>alert("x")</script> $\\oops$'
 

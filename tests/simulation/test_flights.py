@@ -11,8 +11,8 @@ import numpy as np
 import pytest
 
 import bsk_reentry as br
-from bsk_reentry.earth.weather import SpaceWeather
-from support import ROOT, VEHICLE, short_flight, short_mission
+from bsk_reentry.physics.earth.weather import SpaceWeather
+from missions import ROOT, VEHICLE, short_flight, short_mission
 
 DENSER = br.truth_preset(drag_factor=1.2)
 
@@ -148,8 +148,8 @@ def test_weather_after_a_time_changes_no_causal_command_before_it(control, truth
 @pytest.mark.slow
 def test_the_onboard_modules_cannot_import_the_truth():
     code = (
-        "import sys, bsk_reentry.control.steering, bsk_reentry.planning.replanning,"
-        "bsk_reentry.estimation.estimator;"
+        "import sys, bsk_reentry.gnc.control.control_law, bsk_reentry.gnc.guidance.replanning,"
+        "bsk_reentry.gnc.estimation.navigation;"
         "sys.exit(any(m.startswith(('Basilisk', 'bsk_reentry.mission')) for m in sys.modules))"
     )
     assert subprocess.run([sys.executable, "-c", code], cwd=ROOT).returncode == 0

@@ -5,8 +5,8 @@ from dataclasses import replace
 import pytest
 
 import bsk_reentry as br
-from support import short_mission
-from vehicle.shapes import winged
+from missions import short_mission
+from physics.vehicle.shapes import winged
 
 
 @pytest.mark.slow

@@ -8,9 +8,9 @@ import numpy as np
 import pytest
 
 import bsk_reentry as br
-from bsk_reentry.simulation import six_dof
-from support import short_mission
-from vehicle.shapes import winged_with
+from bsk_reentry.simulation.truth import six_dof
+from missions import short_mission
+from physics.vehicle.shapes import winged_with
 
 pytestmark = pytest.mark.slow
 

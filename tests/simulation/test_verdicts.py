@@ -10,8 +10,8 @@ from pyproj import Geod
 
 import bsk_reentry as br
 from bsk_reentry.cli import main
+from missions import VEHICLE, short_flight, short_mission
 from operations.ground_logs import MISSION_FILE
-from support import VEHICLE, short_flight, short_mission
 
 pytestmark = pytest.mark.slow
 

@@ -9,7 +9,7 @@ import pytest
 
 import bsk_reentry as br
 from bsk_reentry.campaign.rows import read_rows
-from bsk_reentry.impact.settings import Fragment
+from bsk_reentry.physics.impact.settings import Fragment
 
 STORED = Path(__file__).with_name("format_2") / "campaign"
 

@@ -17,10 +17,10 @@ from bsk_reentry.campaign.description import completed, difference, plain
 from bsk_reentry.campaign.rows import read_rows
 from bsk_reentry.campaign.store import Store
 from bsk_reentry.cli import main
-from bsk_reentry.control.settings import CONTROL_PRESETS
-from bsk_reentry.earth import weather
-from bsk_reentry.mission.mission import default_weather
-from bsk_reentry.mission.truth import TRUTH_PRESETS
+from bsk_reentry.gnc.settings import CONTROL_PRESETS
+from bsk_reentry.mission import default_weather
+from bsk_reentry.physics.earth import weather
+from bsk_reentry.physics.truth import TRUTH_PRESETS
 
 STORED = Path(__file__).with_name("format_1") / "presets"
 MISSION = br.read_mission(STORED / "mission.toml")

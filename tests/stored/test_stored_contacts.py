@@ -14,7 +14,7 @@ import pytest
 import bsk_reentry as br
 from bsk_reentry.cli import main
 from bsk_reentry.formats.command_log import read_commands
-from bsk_reentry.formats.result_folder import check_folder
+from bsk_reentry.report.result_folder import check_folder
 
 STORED = Path(__file__).parent
 FIRST, MISSION_3 = STORED / "contact_1", STORED / "mission_3"

@@ -7,7 +7,7 @@ import pytest
 
 import bsk_reentry as br
 from bsk_reentry.campaign.rows import read_rows
-from bsk_reentry.formats.result_folder import check_folder
+from bsk_reentry.report.result_folder import check_folder
 
 FORMAT_1 = Path(__file__).with_name("format_1")
 

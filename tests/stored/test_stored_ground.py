@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import bsk_reentry as br
-from bsk_reentry.formats.result_folder import check_folder
+from bsk_reentry.report.result_folder import check_folder
 
 FORMAT_2 = Path(__file__).with_name("format_2")
 

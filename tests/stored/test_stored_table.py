@@ -9,8 +9,8 @@ import numpy as np
 import pytest
 
 import bsk_reentry as br
-from bsk_reentry.formats.result_folder import check_folder
-from bsk_reentry.table_law.layout import Table
+from bsk_reentry.gnc.control.table.layout import Table
+from bsk_reentry.report.result_folder import check_folder
 
 FORMAT_3 = Path(__file__).with_name("format_3")
 TABLE_1 = Path(__file__).with_name("table_1")

@@ -11,7 +11,7 @@ import numpy as np
 import pytest
 
 import bsk_reentry as br
-from support import ROOT
+from missions import ROOT
 
 validation = SimpleNamespace(**runpy.run_path(str(ROOT / "benchmarks" / "validation.py")))
 

@@ -12,7 +12,7 @@ import pytest
 from scipy.integrate import solve_ivp
 
 import bsk_reentry as br
-from support import EPOCH, short_mission
+from missions import EPOCH, short_mission
 
 MU, SPIN = 3.986004415e14, 7.292115e-5
 F107, AP, DRAG_FACTOR = 140.0, 12.0, 1.2

@@ -8,7 +8,7 @@ from bsk_reentry.campaign.results import write_results
 from bsk_reentry.campaign.rows import Row
 from bsk_reentry.campaign.stock import Controller
 from bsk_reentry.campaign.store import Store
-from bsk_reentry.mission.mission import Mission
+from bsk_reentry.mission import Mission
 from bsk_reentry.support.errors import InputError
 
 

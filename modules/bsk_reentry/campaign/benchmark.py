@@ -15,8 +15,8 @@ from bsk_reentry.campaign.rows import Row
 from bsk_reentry.campaign.statistics import by_series, column, median
 from bsk_reentry.campaign.tables import (
     METHOD,
+    ResultTable,
     Series,
-    Table,
     estimate_text,
     markdown,
     number,
@@ -24,7 +24,7 @@ from bsk_reentry.campaign.tables import (
     percent_text,
     ranked,
 )
-from bsk_reentry.control.settings import ControlSettings
+from bsk_reentry.gnc.settings import ControlSettings
 from bsk_reentry.report import page
 from bsk_reentry.report.style import png_bytes
 from bsk_reentry.support.atomic import write_atomically
@@ -107,7 +107,7 @@ def stored_ranking() -> str:
     return markdown([ranking(series), paired_table(series, pairs)])
 
 
-def ranking(series: Series) -> Table:
+def ranking(series: Series) -> ResultTable:
     header = ["Rank", "Controller", "Cases", "Median miss [km]", "Worst [km]"]
     header += ["Within 100 km [%]", "Median travel [m²/kg a day]", "Release"]
     lines = []
@@ -119,7 +119,7 @@ def ranking(series: Series) -> Table:
         lines.append(
             [str(rank), name, str(len(rows)), *spread, number(float(np.median(travel))), release]
         )
-    return Table(f"Miss at the entry interface on {NAME}, by median", header, lines)
+    return ResultTable(f"Miss at the entry interface on {NAME}, by median", header, lines)
 
 
 def _beside_stored(flown: Sequence[Row]) -> tuple[Series, list[str]]:
@@ -146,7 +146,7 @@ def _notes(series: Series, own: list[str]) -> list[str]:
     return notes
 
 
-def _verdict(name: str, ranks: Table, paired: Table) -> str:
+def _verdict(name: str, ranks: ResultTable, paired: ResultTable) -> str:
     rank, _, _, miss, *_ = next(line for line in ranks.rows if line[1] == name)
     _, _, cases, closer, *_, verdict = next(r for r in paired.rows if r[:2] == [name, _REFERENCE])
     words = f"{verdict} than" if verdict in ("better", "worse") else f"{verdict} from"

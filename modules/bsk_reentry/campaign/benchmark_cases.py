@@ -11,17 +11,16 @@ import numpy as np
 
 from bsk_reentry.campaign.definition import Campaign
 from bsk_reentry.campaign.rows import Row, read_rows
-from bsk_reentry.control.settings import ControlSettings
-from bsk_reentry.earth.weather import SpaceWeather
-from bsk_reentry.mission.mission import Mission, flown_vehicle, onboard_model
-from bsk_reentry.mission.truth import TruthSettings
+from bsk_reentry.gnc.settings import ControlSettings, GuidanceSettings
+from bsk_reentry.mission import Mission, flown_vehicle, onboard_model
+from bsk_reentry.physics.earth.weather import SpaceWeather
+from bsk_reentry.physics.trajectory.plan import Plan, plan_from
+from bsk_reentry.physics.trajectory.propagator import Propagator
+from bsk_reentry.physics.trajectory.schedule import Schedule
+from bsk_reentry.physics.trajectory.target import Target
+from bsk_reentry.physics.truth import TruthSettings
+from bsk_reentry.physics.vehicle.vehicle import Vehicle
 from bsk_reentry.support.errors import InputError
-from bsk_reentry.trajectory.plan import Plan, plan_from
-from bsk_reentry.trajectory.propagator import Propagator
-from bsk_reentry.trajectory.schedule import Schedule
-from bsk_reentry.trajectory.settings import GuidanceSettings
-from bsk_reentry.trajectory.target import Target
-from bsk_reentry.vehicle.vehicle import Vehicle
 
 VERSION = 1
 """The files of a version are never changed. Other cases, or other results, get a new number."""

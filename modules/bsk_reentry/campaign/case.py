@@ -19,14 +19,14 @@ from bsk_reentry.campaign.definition import Campaign
 from bsk_reentry.campaign.own_simulation import OwnSimulation
 from bsk_reentry.campaign.rows import ARC, CHORD, Row
 from bsk_reentry.campaign.stock import RetentionPolicy
-from bsk_reentry.earth.orientation import orientation_from
-from bsk_reentry.mission.mission import Mission, onboard_model
+from bsk_reentry.gnc.settings import GuidanceSettings
+from bsk_reentry.mission import Mission, onboard_model
+from bsk_reentry.physics.earth.orientation import orientation_from
+from bsk_reentry.physics.trajectory.plan import Plan
+from bsk_reentry.physics.trajectory.target import Target, describe_point
 from bsk_reentry.simulation.flight import Flight, utc_text
 from bsk_reentry.simulation.reentry_sim import ReentrySim
 from bsk_reentry.support.errors import InputError, UnreachableTarget
-from bsk_reentry.trajectory.plan import Plan
-from bsk_reentry.trajectory.settings import GuidanceSettings
-from bsk_reentry.trajectory.target import Target, describe_point
 
 
 @dataclass(frozen=True, eq=False)

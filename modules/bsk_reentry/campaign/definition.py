@@ -9,13 +9,13 @@ import cloudpickle
 
 from bsk_reentry.campaign.description import plain
 from bsk_reentry.campaign.sampling import PAPER_VEHICLE, draw_mission, solar_flux
-from bsk_reentry.control.settings import ControlSettings
-from bsk_reentry.mission.mission import Mission, plan
-from bsk_reentry.mission.truth import TRUTH_PRESETS, TruthSettings, truth_preset
+from bsk_reentry.gnc.settings import ControlSettings
+from bsk_reentry.mission import Mission, plan
+from bsk_reentry.physics.trajectory.plan import Plan
+from bsk_reentry.physics.truth import TRUTH_PRESETS, TruthSettings, truth_preset
+from bsk_reentry.physics.vehicle.vehicle import Vehicle
 from bsk_reentry.support.errors import InputError
 from bsk_reentry.support.settings import check_keys, check_settings, setting
-from bsk_reentry.trajectory.plan import Plan
-from bsk_reentry.vehicle.vehicle import Vehicle
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from bsk_reentry.campaign.fingerprint import code_fingerprint
-from bsk_reentry.support.own_code import name_of
+from bsk_reentry.gnc.own_code import name_of
 
 _LONGEST_LIST = 32  # a longer list of numbers, such as a polygon, is known by its hash
 

@@ -16,7 +16,7 @@ from bsk_reentry.campaign.own_simulation import TRUTH_NAME, check_functions
 from bsk_reentry.campaign.processes import usable_cores
 from bsk_reentry.campaign.resuming import as_before_format_3
 from bsk_reentry.campaign.rows import Row
-from bsk_reentry.mission.mission import Mission
+from bsk_reentry.mission import Mission
 from bsk_reentry.report.flight_report import save_flight
 from bsk_reentry.support.errors import InputError
 from bsk_reentry.support.settings import check_choice, check_number

@@ -8,16 +8,15 @@ from typing import Any
 from Basilisk.architecture import bskLogging
 
 from bsk_reentry.campaign.additions import Additions
-from bsk_reentry.control.settings import ControlSettings
-from bsk_reentry.drop_in.attach import reentries_in
-from bsk_reentry.earth.constants import DAY, MAX_FLIGHT_DAYS
-from bsk_reentry.mission.mission import Mission
-from bsk_reentry.ports.base import NANO
-from bsk_reentry.ports.clock import utc_clock
-from bsk_reentry.ports.order import places_in
+from bsk_reentry.fsw.module import NANO, places_in
+from bsk_reentry.gnc.own_code import name_of
+from bsk_reentry.gnc.settings import ControlSettings
+from bsk_reentry.mission import Mission
+from bsk_reentry.physics.earth.constants import DAY, MAX_FLIGHT_DAYS
+from bsk_reentry.simulation.drop_in.attach import reentries_in
 from bsk_reentry.simulation.flight import Flight
+from bsk_reentry.simulation.truth.utc_clock import utc_clock
 from bsk_reentry.support.errors import InputError
-from bsk_reentry.support.own_code import name_of
 from bsk_reentry.support.settings import is_given
 
 TRUTH_NAME = "own simulation"

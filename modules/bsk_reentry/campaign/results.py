@@ -13,18 +13,18 @@ from bsk_reentry.campaign.rows import CHORD, Row, folder_name
 from bsk_reentry.campaign.statistics import by_series, column
 from bsk_reentry.campaign.tables import (
     METHOD,
+    ResultTable,
     Series,
-    Table,
     markdown,
     number,
     tables_of,
     where_measured,
 )
-from bsk_reentry.formats.whole_folder import replace_files, staging
-from bsk_reentry.mission.mission import Mission
+from bsk_reentry.mission import Mission
 from bsk_reentry.report import page
 from bsk_reentry.report.ground_report import write_campaign_ground
 from bsk_reentry.report.style import png_bytes
+from bsk_reentry.report.whole_folder import replace_files, staging
 from bsk_reentry.support.atomic import write_atomically
 from bsk_reentry.support.errors import InputError
 
@@ -185,7 +185,7 @@ def _verdict(series: Series) -> str:
     return " ".join(sentences)
 
 
-def titled(table: Table) -> list[page.Html]:
+def titled(table: ResultTable) -> list[page.Html]:
     return [page.heading(table.title), page.table(table.header, table.rows)]
 
 

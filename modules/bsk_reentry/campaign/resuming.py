@@ -13,9 +13,9 @@ import numpy as np
 from bsk_reentry.campaign.additions import Additions
 from bsk_reentry.campaign.definition import Campaign
 from bsk_reentry.campaign.description import completed, default_of, difference, plain
-from bsk_reentry.control.settings import CONTROL_PRESETS, ControlSettings
-from bsk_reentry.earth.weather import SpaceWeather
-from bsk_reentry.mission.truth import TRUTH_PRESETS, TruthSettings, truth_preset
+from bsk_reentry.gnc.settings import CONTROL_PRESETS, ControlSettings
+from bsk_reentry.physics.earth.weather import SpaceWeather
+from bsk_reentry.physics.truth import TRUTH_PRESETS, TruthSettings, truth_preset
 
 Settings = TypeVar("Settings", ControlSettings, TruthSettings)
 

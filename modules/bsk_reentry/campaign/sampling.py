@@ -5,14 +5,14 @@ from datetime import UTC, datetime, timedelta
 
 import numpy as np
 
-from bsk_reentry.control.settings import ControlSettings
-from bsk_reentry.earth.elements import state_from_elements
-from bsk_reentry.earth.orientation import orientation_from
-from bsk_reentry.earth.weather import SpaceWeather
-from bsk_reentry.mission.mission import Mission
-from bsk_reentry.mission.truth import TruthSettings
-from bsk_reentry.trajectory.target import Target
-from bsk_reentry.vehicle.vehicle import Vehicle
+from bsk_reentry.gnc.settings import ControlSettings
+from bsk_reentry.mission import Mission
+from bsk_reentry.physics.earth.elements import state_from_elements
+from bsk_reentry.physics.earth.orientation import orientation_from
+from bsk_reentry.physics.earth.weather import SpaceWeather
+from bsk_reentry.physics.trajectory.target import Target
+from bsk_reentry.physics.truth import TruthSettings
+from bsk_reentry.physics.vehicle.vehicle import Vehicle
 
 PAPER_VEHICLE = Vehicle(cb_min_m2_kg=0.025, cb_max_m2_kg=0.1)
 

@@ -22,7 +22,7 @@ FEWEST_FOR_A_MEAN = 30
 """With fewer cases, the rare large misses that rule a mean have mostly not been seen."""
 
 
-class Estimate(NamedTuple):
+class Statistic(NamedTuple):
     """A value and the ends of its interval, which are NaN if the cases are too few for one."""
 
     value: float
@@ -30,7 +30,7 @@ class Estimate(NamedTuple):
     high: float
 
 
-_NONE = Estimate(math.nan, math.nan, math.nan)
+_NONE = Statistic(math.nan, math.nan, math.nan)
 
 
 def by_series(rows: Sequence[Row]) -> dict[str, list[Row]]:
@@ -58,7 +58,7 @@ def tracked(rows: Iterable[Row]) -> list[Row]:
     return [row for row in rows if row.status == "entered"]
 
 
-def mean(values: np.ndarray) -> Estimate:
+def mean(values: np.ndarray) -> Statistic:
     """With the studentised bootstrap's interval, seeded so that the same rows give the same table.
 
     Unlike the percentile interval, that one widens on the side of a long tail.
@@ -66,15 +66,15 @@ def mean(values: np.ndarray) -> Estimate:
     count = len(values)
     value = float(np.mean(values)) if count else math.nan
     if count < FEWEST_FOR_A_MEAN or not math.isfinite(value):
-        return Estimate(value, math.nan, math.nan)
+        return Statistic(value, math.nan, math.nan)
     generator, spread = np.random.default_rng(0), float(np.std(values))
     draws = (generator.choice(values, count) for _ in range(_RESAMPLES))
     scores = [(draw.mean() - value) / max(draw.std(), 1e-9 * spread, 1e-300) for draw in draws]
     ends = value - spread * np.quantile(scores, [1 - _LEVEL / 2, _LEVEL / 2])
-    return Estimate(value, max(float(ends[0]), float(values.min())), float(ends[1]))
+    return Statistic(value, max(float(ends[0]), float(values.min())), float(ends[1]))
 
 
-def median(values: np.ndarray) -> Estimate:
+def median(values: np.ndarray) -> Statistic:
     """With the narrowest pair of order statistics that holds it at least 95 % of the time.
 
     Even the least and the greatest of five cases do not.
@@ -86,8 +86,8 @@ def median(values: np.ndarray) -> Estimate:
     value = 0.0 if low == -high else (low + high) / 2  # opposite infinities have no mean
     rank = int(np.sum(bdtr(np.arange(count // 2), count, 0.5) <= _LEVEL / 2))
     if not rank:
-        return Estimate(value, math.nan, math.nan)
-    return Estimate(value, ordered[rank - 1], ordered[-rank])
+        return Statistic(value, math.nan, math.nan)
+    return Statistic(value, ordered[rank - 1], ordered[-rank])
 
 
 class Comparison(NamedTuple):
@@ -96,7 +96,7 @@ class Comparison(NamedTuple):
     cases: int
     closer: int  # the cases in which the first missed by less
     further: int
-    difference: Estimate  # the median of the first's miss less the other's [km]
+    difference: Statistic  # the median of the first's miss less the other's [km]
     p_value: float  # of the two-sided exact sign test
 
 
@@ -128,7 +128,7 @@ def significant(p_values: Sequence[float]) -> list[bool]:
     return marks
 
 
-def share(hits: np.ndarray) -> Estimate:
+def share(hits: np.ndarray) -> Statistic:
     """The share of true values, with Wilson's score interval."""
     count = len(hits)
     if not count:
@@ -136,4 +136,4 @@ def share(hits: np.ndarray) -> Estimate:
     p, pull = float(np.mean(hits)), _Z**2 / count
     centre = (p + pull / 2) / (1 + pull)
     half = math.sqrt(pull * (p * (1 - p) + pull / 4)) / (1 + pull)
-    return Estimate(p, max(centre - half, 0.0), min(centre + half, 1.0))
+    return Statistic(p, max(centre - half, 0.0), min(centre + half, 1.0))

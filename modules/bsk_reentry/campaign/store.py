@@ -24,7 +24,7 @@ from bsk_reentry.campaign.resuming import (
     preset_today,
 )
 from bsk_reentry.campaign.rows import Row, folder_name, rows_csv
-from bsk_reentry.control.settings import ControlSettings
+from bsk_reentry.gnc.settings import ControlSettings
 from bsk_reentry.support.atomic import write_atomically
 from bsk_reentry.support.errors import InputError
 

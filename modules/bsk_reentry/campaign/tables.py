@@ -11,7 +11,7 @@ import numpy as np
 from bsk_reentry.campaign.rows import STATUSES, Row
 from bsk_reentry.campaign.statistics import (
     FEWEST_FOR_A_MEAN,
-    Estimate,
+    Statistic,
     column,
     compare,
     mean,
@@ -36,13 +36,13 @@ _MOST_COMPARED = 5  # with more controllers, each is compared only with the next
 _PLACES = {"entry": "at the entry interface", "ground": "on the ground"}
 
 
-class Table(NamedTuple):
+class ResultTable(NamedTuple):
     title: str
     header: list[str]
     rows: list[list[str]]
 
 
-def tables_of(series: Series) -> list[Table]:
+def tables_of(series: Series) -> list[ResultTable]:
     tables = [_misses(series), _tracking(series), _guidance(series), _outcomes(series)]
     if pairs := _pairs(series):
         tables.insert(1, paired_table(series, pairs))
@@ -50,7 +50,7 @@ def tables_of(series: Series) -> list[Table]:
     return [*tables, _releases(series, versions)] if len(versions) > 1 else tables
 
 
-def markdown(tables: Sequence[Table], notes: Sequence[str] = ()) -> str:
+def markdown(tables: Sequence[ResultTable], notes: Sequence[str] = ()) -> str:
     """The tables for a terminal or a manual, with their columns lined up."""
     return "\n\n".join([*map(_markdown, tables), *map(_escaped, notes), METHOD]) + "\n"
 
@@ -73,7 +73,7 @@ def ranked(series: Series) -> list[str]:
     return sorted(series, key=lambda name: median(column(series[name], "miss_km")).value)
 
 
-def paired_table(series: Series, pairs: Iterable[tuple[str, str]]) -> Table:
+def paired_table(series: Series, pairs: Iterable[tuple[str, str]]) -> ResultTable:
     """Each pair of controllers, case by case."""
     header = ["Controller", "Against", "Cases", "Closer in", "Further in"]
     header += ["Median difference [km]", "p", "Verdict"]
@@ -83,7 +83,7 @@ def paired_table(series: Series, pairs: Iterable[tuple[str, str]]) -> Table:
         verdict = "better" if each.closer > each.further else "worse"
         figures = *map(str, each[:3]), estimate_text(each.difference), f"{each.p_value:.2g}"
         lines.append([*pair, *figures, verdict if is_clear else "not shown to differ"])
-    return Table("Paired differences in the miss, on the same cases", header, lines)
+    return ResultTable("Paired differences in the miss, on the same cases", header, lines)
 
 
 def _pairs(series: Series) -> list[tuple[str, str]]:
@@ -96,7 +96,7 @@ def _pairs(series: Series) -> list[tuple[str, str]]:
     return [(first, other) for first, other in pairs if cases[first] & cases[other]]
 
 
-def _misses(series: Series) -> Table:
+def _misses(series: Series) -> ResultTable:
     header = ["Controller", "Cases", "Mean [km]", "Median [km]", "Worst [km]"]
     header += ["Within 5 km [%]", "Within 100 km [%]"]
     lines = []
@@ -106,10 +106,10 @@ def _misses(series: Series) -> Table:
         lines.append(
             [name, str(len(rows)), *spread, percent_text(miss <= 5), percent_text(miss <= 100)]
         )
-    return Table(f"Miss {where_measured(series)}, from the target: every case", header, lines)
+    return ResultTable(f"Miss {where_measured(series)}, from the target: every case", header, lines)
 
 
-def _tracking(series: Series) -> Table:
+def _tracking(series: Series) -> ResultTable:
     header = ["Controller", "Tracked [%]", "Mean of tracked cases [km]"]
     header += ["Of those, under 100 km [%]", "Mean of every case [km]"]
     lines = []
@@ -120,10 +120,10 @@ def _tracking(series: Series) -> Table:
         lines.append([name, kept, estimate_text(mean(miss)), percent_text(miss < 100), every])
     lines.append(["Published, with the estimate", "98.4", "12.1", "99.7", _UNKNOWN])
     lines.append(["Published, without it", "98.4", "244", "23.0", _UNKNOWN])
-    return Table("Tracking miss, from the plan's end: the paper's measure", header, lines)
+    return ResultTable("Tracking miss, from the plan's end: the paper's measure", header, lines)
 
 
-def _guidance(series: Series) -> Table:
+def _guidance(series: Series) -> ResultTable:
     header = ["Controller", "Mean [km]", "Worst [km]", "Under 1 km [%]", "Under 10 km [%]"]
     lines = []
     for name, rows in series.items():
@@ -131,28 +131,28 @@ def _guidance(series: Series) -> Table:
         shares = percent_text(error < 1), percent_text(error < 10)
         lines.append([name, estimate_text(mean(error)), number(error.max()), *shares])
     lines.append(["Published", "6.31", "262", _UNKNOWN, "97.7"])
-    return Table("Guidance error, from the first plan's end to the target", header, lines)
+    return ResultTable("Guidance error, from the first plan's end to the target", header, lines)
 
 
-def _outcomes(series: Series) -> Table:
+def _outcomes(series: Series) -> ResultTable:
     header = ["Controller", *STATUSES, "Mean travel of flown cases [m²/kg a day]"]
     lines = []
     for name, rows in series.items():
         counts = (str(sum(row.status == status for row in rows)) for status in STATUSES)
         travel = column(rows, "actuator_travel_per_day")
         lines.append([name, *counts, estimate_text(mean(travel[np.isfinite(travel)]))])
-    return Table("Outcomes and actuator travel", header, lines)
+    return ResultTable("Outcomes and actuator travel", header, lines)
 
 
-def _releases(series: Series, versions: list[str]) -> Table:
+def _releases(series: Series, versions: list[str]) -> ResultTable:
     lines = [
         [name, *(str(sum(row.version == version for row in rows)) for version in versions)]
         for name, rows in series.items()
     ]
-    return Table("Cases by the release that flew them", ["Controller", *versions], lines)
+    return ResultTable("Cases by the release that flew them", ["Controller", *versions], lines)
 
 
-def estimate_text(estimate: Estimate) -> str:
+def estimate_text(estimate: Statistic) -> str:
     """The value and its interval, if there are enough cases for one."""
     if not math.isfinite(estimate.value):
         return number(estimate.value)
@@ -166,7 +166,7 @@ def percent_text(hits: np.ndarray) -> str:
     return f"{value:.1f} ({low:.1f} to {high:.1f})" if len(hits) else _UNKNOWN
 
 
-def _markdown(table: Table) -> str:
+def _markdown(table: ResultTable) -> str:
     cells = [[_escaped(cell) for cell in line] for line in (table.header, *table.rows)]
     widths = [max(map(len, texts)) for texts in zip(*cells, strict=True)]
     cells.insert(1, ["-" * width for width in widths])

@@ -10,16 +10,16 @@ from pathlib import Path
 
 import numpy as np
 
-from bsk_reentry.earth.frames import seconds_between
 from bsk_reentry.formats import tables
 from bsk_reentry.formats.orbits.columns import TIME_ROLES, by_role
 from bsk_reentry.formats.orbits.log_times import log_clock
 from bsk_reentry.formats.records import SIGN, Record
 from bsk_reentry.formats.text import read_text
+from bsk_reentry.physics.earth.frames import seconds_between
+from bsk_reentry.physics.trajectory.schedule import Schedule
+from bsk_reentry.physics.vehicle.vehicle import Vehicle
 from bsk_reentry.support.errors import InputError
 from bsk_reentry.support.settings import is_given
-from bsk_reentry.trajectory.schedule import Schedule
-from bsk_reentry.vehicle.vehicle import Vehicle
 
 _CB, _AREA = rf"CBM(2|{SIGN})(PER)?KG", rf"AREAM(2|{SIGN})"  # without their punctuation
 _NO_PUNCTUATION = str.maketrans("", "", string.punctuation)

@@ -7,8 +7,6 @@ from pathlib import Path
 
 import numpy as np
 
-from bsk_reentry.earth.constants import EQUATORIAL_RADIUS, FLATTENING
-from bsk_reentry.earth.frames import frame_name, scale_name, seconds_between
 from bsk_reentry.formats.dates import iso_text
 from bsk_reentry.formats.orbits.elements import ElementSet
 from bsk_reentry.formats.orbits.ephemeris import Segment
@@ -17,6 +15,8 @@ from bsk_reentry.formats.orbits.screening import Screened, elapsed, screened
 from bsk_reentry.formats.orbits.state_table import Given
 from bsk_reentry.formats.records import listed
 from bsk_reentry.formats.tables import MAX_ROWS
+from bsk_reentry.physics.earth.frames import frame_name, scale_name, seconds_between
+from bsk_reentry.physics.earth.geodesy import surface_radius
 from bsk_reentry.support.errors import InputError
 
 _GAP_S, _GAP_STEPS = 3600.0, 5
@@ -53,9 +53,7 @@ class FixLog:
     def heights(self) -> np.ndarray:
         """Above the ellipsoid [m], to within some 100 m."""
         radii = np.linalg.norm(self.positions, axis=1)
-        return np.asarray(
-            radii - EQUATORIAL_RADIUS * (1 - FLATTENING * (self.positions[:, 2] / radii) ** 2)
-        )
+        return np.asarray(radii - surface_radius((self.positions[:, 2] / radii) ** 2))
 
     def times_from(self, epoch: datetime) -> np.ndarray:
         """The fixes' times in seconds from another UTC epoch."""

@@ -19,13 +19,13 @@ from bsk_reentry.formats.mission_vehicle import (
     read_vehicle,
 )
 from bsk_reentry.formats.text import read_text
-from bsk_reentry.formats.toml_tables import Table, parse_toml
-from bsk_reentry.mission.satellite import Satellite, drags_of, drags_of_shape
+from bsk_reentry.formats.toml_tables import TomlTable, parse_toml
+from bsk_reentry.physics.trajectory.long_decay import Drag
+from bsk_reentry.physics.trajectory.satellite import Satellite, drags_of, drags_of_shape
+from bsk_reentry.physics.vehicle.authority import authority_for, vehicle_from
+from bsk_reentry.physics.vehicle.body import Body
+from bsk_reentry.physics.vehicle.shape import Shape
 from bsk_reentry.support.errors import InputError
-from bsk_reentry.trajectory.long_decay import Drag
-from bsk_reentry.vehicle.authority import authority_for, vehicle_from
-from bsk_reentry.vehicle.body import Body
-from bsk_reentry.vehicle.shape import Shape
 
 _CB_RANGE = 1e-5, 1e3  # [m²/kg]
 _FIXED = "cb_m2_kg", "area_m2"
@@ -59,7 +59,7 @@ def read_satellite(path: Path | str) -> Satellite:
         )
 
 
-def _shapes_drags(table: Table, folder: Path, f107: float) -> dict[str, Any]:
+def _shapes_drags(table: TomlTable, folder: Path, f107: float) -> dict[str, Any]:
     """A shape has a lifetime whether or not it could aim its entry."""
     given = beside_shape(table)
     mass, length = given["mass_kg"], given.get("length_m", 0.0)
@@ -72,7 +72,7 @@ def _shapes_drags(table: Table, folder: Path, f107: float) -> dict[str, Any]:
     return drags_of_shape(authority)
 
 
-def _fixed_drags(table: Table, form: Sequence[str] | None) -> dict[str, Any] | None:
+def _fixed_drags(table: TomlTable, form: Sequence[str] | None) -> dict[str, Any] | None:
     """The drags of a vehicle with one area, or `None` if the keys of its `form` give a range."""
     if form and not all(
         key in table and table.values[key] == table.values[form[0]] for key in form
@@ -89,6 +89,6 @@ def _fixed_drags(table: Table, form: Sequence[str] | None) -> dict[str, Any] | N
     return {"least_drag": fixed, "most_drag": fixed, "tumbling": tumbling}
 
 
-def _drag(table: Table, key: str) -> Drag:
+def _drag(table: TomlTable, key: str) -> Drag:
     is_area = key.startswith("area")
     return Drag.fixed(cb_of_area(table, key) if is_area else table.number(key, _CB_RANGE))

@@ -8,18 +8,18 @@ from functools import partial, reduce
 from pathlib import Path
 from typing import Any
 
-from bsk_reentry.control.settings import ControlSettings, control_preset
-from bsk_reentry.earth.weather import MAX_AP, SpaceWeather
 from bsk_reentry.formats.mission_ground import GROUND_KEYS, read_ground
 from bsk_reentry.formats.mission_orbit import ORBIT_KEYS, read_start
 from bsk_reentry.formats.mission_stations import read_stations
 from bsk_reentry.formats.mission_target import TARGET_KEYS, read_targets
 from bsk_reentry.formats.mission_vehicle import VEHICLE_KEYS, read_vehicle
 from bsk_reentry.formats.text import read_text
-from bsk_reentry.formats.toml_tables import Table, parse_toml
+from bsk_reentry.formats.toml_tables import TomlTable, parse_toml
 from bsk_reentry.formats.weather_files import read_weather
-from bsk_reentry.mission.mission import Mission, default_weather
-from bsk_reentry.mission.truth import TruthSettings, default_truth, truth_preset
+from bsk_reentry.gnc.settings import ControlSettings, control_preset
+from bsk_reentry.mission import Mission, default_weather
+from bsk_reentry.physics.earth.weather import MAX_AP, SpaceWeather
+from bsk_reentry.physics.truth import TruthSettings, default_truth, truth_preset
 from bsk_reentry.support.errors import InputError
 
 FORMAT = 4  # each only adds keys to the one before
@@ -75,7 +75,7 @@ def naming(path: Path | str) -> Iterator[None]:
         raise InputError(f"{path}: {error}") from None
 
 
-def check_layout(top: Table) -> None:
+def check_layout(top: TomlTable) -> None:
     """Refuse a newer format, and any key that is unknown or under the wrong table."""
     if "format" in top and top.number("format", (1, math.inf)) not in range(1, FORMAT + 1):
         raise InputError(
@@ -89,7 +89,7 @@ def check_layout(top: Table) -> None:
         _check_placed(table, _TABLE_KEYS["target"])
 
 
-def _check_placed(table: Table, known: list[str]) -> None:
+def _check_placed(table: TomlTable, known: list[str]) -> None:
     """Refuse an unknown key. TOML puts a key in whichever table is above it, so look there too."""
     for key in table.values:
         homes = [f"under [{name}]" for name, keys in _TABLE_KEYS.items() if key in keys]
@@ -101,12 +101,12 @@ def _check_placed(table: Table, known: list[str]) -> None:
     table.allow(known)
 
 
-def _choices_in_lower_case(table: Table) -> dict[str, Any]:
+def _choices_in_lower_case(table: TomlTable) -> dict[str, Any]:
     """In `[control]` and `[truth]`, all text is a choice from a list."""
     return {k: v.strip().lower() if isinstance(v, str) else v for k, v in table.values.items()}
 
 
-def weather_of(table: Table, folder: Path) -> SpaceWeather:
+def weather_of(table: TomlTable, folder: Path) -> SpaceWeather:
     """The bundled record, then any constants over it, then each file over those."""
     weather = default_weather()
     indices = {key: table.number(key, within) for key, within in _INDICES.items() if key in table}

@@ -5,15 +5,15 @@ from pathlib import Path
 from typing import Any
 
 from bsk_reentry.formats.records import printable
-from bsk_reentry.formats.toml_tables import Table
+from bsk_reentry.formats.toml_tables import TomlTable
 from bsk_reentry.formats.zones import read_zones
-from bsk_reentry.impact.settings import Descent, Fragment, KeepOut
+from bsk_reentry.physics.impact.settings import Descent, Fragment, KeepOut
 from bsk_reentry.support.errors import InputError
 
 GROUND_KEYS = {"descent": [item.name for item in fields(Descent)], "keep_out": ["land_km", "files"]}
 
 
-def read_ground(top: Table, folder: Path) -> dict[str, Any]:
+def read_ground(top: TomlTable, folder: Path) -> dict[str, Any]:
     """Those arguments of a `Mission`."""
     fragments = tuple(map(_fragment, top.tables("fragments")))
     if top.table("descent").values and not fragments:
@@ -28,9 +28,9 @@ def read_ground(top: Table, folder: Path) -> dict[str, Any]:
     }
 
 
-def _fragment(table: Table) -> Fragment:
+def _fragment(table: TomlTable) -> Fragment:
     name = printable(table.text("name")) if "name" in table else ""
-    named = Table(f"{table.name} {name!r}" if name else table.name, table.values)
+    named = TomlTable(f"{table.name} {name!r}" if name else table.name, table.values)
     named.allow([item.name for item in fields(Fragment)])
     named.require(["mass_kg", "area_m2"], "Give those of one piece as it lands.")
     name = name or table.name

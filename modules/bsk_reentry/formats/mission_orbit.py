@@ -4,11 +4,11 @@ import warnings
 from datetime import UTC, date, datetime, time
 from pathlib import Path
 
-from bsk_reentry.earth.elements import state_from_elements
-from bsk_reentry.earth.frames import frame_name, to_gcrf
 from bsk_reentry.formats.dates import parse_day, parse_time
-from bsk_reentry.formats.orbits import OrbitFix, read_orbit
-from bsk_reentry.formats.toml_tables import Table, named_file
+from bsk_reentry.formats.orbits.reader import OrbitFix, read_orbit
+from bsk_reentry.formats.toml_tables import TomlTable, named_file
+from bsk_reentry.physics.earth.elements import state_from_elements
+from bsk_reentry.physics.earth.frames import frame_name, to_gcrf
 from bsk_reentry.support.errors import InputError
 from bsk_reentry.support.settings import check_number
 
@@ -26,7 +26,7 @@ _FILE = ("file", "object")
 ORBIT_KEYS = (*_ELEMENTS, *_VECTOR, "frame", *_FILE)
 
 
-def read_start(top: Table, folder: Path) -> OrbitFix:
+def read_start(top: TomlTable, folder: Path) -> OrbitFix:
     """Where and when the mission in `top` starts. An orbit file is looked for from `folder`."""
     orbit = top.table("orbit")
     orbit.allow(ORBIT_KEYS)
@@ -51,7 +51,7 @@ def read_start(top: Table, folder: Path) -> OrbitFix:
     return OrbitFix("", "", None, "mission file", epoch, tuple(state))
 
 
-def _epoch(top: Table) -> datetime:
+def _epoch(top: TomlTable) -> datetime:
     """A time without a zone is UTC, and a date alone is its midnight."""
     value = top.values["epoch"]
     if not isinstance(value, str | date):
@@ -63,7 +63,7 @@ def _epoch(top: Table) -> datetime:
         raise InputError(f"epoch = {text!r} {error}.") from None
 
 
-def _from_file(orbit: Table, folder: Path, epoch: datetime | None) -> OrbitFix:
+def _from_file(orbit: TomlTable, folder: Path, epoch: datetime | None) -> OrbitFix:
     orbit.require(["file"], "Name the file that holds the object.")
     wanted = str(orbit.values["object"]) if "object" in orbit else None
     path = named_file(orbit.text("file"), folder)
@@ -77,7 +77,7 @@ def _from_file(orbit: Table, folder: Path, epoch: datetime | None) -> OrbitFix:
     return fix
 
 
-def _from_vector(orbit: Table, epoch: datetime, ut1_ahead: float) -> list[float]:
+def _from_vector(orbit: TomlTable, epoch: datetime, ut1_ahead: float) -> list[float]:
     """An ITRF vector is turned by the flight's own Earth, so that it starts above that place."""
     orbit.require(
         [*_VECTOR, "frame"], "A state vector needs a position, a velocity and their frame."
@@ -86,7 +86,7 @@ def _from_vector(orbit: Table, epoch: datetime, ut1_ahead: float) -> list[float]
     return list(to_gcrf(_frame(orbit), epoch, state, ut1_ahead))
 
 
-def _frame(orbit: Table) -> str:
+def _frame(orbit: TomlTable) -> str:
     name = orbit.text("frame")
     try:
         return frame_name(name)
@@ -94,7 +94,7 @@ def _frame(orbit: Table) -> str:
         raise InputError(f"orbit.frame: {error}") from None
 
 
-def _metres(orbit: Table, key: str, limit_km: float) -> list[float]:
+def _metres(orbit: TomlTable, key: str, limit_km: float) -> list[float]:
     vector = orbit.values[key]
     if not isinstance(vector, list) or len(vector) != 3:
         raise InputError(f"{orbit.path(key)} = {vector} is not three numbers. Write [x, y, z].")

@@ -3,17 +3,17 @@
 from dataclasses import fields
 from typing import Any
 
-from bsk_reentry.earth.stations import Station
 from bsk_reentry.formats.records import printable
-from bsk_reentry.formats.toml_tables import Table
+from bsk_reentry.formats.toml_tables import TomlTable
+from bsk_reentry.physics.earth.stations import Station
 from bsk_reentry.support.errors import InputError
 
 
-def read_stations(top: Table) -> tuple[Station, ...]:
+def read_stations(top: TomlTable) -> tuple[Station, ...]:
     return tuple(map(_station, top.tables("stations")))
 
 
-def _station(table: Table) -> Station:
+def _station(table: TomlTable) -> Station:
     table.allow([item.name for item in fields(Station)])
     table.require(["lat_deg", "lon_deg"], "Give both of the station's coordinates.")
     name = printable(table.text("name")) if "name" in table else table.name

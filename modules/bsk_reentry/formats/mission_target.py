@@ -10,10 +10,10 @@ from typing import Any
 import shapely
 
 from bsk_reentry.formats.dates import parse_time
-from bsk_reentry.formats.toml_tables import Table, named_file
+from bsk_reentry.formats.toml_tables import TomlTable, named_file
 from bsk_reentry.formats.zones import read_zones
+from bsk_reentry.physics.trajectory.target import POINT_NEMO, SAFEST, Target
 from bsk_reentry.support.errors import InputError
-from bsk_reentry.trajectory.target import POINT_NEMO, SAFEST, Target
 
 TARGET_KEYS = [item.name for item in fields(Target)]
 
@@ -21,14 +21,14 @@ _NAMED_TARGETS = {"pointnemo": POINT_NEMO, SAFEST: Target(name=SAFEST)}
 _SAME_PLACE_M = 200e3
 
 
-def read_targets(top: Table, folder: Path) -> dict[str, Any]:
+def read_targets(top: TomlTable, folder: Path) -> dict[str, Any]:
     """A `Mission`'s `target` and `alternates`. A zone's file is looked for from `folder`."""
     target = _target(top.table("target"), folder)
     alternates = tuple(_alternate(table, target, folder) for table in top.tables("alternates"))
     return {"target": target, "alternates": alternates}
 
 
-def _target(table: Table, folder: Path) -> Target:
+def _target(table: TomlTable, folder: Path) -> Target:
     name, values = table.text("name") if "name" in table else "", dict(table.values)
     values |= {key: _time(table, key) for key in ("not_before", "not_after") if key in table}
     if "zone" in table:
@@ -55,14 +55,14 @@ def _target(table: Table, folder: Path) -> Target:
     return target
 
 
-def _alternate(table: Table, target: Target, folder: Path) -> Target:
+def _alternate(table: TomlTable, target: Target, folder: Path) -> Target:
     try:
-        return _target(Table("target", {"alt_km": target.alt_km} | table.values), folder)
+        return _target(TomlTable("target", {"alt_km": target.alt_km} | table.values), folder)
     except InputError as error:
         raise InputError(str(error).replace("target.", f"{table.name}.")) from None
 
 
-def _zones(table: Table, folder: Path) -> dict[str, Any]:
+def _zones(table: TomlTable, folder: Path) -> dict[str, Any]:
     path = named_file(table.text("zone"), folder)
     try:
         return read_zones(path)
@@ -70,7 +70,7 @@ def _zones(table: Table, folder: Path) -> dict[str, Any]:
         raise InputError(f"target.zone: {error}") from None
 
 
-def _time(table: Table, key: str) -> datetime:
+def _time(table: TomlTable, key: str) -> datetime:
     """A TOML time or a text. One with no zone is UTC, and a date alone is refused as ambiguous."""
     value = table.values[key]
     text = value.isoformat() if isinstance(value, date) else str(value)

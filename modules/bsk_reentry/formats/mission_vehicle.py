@@ -8,13 +8,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from bsk_reentry.earth.weather import SpaceWeather
-from bsk_reentry.formats.toml_tables import Table, named_file
+from bsk_reentry.formats.toml_tables import TomlTable, named_file
+from bsk_reentry.physics.earth.weather import SpaceWeather
+from bsk_reentry.physics.vehicle.airframe import MAX_BOXES, MAX_SIZE_M, UNITS_M, Airframe, Box
+from bsk_reentry.physics.vehicle.mesh import area_vectors, box_triangles, digest, read_triangles
+from bsk_reentry.physics.vehicle.vehicle import Vehicle
 from bsk_reentry.support.errors import InputError
 from bsk_reentry.support.settings import check_choice
-from bsk_reentry.vehicle.airframe import MAX_BOXES, MAX_SIZE_M, UNITS_M, Airframe, Box
-from bsk_reentry.vehicle.mesh import area_vectors, box_triangles, digest, read_triangles
-from bsk_reentry.vehicle.vehicle import Vehicle
 
 _CB_RANGE = ("cb_min_m2_kg", "cb_max_m2_kg")
 _AREA_RANGE = ("area_min_m2", "area_max_m2")
@@ -56,10 +56,10 @@ VEHICLE_KEYS = [
 ]
 
 
-def read_vehicle(table: Table, folder: Path, weather: SpaceWeather, epoch: datetime) -> Vehicle:
+def read_vehicle(table: TomlTable, folder: Path, weather: SpaceWeather, epoch: datetime) -> Vehicle:
     """The vehicle of a mission file in `folder`. The weather matters only to one with a shape."""
     if "mesh" in table or "boxes" in table:
-        from bsk_reentry.vehicle.authority import vehicle_from  # which other missions need not load
+        from bsk_reentry.physics.vehicle.authority import vehicle_from
 
         airframe = read_airframe(table, folder, mean_flux(weather, epoch))
         return vehicle_from(airframe, **beside_shape(table))
@@ -90,12 +90,12 @@ def read_vehicle(table: Table, folder: Path, weather: SpaceWeather, epoch: datet
     return Vehicle(**values)
 
 
-def has_wheels(table: Table) -> bool:
+def has_wheels(table: TomlTable) -> bool:
     """Whether the table of a vehicle with a shape says anything of wheels."""
     return any(key in table for key in _WHEELS)
 
 
-def beside_shape(table: Table) -> dict[str, Any]:
+def beside_shape(table: TomlTable) -> dict[str, Any]:
     """The fields of `Vehicle` that stand in the table of one with a shape, its mass among them."""
     if stated := [key for key in _DEVICE if key in table]:
         raise InputError(
@@ -109,7 +109,7 @@ def beside_shape(table: Table) -> dict[str, Any]:
     }
 
 
-def read_airframe(table: Table, folder: Path, f107: float) -> Airframe:
+def read_airframe(table: TomlTable, folder: Path, f107: float) -> Airframe:
     """The shape, the mass properties and the actuators, for air of this solar flux."""
     given = beside_shape(table)
     table.require(
@@ -126,7 +126,7 @@ def read_airframe(table: Table, folder: Path, f107: float) -> Airframe:
     return airframe
 
 
-def read_surface(table: Table, folder: Path) -> tuple[np.ndarray, dict[str, Any]]:
+def read_surface(table: TomlTable, folder: Path) -> tuple[np.ndarray, dict[str, Any]]:
     """The triangles of the boxes and the mesh, and the fields of `Airframe` that name them."""
     values: dict[str, Any] = {"boxes": _boxes(table)}
     triangles = box_triangles(values["boxes"])
@@ -155,7 +155,7 @@ def read_surface(table: Table, folder: Path) -> tuple[np.ndarray, dict[str, Any]
     return triangles, values
 
 
-def _boxes(table: Table) -> tuple[Box, ...]:
+def _boxes(table: TomlTable) -> tuple[Box, ...]:
     tables, boxes = table.tables("boxes"), []
     if len(tables) > MAX_BOXES:
         raise InputError(
@@ -219,7 +219,7 @@ def mean_flux(weather: SpaceWeather, epoch: datetime) -> float:
     return max(25.0 * round(float(np.median(known)) / 25), 75.0) if known else 150.0
 
 
-def cb_of_area(table: Table, key: str) -> float:
+def cb_of_area(table: TomlTable, key: str) -> float:
     """The Cb of the area under `key`, for the table's mass and drag coefficient."""
     table.require(["mass_kg", "drag_coefficient"], "Cb = Cd A / (2 m) needs them.")
     mass, drag = (table.number(key, _range_of(key)) for key in ("mass_kg", "drag_coefficient"))

@@ -29,7 +29,7 @@ _SLIPS = {
 
 
 @dataclass(frozen=True)
-class Table:
+class TomlTable:
     """A table with its keys in lower case. Errors name a key by its dotted path."""
 
     name: str
@@ -69,7 +69,7 @@ class Table:
             raise InputError(f"{self.path(key)} = {value} is not text. Put it in quotes.")
         return value.strip()
 
-    def table(self, key: str) -> "Table":
+    def table(self, key: str) -> "TomlTable":
         """The table under `key`; an empty one if there is none."""
         values = self.values.get(key, {})
         if not isinstance(values, dict):
@@ -78,7 +78,7 @@ class Table:
             )
         return _table(self.path(key), values)
 
-    def tables(self, key: str) -> list["Table"]:
+    def tables(self, key: str) -> list["TomlTable"]:
         """The array of tables under `key`. A single table counts as an array of one."""
         items = self.values.get(key, [])
         items = items if isinstance(items, list) else [items]
@@ -103,7 +103,7 @@ class Table:
         return any(key in self for key in keys)
 
 
-def parse_toml(text: str) -> Table:
+def parse_toml(text: str) -> TomlTable:
     """The top-level table of a TOML document."""
     if len(text) > MAX_CHARACTERS:
         raise InputError(
@@ -122,8 +122,8 @@ def named_file(name: str, folder: Path) -> Path:
     return folder / os.path.expanduser(name.replace("\\", "/"))
 
 
-def _table(name: str, given: dict[str, Any]) -> Table:
-    table = Table(name, {})
+def _table(name: str, given: dict[str, Any]) -> TomlTable:
+    table = TomlTable(name, {})
     for spelling, value in given.items():
         key = spelling.lower()
         if key in table:

@@ -7,11 +7,11 @@ import urllib.request
 from http import HTTPStatus
 from pathlib import Path
 
-from bsk_reentry.earth.weather import Source, SpaceWeather
 from bsk_reentry.formats.records import printable
 from bsk_reentry.formats.text import check_size, decode
 from bsk_reentry.formats.weather_files import parse_weather, read_weather
 from bsk_reentry.formats.wrong_file import quoted
+from bsk_reentry.physics.earth.weather import Source, SpaceWeather
 from bsk_reentry.support.atomic import write_atomically
 from bsk_reentry.support.errors import InputError
 

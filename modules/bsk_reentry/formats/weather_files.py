@@ -6,7 +6,6 @@ from collections.abc import Iterator
 from datetime import date
 from pathlib import Path
 
-from bsk_reentry.earth.weather import MAX_AP, Source, SpaceWeather
 from bsk_reentry.formats import tables
 from bsk_reentry.formats.dates import is_day_first
 from bsk_reentry.formats.records import Record, field_key, printable
@@ -14,6 +13,7 @@ from bsk_reentry.formats.text import numbered_lines, read_text
 from bsk_reentry.formats.weather_noaa import noaa_rows
 from bsk_reentry.formats.weather_rows import FLUX_RANGE, Row, join_rows, wrong_length
 from bsk_reentry.formats.wrong_file import wrong_file
+from bsk_reentry.physics.earth.weather import MAX_AP, Source, SpaceWeather
 from bsk_reentry.support.errors import InputError
 
 # Every format is brought to the column names of CelesTrak's CSV.

@@ -4,12 +4,12 @@ import re
 from collections.abc import Iterable, Iterator
 from datetime import date
 
-from bsk_reentry.earth.weather import MAX_AP, Source
 from bsk_reentry.formats.dates import has_zone
 from bsk_reentry.formats.json_rows import json_rows
 from bsk_reentry.formats.records import Record, field_key
 from bsk_reentry.formats.text import numbered_lines
 from bsk_reentry.formats.weather_rows import FLUX_RANGE, Row, wrong_length
+from bsk_reentry.physics.earth.weather import MAX_AP, Source
 from bsk_reentry.support.errors import InputError
 
 _HEADING = re.compile(r"^[ \t]*45-DAY (AP|F10\.7 CM FLUX) FORECAST[ \t]*$", re.I | re.M)

@@ -8,7 +8,7 @@ from datetime import date
 
 import numpy as np
 
-from bsk_reentry.earth.weather import Source, SpaceWeather, centred_mean
+from bsk_reentry.physics.earth.weather import Source, SpaceWeather, centred_mean
 from bsk_reentry.support.errors import InputError
 
 FLUX_RANGE = 30.0, 3000.0  # [sfu] the quiet Sun gives 64, and radio bursts near 1000

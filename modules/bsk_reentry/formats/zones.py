@@ -12,7 +12,7 @@ import shapely
 
 from bsk_reentry.formats.records import printable
 from bsk_reentry.formats.text import read_text
-from bsk_reentry.impact.land import cut_at_antimeridian, inside_ring
+from bsk_reentry.physics.impact.land import cut_at_antimeridian, inside_ring
 from bsk_reentry.support.errors import InputError
 
 MAX_CORNERS, MAX_ZONES = 200_000, 2000

@@ -6,19 +6,23 @@ from collections import Counter, deque
 import numpy as np
 from Basilisk.architecture import bskLogging, messaging
 
-from bsk_reentry.control.timing import Metronome
-from bsk_reentry.earth.environment import TERMS
-from bsk_reentry.estimation.estimator import Estimation
-from bsk_reentry.estimation.inertial_filter import InertialFilter
-from bsk_reentry.estimation.inertial_model import BIAS, SENSOR_BIAS, SLOW, STATES
 from bsk_reentry.fsw.guidance_reference import GuidanceReference, Turn
-from bsk_reentry.ports.base import NANO, Module, log, refuse
-from bsk_reentry.ports.geometry import cb_in
-from bsk_reentry.ports.messages import NEVER, Reader, Writer
-from bsk_reentry.ports.origin import Origin
+from bsk_reentry.fsw.messages import (
+    NEVER,
+    CbInput,
+    Origin,
+    with_state,
+    written_at,
+)
+from bsk_reentry.fsw.module import NANO, Module, log, refuse
+from bsk_reentry.gnc.estimation.inertial_ekf import BIAS, SENSOR_BIAS, SLOW, STATES, InertialEkf
+from bsk_reentry.gnc.estimation.navigation import Navigation
+from bsk_reentry.gnc.timing import RateDivider
+from bsk_reentry.physics.earth.environment import TERMS
+from bsk_reentry.physics.vehicle.vehicle import slew
 from bsk_reentry.support.errors import InputError
 
-_TERM_SLOTS = 12  # the length of a SmallBodyNavMsg's state
+_SPARE_SLOTS = [0.0] * (12 - TERMS)  # of a SmallBodyNavMsg's state, after the density terms
 _RECENT, _TOO_MANY = 10, 4  # fixes: a few wild ones are not worth a warning
 
 
@@ -55,7 +59,10 @@ class RejectionAlarm:
 class DensityEstimator(Module):
     """Estimates the motion relative to the plan, and the density, from navigation fixes.
 
-    `state` and `covariance` are the filter's. `navOutMsg` and `densityErrorOutMsg` are written
+    `state` and `covariance` are the filter's, as of `estimated_at` [ns]. `drag_error` is then the
+    true drag over the plan's at the same Cb, less 1.
+
+    `navOutMsg` and `densityErrorOutMsg` are written
     only by the inertial filter. Link `planetInMsg` if the fixes do not count from the Earth's
     centre; the outputs always do. Link `imuInMsg` if the vehicle has an accelerometer.
     """
@@ -73,14 +80,17 @@ class DensityEstimator(Module):
         self.navOutMsg = messaging.NavTransMsg()
         self.densityErrorOutMsg = messaging.SmallBodyNavMsg()
         self._reference = reference
-        self._imu: Reader | None = None
-        self._term_slots = np.zeros(_TERM_SLOTS)
+        self._hill = messaging.HillRelStateMsgPayload()
+        self._air = messaging.AtmoPropsMsgPayload()
+        self._nav = messaging.NavTransMsgPayload()
+        self._terms = messaging.SmallBodyNavMsgPayload()
+        self._has_imu = False
         self._start(0.0)
 
     @property
     def warnings(self) -> Counter[str]:
         """How often each kind of trouble has been met."""
-        return self._estimation.warnings
+        return self._navigation.warnings
 
     @property
     def drag_ratio(self) -> tuple[float, float]:
@@ -92,7 +102,7 @@ class DensityEstimator(Module):
     @property
     def fix_sigmas(self) -> tuple[float, float]:
         """A fix's noise on each axis [m, m/s]: as learned, or else as assumed."""
-        return self._estimation.noise.sigmas
+        return self._navigation.noise.sigmas
 
     @property
     def accelerometer_bias(self) -> tuple[float, float]:
@@ -103,42 +113,40 @@ class DensityEstimator(Module):
 
     def Reset(self, nanos: int) -> None:
         self._reference.check_turn(self, Turn.ESTIMATOR)
-        self._origin = Origin(self)
-        self._fix, self._device = Reader(self, "navInMsg"), Reader(self, "dragInMsg")
-        self._planned = Reader(self, "refInMsg")
-        self._nominal_air = Reader(self, "nominalAtmoInMsg")
-        self._hill, self._air = Writer(self, "hillOutMsg"), Writer(self, "atmoOutMsg")
-        self._nav, self._terms = Writer(self, "navOutMsg"), Writer(self, "densityErrorOutMsg")
-        self._imu = self._accelerometer() if self.imuInMsg.isLinked() else None
+        self._origin = Origin(self.planetInMsg)
+        self.require_linked("navInMsg", "dragInMsg", "refInMsg", "nominalAtmoInMsg")
+        self._has_imu = self.imuInMsg.isLinked() and self._uses_accelerometer()
         self._start(nanos * NANO)
 
-    def _accelerometer(self) -> Reader | None:
+    def _uses_accelerometer(self) -> bool:
         if not self._reference.plan.vehicle.accelerometer_noise_m_s2_rthz:
             text = (
                 f"{self.ModelTag}.imuInMsg is linked, but the vehicle has no accelerometer. "
                 "Set vehicle.accelerometer_noise_m_s2_rthz."
             )
             refuse(self, InputError(text))
-        return Reader(self, "imuInMsg") if self._reference.settings.filter == "inertial" else None
+        return self._reference.settings.filter == "inertial"
 
     def _start(self, t: float) -> None:
         reference = self._reference
-        sensing = reference.plan.vehicle if self._imu else None
-        self._estimation = Estimation(reference.settings, reference.model, sensing)
+        sensing = reference.plan.vehicle if self._has_imu else None
+        self._navigation = Navigation(reference.settings, reference.model, sensing)
         self._last_reading, self._sensed, self._sensed_for = t, 0.0, 0.0
         self._alarm: RejectionAlarm | None = RejectionAlarm()
-        self._metronome = Metronome(reference.plan.start)
+        self._device = CbInput()
+        self._divider = RateDivider(reference.plan.start)
         self._last_fix, self._last_call, self._last_step = NEVER, t, t
         self._cb, self._cb_integral = reference.plan.schedule.at(t), 0.0
+        self.estimated_at, self.drag_error = NEVER, math.nan
         size = 5 if reference.settings.filter == "relative" else STATES
         self.state, self.covariance = np.zeros(size), np.zeros((size, size))
 
     def UpdateState(self, nanos: int) -> None:
         t, plan = nanos * NANO, self._reference.plan
-        self._follow_device(t)
-        if self._imu:
-            self._follow_accelerometer(self._imu)
-        if not self._metronome.is_due(t, self._reference.timing.filter_step(t)):
+        self._follow_device(nanos)
+        if self._has_imu:
+            self._follow_accelerometer()
+        if not self._divider.is_due(t, self._reference.timing.filter_step(t)):
             return
         if t > plan.end and self._reference.settings.filter == "relative":
             return
@@ -153,54 +161,56 @@ class DensityEstimator(Module):
         t, plan = nanos * NANO, self._reference.plan
         cb = self._cb_integral / (t - self._last_step) if t > self._last_step else self._cb
         last_step, self._last_step, self._cb_integral = self._last_step, t, 0.0
-        planned, written = self._planned.read(), self._fix.written_at()
-        reference = np.concatenate((planned["r_RN_N"], planned["v_RN_N"]))
+        planned, written = self.refInMsg(), written_at(self.navInMsg)
+        reference = np.array(planned.r_RN_N + planned.v_RN_N)
         fix_time = written * NANO
         if written > self._last_fix and max(last_step, plan.start) <= fix_time <= t:
             self._last_fix = written
-            self._estimation.predict(fix_time, cb, plan)
+            self._navigation.predict(fix_time, cb, plan)
             then = reference if written == nanos else plan.state_at(fix_time)
-            fix = self._origin.centred(self._fix.read(), written)
-            used = self._estimation.take(fix_time, fix, then)
+            fix = self._origin.centred(self.navInMsg(), written)
+            used = self._navigation.take(fix_time, fix, then)
             if self._alarm and (text := self._alarm.note(t, used)):
                 log(self, text, bskLogging.BSK_WARNING)
                 self._alarm = None  # once is enough; `warnings` has the counts
-        self._estimation.predict(t, cb, plan)
-        if self._imu:
-            self._estimation.sense(self._sensed / (self._sensed_for or 1.0), self._sensed_for)
+        self._navigation.predict(t, cb, plan)
+        if self._has_imu:
+            self._navigation.sense(self._sensed / (self._sensed_for or 1.0), self._sensed_for)
             self._sensed = self._sensed_for = 0.0
         self._write(nanos, reference)
 
-    def _follow_accelerometer(self, imu: Reader) -> None:
+    def _follow_accelerometer(self) -> None:
         """Integrate the deceleration, taking each reading for the mean since the one before."""
-        written = imu.written_at() * NANO
+        written = written_at(self.imuInMsg) * NANO
         if written > self._last_reading:
             dt, self._last_reading = written - self._last_reading, written
-            self._sensed -= float(imu.read()["AccelPlatform"][0]) * dt
+            self._sensed -= self.imuInMsg().AccelPlatform[0] * dt
             self._sensed_for += dt
 
-    def _follow_device(self, t: float) -> None:
+    def _follow_device(self, nanos: int) -> None:
         """Integrate Cb, taking each move to have begun at the last call."""
-        dt, self._last_call = t - self._last_call, t
+        dt, self._last_call = nanos * NANO - self._last_call, nanos * NANO
         vehicle = self._reference.plan.vehicle
-        cb = cb_in(self._device.read(), vehicle)
+        cb = self._device.read(self.dragInMsg, nanos, vehicle)
         if not 0 < cb < np.inf:
             cb = self._cb
-        moving = min(vehicle.travel_time(self._cb, cb), dt)
-        self._cb_integral += cb * dt + (self._cb - cb) * moving / 2
+        self._cb_integral += (
+            dt * slew(self._cb, cb, min(vehicle.travel_time(self._cb, cb), dt), dt)[1]
+        )
         self._cb = cb
 
     def _write(self, nanos: int, reference: np.ndarray) -> None:
-        estimate = self._estimation.filter
-        if estimate is None:
+        if (ekf := self._navigation.filter) is None:
             return
-        self.state, self.covariance = estimate.state, estimate.covariance
-        x, y, dx, dy = estimate.tracking_error(reference).tolist()
-        self._hill.write(nanos, r_DC_H=(x, y, 0.0), v_DC_H=(dx, dy, 0.0))
-        nominal = self._nominal_air.read()["neutralDensity"]
-        self._air.write(nanos, neutralDensity=estimate.density(nominal))
-        if isinstance(estimate, InertialFilter):
-            state, terms = estimate.state, self._term_slots
-            terms[:TERMS] = state[BIAS:STATES]
-            self._nav.write(nanos, timeTag=estimate.time, r_BN_N=state[:3], v_BN_N=state[3:6])
-            self._terms.write(nanos, state=terms)
+        self.state, self.covariance, self.estimated_at = ekf.state, ekf.covariance, nanos
+        x, y, dx, dy = ekf.tracking_error(reference).tolist()
+        self._hill.r_DC_H, self._hill.v_DC_H = [x, y, 0.0], [dx, dy, 0.0]
+        self.hillOutMsg.write(self._hill, nanos, self.moduleID)
+        nominal = self.nominalAtmoInMsg().neutralDensity
+        self._air.neutralDensity = density = ekf.density(nominal)
+        self.drag_error = density / (nominal or math.nan) - 1
+        self.atmoOutMsg.write(self._air, nanos, self.moduleID)
+        if isinstance(ekf, InertialEkf):
+            self.navOutMsg.write(with_state(self._nav, ekf.time, ekf.state), nanos, self.moduleID)
+            self._terms.state = ekf.state[BIAS:STATES].tolist() + _SPARE_SLOTS
+            self.densityErrorOutMsg.write(self._terms, nanos, self.moduleID)

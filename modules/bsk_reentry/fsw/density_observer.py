@@ -6,16 +6,20 @@ from collections.abc import Callable
 
 from Basilisk.architecture import messaging
 
-from bsk_reentry.earth.orientation import dcm_at
-from bsk_reentry.estimation.estimator import Estimation
-from bsk_reentry.estimation.inertial_filter import InertialFilter
-from bsk_reentry.estimation.settings import FilterSettings
 from bsk_reentry.fsw.density_estimator import RejectionAlarm, lasting_ratio
-from bsk_reentry.ports.base import NANO, Module, warn
-from bsk_reentry.ports.messages import NEVER, Reader, Writer
-from bsk_reentry.ports.origin import Origin
-from bsk_reentry.trajectory.integrator import density_met
-from bsk_reentry.trajectory.nominal import NominalModel
+from bsk_reentry.fsw.messages import (
+    NEVER,
+    Origin,
+    with_state,
+    written_at,
+)
+from bsk_reentry.fsw.module import NANO, Module, warn
+from bsk_reentry.gnc.estimation.inertial_ekf import InertialEkf
+from bsk_reentry.gnc.estimation.navigation import Navigation
+from bsk_reentry.gnc.settings import FilterSettings
+from bsk_reentry.physics.earth.orientation import dcm_at
+from bsk_reentry.physics.trajectory.integrator import density_met
+from bsk_reentry.physics.trajectory.nominal import NominalModel
 
 _OUTPUT_STEP = 10**9  # [ns]: it works no more often than this
 _PATIENCE_S = 3600.0  # without a usable fix, beyond the filter's step
@@ -34,9 +38,10 @@ class DensityObserver(Module):
         self.planetInMsg = messaging.SpicePlanetStateMsgReader()
         self.atmoOutMsg = messaging.AtmoPropsMsg()
         self.navOutMsg = messaging.NavTransMsg()
+        self._nav = messaging.NavTransMsgPayload()
         self._settings, self._cb = settings, cb
         self._model: NominalModel | None = None
-        self._estimation: Estimation | None = None
+        self._navigation: Navigation | None = None
         self.warnings: Counter[str] = Counter()
         self.drag_ratio = math.nan, math.nan
 
@@ -44,43 +49,46 @@ class DensityObserver(Module):
         """Start the filter in this world. The output is the density of `age_s` seconds ago."""
         world = model.nowcast(0)
         self._model, self._world = model, world._replace(air=world.air._replace(lag=age_s))
-        self._estimation = Estimation(self._settings, model)
-        self.warnings = self._estimation.warnings
+        self._navigation = Navigation(self._settings, model)
+        self.warnings = self._navigation.warnings
 
     def Reset(self, nanos: int) -> None:
-        self._fix, self._origin = Reader(self, "navInMsg"), Origin(self)
-        self._air, self._nav = Writer(self, "atmoOutMsg"), Writer(self, "navOutMsg")
+        self.require_linked("navInMsg")
+        self._origin = Origin(self.planetInMsg)
         self._alarm, self._last_fix, self._used_at = RejectionAlarm(), NEVER, nanos * NANO
         self._last_call = self._last_step = nanos
         self._cb_integral, self._due, self.drag_ratio = 0.0, nanos, (math.nan, math.nan)
-        self._air.write(nanos, neutralDensity=0.0)  # or a recorder complains until the first fix
-        self._estimation, self.warnings = None, Counter()
+        air = messaging.AtmoPropsMsgPayload(neutralDensity=0.0)
+        self.atmoOutMsg.write(
+            air, nanos, self.moduleID
+        )  # or a recorder complains until the first fix
+        self._navigation, self.warnings = None, Counter()
         if self._model and nanos:  # a Reset in flight keeps the model
             self.load(self._model, self._world.air.lag)
 
     def UpdateState(self, nanos: int) -> None:
-        cb, estimation = self._cb(), self._estimation
+        cb, navigation = self._cb(), self._navigation
         if not 0 < cb < math.inf:
             warn(self, "no_drag", f"at {nanos * NANO:.0f} s the spacecraft's Cb is {cb:g}.")
             cb = 0.0
         self._cb_integral += cb * (nanos - self._last_call)
         self._last_call = nanos
-        if estimation is None or nanos < self._due:
+        if navigation is None or nanos < self._due:
             return
         mean_cb = self._cb_integral / (nanos - self._last_step) if self._cb_integral else cb
-        self._take_fix(estimation, nanos, mean_cb)
+        self._take_fix(navigation, nanos, mean_cb)
         self._last_step, self._cb_integral, self._due = nanos, 0.0, nanos + _OUTPUT_STEP
-        estimation.predict(nanos * NANO, mean_cb, None)
-        if isinstance(estimation.filter, InertialFilter):
-            self._write(nanos, estimation.filter)
+        navigation.predict(nanos * NANO, mean_cb, None)
+        if isinstance(navigation.filter, InertialEkf):
+            self._write(nanos, navigation.filter)
 
-    def _take_fix(self, estimation: Estimation, nanos: int, cb: float) -> None:
-        written, step = self._fix.written_at(), self._settings.step_s
+    def _take_fix(self, navigation: Navigation, nanos: int, cb: float) -> None:
+        written, step = written_at(self.navInMsg), self._settings.step_s
         is_due = self._last_fix == NEVER or (written - self._last_fix) * NANO >= step * (1 - 1e-6)
         if is_due and self._last_step <= written <= nanos:
             self._last_fix, t = written, written * NANO
-            estimation.predict(t, cb, None)
-            used = estimation.take(t, self._origin.centred(self._fix.read(), written), None)
+            navigation.predict(t, cb, None)
+            used = navigation.take(t, self._origin.centred(self.navInMsg(), written), None)
             self._used_at = t if used else self._used_at
             if text := self._alarm.note(t, used):
                 warn(self, "fixes_rejected", text)
@@ -88,7 +96,7 @@ class DensityObserver(Module):
             text = f"navInMsg has had no usable fix since {self._used_at:.0f} s."
             warn(self, "no_fixes", f"{text} Any density that is written is the model's alone.")
 
-    def _write(self, nanos: int, estimate: InertialFilter) -> None:
+    def _write(self, nanos: int, estimate: InertialEkf) -> None:
         state, t = estimate.state, nanos * NANO
         position, velocity = map(tuple, state[:6].reshape(2, 3).tolist())
         modelled = density_met(
@@ -96,5 +104,6 @@ class DensityObserver(Module):
         )
         ratio = estimate.density(0.0) / estimate.model_density if estimate.model_density else 1.0
         self.drag_ratio = lasting_ratio(state, estimate.covariance)
-        self._air.write(nanos, neutralDensity=ratio * modelled)
-        self._nav.write(nanos, timeTag=t, r_BN_N=state[:3], v_BN_N=state[3:6])
+        air = messaging.AtmoPropsMsgPayload(neutralDensity=ratio * modelled)
+        self.atmoOutMsg.write(air, nanos, self.moduleID)
+        self.navOutMsg.write(with_state(self._nav, t, state), nanos, self.moduleID)

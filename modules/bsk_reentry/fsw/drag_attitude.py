@@ -6,12 +6,11 @@ import numpy as np
 from Basilisk.architecture import messaging
 from Basilisk.utilities.RigidBodyKinematics import C2MRP, MRP2C
 
-from bsk_reentry.earth.constants import SPIN
-from bsk_reentry.ports.base import NANO, Module
-from bsk_reentry.ports.messages import Reader, Writer
-from bsk_reentry.ports.origin import Origin
+from bsk_reentry.fsw.messages import Origin, written_at
+from bsk_reentry.fsw.module import NANO, Module
+from bsk_reentry.physics.earth.constants import SPIN
+from bsk_reentry.physics.vehicle.facets import Facets
 from bsk_reentry.support.settings import check_number
-from bsk_reentry.vehicle.facets import Facets
 
 
 class _InFlow(Module):
@@ -24,11 +23,12 @@ class _InFlow(Module):
         self.facets, self._spin = facets, SPIN if air_rotates else 0.0
 
     def Reset(self, nanos: int) -> None:
-        self._nav, self._origin = Reader(self, "navInMsg"), Origin(self)
+        self.require_linked("navInMsg")
+        self._origin = Origin(self.planetInMsg)
 
     def _flight(self) -> tuple[np.ndarray, np.ndarray, np.ndarray] | None:
         """The position, the velocity and that direction; None with no usable fix."""
-        state = self._origin.centred(self._nav.read(), self._nav.written_at())
+        state = self._origin.centred(self.navInMsg(), written_at(self.navInMsg))
         r, v = state[:3], state[3:]
         airspeed = v + self._spin * np.array([r[1], -r[0], 0.0])
         if not 0 < (size := math.hypot(*airspeed)) * math.hypot(*r) < math.inf:
@@ -52,7 +52,7 @@ class DragAttitude(_InFlow):
 
     def Reset(self, nanos: int) -> None:
         super().Reset(nanos)
-        self._command, self._output = Reader(self, "dragCmdInMsg"), Writer(self, "attRefOutMsg")
+        self.require_linked("dragCmdInMsg")
         self._last = nanos
         self._asked = self._goal = 0.0
         if nanos == 0:
@@ -63,23 +63,23 @@ class DragAttitude(_InFlow):
         if not (flight := self._flight()):
             return
         (r, v, ahead), before = flight, self.angle
-        reach = self._slew_rate * dt
-        self.angle += min(max(self._wanted_angle() - before, -reach), reach)
+        max_turn = self._slew_rate * dt
+        self.angle += min(max(self._wanted_angle() - before, -max_turn), max_turn)
         up = r - (r @ ahead) * ahead
         up /= math.hypot(*up)
         direction, axis = self.facets.direction(self.angle), self.facets.axis
         in_body = np.array([direction, _cross(axis, direction), axis])
         in_space = np.array([ahead, _cross(up, ahead), up])
         yaw_rate = (before - self.angle) / dt if dt else 0.0
-        self._output.write(
-            nanos,
+        attitude = messaging.AttRefMsgPayload(
             sigma_RN=C2MRP(in_body.T @ in_space),
             omega_RN_N=_cross(r, v) / (r @ r) + yaw_rate * up,
         )
+        self.attRefOutMsg.write(attitude, nanos, self.moduleID)
 
     def _wanted_angle(self) -> float:
-        command = self._command.read()
-        asked = float(command["projectedArea"] * command["dragCoeff"])
+        command = self.dragCmdInMsg()
+        asked = float(command.projectedArea * command.dragCoeff)
         if asked != self._asked and 0 < asked < math.inf:
             self._asked, self._goal = asked, self.facets.angle_for(asked)
         return self._goal
@@ -95,13 +95,14 @@ class FacetArea(_InFlow):
 
     def Reset(self, nanos: int) -> None:
         super().Reset(nanos)
-        self._attitude, self._output = Reader(self, "attInMsg"), Writer(self, "dragOutMsg")
+        self.require_linked("attInMsg")
 
     def UpdateState(self, nanos: int) -> None:
         if flight := self._flight():
-            dcm = MRP2C(self._attitude.read()["sigma_BN"].tolist())
+            dcm = MRP2C(self.attInMsg().sigma_BN)
             area, coefficient = self.facets.geometry(dcm @ flight[2])
-            self._output.write(nanos, projectedArea=area, dragCoeff=coefficient)
+            geometry = messaging.DragGeometryMsgPayload(projectedArea=area, dragCoeff=coefficient)
+            self.dragOutMsg.write(geometry, nanos, self.moduleID)
 
 
 def _cross(a: np.ndarray, b: np.ndarray) -> np.ndarray:

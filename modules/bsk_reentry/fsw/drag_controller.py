@@ -6,14 +6,17 @@ from collections import Counter
 import numpy as np
 from Basilisk.architecture import messaging
 
-from bsk_reentry.control.qp import SolverStatus
-from bsk_reentry.control.steering import Steering
-from bsk_reentry.earth.environment import DensityError
 from bsk_reentry.fsw.guidance_reference import GuidanceReference, Turn
-from bsk_reentry.fsw.payloads import estimate_in
-from bsk_reentry.ports.base import NANO, Module, refuse
-from bsk_reentry.ports.geometry import cb_in, write_cb
-from bsk_reentry.ports.messages import Reader, Writer
+from bsk_reentry.fsw.messages import (
+    cb_in,
+    estimate_in,
+    with_cb,
+    written_at,
+)
+from bsk_reentry.fsw.module import NANO, Module, refuse
+from bsk_reentry.gnc.control.control_law import ControlLaw
+from bsk_reentry.gnc.control.qp import SolverStatus
+from bsk_reentry.gnc.onboard import Estimate
 from bsk_reentry.support.errors import InputError
 
 
@@ -34,52 +37,50 @@ class DragController(Module):
         self.dragInMsg = messaging.DragGeometryMsgReader()
         self.dragCmdOutMsg = messaging.DragGeometryMsg()
         self._reference = reference
+        self._geometry = messaging.DragGeometryMsgPayload()
         self.warnings: Counter[str] = Counter()
         self.cb, self.solver_status = reference.plan.schedule.at(0.0), SolverStatus.UNCONSTRAINED
 
     def Reset(self, nanos: int) -> None:
         self._reference.check_turn(self, Turn.CONTROLLER)
-        self._hill, self._air = Reader(self, "hillInMsg"), Reader(self, "atmoInMsg")
-        self._nominal_air = Reader(self, "nominalAtmoInMsg")
+        self.require_linked("hillInMsg", "atmoInMsg", "nominalAtmoInMsg")
         if self._reference.settings.terminal_s:
-            self._nav, self._device = Reader(self, "navInMsg"), Reader(self, "dragInMsg")
-            self._terms = Reader(self, "densityErrorInMsg")
-        self._output = Writer(self, "dragCmdOutMsg")
+            self.require_linked("navInMsg", "dragInMsg", "densityErrorInMsg")
         self.warnings.clear()
         self._command(self._reference.plan.schedule.at(nanos * NANO), nanos)
         self._follow_plan()
 
     def UpdateState(self, nanos: int) -> None:
-        if self._hill.written_at() != nanos:
+        if written_at(self.hillInMsg) != nanos:
             return
-        if self._steering.plan is not self._reference.plan:
+        if self._law.plan is not self._reference.plan:
             self._follow_plan()
-        hill, steering = self._hill.read(), self._steering
-        error = np.array(hill["r_DC_H"].tolist()[:2] + hill["v_DC_H"].tolist()[:2])
-        nominal = self._nominal_air.read()["neutralDensity"] or math.nan
-        ratio = self._air.read()["neutralDensity"] / nominal
+        hill, law = self.hillInMsg(), self._law
+        error = np.array(hill.r_DC_H[:2] + hill.v_DC_H[:2])
+        nominal = self.nominalAtmoInMsg().neutralDensity or math.nan
+        ratio = self.atmoInMsg().neutralDensity / nominal
         try:
-            steering.update(nanos * NANO, error, ratio - 1, self._full_estimate)
+            law.update(nanos * NANO, error, ratio - 1, self._full_estimate)
         except InputError as failure:
             refuse(self, failure)
-        self.solver_status = steering.status
-        self._command(steering.cb, nanos)
+        self.solver_status = law.status
+        self._command(law.cb, nanos)
 
     def _follow_plan(self) -> None:
         source = self._reference
         try:
-            self._steering = Steering(
+            self._law = ControlLaw(
                 source.onboard, source.plan, source.timing, self.warnings, self.cb
             )
         except InputError as failure:
             refuse(self, failure)
 
-    def _full_estimate(self) -> tuple[np.ndarray, DensityError, float]:
-        cb = cb_in(self._device.read(), self._reference.plan.vehicle)
+    def _full_estimate(self) -> Estimate:
+        cb = cb_in(self.dragInMsg(), self._reference.plan.vehicle)
         cb = cb if 0 < cb < np.inf else self.cb
-        return *estimate_in(self._nav.read(), self._terms.read()), cb
+        return estimate_in(self.navInMsg(), self.densityErrorInMsg(), cb)
 
     def _command(self, cb: float, nanos: int) -> None:
         vehicle = self._reference.plan.vehicle
         self.cb = vehicle.nearest_stop(cb)
-        write_cb(self._output, nanos, vehicle, self.cb)
+        self.dragCmdOutMsg.write(with_cb(self._geometry, vehicle, self.cb), nanos, self.moduleID)

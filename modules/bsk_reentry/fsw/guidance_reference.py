@@ -1,17 +1,17 @@
 """The plan, as messages."""
 
+import math
 from enum import IntEnum
 
 from Basilisk.architecture import messaging
 
-from bsk_reentry.control.onboard import HasOnboard
-from bsk_reentry.control.timing import Timing
-from bsk_reentry.ports.base import NANO, Module, refuse
-from bsk_reentry.ports.geometry import write_cb
-from bsk_reentry.ports.messages import Writer
+from bsk_reentry.fsw.messages import with_cb
+from bsk_reentry.fsw.module import NANO, Module, refuse
+from bsk_reentry.gnc.onboard import HasOnboard
+from bsk_reentry.gnc.timing import Timing
+from bsk_reentry.physics.trajectory.plan import Plan
+from bsk_reentry.physics.trajectory.reference import sample
 from bsk_reentry.support.errors import InputError
-from bsk_reentry.trajectory.plan import Plan
-from bsk_reentry.trajectory.reference import sample
 
 
 class Turn(IntEnum):
@@ -35,6 +35,9 @@ class GuidanceReference(Module):
         self.refOutMsg = messaging.TransRefMsg()
         self.atmoOutMsg = messaging.AtmoPropsMsg()
         self.dragOutMsg = messaging.DragGeometryMsg()
+        self._planned = messaging.TransRefMsgPayload()
+        self._air = messaging.AtmoPropsMsgPayload()
+        self._geometry = messaging.DragGeometryMsgPayload()
         self.load(mission)
         self.active = True
         self._first_plan = plan
@@ -49,6 +52,7 @@ class GuidanceReference(Module):
     def follow(self, plan: Plan) -> None:
         """Change to another plan."""
         self.plan, self.timing = plan, Timing(self.settings, plan)
+        self._cb = math.nan  # the last that was written
 
     def check_turn(self, module: Module, turn: Turn) -> None:
         """Refuse a module that runs out of turn. Basilisk resets them in the order that they run.
@@ -68,8 +72,6 @@ class GuidanceReference(Module):
 
     def Reset(self, nanos: int) -> None:
         self.check_turn(self, Turn.REFERENCE)
-        self._state, self._air = Writer(self, "refOutMsg"), Writer(self, "atmoOutMsg")
-        self._geometry = Writer(self, "dragOutMsg")
         if nanos * NANO < self.plan.start:  # the simulation has started over
             self.follow(self._first_plan)
 
@@ -78,6 +80,10 @@ class GuidanceReference(Module):
         state, density, cb = sample(
             plan.times, plan.states, plan.density, *plan.held_schedule, nanos * NANO
         )
-        self._state.write(nanos, r_RN_N=state[:3], v_RN_N=state[3:])
-        self._air.write(nanos, neutralDensity=density)
-        write_cb(self._geometry, nanos, plan.vehicle, cb)
+        self._planned.r_RN_N, self._planned.v_RN_N = state[:3], state[3:]
+        self.refOutMsg.write(self._planned, nanos, self.moduleID)
+        self._air.neutralDensity = density
+        self.atmoOutMsg.write(self._air, nanos, self.moduleID)
+        if cb != self._cb:
+            self._cb = cb
+            self.dragOutMsg.write(with_cb(self._geometry, plan.vehicle, cb), nanos, self.moduleID)

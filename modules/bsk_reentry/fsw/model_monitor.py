@@ -1,19 +1,11 @@
 """A watch on what the estimator finds."""
 
 from collections import Counter
-from typing import Any
 
 from bsk_reentry.fsw.density_estimator import DensityEstimator
 from bsk_reentry.fsw.guidance_reference import GuidanceReference, Turn
+from bsk_reentry.fsw.module import NANO, Module, warn
 from bsk_reentry.fsw.table_modules import TableEstimator
-from bsk_reentry.ports.base import NANO, Module, warn
-from bsk_reentry.ports.messages import Reader
-
-
-def estimate_message(estimator: DensityEstimator | TableEstimator) -> Any:
-    """The message that it writes at each of its steps."""
-    is_table = isinstance(estimator, TableEstimator)
-    return estimator.estimateOutMsg if is_table else estimator.atmoOutMsg
 
 
 class ModelMonitor(Module):
@@ -23,18 +15,16 @@ class ModelMonitor(Module):
         self, reference: GuidanceReference, estimator: DensityEstimator | TableEstimator
     ) -> None:
         super().__init__()
-        self.atmoInMsg = estimate_message(estimator).addSubscriber()
         self._reference, self._estimator = reference, estimator
         self.warnings: Counter[str] = Counter()
 
     def Reset(self, nanos: int) -> None:
         self._reference.check_turn(self, Turn.CONTROLLER)
-        self._air = Reader(self, "atmoInMsg")
         self._restarts = self._estimator.warnings["filter_restart"]
         self.warnings.clear()
 
     def UpdateState(self, nanos: int) -> None:
-        if self._air.written_at() != nanos:
+        if self._estimator.estimated_at != nanos:
             return
         vehicle, (ratio, sigma) = self._reference.plan.vehicle, self._estimator.drag_ratio
         margin = vehicle.margin(vehicle.cb_mid)

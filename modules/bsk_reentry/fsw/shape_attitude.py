@@ -7,20 +7,28 @@ from typing import Any
 import numpy as np
 from Basilisk.architecture import messaging
 
-from bsk_reentry.earth.vectors import norm, plus, scaled
-from bsk_reentry.ports.base import NANO, CompiledModule
-from bsk_reentry.support.compiled import leaf
-from bsk_reentry.vehicle.authority import authority_of
-from bsk_reentry.vehicle.pointing import rough_height
-from bsk_reentry.vehicle.pointing_law import (
+from bsk_reentry.fsw.module import NANO, CompiledModule
+from bsk_reentry.physics.earth.geodesy import rough_height
+from bsk_reentry.physics.vehicle.authority import authority_of
+from bsk_reentry.physics.vehicle.pointing_law import (
     cb_of_attitude,
     drag_fields,
     first_attitude,
     law_fields,
     next_attitude,
 )
-from bsk_reentry.vehicle.rotation import Frame, frame_of, into, out_of, sigma_of, small_turn, vector
-from bsk_reentry.vehicle.vehicle import Vehicle
+from bsk_reentry.physics.vehicle.rotation import (
+    Frame,
+    frame_of,
+    into,
+    out_of,
+    sigma_of,
+    small_turn,
+    vector,
+)
+from bsk_reentry.physics.vehicle.vehicle import Vehicle
+from bsk_reentry.support.compiled import jitable
+from bsk_reentry.support.vectors import norm, plus, scaled
 
 LOST_DEG = 20.0
 """Pointing counts as lost once it is this far from its reference."""
@@ -94,12 +102,12 @@ class ShapeAttitude(_Navigated):
             attRefOutMsgPayload.omega_RN_N[k] = rate[k]
 
 
-@leaf
+@jitable
 def _cb_in(geometry: Any, memory: Any) -> float:
     return float(geometry.projectedArea * geometry.dragCoeff / (2 * memory.mass))
 
 
-@leaf
+@jitable
 def _sense_torque(memory: Any, attitude: Any, wheel_speeds: Any, dt: float) -> None:
     """The torque from outside, in the body's axes, is the change in the whole momentum."""
     body, rate, inertia = frame_of(attitude.sigma_BN), attitude.omega_BN_B, memory.inertia

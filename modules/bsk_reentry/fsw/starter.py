@@ -8,14 +8,14 @@ from dataclasses import replace
 import numpy as np
 from Basilisk.architecture import messaging
 
-from bsk_reentry.estimation.estimator import is_plausible
-from bsk_reentry.guidance.orbit_check import checked_orbit
-from bsk_reentry.planning.planner import Start, make_plan
-from bsk_reentry.ports.base import NANO, Module, refuse, warn
-from bsk_reentry.ports.messages import Reader
-from bsk_reentry.ports.origin import Origin
+from bsk_reentry.fsw.messages import Origin, written_at
+from bsk_reentry.fsw.module import NANO, Module, refuse, warn
+from bsk_reentry.gnc.estimation.navigation import is_plausible
+from bsk_reentry.gnc.guidance.planner import make_plan
+from bsk_reentry.gnc.onboard import Estimate
+from bsk_reentry.physics.trajectory.orbit_check import checked_orbit
+from bsk_reentry.physics.trajectory.plan import Plan
 from bsk_reentry.support.errors import InputError, UnreachableTarget
-from bsk_reentry.trajectory.plan import Plan
 
 _PATIENCE = 3600.0  # [s] without a first fix before it is worth a warning
 _FAR_FROM_EARTH = 1e7
@@ -44,7 +44,8 @@ class Starter(Module):
         self.warnings: Counter[str] = Counter()
 
     def Reset(self, nanos: int) -> None:
-        self._fix, self._origin = Reader(self, "navInMsg"), Origin(self)
+        self.require_linked("navInMsg")
+        self._origin = Origin(self.planetInMsg)
         self.ran_at = nanos
         if self._began is None or nanos <= self._began:  # a Reset in flight keeps the plan
             self._began, self._reference.active = None, False
@@ -55,8 +56,8 @@ class Starter(Module):
         self.ran_at = nanos
         if self._began is not None or not self._is_loaded():
             return
-        written = self._fix.written_at()
-        fix = self._origin.centred(self._fix.read(), written)
+        written = written_at(self.navInMsg)
+        fix = self._origin.centred(self.navInMsg(), written)
         if round(self.start / NANO) <= written <= nanos:
             self._check_origin(fix)
             if is_plausible(fix):
@@ -88,4 +89,4 @@ class Starter(Module):
         if given:
             same = given.vehicle == onboard.vehicle
             return given if same else replace(given, vehicle=onboard.vehicle)
-        return make_plan(onboard, Start(t, checked_orbit(fix, onboard.targets[0]))).plan
+        return make_plan(onboard, Estimate(t, checked_orbit(fix, onboard.targets[0]))).plan

@@ -1,12 +1,22 @@
-"""The ground's part in a flight of the table law: the first table, and new ones at contacts."""
+"""What serves the table law in a simulation: its first table, and its Earth-fixed fixes."""
 
-from bsk_reentry.analysis.table_miss import maker_for
+import numpy as np
+from Basilisk.architecture import messaging
+
 from bsk_reentry.fsw.guidance_reference import GuidanceReference
+from bsk_reentry.fsw.messages import (
+    NEVER,
+    Origin,
+    with_state,
+    written_at,
+)
+from bsk_reentry.fsw.module import NANO, Module
 from bsk_reentry.fsw.replanner import Replanner
 from bsk_reentry.fsw.table_modules import TableController, TableEstimator
-from bsk_reentry.planning.table_replanning import TableReplanning
-from bsk_reentry.ports.base import NANO, Module
-from bsk_reentry.table_law.making import reaches_entry
+from bsk_reentry.gnc.control.table.builder import TableBuilder, reaches_entry
+from bsk_reentry.gnc.control.table.layout import Status
+from bsk_reentry.gnc.control.uplink import Uplink
+from bsk_reentry.physics.earth.orientation import turn_to_earth_fixed
 
 
 class TableLoader(Module):
@@ -29,7 +39,7 @@ class TableLoader(Module):
         self._estimator.vehicle = plan.vehicle
         self._controller.cb = plan.vehicle.nearest_stop(plan.schedule.at(nanos * NANO))
         if reference.active and reaches_entry(plan):
-            self.loaded = self.given or maker_for(reference.onboard, plan).table().data
+            self.loaded = self.given or TableBuilder(reference.onboard, plan).table().data
             self._estimator.load(self.loaded)
 
 
@@ -43,6 +53,40 @@ class TableReplanner(Replanner):
         super().__init__(reference)
         self._estimator = estimator
 
+    def _in_force(self) -> Uplink:
+        return Uplink(self._reference.plan, self._estimator.table)
+
+    def _is_off_table(self) -> bool:
+        return self._estimator.status in (Status.OFF_TABLE, Status.EXPIRED)
+
+    def _load(self, uplink: Uplink) -> bool:
+        assert uplink.table is not None
+        return self._estimator.load(uplink.table.data) == Status.OK and super()._load(uplink)
+
+
+class EarthFixedFixes(Module):
+    """Turns each new fix into the Earth-fixed frame of the `reference`'s model, keeping its time.
+
+    Link `planetInMsg` if the fixes do not count from the Earth's centre.
+    """
+
+    def __init__(self, reference: GuidanceReference) -> None:
+        super().__init__()
+        self.navInMsg = messaging.NavTransMsgReader()
+        self.planetInMsg = messaging.SpicePlanetStateMsgReader()
+        self.navOutMsg = messaging.NavTransMsg()
+        self._reference = reference
+        self._nav = messaging.NavTransMsgPayload()
+
     def Reset(self, nanos: int) -> None:
-        super().Reset(nanos)
-        self._replanning = TableReplanning(self._reference.onboard, self._estimator, nanos * NANO)
+        self.require_linked("navInMsg")
+        self._origin = Origin(self.planetInMsg)
+        self._last = NEVER
+        self._orientation, self._dcm = self._reference.model.orientation, np.empty((3, 3))
+
+    def UpdateState(self, nanos: int) -> None:
+        written = written_at(self.navInMsg)
+        if written > self._last:
+            self._last, fix = written, self._origin.centred(self.navInMsg(), written)
+            turn_to_earth_fixed(*self._orientation, written * NANO, fix, self._dcm)
+            self.navOutMsg.write(with_state(self._nav, written * NANO, fix), written, self.moduleID)

@@ -7,15 +7,19 @@ from collections.abc import Callable
 import numpy as np
 from Basilisk.architecture import messaging
 
-from bsk_reentry.ports.base import NANO, Module, warn
-from bsk_reentry.ports.geometry import cb_in, write_cb
-from bsk_reentry.ports.messages import NEVER, Reader, Writer
-from bsk_reentry.ports.origin import state_in
-from bsk_reentry.table_law.computer import LONGEST_CALL_S, NO_FIX, Navigator
-from bsk_reentry.table_law.density_filter import DRAG, ESTIMATE, PLAN_TIME, drag_error
-from bsk_reentry.table_law.layout import Status, Table
-from bsk_reentry.table_law.steering import command
-from bsk_reentry.vehicle.vehicle import Vehicle
+from bsk_reentry.fsw.messages import (
+    NEVER,
+    CbInput,
+    state_in,
+    with_cb,
+    written_at,
+)
+from bsk_reentry.fsw.module import NANO, Module, warn
+from bsk_reentry.gnc.control.table.ekf import ESTIMATE, PLAN_TIME, SLOW_DENSITY, drag_error
+from bsk_reentry.gnc.control.table.feedback import command
+from bsk_reentry.gnc.control.table.law import LONGEST_CALL_S, NO_FIX, TableFilter
+from bsk_reentry.gnc.control.table.layout import Status, Table
+from bsk_reentry.physics.vehicle.vehicle import Vehicle
 
 _STATUS, _STEP = ESTIMATE, ESTIMATE + 1  # the slots of a SmallBodyNavMsg's state after the estimate
 _WARNED = {
@@ -39,27 +43,28 @@ class TableEstimator(Module):
         self.navInMsg = messaging.NavTransMsgReader()
         self.dragInMsg = messaging.DragGeometryMsgReader()
         self.estimateOutMsg = messaging.SmallBodyNavMsg()
+        self._estimate = messaging.SmallBodyNavMsgPayload()
         self.vehicle, self.epoch_gps_s, self.terminal_step_s = vehicle, epoch_gps_s, terminal_step_s
         self.warnings: Counter[str] = Counter()
-        self.status, self._navigator = Status.NO_TABLE, Navigator()
+        self.status, self._filter = Status.NO_TABLE, TableFilter()
         self.is_active: Callable[[], bool] = lambda: True
-        self._slots = np.zeros(_STEP + 1)
+        self.estimated_at = NEVER
 
     @property
     def table(self) -> Table | None:
         """The one in force."""
-        return self._navigator.table
+        return self._filter.table
 
     @property
     def estimate(self) -> np.ndarray:
         """The errors of radius, of both speeds and of time, and then the terms of ln drag."""
-        return self._navigator.estimate
+        return self._filter.estimate
 
     @property
     def drag_ratio(self) -> tuple[float, float]:
         """True drag over the table's, and its standard deviation. Brief gusts aside."""
-        ratio = math.exp(self.estimate[DRAG])
-        return ratio, ratio * math.sqrt(abs(self._navigator.memory.p[DRAG, DRAG]))
+        ratio = math.exp(self.estimate[SLOW_DENSITY])
+        return ratio, ratio * math.sqrt(abs(self._filter.memory.p[SLOW_DENSITY, SLOW_DENSITY]))
 
     @property
     def drag_error(self) -> float:
@@ -69,46 +74,39 @@ class TableEstimator(Module):
 
     def load(self, table: bytes) -> Status:
         """Take up a table. If it is refused, the one in force flies on."""
-        status = self._navigator.load(table)
+        status = self._filter.load(table)
         if status != Status.OK:
             warn(self, "table_refused", f"a table was refused as {status.name.lower()}.")
         return status
 
     def erase(self) -> None:
         """Forget the table too."""
-        self._navigator = Navigator()
+        self._filter = TableFilter()
 
     def Reset(self, nanos: int) -> None:
-        self._fix, self._device = Reader(self, "navInMsg"), Reader(self, "dragInMsg")
-        self._output = Writer(self, "estimateOutMsg")
-        self._last_fix = self._last_step = NEVER
-        self._due = 0.0
-        self._navigator = Navigator(self.table)
+        self.require_linked("navInMsg", "dragInMsg")
+        self._last_fix = self.estimated_at = NEVER
+        self._due, self._device = 0.0, CbInput()
+        self._filter = TableFilter(self.table)
 
     def UpdateState(self, nanos: int) -> None:
-        navigator, t = self._navigator, nanos * NANO
-        if t < self._due or navigator.table is None or not self.is_active():
+        table_filter, t = self._filter, nanos * NANO
+        if t < self._due or table_filter.table is None or not self.is_active():
             return
-        cb, written, fix = cb_in(self._device.read(), self.vehicle), self._fix.written_at(), NO_FIX
-        older = Status.OK
-        if max(self._last_fix, self._last_step - 1) < written <= nanos:
-            self._last_fix, fix = written, state_in(self._fix.read())
+        cb = self._device.read(self.dragInMsg, nanos, self.vehicle)
+        written, fix, older = written_at(self.navInMsg), NO_FIX, Status.OK
+        if max(self._last_fix, self.estimated_at - 1) < written <= nanos:
+            self._last_fix, fix = written, state_in(self.navInMsg())
             if written < nanos:  # a slower task wrote it
-                older, fix = navigator.step(self.epoch_gps_s + written * NANO, fix, cb), NO_FIX
-        self._last_step = nanos
-        status = navigator.step(self.epoch_gps_s + t, fix, cb) or older
+                older, fix = table_filter.step(self.epoch_gps_s + written * NANO, fix, cb), NO_FIX
+        self.estimated_at = nanos
+        status = table_filter.step(self.epoch_gps_s + t, fix, cb) or older
         if status:
             self._report(status, t)
-        self.status, slots, header = status, self._slots, navigator.table.header
-        slots[:ESTIMATE], slots[_STATUS], slots[_STEP] = (
-            navigator.estimate,
-            status,
-            navigator.step_s,
-        )
-        self._output.write(nanos, state=slots)
-        terminal = (
-            header["control_end_s"] - slots[PLAN_TIME] < header["terminal_s"] + LONGEST_CALL_S
-        )
+        self.status, header, x = status, table_filter.table.header, table_filter.estimate.tolist()
+        self._estimate.state = [*x, float(status), table_filter.step_s]
+        self.estimateOutMsg.write(self._estimate, nanos, self.moduleID)
+        terminal = header["control_end_s"] - x[PLAN_TIME] < header["terminal_s"] + LONGEST_CALL_S
         self._due = t + 0.95 * (self.terminal_step_s if terminal else LONGEST_CALL_S)
 
     def _report(self, status: Status, t: float) -> None:
@@ -129,19 +127,23 @@ class TableController(Module):
         self.estimateInMsg = estimator.estimateOutMsg.addSubscriber()
         self.dragInMsg = messaging.DragGeometryMsgReader()
         self.dragCmdOutMsg = messaging.DragGeometryMsg()
+        self._geometry = messaging.DragGeometryMsgPayload()
         self._estimator, self.cb = estimator, estimator.vehicle.cb_mid
         self.warnings: Counter[str] = Counter()
 
     def Reset(self, nanos: int) -> None:
-        self._estimate, self._device = Reader(self, "estimateInMsg"), Reader(self, "dragInMsg")
-        self._output = Writer(self, "dragCmdOutMsg")
-        write_cb(self._output, nanos, self._estimator.vehicle, self.cb)
+        self.require_linked("estimateInMsg", "dragInMsg")
+        self._device = CbInput()
+        self.dragCmdOutMsg.write(
+            with_cb(self._geometry, self._estimator.vehicle, self.cb), nanos, self.moduleID
+        )
 
     def UpdateState(self, nanos: int) -> None:
         table, vehicle = self._estimator.table, self._estimator.vehicle
-        if table is None or self._estimate.written_at() != nanos:
+        if table is None or written_at(self.estimateInMsg) != nanos:
             return
-        slots, standing = self._estimate.read()["state"], cb_in(self._device.read(), vehicle)
+        slots = np.array(self.estimateInMsg().state)
+        standing = self._device.read(self.dragInMsg, nanos, vehicle)
         status, dt = int(slots[_STATUS]), slots[_STEP]
         self.cb = command(table.header, table.rows, slots, status, standing, self.cb, dt)
-        write_cb(self._output, nanos, vehicle, self.cb)
+        self.dragCmdOutMsg.write(with_cb(self._geometry, vehicle, self.cb), nanos, self.moduleID)

@@ -7,20 +7,20 @@ from pathlib import Path
 
 import numpy as np
 
-from bsk_reentry.control.settings import control_preset
-from bsk_reentry.earth.elements import state_from_elements
-from bsk_reentry.formats.run_folder import csv_text
-from bsk_reentry.formats.whole_folder import replace_files, staging
-from bsk_reentry.mission.mission import Mission, coast
-from bsk_reentry.mission.truth import truth_preset
+from bsk_reentry.gnc.control.table.law import TableLaw
+from bsk_reentry.gnc.settings import control_preset
+from bsk_reentry.mission import Mission, coast
+from bsk_reentry.physics.earth.elements import state_from_elements
+from bsk_reentry.physics.trajectory.plan import aimed_at_its_end
+from bsk_reentry.physics.trajectory.target import POINT_NEMO
+from bsk_reentry.physics.truth import truth_preset
+from bsk_reentry.physics.vehicle.vehicle import Vehicle
+from bsk_reentry.report.run_folder import csv_text
+from bsk_reentry.report.whole_folder import replace_files, staging
 from bsk_reentry.simulation.reentry_sim import ReentrySim
 from bsk_reentry.simulation.table_calls import Call, recorded_flight
 from bsk_reentry.support.atomic import write_atomically
 from bsk_reentry.support.errors import InputError
-from bsk_reentry.table_law.computer import TableLaw
-from bsk_reentry.trajectory.plan import aimed_at_its_end
-from bsk_reentry.trajectory.target import POINT_NEMO
-from bsk_reentry.vehicle.vehicle import Vehicle
 
 SOURCES = "drag_guidance.c", "drag_guidance.h", "example.c", "README.md"
 
@@ -29,7 +29,7 @@ _COLUMNS = "gps_s x_m y_m z_m vx_m_s vy_m_s vz_m_s cb_now status cb_wanted"
 
 def export(folder: Path) -> list[str]:
     """Write the files, and return their names. A file that differs from ours is never replaced."""
-    sources = files("bsk_reentry.table_law") / "c"
+    sources = files("bsk_reentry.gnc.control.table") / "c"
     contents = {name: (sources / name).read_bytes() for name in SOURCES}
     _check_free(folder, contents)
     table, calls = _example_flight()

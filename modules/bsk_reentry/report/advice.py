@@ -1,6 +1,6 @@
 """What to say first of a plan: where its debris may land, and whether steering is worth it."""
 
-from bsk_reentry.impact.risk import RISK_LIMIT, GroundRisk
+from bsk_reentry.physics.impact.risk import RISK_LIMIT, GroundRisk
 from bsk_reentry.report.wording import odds_text
 from bsk_reentry.simulation.outlook import Outlook
 

@@ -9,13 +9,13 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import NullFormatter, ScalarFormatter
 
 from bsk_reentry.fsw.shape_attitude import LOST_DEG
+from bsk_reentry.physics.trajectory.plan import Plan
+from bsk_reentry.physics.vehicle.airframe import Airframe, point_text
+from bsk_reentry.physics.vehicle.authority import Authority, authority_of
 from bsk_reentry.report import page
 from bsk_reentry.report.style import BLUE, GREY, INK, ORANGE, RED, new_figure, png_bytes, style_axes
 from bsk_reentry.simulation.attitude_record import AttitudeRecord
 from bsk_reentry.support.atomic import write_atomically
-from bsk_reentry.trajectory.plan import Plan
-from bsk_reentry.vehicle.airframe import Airframe, point_text
-from bsk_reentry.vehicle.authority import Authority, authority_of
 
 _CHANGES = {
     "trim": "half the centre of mass's offset and uncertainty",

@@ -6,9 +6,10 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from bsk_reentry.earth.constants import DAY
-from bsk_reentry.earth.geodesy import ground_track
-from bsk_reentry.mission.mission import onboard_model
+from bsk_reentry.mission import onboard_model
+from bsk_reentry.physics.earth.constants import DAY
+from bsk_reentry.physics.earth.geodesy import ground_track
+from bsk_reentry.physics.trajectory.interpolation import interpolate_state
 from bsk_reentry.report.maps import broken_at_date_line, world_map
 from bsk_reentry.report.style import (
     BLUE,
@@ -21,7 +22,6 @@ from bsk_reentry.report.style import (
     style_axes,
 )
 from bsk_reentry.simulation.flight import Flight
-from bsk_reentry.trajectory.interpolation import interpolate_state
 
 _FLAT_MISS_KM = 2000.0  # a longer miss shows on the map itself
 _END_GAME_S = 6 * 3600.0

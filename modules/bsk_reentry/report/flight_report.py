@@ -4,10 +4,10 @@ from dataclasses import fields
 from pathlib import Path
 from typing import Any
 
-from bsk_reentry.earth.constants import DAY
-from bsk_reentry.formats.result_folder import flight_folder, new_result
-from bsk_reentry.formats.run_folder import write_run
-from bsk_reentry.impact.keep_out import REACHES_LAND
+from bsk_reentry.gnc.own_code import summarised
+from bsk_reentry.physics.earth.constants import DAY
+from bsk_reentry.physics.impact.keep_out import REACHES_LAND
+from bsk_reentry.physics.trajectory.target import describe_point
 from bsk_reentry.report import flight_figures, page
 from bsk_reentry.report.attitude_report import write_attitude_flown
 from bsk_reentry.report.ground_report import (
@@ -18,12 +18,12 @@ from bsk_reentry.report.ground_report import (
     write_footprint,
 )
 from bsk_reentry.report.maps import place_text
+from bsk_reentry.report.result_folder import flight_folder, new_result
+from bsk_reentry.report.run_folder import write_run
 from bsk_reentry.report.style import png_bytes
 from bsk_reentry.simulation.flight import Flight
 from bsk_reentry.simulation.flight_notes import strayed_blind
 from bsk_reentry.support.atomic import write_atomically
-from bsk_reentry.support.own_code import summarised
-from bsk_reentry.trajectory.target import describe_point
 
 _NOT_SETTINGS = "cb_by_height", "airframe"  # of a vehicle; its figure shows what they mean
 _FIGURES = {

@@ -14,10 +14,11 @@ from matplotlib.ticker import MaxNLocator
 from numpy.typing import ArrayLike
 from pyproj import Proj
 
-from bsk_reentry.impact import people
-from bsk_reentry.impact.footprint import Footprint
-from bsk_reentry.impact.land import outlined_land
-from bsk_reentry.impact.track import directions, lat_lon
+from bsk_reentry.physics.impact import people
+from bsk_reentry.physics.impact.footprint import Footprint
+from bsk_reentry.physics.impact.land import outlined_land
+from bsk_reentry.physics.impact.track import directions, lat_lon
+from bsk_reentry.physics.trajectory.target import Target
 from bsk_reentry.report.maps import (
     COAST,
     LAND,
@@ -38,7 +39,6 @@ from bsk_reentry.report.style import (
     new_figure,
     style_axes,
 )
-from bsk_reentry.trajectory.target import Target
 
 _PEOPLE: dict[str, Any] = {"cmap": "YlOrBr", "norm": LogNorm(1, 1000), "alpha": 0.75}
 _PIXELS = 330

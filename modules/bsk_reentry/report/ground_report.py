@@ -5,13 +5,13 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import ArrayLike
 
-from bsk_reentry.formats.geojson_out import footprint_geojson
-from bsk_reentry.impact.keep_out import FALLS
-from bsk_reentry.impact.people import CENSUS_YEAR
-from bsk_reentry.impact.risk import GroundRisk
-from bsk_reentry.impact.track import lat_lon
-from bsk_reentry.mission.mission import Mission, plan
+from bsk_reentry.mission import Mission, plan
+from bsk_reentry.physics.impact.keep_out import FALLS
+from bsk_reentry.physics.impact.people import CENSUS_YEAR
+from bsk_reentry.physics.impact.risk import GroundRisk
+from bsk_reentry.physics.impact.track import lat_lon
 from bsk_reentry.report import page
+from bsk_reentry.report.geojson_out import footprint_geojson
 from bsk_reentry.report.ground_figures import Scene, footprint_figure
 from bsk_reentry.report.maps import place_text
 from bsk_reentry.report.style import png_bytes

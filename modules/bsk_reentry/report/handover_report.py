@@ -4,10 +4,10 @@ import math
 from datetime import datetime, timedelta
 from typing import Any
 
-from bsk_reentry.planning.handover import Handover
+from bsk_reentry.gnc.guidance.handover import Handover
+from bsk_reentry.physics.trajectory.long_decay import LONGEST_YEARS
+from bsk_reentry.physics.trajectory.plan import Plan
 from bsk_reentry.simulation.flight import utc_text
-from bsk_reentry.trajectory.long_decay import LONGEST_YEARS
-from bsk_reentry.trajectory.plan import Plan
 
 
 def describe_handover(epoch: datetime, handover: Handover, plan: Plan) -> list[str]:

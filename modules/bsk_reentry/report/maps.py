@@ -57,6 +57,8 @@ def place_text(lat_deg: Any, lon_deg: Any, digits: int = 4) -> str:
 
 @cache
 def _land() -> Path:
-    outlines = json.loads((resources.files("bsk_reentry.earth") / "data/land.geojson").read_bytes())
+    outlines = json.loads(
+        (resources.files("bsk_reentry.physics.earth") / "data/land.geojson").read_bytes()
+    )
     rings = (ring for polygon in outlines["coordinates"] for ring in polygon)
     return Path.make_compound_path(*(Path(ring, closed=True) for ring in rings))

@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 from matplotlib.figure import Figure
 
-from bsk_reentry.impact.track import SLOWEST_KM_S, Track, lat_lon
-from bsk_reentry.mission.mission import onboard_model
+from bsk_reentry.mission import onboard_model
+from bsk_reentry.physics.impact.track import SLOWEST_KM_S, Track, lat_lon
 from bsk_reentry.report.maps import broken_at_date_line, world_map
 from bsk_reentry.report.style import (
     BLUE,

@@ -7,19 +7,19 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bsk_reentry.earth.clock import utc_after
-from bsk_reentry.formats.run_folder import plan_notes, schedule_rows
-from bsk_reentry.impact.debris import counted_impacts
-from bsk_reentry.impact.keep_out import FALLS
-from bsk_reentry.impact.people import CENSUS_YEAR
-from bsk_reentry.impact.risk import RISK_LIMIT, GroundRisk
-from bsk_reentry.mission.mission import Mission
+from bsk_reentry.mission import Mission
+from bsk_reentry.physics.earth.clock import utc_after
+from bsk_reentry.physics.impact.debris import counted_impacts
+from bsk_reentry.physics.impact.keep_out import FALLS
+from bsk_reentry.physics.impact.people import CENSUS_YEAR
+from bsk_reentry.physics.impact.risk import RISK_LIMIT, GroundRisk
 from bsk_reentry.report import page
 from bsk_reentry.report.advice import leading_warning, risk_verdict
 from bsk_reentry.report.attitude_report import airframe_rows, write_authority
 from bsk_reentry.report.flight_report import settings_table
 from bsk_reentry.report.ground_report import CAVEAT, describe_ground, impacts_table
 from bsk_reentry.report.plan_report import plan_sentences, write_outlook
+from bsk_reentry.report.run_folder import plan_notes, schedule_rows
 from bsk_reentry.report.wording import chance_text, odds_text, orbit_rows
 from bsk_reentry.simulation.outlook import Outlook
 from bsk_reentry.support.atomic import write_atomically

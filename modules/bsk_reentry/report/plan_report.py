@@ -2,15 +2,15 @@
 
 from pathlib import Path
 
-from bsk_reentry.earth.clock import utc_after
-from bsk_reentry.earth.constants import DAY
-from bsk_reentry.formats.run_folder import schedule_rows
+from bsk_reentry.physics.earth.clock import utc_after
+from bsk_reentry.physics.earth.constants import DAY
+from bsk_reentry.physics.trajectory.plan import Plan
 from bsk_reentry.report.ground_report import CAVEAT, describe_ground, write_footprint
 from bsk_reentry.report.plan_figure import expected_miss_figure
+from bsk_reentry.report.run_folder import schedule_rows
 from bsk_reentry.report.style import png_bytes
 from bsk_reentry.simulation.outlook import Outlook
 from bsk_reentry.support.atomic import write_atomically
-from bsk_reentry.trajectory.plan import Plan
 
 
 def describe_plan(plan: Plan) -> str:

@@ -3,11 +3,16 @@
 import math
 from collections.abc import Sequence
 from datetime import datetime
+from typing import Any
 
 import numpy as np
 
-from bsk_reentry.earth.weather import SpaceWeather
-from bsk_reentry.trajectory.mean_elements import INCLINATION, mean_elements, perigee_and_apogee
+from bsk_reentry.physics.earth.weather import SpaceWeather
+from bsk_reentry.physics.trajectory.mean_elements import (
+    INCLINATION,
+    mean_elements,
+    perigee_and_apogee,
+)
 
 
 def chance_text(share: float, finest: float = 0.01) -> str:
@@ -42,3 +47,14 @@ def orbit_rows(
         ("GCRF velocity", ", ".join(f"{v / 1e3:.6f}" for v in state[3:]) + " km/s"),
         ("Space weather", weather.description),
     ]
+
+
+def describe_fit(fit: dict[str, Any]) -> str:
+    """A `fit_summary` in a sentence."""
+    noise = f"{fit['position_sigma_m']:,.1f} m"
+    if fit["velocity_sigma_m_s"]:
+        noise += f" and {fit['velocity_sigma_m_s']:.2g} m/s"
+    return (
+        f"Used {fit['fixes_used']} fixes from {fit['first_fix_utc']} to {fit['last_fix_utc']}. "
+        f"Their noise is taken as {noise}."
+    )

@@ -7,25 +7,25 @@ from typing import Any
 
 import numpy as np
 
-from bsk_reentry.control.onboard import required_ground
-from bsk_reentry.earth.clock import utc_after
-from bsk_reentry.earth.constants import DAY
-from bsk_reentry.earth.environment import World
-from bsk_reentry.earth.geodesy import arc_distance, ground_track
-from bsk_reentry.earth.orientation import dcm_at
-from bsk_reentry.impact.debris import Impact, centre_of, counted_impacts
-from bsk_reentry.impact.risk import GroundRisk, assess
-from bsk_reentry.impact.track import Track
-from bsk_reentry.mission.mission import Mission, onboard_model
-from bsk_reentry.planning.replanning import Replan
+from bsk_reentry.gnc.guidance.replanning import Replan
+from bsk_reentry.gnc.onboard import required_ground
+from bsk_reentry.gnc.own_code import summarised
+from bsk_reentry.mission import Mission, onboard_model
+from bsk_reentry.physics.earth.clock import utc_after
+from bsk_reentry.physics.earth.constants import DAY
+from bsk_reentry.physics.earth.environment import World
+from bsk_reentry.physics.earth.geodesy import arc_distance, ground_track
+from bsk_reentry.physics.earth.orientation import dcm_at
+from bsk_reentry.physics.impact.debris import Impact, centre_of, counted_impacts
+from bsk_reentry.physics.impact.risk import GroundRisk, assess
+from bsk_reentry.physics.impact.track import Track
+from bsk_reentry.physics.trajectory.plan import Plan
+from bsk_reentry.physics.trajectory.target import Target, describe_point, describe_target
 from bsk_reentry.simulation.attitude_record import AttitudeRecord
 from bsk_reentry.simulation.flight_notes import flight_notes
 from bsk_reentry.simulation.outlook import Outlook, outlook_of
-from bsk_reentry.simulation.true_fall import true_sky
-from bsk_reentry.support.own_code import summarised
+from bsk_reentry.simulation.truth.true_fall import true_descent_atmosphere
 from bsk_reentry.support.settings import is_given
-from bsk_reentry.trajectory.plan import Plan
-from bsk_reentry.trajectory.target import Target, describe_point, describe_target
 
 SUMMARY_FORMAT = 4  # each adds keys to the one before; up to 3, a miss was a straight distance
 
@@ -77,7 +77,9 @@ class Flight:
     @property
     def fell_back(self) -> bool:
         """Whether it lost its target, and flew to the safest entry in reach."""
-        return self.final_plan.target.is_safest and not self.mission.accepts(self.final_plan.target)
+        return self.final_plan.target.is_safest and not self.mission.onboard.accepts(
+            self.final_plan.target
+        )
 
     @property
     def target_reached(self) -> bool:
@@ -127,7 +129,7 @@ class Flight:
         t, state, cb = self._end
         cb *= self.mission.truth.drag_factor if factor is None else factor
         entry = ground.entry(self._world, t, state, cb)
-        return ground.impacts(true_sky(self.mission, self.density_noise), entry)
+        return ground.impacts(true_descent_atmosphere(self.mission, self.density_noise), entry)
 
     @property
     def landing(self) -> np.ndarray | None:

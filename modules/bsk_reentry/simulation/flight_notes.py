@@ -5,11 +5,12 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from bsk_reentry.earth.constants import DAY
-from bsk_reentry.guidance.passes import HALF_ORBIT
-from bsk_reentry.planning.changes import describe_change, time_text
+from bsk_reentry.gnc.guidance.planner import describe_change
+from bsk_reentry.physics.earth.clock import time_text
+from bsk_reentry.physics.earth.constants import DAY
+from bsk_reentry.physics.trajectory.passes import HALF_ORBIT
+from bsk_reentry.simulation.truth.true_weather import weather_notes
 from bsk_reentry.support.settings import is_given
-from bsk_reentry.truthmodels.true_weather import weather_notes
 
 if TYPE_CHECKING:
     from bsk_reentry.simulation.flight import Flight

@@ -4,17 +4,16 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
-from bsk_reentry.analysis.expectation import Expectation
-from bsk_reentry.analysis.ground_risk import plan_risk
-from bsk_reentry.earth.environment import NO_DENSITY_ERROR, DensityError
-from bsk_reentry.impact.risk import GroundRisk
-from bsk_reentry.mission.conditions import conditions_of
-from bsk_reentry.mission.expectation import expected_miss
-from bsk_reentry.mission.mission import Mission
-from bsk_reentry.planning.planner import Start, make_plan
+from bsk_reentry.gnc.expected_miss.expected_miss import ExpectedMiss
+from bsk_reentry.gnc.expected_miss.ground_risk import plan_risk
+from bsk_reentry.gnc.guidance.planner import make_plan
+from bsk_reentry.gnc.onboard import Estimate
+from bsk_reentry.mission import Mission, conditions_of, expected_miss
+from bsk_reentry.physics.earth.environment import NO_DENSITY_ERROR, DensityError
+from bsk_reentry.physics.impact.risk import GroundRisk
+from bsk_reentry.physics.trajectory.plan import Plan
+from bsk_reentry.physics.trajectory.target import SAFEST, Target
 from bsk_reentry.support.errors import InputError, UnreachableTarget
-from bsk_reentry.trajectory.plan import Plan
-from bsk_reentry.trajectory.target import SAFEST, Target
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,7 +22,7 @@ class Outlook:
 
     mission: Mission
     plan: Plan
-    expected: Expectation
+    expected: ExpectedMiss
     ground: GroundRisk | None
     error: DensityError = NO_DENSITY_ERROR  # the estimate that the plan was made with
 
@@ -48,7 +47,7 @@ class Outlook:
             return None
         safest = Target(name=SAFEST, alt_km=plan.target.alt_km)
         mission = replace(mission, target=safest, alternates=())
-        start = Start(plan.start, plan.states[0], self.error)
+        start = Estimate(plan.start, plan.states[0], self.error)
         try:
             other = make_plan(mission.onboard, start, conditions=conditions_of(mission.truth)).plan
         except (InputError, UnreachableTarget):
@@ -74,7 +73,7 @@ class Outlook:
 def outlook_of(
     mission: Mission,
     plan: Plan,
-    expected: Expectation | None = None,
+    expected: ExpectedMiss | None = None,
     error: DensityError = NO_DENSITY_ERROR,
 ) -> Outlook:
     """`error` is the estimate that the plan was made with, if it was made in flight."""

@@ -9,28 +9,26 @@ from typing import Any
 import numpy as np
 from Basilisk.utilities.SimulationBaseClass import SimBaseClass
 
-from bsk_reentry.earth.constants import DAY, EQUATORIAL_RADIUS
-from bsk_reentry.earth.elements import eccentricity, semi_major_axis
-from bsk_reentry.fsw.flight_software import FlightSoftware, software_for
-from bsk_reentry.mission.mission import Mission, flown_vehicle, onboard_model
-from bsk_reentry.mission.mission import plan as make_plan
-from bsk_reentry.ports.base import NANO
-from bsk_reentry.ports.clock import utc_clock
-from bsk_reentry.ports.messages import Reader
-from bsk_reentry.ports.origin import state_in
-from bsk_reentry.ports.thread import ThreadKeeper, show_module_errors
+from bsk_reentry.fsw.flight_software import software_for
+from bsk_reentry.fsw.messages import state_in, written_at
+from bsk_reentry.fsw.module import NANO, ThreadKeeper, show_module_errors
+from bsk_reentry.mission import Mission, flown_vehicle, onboard_model
+from bsk_reentry.mission import plan as make_plan
+from bsk_reentry.physics.earth.constants import DAY, EQUATORIAL_RADIUS
+from bsk_reentry.physics.earth.elements import eccentricity, semi_major_axis
+from bsk_reentry.physics.trajectory.interpolation import crossing
+from bsk_reentry.physics.trajectory.plan import Plan
+from bsk_reentry.physics.trajectory.propagator import height_at
+from bsk_reentry.physics.vehicle.design import same_design
 from bsk_reentry.simulation.flight import Flight
 from bsk_reentry.simulation.flight_log import FlightLog
-from bsk_reentry.simulation.six_dof import TurningBody
+from bsk_reentry.simulation.truth.accelerometer import Accelerometer, DragTally
+from bsk_reentry.simulation.truth.drag_device import DragDevice
+from bsk_reentry.simulation.truth.gps_receiver import GpsReceiver
+from bsk_reentry.simulation.truth.six_dof import SixDofVehicle
+from bsk_reentry.simulation.truth.true_world import TrueWorld, module_seed
+from bsk_reentry.simulation.truth.utc_clock import utc_clock
 from bsk_reentry.support.errors import InputError
-from bsk_reentry.trajectory.interpolation import crossing
-from bsk_reentry.trajectory.plan import Plan
-from bsk_reentry.trajectory.propagator import height_at
-from bsk_reentry.truthmodels.accelerometer import Accelerometer, DragTally
-from bsk_reentry.truthmodels.drag_device import DragDevice
-from bsk_reentry.truthmodels.gps_receiver import GpsReceiver
-from bsk_reentry.truthmodels.true_world import TrueWorld, module_seed
-from bsk_reentry.vehicle.design import same_design
 
 Progress = Callable[[float, float], None]
 """Told the seconds flown, and the seconds that the plan in force expects in all."""
@@ -58,7 +56,7 @@ class ReentrySim(SimBaseClass):
         _check_plan(mission, self.plan)
         self.world = TrueWorld(mission)
         self.spacecraft = self.world.spacecraft
-        self.body = TurningBody(mission, self.world) if mission.vehicle.airframe else None
+        self.body = SixDofVehicle(mission, self.world) if mission.vehicle.airframe else None
         self.device = self.body or DragDevice(
             flown_vehicle(mission), self.world.drag, mission.truth.drag_factor
         )
@@ -72,7 +70,8 @@ class ReentrySim(SimBaseClass):
         self.device.scStateInMsg.subscribeTo(self.spacecraft.scStateOutMsg)
         self.device.dragCmdInMsg.subscribeTo(self.onboard.controller.dragCmdOutMsg)
         self._log = FlightLog(self.world, self.device, self.onboard)
-        self._state, self._air = Reader(self._log, "scStateInMsg"), Reader(self._log, "atmoInMsg")
+        self._truth = self.spacecraft.scStateOutMsg.addSubscriber()
+        self._air = self.world.atmoOutMsg.addSubscriber()
         self._orientation = onboard_model(mission).orientation
 
         finest = _DIVISORS[-1]
@@ -91,7 +90,8 @@ class ReentrySim(SimBaseClass):
                 truth.append(tally := DragTally(self.spacecraft, self.world.drag))
             sensors.append(self._add_accelerometer(tally))
         software = [*sensors, *self.onboard.models]
-        software.insert(software.index(self.onboard.controller) + 1, self._log)
+        after_control = software.index(self.onboard.controller) + 1
+        software[after_control:after_control] = self._log.models
         self._add_task("dynamicsTask", 20, truth)
         self._add_task("fswTask", 10, software)
         self._process.addTask(self.CreateNewTask("threadTask", _NEVER_AGAIN))
@@ -102,8 +102,7 @@ class ReentrySim(SimBaseClass):
         self.accelerometer = sensor = Accelerometer(self.mission.vehicle)
         sensor.RNGSeed = module_seed(self.mission, "accelerometer")
         sensor.scStateInMsg.subscribeTo(tally.scStateOutMsg)
-        if isinstance(self.onboard, FlightSoftware):  # the table law has no use for it
-            self.onboard.estimator.imuInMsg.subscribeTo(sensor.imuOutMsg)
+        self.onboard.link_accelerometer(sensor.imuOutMsg)
         return sensor
 
     def _add_task(self, name: str, priority: int, models: list[Any]) -> None:
@@ -130,7 +129,7 @@ class ReentrySim(SimBaseClass):
             density_noise=self.world.density_noise,
             guidance_wall_s=self._guidance_wall_s,
             flight_wall_s=time.perf_counter() - began,
-            **self._log.columns(*entry),
+            **self._log.columns(*entry, written_at(self._truth) * NANO),
         )
 
     def _descend(self, progress: Progress | None) -> tuple[float, np.ndarray]:
@@ -140,7 +139,7 @@ class ReentrySim(SimBaseClass):
         while True:
             self.ConfigureStopTime(stop)
             self.ExecuteSimulation()
-            t, state = self._state.written_at() * NANO, state_in(self._state.read())
+            t, state = written_at(self._truth) * NANO, state_in(self._truth())
             height = self._height(t, state)
             if height <= floor:
                 times, states = np.array([before[0], t]), np.array([before[1], state])
@@ -170,7 +169,7 @@ class ReentrySim(SimBaseClass):
     def _safe_run(self, state: np.ndarray) -> float:
         """Seconds in which the orbit, at full drag, sinks by no more than a few kilometres."""
         above_perigee = math.hypot(*state[:3]) - _perigee_radius(state)
-        density = self._air.read()["neutralDensity"] * math.exp(min(above_perigee / 40e3, 20))
+        density = self._air().neutralDensity * math.exp(min(above_perigee / 40e3, 20))
         cb = self.device.vehicle.cb_max_m2_kg * self.device.true_drag_factor
         sink_rate = 2 * density * cb * _ANGULAR_MOMENTUM
         return min(3000 / sink_rate, _LONGEST_RUN) if sink_rate else 0.0
@@ -208,7 +207,7 @@ def _check_plan(mission: Mission, plan: Plan) -> None:
     for what, same in {
         "epoch": plan.epoch == mission.epoch and plan.start == 0,
         "vehicle": same_design(plan.vehicle, flown_vehicle(mission)),
-        "target": mission.accepts(plan.target),
+        "target": mission.onboard.accepts(plan.target),
         "orbit": np.linalg.norm(plan.states[0, :3] - mission.state[:3]) < 100e3,
     }.items():
         if not same:

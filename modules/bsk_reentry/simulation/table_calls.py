@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from bsk_reentry.fsw.flight_software import TableSoftware
-from bsk_reentry.ports.base import NANO
+from bsk_reentry.fsw.module import NANO
 from bsk_reentry.simulation.flight import Flight
 from bsk_reentry.simulation.reentry_sim import ReentrySim
 

@@ -1,13 +1,11 @@
 """Dense algebra for small matrices, where a call to BLAS costs more than the arithmetic."""
 
-import math
-
 import numpy as np
 
-from bsk_reentry.support.compiled import leaf
+from bsk_reentry.support.compiled import jitable
 
 
-@leaf
+@jitable
 def multiply(a: np.ndarray, b: np.ndarray, result: np.ndarray) -> None:
     """Write the product of two 4 x 4 matrices into `result`. Further columns are ignored."""
     for i in range(4):
@@ -17,7 +15,7 @@ def multiply(a: np.ndarray, b: np.ndarray, result: np.ndarray) -> None:
             )
 
 
-@leaf
+@jitable
 def eliminate(rows: np.ndarray) -> None:
     """Gauss-Jordan elimination with pivoting, in place: [M | B] becomes [I | inverse(M) B]."""
     size, width = rows.shape
@@ -35,28 +33,3 @@ def eliminate(rows: np.ndarray) -> None:
             factor = rows[i, k] * (i != k)
             for j in range(k, width):
                 rows[i, j] -= factor * rows[k, j]
-
-
-@leaf
-def solve_positive(a: np.ndarray, x: np.ndarray, lower: np.ndarray) -> None:
-    """Turn `x` into inverse(a) x, by Cholesky's method. NaN if a is not positive definite.
-
-    `lower` is scratch space, of the size of `a`.
-    """
-    size = len(a)
-    for i in range(size):
-        for j in range(i + 1):
-            rest = a[i, j]
-            for k in range(j):
-                rest -= lower[i, k] * lower[j, k]
-            if j < i:
-                lower[i, j] = rest / lower[j, j]
-            else:
-                lower[i, i] = math.sqrt(rest) if rest > 0 else math.nan
-        for k in range(i):
-            x[i] -= lower[i, k] * x[k]
-        x[i] /= lower[i, i]
-    for i in range(size - 1, -1, -1):
-        for k in range(i + 1, size):
-            x[i] -= lower[k, i] * x[k]
-        x[i] /= lower[i, i]

@@ -6,7 +6,7 @@ Rows of times [s], rising, and of inertial states [m, m/s] go in. A velocity may
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from bsk_reentry.earth.constants import EQUATORIAL_RADIUS, J2, MU
+from bsk_reentry.physics.earth.constants import EQUATORIAL_RADIUS, J2, MU
 
 SOUND_SHARE = 0.1
 """The least share of a log's arcs that must be sound, for the junk to be told from them."""

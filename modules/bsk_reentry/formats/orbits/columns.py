@@ -5,8 +5,8 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import lru_cache
 
-from bsk_reentry.earth.frames import known_frame
 from bsk_reentry.formats.records import SIGN
+from bsk_reentry.physics.earth.frames import known_frame
 from bsk_reentry.support.errors import InputError
 
 POSITION, VELOCITY, GEODETIC = ("x", "y", "z"), ("vx", "vy", "vz"), ("lat", "lon", "alt")

@@ -7,11 +7,11 @@ from datetime import UTC, datetime, timedelta
 import numpy as np
 from sgp4.api import SGP4_ERRORS, WGS72, Satrec
 
-from bsk_reentry.earth.frames import as_utc, seconds_between, to_gcrf
 from bsk_reentry.formats.dates import lacks_seconds
 from bsk_reentry.formats.orbits.keywords import check_centre, cut_epoch_notes, name_of, utc_time
 from bsk_reentry.formats.orbits.objects import Identified, catalog_number, designator
 from bsk_reentry.formats.records import Record
+from bsk_reentry.physics.earth.frames import as_utc, seconds_between, to_gcrf
 from bsk_reentry.support.errors import InputError
 
 _SGP4_DAY_ZERO = datetime(1949, 12, 31, tzinfo=UTC)

@@ -8,10 +8,11 @@ from itertools import compress
 import erfa
 import numpy as np
 
-from bsk_reentry.earth.constants import EQUATORIAL_RADIUS, FLATTENING
 from bsk_reentry.formats.orbits import settle
 from bsk_reentry.formats.orbits.arcs import SOUND_SHARE
 from bsk_reentry.formats.orbits.columns import Column, shared_unit
+from bsk_reentry.physics.earth.constants import EQUATORIAL_RADIUS, FLATTENING
+from bsk_reentry.physics.earth.geodesy import surface_radius
 from bsk_reentry.support.errors import InputError
 
 _ANGLES = {"deg": math.pi / 180, "rad": 1.0}
@@ -87,7 +88,7 @@ def _check_reading(
 ) -> None:
     if not (plain := _misfit(times, lat, lon, height, quantile=quantile)) > _SUSPECT:
         return
-    surface = EQUATORIAL_RADIUS * (1 - FLATTENING * np.sin(lat) ** 2)  # its radius
+    surface = surface_radius(np.sin(lat) ** 2)  # its radius
     squashed = 1 - FLATTENING * (2 - FLATTENING) * EQUATORIAL_RADIUS / (EQUATORIAL_RADIUS + height)
     if_geocentric = np.arctan2(np.sin(lat), squashed * np.cos(lat))
     readings = {

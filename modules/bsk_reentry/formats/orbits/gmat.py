@@ -5,11 +5,11 @@ from datetime import UTC, datetime, timedelta
 
 import numpy as np
 
-from bsk_reentry.earth.frames import known_frame, to_utc
 from bsk_reentry.formats.orbits.ephemeris import Segment, segments_of, state_km
 from bsk_reentry.formats.orbits.messages import STATE_KEYWORDS
 from bsk_reentry.formats.records import Record
 from bsk_reentry.formats.text import numbered_lines
+from bsk_reentry.physics.earth.frames import known_frame, to_utc
 from bsk_reentry.support.errors import InputError
 
 GMAT_HEADER = re.compile(

@@ -3,9 +3,9 @@
 from collections.abc import Iterable
 from datetime import datetime
 
-from bsk_reentry.earth.frames import to_utc
 from bsk_reentry.formats.dates import lacks_seconds
 from bsk_reentry.formats.records import Record, printable
+from bsk_reentry.physics.earth.frames import to_utc
 from bsk_reentry.support.errors import InputError
 
 

@@ -10,9 +10,9 @@ from itertools import islice
 
 import numpy as np
 
-from bsk_reentry.earth.constants import DAY
 from bsk_reentry.formats.orbits.settle import GOOD_FIT
 from bsk_reentry.formats.records import Record
+from bsk_reentry.physics.earth.constants import DAY
 
 Misfit = Callable[[np.ndarray], float]
 """How badly the rows of a mask follow an orbit, as a share of the way flown. NaN if unknown."""

@@ -4,10 +4,10 @@ import re
 from dataclasses import dataclass, replace
 from datetime import UTC, datetime, timedelta
 
-from bsk_reentry.earth.frames import scale_name, to_utc
 from bsk_reentry.formats import dates
 from bsk_reentry.formats.orbits.columns import TIME_ROLES, Column, column
 from bsk_reentry.formats.records import Record
+from bsk_reentry.physics.earth.frames import scale_name, to_utc
 from bsk_reentry.support.errors import InputError
 
 _GPS_ZERO, _UNIX_ZERO = datetime(1980, 1, 6, tzinfo=UTC), datetime(1970, 1, 1, tzinfo=UTC)

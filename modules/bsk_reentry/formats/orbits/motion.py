@@ -5,11 +5,11 @@ from datetime import datetime
 
 import numpy as np
 
-from bsk_reentry.earth.constants import EQUATORIAL_RADIUS, MU
 from bsk_reentry.formats.orbits import settle
 from bsk_reentry.formats.orbits.arcs import SOUND_SHARE
 from bsk_reentry.formats.orbits.ephemeris import Segment
 from bsk_reentry.formats.orbits.state_table import Given
+from bsk_reentry.physics.earth.constants import EQUATORIAL_RADIUS, MU
 from bsk_reentry.support.errors import InputError
 
 # [m]. Between these radii an orbit's speed is near the circular one, in any frame. Lower, the air

@@ -9,8 +9,8 @@ from itertools import pairwise
 
 import numpy as np
 
-from bsk_reentry.earth.constants import DAY
 from bsk_reentry.formats.orbits.log_times import ERA_WEEKS, is_near, may_have_rolled_over, rollovers
+from bsk_reentry.physics.earth.constants import DAY
 from bsk_reentry.support.errors import InputError
 
 _OUT_OF_ORDER_S = 60.0  # a receiver may print a sentence so much later than one that is newer

@@ -12,11 +12,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bsk_reentry.earth.constants import MU, SPIN
 from bsk_reentry.formats.dates import FIRST_YEAR, LAST_YEAR, full_year
 from bsk_reentry.formats.orbits.nmea_dates import unix_times, without_rollover
 from bsk_reentry.formats.orbits.state_table import Rows
 from bsk_reentry.formats.records import Record
+from bsk_reentry.physics.earth.constants import MU, SPIN
 from bsk_reentry.support.errors import InputError
 
 BESTXYZ_START = re.compile(r"#BESTXYZA(?:_\d)?,|<BESTXYZ(?:_\d)? +\w+ +\d", re.IGNORECASE)

@@ -5,9 +5,9 @@ from datetime import datetime
 
 import numpy as np
 
-from bsk_reentry.earth.constants import EQUATORIAL_RADIUS, FLATTENING, MU
-from bsk_reentry.earth.frames import seconds_between, states_to_gcrf
 from bsk_reentry.formats.orbits.arcs import SOUND_SHARE, typical_miss
+from bsk_reentry.physics.earth.constants import EQUATORIAL_RADIUS, FLATTENING, MU
+from bsk_reentry.physics.earth.frames import seconds_between, states_to_gcrf
 from bsk_reentry.support.errors import InputError
 
 LENGTHS = {"m": 1.0, "km": 1e3, "cm": 0.01}

@@ -6,11 +6,11 @@ from datetime import datetime, timedelta
 
 import numpy as np
 
-from bsk_reentry.earth.frames import known_frame, to_utc
 from bsk_reentry.formats.orbits.ephemeris import Segment, segment_of
 from bsk_reentry.formats.orbits.settle import settle_frame
 from bsk_reentry.formats.records import Record
 from bsk_reentry.formats.text import numbered_lines
+from bsk_reentry.physics.earth.frames import known_frame, to_utc
 from bsk_reentry.support.errors import InputError
 
 SP3_START = re.compile(r"^[ \t]*#[a-d][PV]\d{4} ", re.MULTILINE | re.IGNORECASE)

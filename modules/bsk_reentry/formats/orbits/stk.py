@@ -8,12 +8,12 @@ from datetime import datetime
 
 import numpy as np
 
-from bsk_reentry.earth.clock import utc_after
 from bsk_reentry.formats.orbits.ephemeris import Segment, segments_of
 from bsk_reentry.formats.orbits.keywords import check_centre, utc_time
 from bsk_reentry.formats.orbits.messages import STATE_KEYWORDS
 from bsk_reentry.formats.records import Record
 from bsk_reentry.formats.text import numbered_lines
+from bsk_reentry.physics.earth.clock import utc_after
 from bsk_reentry.support.errors import InputError
 
 STK_START = re.compile(r"^[ \t]*BEGIN[ \t]+Ephemeris\b", re.IGNORECASE | re.MULTILINE)

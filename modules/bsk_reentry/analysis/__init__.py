@@ -1,1 +1,0 @@
-"""The miss to expect of a plan."""

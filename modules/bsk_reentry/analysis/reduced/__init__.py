@@ -1,1 +1,0 @@
-"""A reduced-order Monte Carlo of the closed loop: its model, its guidance and its flights."""

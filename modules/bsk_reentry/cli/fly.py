@@ -1,0 +1,60 @@
+"""Fly a mission in Basilisk, and write its data, figures and report."""
+
+import argparse
+from pathlib import Path
+
+from bsk_reentry.cli.status import DONE, FAILED
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("mission", type=Path, metavar="MISSION.toml", help="the mission file")
+    parser.add_argument(
+        "--out",
+        type=Path,
+        required=True,
+        metavar="DIR",
+        help="the output folder; if it holds a plan, the flight goes in DIR/flight",
+    )
+    parser.add_argument(
+        "--plan",
+        type=Path,
+        metavar="FILE",
+        help="fly the plan.npz of `plan`, or simulate the uplink of `steer`",
+    )
+
+
+def run(args: argparse.Namespace) -> int:
+    from bsk_reentry.cli.console import announce_compiling, flight_progress
+    from bsk_reentry.formats.mission_file import naming, read_mission
+    from bsk_reentry.fsw.flight_software import TableSoftware
+    from bsk_reentry.mission import starting_with
+    from bsk_reentry.operations.steer.stored_uplink import simulated_uplink
+    from bsk_reentry.physics.trajectory.plan import Plan
+    from bsk_reentry.report.flight_report import failure_of, save_flight, verdict
+    from bsk_reentry.report.ground_report import describe_landing
+    from bsk_reentry.report.plan_report import describe_outlook
+    from bsk_reentry.report.result_folder import check_folder, flight_folder, optional_files
+    from bsk_reentry.simulation.reentry_sim import ReentrySim
+
+    with announce_compiling():
+        mission = read_mission(args.mission)
+        check_folder(flight_folder(args.out), "fly", optional_files(mission))
+        plan = Plan.load(args.plan) if args.plan else None
+        uplink = simulated_uplink(mission, plan, args.plan) if plan else None
+        if uplink:
+            mission = uplink.mission
+            print(uplink.note)
+        elif plan:
+            mission = starting_with(mission, plan)
+        with naming(args.mission), flight_progress() as progress:
+            sim = ReentrySim(mission, plan)
+            if uplink and isinstance(sim.onboard, TableSoftware):
+                sim.onboard.loader.given = uplink.table
+            flight = sim.fly(progress)
+        print(verdict(flight), *flight.notes, sep="\n")
+        if mission.fragments:
+            print(*describe_landing(flight), "Before the flight:", sep="\n")
+            print(describe_outlook(flight.outlook))
+        report = save_flight(flight, args.out)
+    print(f"The report is {report}, with the data and figures beside it.")
+    return FAILED if failure_of(flight) else DONE

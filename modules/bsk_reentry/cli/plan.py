@@ -1,0 +1,72 @@
+"""Say what a mission can reach and how well, and write its plan, schedule and report.
+
+From high up, it says when steering is to take over from full drag, and plans from there.
+"""
+
+import argparse
+from pathlib import Path
+
+from bsk_reentry.cli.lifetime import add_lifetime_arguments
+from bsk_reentry.cli.status import DONE, FAILED
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("mission", type=Path, metavar="MISSION.toml", help="the mission file")
+    parser.add_argument("--out", type=Path, required=True, metavar="DIR", help="the output folder")
+    add_lifetime_arguments(parser)
+
+
+def run(args: argparse.Namespace) -> int:
+    from bsk_reentry.cli.console import announce_compiling
+    from bsk_reentry.cli.progress import staged_progress
+    from bsk_reentry.formats.mission_file import naming, read_mission
+    from bsk_reentry.gnc.control.uplink import uplink_for
+    from bsk_reentry.mission import handed_over, plan, reach
+    from bsk_reentry.operations import lifetime_report as lifetime_report
+    from bsk_reentry.operations.lifetime import lifetime_of
+    from bsk_reentry.physics.trajectory.satellite import Satellite
+    from bsk_reentry.report.advice import leading_warning
+    from bsk_reentry.report.attitude_report import attitude_summary, describe_attitude
+    from bsk_reentry.report.handover_report import describe_handover, handover_summary
+    from bsk_reentry.report.plan_page import Approach, write_plan_page
+    from bsk_reentry.report.plan_report import describe_outlook, describe_plan
+    from bsk_reentry.report.result_folder import check_folder, new_result, optional_files
+    from bsk_reentry.report.run_folder import plan_notes, plan_summary, reach_summary, write_plan
+    from bsk_reentry.simulation.outlook import outlook_of
+
+    with announce_compiling(), staged_progress() as stage:
+        given = read_mission(args.mission)
+        check_folder(args.out, "plan", optional_files(given))
+        progress = stage("Flying the lifetime")
+        life = lifetime_of(
+            Satellite.of(given), args.deadline_years, args.drag_sigma, None, progress
+        )
+        with naming(args.mission):
+            stage("Planning")
+            mission, handover = handed_over(given, life.decay)
+            planned, reachable = plan(mission), reach(mission)
+            stage("Working out the miss and the risk")
+            outlook = outlook_of(mission, planned)
+            warning = leading_warning(outlook)
+
+        stage("Writing the report")
+        summary = plan_summary(outlook) | {"reach": reach_summary(reachable)}
+        summary |= {"lifetime": life.findings(), "warning": warning or None}
+        summary |= attitude_summary(planned)
+        before, table = [], None
+        if handover:
+            summary["handover"] = handover_summary(given.epoch, handover, planned)
+            before = describe_handover(given.epoch, handover, planned)
+        elif built := uplink_for(mission.onboard, planned).table:
+            table = built.data
+        approach = Approach(given, lifetime_report.section_of(life), before)
+        with new_result(args.out, summary) as staged:
+            write_plan(mission, planned, table, staged)
+            page = args.out / write_plan_page(outlook, approach, staged).name
+
+    lines = [warning, *(lifetime_report.describe_lifetime(life) if handover else []), *before]
+    lines += [str(reachable), describe_plan(planned), *plan_notes(mission, planned)]
+    lines += describe_attitude(planned)
+    print(*filter(None, lines), describe_outlook(outlook), sep="\n")
+    print(f"The report is {page}, with the plan, its schedule and its ephemeris beside it.")
+    return FAILED if outlook.ground and outlook.ground.keep_out_violations else DONE

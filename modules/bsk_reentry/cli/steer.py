@@ -1,0 +1,69 @@
+"""Make the next uplink from the fixes so far: one call for each ground contact."""
+
+import argparse
+from datetime import UTC, datetime
+from pathlib import Path
+
+from bsk_reentry.cli.fix_flags import add_fix_flags, fixes_from
+from bsk_reentry.cli.status import DONE, FAILED
+from bsk_reentry.formats.dates import parse_time
+from bsk_reentry.support.errors import InputError
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("mission", type=Path, metavar="MISSION.toml", help="the mission file")
+    add("--fixes", type=Path, nargs="+", action="extend", required=True, help="all so far")
+    add("--commands", metavar="CSV", type=Path, help="required: what the device did, and when")
+    add("--at", metavar="UTC", help="when the uplink begins (default: the newest fix or command)")
+    add("--current", metavar="DIR", type=Path, help="the folder of the uplink that is on board")
+    add("--out", metavar="DIR", type=Path, required=True, help="the output folder")
+    add_fix_flags(parser)
+
+
+def run(args: argparse.Namespace) -> int:
+    from bsk_reentry.cli.console import announce_compiling
+    from bsk_reentry.formats.command_log import read_commands
+    from bsk_reentry.formats.mission_file import read_mission
+    from bsk_reentry.operations.steer.steer import steer, uplink_start
+    from bsk_reentry.operations.steer.stored_uplink import read_in_force
+    from bsk_reentry.report.contact_folder import check_inputs, contact_before
+    from bsk_reentry.report.contact_report import describe_contact, write_contact
+    from bsk_reentry.report.result_folder import check_folder
+    from bsk_reentry.report.whole_folder import UPLINK
+
+    if args.commands is None:
+        raise InputError(
+            "--commands is missing. The fixes show only the product of Cb and density, so `steer` "
+            "has to know what the device did. Give a CSV file with the columns utc and cb_m2_kg. "
+            "If the device has stood still since before the first fix, one row will do."
+        )
+    at = None if args.at is None else _time_in(args.at)
+    with announce_compiling():
+        mission = read_mission(args.mission)
+        check_folder(args.out, "steer")
+        check_inputs(args.out, [args.mission, args.commands, *args.fixes])
+        commands = read_commands(args.commands, mission.vehicle)
+        log = fixes_from(args.fixes, args)
+        # The folder's last plan is a guide, but only the user can say that its table got on board.
+        current = args.current or contact_before(args.out, uplink_start(log, commands, at))
+        has_table = bool(args.current) and mission.control.has_table
+        in_force = read_in_force(current, has_table) if current else None
+        try:
+            contact = steer(mission, log, commands, at, datetime.now(UTC), in_force)
+        except InputError as error:
+            old = args.out / UPLINK
+            caveat = f" {old} is still that of an earlier call." if old.exists() else ""
+            raise InputError(f"{args.mission} with {args.fixes[0]}: {error}{caveat}") from None
+        write_contact(contact, args.out)
+    print(describe_contact(contact, args.out))
+    summary = contact.summary
+    keeps_out = not summary.get("ground", {}).get("keep_out_violations")
+    return DONE if summary["target_reached"] and summary["in_window"] and keeps_out else FAILED
+
+
+def _time_in(text: str) -> datetime:
+    try:
+        return parse_time(text)
+    except ValueError as error:
+        raise InputError(f"--at {text!r} {error}.") from None

@@ -1,1 +1,0 @@
-"""Tracking laws, terminal guidance and re-planning. Works on arrays."""

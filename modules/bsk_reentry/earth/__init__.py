@@ -1,1 +1,0 @@
-"""The Earth: orientation, shape, gravity, space weather and air. Works on arrays."""

@@ -1,0 +1,1 @@
+"""Guidance, navigation and control. It works on arrays, and never sees the truth."""

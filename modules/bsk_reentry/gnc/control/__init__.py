@@ -1,0 +1,1 @@
+"""The laws that choose Cb: the MPC, its baselines, terminal guidance and the table law."""

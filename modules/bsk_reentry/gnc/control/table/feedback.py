@@ -1,0 +1,223 @@
+"""The two feedback laws. Far out one keeps time; in the last orbit the other nulls the miss."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from bsk_reentry.gnc.control.table import layout as column
+from bsk_reentry.gnc.control.table.ekf import (
+    FAST_DENSITY,
+    FINAL,
+    MEAN_DENSITY,
+    PLAN_TIME,
+    RADIAL_VELOCITY,
+    RADIUS,
+    SLOW_DENSITY,
+    SPEED,
+    TIME_ERROR,
+    TIME_ERROR_GOAL,
+    axis_error,
+    place_now,
+    response_time,
+)
+from bsk_reentry.gnc.control.table.layout import Status
+from bsk_reentry.gnc.control.table.reference import (
+    Place,
+    bounded_exp,
+    clip,
+    planned_cb,
+    section_of,
+    value_at,
+)
+from bsk_reentry.physics.earth.geodesy import surface_radius
+from bsk_reentry.support.compiled import compiled, jitable
+
+_DAMPING = 0.9  # of the loop on lateness
+_LOOK_AHEAD = 200.0  # [s] before the last move, from which the end of control is predicted
+_LEAST_ROOM = 0.1  # share of the planned drag that is taken to be in hand, as later stages have it
+
+
+@compiled
+def command(
+    header: Any,
+    rows: np.ndarray,
+    x: np.ndarray,
+    status: int,
+    cb_now: float,
+    cb_last: float,
+    dt: float,
+) -> float:
+    """The Cb to move to for the next `dt` seconds, from an estimate `x` and its `Status`.
+
+    The device stands at `cb_now`, and was last told `cb_last`.
+    """
+    if status == Status.OFF_TABLE.value or status == Status.EXPIRED.value:
+        return float(header.cb_safe)
+    if status == Status.BAD_INPUT.value or x[PLAN_TIME] >= header.end_s:
+        return nearest_stop(header, cb_last) if cb_last > 0 else float(header.cb_safe)
+    place, left = place_now(header, rows, x, 0.0), _control_left(header, rows, x)
+    terminal = x[FINAL] > 0 and left < header.terminal_s
+    if terminal:
+        nominal, wanted = _null_downrange(header, rows, place, x, left, dt)
+    else:
+        nominal, wanted = _keep_time(header, rows, place, x, dt)
+    low, high = value_at(rows, place, column.CB_LOW), value_at(rows, place, column.CB_HIGH)
+    if header.cb_step:
+        wanted = _switched(header, nominal, wanted, cb_now, cb_last, left, dt, x[FINAL] > 0)
+    elif not terminal and abs(clip(wanted, low, high) - cb_last) < header.deadband * cb_last:
+        wanted = cb_last
+    return nearest_stop(header, clip(wanted, low, high))
+
+
+@jitable
+def nearest_stop(header: Any, cb: float) -> float:
+    """The closest Cb at which the device can stand."""
+    cb = clip(cb, header.cb_min, header.cb_max)
+    if header.cb_step:
+        cb = header.cb_min + header.cb_step * np.floor((cb - header.cb_min) / header.cb_step + 0.5)
+    return clip(cb, header.cb_min, header.cb_max)
+
+
+@jitable
+def _keep_time(
+    header: Any, rows: np.ndarray, place: Place, x: np.ndarray, dt: float
+) -> tuple[float, float]:
+    """A damped second-order law on lateness, which at entry would be cross-range.
+
+    Returns the Cb that gives the planned drag, and the one that is wanted.
+    """
+    radius = value_at(rows, place, column.RADIUS)
+    rate, response = (
+        value_at(rows, place, column.SPEED) / radius,
+        response_time(header, x[PLAN_TIME]),
+    )
+    planned = planned_cb(rows, section_of(header, rows, x[FINAL] > 0), x[PLAN_TIME], dt)
+    sink = 2 / rate * math.exp(value_at(rows, place, column.LOG_RHO_V2))  # [m/s] for a unit of Cb
+    axis_excess, late = (
+        axis_error(x, rate),
+        x[TIME_ERROR] + 2 * x[RADIAL_VELOCITY] / (rate * rate * radius) - x[TIME_ERROR_GOAL],
+    )
+    density_correction = bounded_exp(
+        axis_excess / value_at(rows, place, column.SCALE_HEIGHT) - x[MEAN_DENSITY]
+    )
+    # A late spacecraft flies lower, and so faster, but only as low as less drag can later undo.
+    room = (
+        planned - header.cb_min / density_correction
+        if late > 0
+        else header.cb_max / density_correction - planned
+    )
+    braking, lag = sink * max(room, _LEAST_ROOM * planned), abs(late) * radius / 1.5
+    offset = min(
+        lag / (2 * _DAMPING * response),
+        math.sqrt(braking * lag),
+        header.braking_share * braking * (header.control_end_s - x[PLAN_TIME]),
+    )
+    extra = 2 * _DAMPING * (axis_excess + math.copysign(offset, late)) / response / sink
+    return planned * density_correction, (planned + extra) * density_correction
+
+
+@jitable
+def _null_downrange(
+    header: Any, rows: np.ndarray, place: Place, x: np.ndarray, left: float, dt: float
+) -> tuple[float, float]:
+    """The Cb for a window that begins now, with which the predicted miss is zero.
+
+    After the window come a reserve, and the fall once control has ended. Near the end the window
+    takes all that can still be steered. Returns the Cb that gives the planned drag, and this one.
+    """
+    density = bounded_exp(x[SLOW_DENSITY])
+    miss = (
+        header.miss_m
+        + header.by_late * x[TIME_ERROR]
+        + value_at(rows, place, column.DMISS_DFAST) * x[FAST_DENSITY]
+    )
+    for state, gain in (
+        (RADIUS, column.DMISS_DR),
+        (RADIAL_VELOCITY, column.DMISS_DVR),
+        (SPEED, column.DMISS_DVT),
+    ):
+        miss += value_at(rows, place, gain) * x[state]
+    dmiss_dslow, dmiss_dcb = (
+        value_at(rows, place, column.DMISS_DSLOW),
+        value_at(rows, place, column.DMISS_DCB),
+    )
+    if header.tumbles or left > header.last_move_s + 2 * dt:
+        steered = max(left - header.last_move_s / 2, dt)
+        fall = place_now(header, rows, x, steered)
+        fall_dslow, fall_dcb = (
+            value_at(rows, fall, column.DMISS_DSLOW),
+            value_at(rows, fall, column.DMISS_DCB),
+        )
+        miss += density * header.cb_fall * fall_dcb - fall_dslow
+        window = max(header.window_share * steered, 2 * dt)
+        later_dslow, later_dcb = fall_dslow, fall_dcb
+        if window > header.shortest_window_s and 2 * window < steered:
+            later = place_now(header, rows, x, window)
+            later_dslow = value_at(rows, later, column.DMISS_DSLOW)
+            later_dcb = value_at(rows, later, column.DMISS_DCB)
+            planned = (later_dslow - fall_dslow) / (later_dcb - fall_dcb)
+            miss += (density * _reserve(header, planned, density) - planned) * (
+                later_dcb - fall_dcb
+            )
+        dmiss_dslow, dmiss_dcb = dmiss_dslow - later_dslow, dmiss_dcb - later_dcb
+    planned = planned_cb(rows, section_of(header, rows, True), x[PLAN_TIME], dt)
+    nominal = planned / density
+    if (
+        dmiss_dslow * dmiss_dcb > 0 and left <= header.last_move_s + 2 * dt
+    ):  # it is to be held from now on
+        nominal = dmiss_dslow / dmiss_dcb / density
+    change = -miss * dmiss_dslow / (dmiss_dslow * dmiss_dslow + header.worth_m**2)
+    return nominal, nominal * (1 + change)
+
+
+@jitable
+def _reserve(header: Any, planned: float, density: float) -> float:
+    """The Cb to count on later: that of the planned drag, as far as half the margin is left."""
+    cb = max(planned, 0.0)
+    return clip(planned / density, math.sqrt(cb * header.cb_min), math.sqrt(cb * header.cb_max))
+
+
+@jitable
+def _control_left(header: Any, rows: np.ndarray, x: np.ndarray) -> float:
+    """The seconds until control ends: the table's, unless the lowest height is in sight."""
+    left = header.control_end_s - x[PLAN_TIME]
+    if not (header.stop_height_m and x[FINAL]):
+        return float(left)
+    sight = header.last_move_s + _LOOK_AHEAD
+    now, then = _headroom(header, rows, x, 0.0), _headroom(header, rows, x, sight)
+    if now <= 0:
+        return 0.0
+    return float(sight * now / (now - then) if then < 0 else max(left, sight))
+
+
+@jitable
+def _headroom(header: Any, rows: np.ndarray, x: np.ndarray, ahead: float) -> float:
+    """How far [m] above the device's lowest height the flight will be in so many seconds."""
+    place = place_now(header, rows, x, ahead)
+    sine = math.sin(value_at(rows, place, column.INCLINATION)) * math.sin(
+        value_at(rows, place, column.PHASE)
+    )
+    radius = value_at(rows, place, column.RADIUS) + x[RADIUS] + x[RADIAL_VELOCITY] * ahead
+    return float(radius - surface_radius(sine * sine) - header.stop_height_m)
+
+
+@jitable
+def _switched(
+    header: Any,
+    nominal: float,
+    wanted: float,
+    cb_now: float,
+    cb_last: float,
+    left: float,
+    dt: float,
+    final: bool,
+) -> float:
+    """A relay with hysteresis between neighbouring stops, whose mean is the Cb that is wanted."""
+    step = header.cb_step
+    if header.stroke_s > 2 * dt and left < header.dithered_strokes * header.stroke_s:
+        # A slow device is held between two stops by turning it back at every step.
+        return wanted + math.copysign(step / 2, wanted - cb_now)
+    if abs(wanted - nominal) > step * (header.final_switch_band if final else header.switch_band):
+        return wanted + math.copysign(step / 2, wanted - nominal)
+    return cb_last if abs(cb_last - nominal) < step else wanted

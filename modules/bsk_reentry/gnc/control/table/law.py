@@ -1,0 +1,111 @@
+"""The law as a flight computer runs it: the Python twin of `dg_init`, `dg_load` and `dg_step`."""
+
+import math
+
+import numpy as np
+
+from bsk_reentry.gnc.control.table import ekf as ekf
+from bsk_reentry.gnc.control.table import layout as column
+from bsk_reentry.gnc.control.table.ekf import OFF_PLANE
+from bsk_reentry.gnc.control.table.feedback import command
+from bsk_reentry.gnc.control.table.layout import Status, Table, TableRefused
+from bsk_reentry.gnc.control.table.reference import in_plane
+
+LONGEST_CALL_S = 200.0
+"""The law is to be called at least this often."""
+
+NO_FIX = np.empty(0)
+_PLANE_KNOWN_S = 10800.0  # the plane precesses by under a degree in this time
+
+
+class TableFilter:
+    """Holds the table in force, and runs the filter on it."""
+
+    def __init__(self, table: Table | None = None) -> None:
+        self.table: Table | None = None
+        self.memory = ekf.new_memory()
+        self.estimate: np.ndarray = self.memory.x
+        self.step_s = LONGEST_CALL_S  # between the last two calls
+        self._gps_s = self._cb = math.nan
+        if table:
+            self._take_up(table)
+
+    def load(self, data: bytes) -> Status:
+        """Take up a table. If it is refused, the one in force flies on."""
+        try:
+            new = Table.read(data)
+        except TableRefused as refusal:
+            return refusal.status
+        status = self._fitness(new)
+        if status == Status.OK:
+            self._take_up(new)
+        return status
+
+    def step(self, gps_s: float, fix: np.ndarray, cb_now: float) -> Status:
+        """Go on to this time, at which the device stands at `cb_now` and the `fix` was taken."""
+        if not (abs(gps_s) < 1e12 and 0 < cb_now < 1e6):
+            return Status.BAD_INPUT
+        table, elapsed, before = self.table, gps_s - self._gps_s, self._cb
+        self._gps_s, self._cb = gps_s, cb_now
+        if table is None:
+            return Status.NO_TABLE
+        t = gps_s - self._start
+        if elapsed > 0:
+            self.step_s = min(max(elapsed, 1.0), LONGEST_CALL_S)
+            # Each move is taken to have begun at the last call.
+            moving = min(self._stroke_rate * abs(cb_now - before) / elapsed, 1.0)
+            cb_now += (before - cb_now) * moving / 2
+        elif elapsed != 0:  # the first call, or a clock that was set back
+            ekf.restart(self.memory, table.header, t)
+        status = Status(ekf.step(self.memory, table.header, table.rows, t, cb_now, fix))
+        return Status.BAD_INPUT if elapsed < 0 else status
+
+    def _take_up(self, table: Table) -> None:
+        header = table.header
+        self.table, self._start = table, float(header.start_gps_s)
+        self._stroke_rate = float(header.stroke_s / (header.cb_max - header.cb_min))
+        now = 0.0 if math.isnan(self._gps_s) else self._gps_s - self._start
+        ekf.restart(self.memory, header, now)
+
+    def _fitness(self, new: Table) -> Status:
+        old, now = self.table, self._gps_s - new.header.start_gps_s
+        if old and new.spacecraft != old.spacecraft:
+            return Status.FOREIGN
+        if now > new.header.end_s or (old and new.header.start_gps_s < old.header.start_gps_s):
+            return Status.STALE
+        if old is None:
+            return Status.OK
+        if now < -LONGEST_CALL_S:
+            return Status.TOO_EARLY
+        seen = self.memory.fix_time + old.header.start_gps_s - new.header.start_gps_s
+        if self.memory.fixes == 2 and not self.memory.off_plane and abs(seen) < _PLANE_KNOWN_S:
+            node = new.rows[0, column.NODE] - new.header.spin * seen
+            _, *plane_errors = in_plane(
+                new.header, self.memory.fix, node, new.rows[0, column.INCLINATION]
+            )
+            if not math.hypot(*plane_errors) < OFF_PLANE:
+                return Status.FOREIGN
+        return Status.OK
+
+
+class TableLaw:
+    """The filter and the controller in one object, with the interface of the exported C."""
+
+    def __init__(self) -> None:
+        self._filter, self._cb = TableFilter(), math.nan
+
+    def load(self, table: bytes) -> Status:
+        """Take up a table. If it is refused, the one in force flies on."""
+        return self._filter.load(table)
+
+    def step(self, gps_s: float, fix: np.ndarray | None, cb_now: float) -> tuple[Status, float]:
+        """The status, and the Cb to move to. `fix` is Earth-fixed position and velocity in SI."""
+        table_filter, table = self._filter, self._filter.table
+        given = NO_FIX if fix is None else np.array(fix, float).reshape(6)
+        status = table_filter.step(float(gps_s), given, float(cb_now))
+        if table is None:
+            return status, cb_now
+        last = cb_now if math.isnan(self._cb) else self._cb
+        state = table_filter.estimate, status.value, float(cb_now), float(last), table_filter.step_s
+        self._cb = command(table.header, table.rows, *state)
+        return status, self._cb

@@ -1,0 +1,1 @@
+"""The filters that estimate the orbit and the density error from fixes."""

@@ -1,0 +1,1 @@
+"""The miss and the risk to expect of a plan, before it is flown."""

@@ -1,0 +1,386 @@
+"""Flights of the table law itself, in a world that is cheap enough to draw hundreds of times.
+
+The world moves the errors from the table's reference: in cruise those of the mean orbit, and in the
+final section by planar flight. The law is given those errors with noise, in place of fixes.
+It also stands in for the MPC and terminal guidance, which miss by about as much.
+"""
+
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from bsk_reentry.gnc.control.table import layout as column
+from bsk_reentry.gnc.control.table.ekf import (
+    MEAN_DENSITY,
+    MEASURED,
+    RADIAL_VELOCITY,
+    RADIUS,
+    SLOW_DENSITY,
+    SPEED,
+    TIME_ERROR,
+    correct,
+    predict,
+    restart,
+    status_of,
+)
+from bsk_reentry.gnc.control.table.feedback import command
+from bsk_reentry.gnc.control.table.planar import Plane, State, height_in, planar_step, rho_v2_at
+from bsk_reentry.gnc.control.table.reference import (
+    Section,
+    bounded_exp,
+    clip,
+    place_of,
+    planned_cb,
+    section_of,
+    value_at,
+)
+from bsk_reentry.gnc.expected_miss.conditions import (
+    AIR_DRAWS,
+    BIAS,
+    SLOW,
+    Conditions,
+    step_density_error,
+)
+from bsk_reentry.physics.earth.constants import DAY, EQUATORIAL_RADIUS, MU
+from bsk_reentry.physics.vehicle.vehicle import slew
+from bsk_reentry.support.compiled import compiled, jitable
+
+DRAWS_A_STEP = AIR_DRAWS + MEASURED
+"""For the air, and then for a fix."""
+
+_TIME = TIME_ERROR  # a state has the time where its errors have the lateness
+_RATE = 1.16e-3  # [rad/s] of a low orbit
+_PLUNGE_S = 2000.0  # with less of control left, the orbit no longer sinks as a circle
+_STEPS_IN_TIME_LEFT = 60
+_LONGEST_CRUISE_STEP, _LONGEST_FINAL_STEP = 1800.0, 200.0  # [s]
+_SPARE_STEPS = 1200  # for the last hours of control, half a day of fall and the plunge
+_USEFUL_NOISE = 3.0  # [√s] times the drag: a noisier accelerometer knows less than the model
+_LINEAR = 2000.0  # [m] of height at the table's end, within which its last gains give the miss
+_DRIFTED = 20.0  # [s] of lateness, at which a contact is taken to bring a fresh table
+_STRAINED = 0.6  # or this share of the margin in ln Cb spent on a lasting error of the air
+_PASS_LOST_S, _PASS_LOST_SHARE = 100.0, 0.75  # the same two, past which it is for another pass
+TIME_TO_REPLAN = 0.75 * DAY  # with less left, no other pass over the target is in reach
+
+
+class Setup(NamedTuple):
+    """What is drawn once for a flight, and where it begins."""
+
+    time: float  # [s] of the table
+    errors: State  # of the radius, the two speeds, and lateness
+    cb: float
+    density_terms: (
+        np.ndarray
+    )  # those of ln(true drag / the table's), as `step_density_error` takes them
+    eccentricity: tuple[float, float]  # [m] of error that cruise hands to the final section
+    tumbling: float  # true over planned Cb once control has ended
+    outage_start: float  # [s] in each day
+    terminal_step: float  # [s]
+    hold: float  # [s] for which a law that has no terminal guidance keeps each command, or 0
+    accelerometer_noise: float  # [m/s²/√Hz] of one that is used when there is no fix, or 0
+
+
+class _CruiseEnd(NamedTuple):
+    """Where cruise leaves a flight."""
+
+    steps: int  # whose draws have been used
+    plan_time: float  # [s] of the reference at the flight's phase
+    errors: State
+    cb: float  # where the device stands
+    commanded: float  # and its last command
+    other_pass: float  # [s] by which a new table has moved the entry
+
+
+def most_steps(header: Any, start: float) -> int:
+    """Enough from table time `start` on, even if the uncontrolled phase takes twice its time."""
+    long_fall = max(2 * (header.end_s - header.control_end_s) - DAY / 2, 0.0)
+    cruise = (header.end_s - start) / _LONGEST_CRUISE_STEP
+    return int(cruise + long_fall / _LONGEST_FINAL_STEP) + _SPARE_STEPS
+
+
+@compiled
+def fly_closed_loop(
+    memory: Any,
+    header: Any,
+    rows: np.ndarray,
+    plane: Plane,
+    conditions: Conditions,
+    setup: Setup,
+    contacts: np.ndarray,
+    noise: np.ndarray,
+) -> tuple[float, float, float]:
+    """The downrange miss [m], and the lateness [s] at the table's last phase and at entry."""
+    restart(memory, header, setup.time)
+    done = _cruise(memory, header, rows, conditions, setup, contacts, noise)
+    if done.plan_time >= rows[header.cruise_rows, column.TIME]:
+        miss, late, entry_late = _final_section(
+            memory, header, rows, plane, conditions, setup, done, noise
+        )
+        if not math.isnan(miss):
+            return miss, late, entry_late + done.other_pass
+    # It is lost, and comes down anywhere on its track.
+    return (
+        noise[-1, 0] * 2e7,
+        done.errors[TIME_ERROR],
+        math.copysign(DAY / 2, done.errors[TIME_ERROR]),
+    )
+
+
+@jitable
+def _cruise(
+    memory: Any,
+    header: Any,
+    rows: np.ndarray,
+    conditions: Conditions,
+    setup: Setup,
+    contacts: np.ndarray,
+    noise: np.ndarray,
+) -> _CruiseEnd:
+    """Mean orbits, until the final section begins or the flight is lost for good."""
+    errors, terms, cb, commanded = setup.errors, setup.density_terms, setup.cb, setup.cb
+    section, margin = section_of(header, rows, False), math.log(header.cb_max / header.cb_min) / 2
+    plan_time, steps, contact, other_pass = setup.time - errors[TIME_ERROR], 0, 0, 0.0
+    while plan_time < rows[header.cruise_rows, column.TIME] and steps < len(noise):
+        place, left = (
+            place_of(rows, section, column.TIME, plan_time),
+            header.control_end_s - plan_time,
+        )
+        height = value_at(rows, place, column.RADIUS) + errors[RADIUS] - EQUATORIAL_RADIUS
+        dt = clip(left / _STEPS_IN_TIME_LEFT, setup.terminal_step, _LONGEST_CRUISE_STEP)
+        if _has_fix(conditions, setup, plan_time + errors[TIME_ERROR], height):
+            _sense_mean(
+                memory, conditions, errors, value_at(rows, place, column.SCATTER), noise[steps]
+            )
+            correct(memory, header, rows, header.late_goal_s)
+        commanded = command(
+            header, rows, memory.x, status_of(memory, header, rows, True), cb, commanded, dt
+        )
+        while contact < len(contacts) and contacts[contact] <= plan_time + errors[TIME_ERROR]:
+            contact += 1
+            lasting, late = terms[BIAS] + terms[SLOW] / 2, errors[TIME_ERROR] - header.late_goal_s
+            strained = abs(late) > _DRIFTED or abs(lasting) > _STRAINED * margin
+            if strained and left > TIME_TO_REPLAN:  # a fresh table, which is like this one
+                if abs(late) > _PASS_LOST_S or abs(lasting) > _PASS_LOST_SHARE * margin:
+                    other_pass = math.copysign(DAY / 2, -lasting)
+                errors = 0.0, 0.0, 0.0, 0.0
+                terms[BIAS] -= lasting
+                restart(memory, header, plan_time)
+            elif header.stop_height_m:  # a table for this pass, made for the air as it now is
+                terms[BIAS] -= lasting
+                memory.x[SLOW_DENSITY] -= lasting
+                memory.x[MEAN_DENSITY] -= lasting
+        cb, mean = slew(cb, commanded, _travel_time(header, cb, commanded), dt)
+        sink = dt * sink_rate(math.exp(value_at(rows, place, column.LOG_RHO_V2)) * mean)
+        felt = mean * math.exp(
+            step_density_error(conditions.air, terms, dt, height, sink, noise[steps])
+        )
+        errors = _mean_errors(rows, section, plan_time, dt, errors, felt)
+        plan_time, steps = plan_time + dt, steps + 1
+        predict(memory, header, rows, plan_time + errors[TIME_ERROR], mean)
+        can_be_saved = contact < len(contacts) and left >= TIME_TO_REPLAN
+        if not (abs(errors[TIME_ERROR]) < 2 * header.late_limit_s or can_be_saved):
+            return _CruiseEnd(steps, -math.inf, errors, cb, commanded, other_pass)
+    return _CruiseEnd(steps, plan_time, errors, cb, commanded, other_pass)
+
+
+@jitable
+def _final_section(
+    memory: Any,
+    header: Any,
+    rows: np.ndarray,
+    plane: Plane,
+    conditions: Conditions,
+    setup: Setup,
+    done: _CruiseEnd,
+    noise: np.ndarray,
+) -> tuple[float, float, float]:
+    """Planar flight to the entry. Returns what `fly_closed_loop` does, or NaN if it stays up."""
+    section, last = section_of(header, rows, True), rows[len(rows) - 1]
+    plan_time, cb, commanded, stopped = done.plan_time, done.cb, done.commanded, False
+    phase, planned = _reference(rows, section, plan_time)
+    state = _osculating(planned, done.errors, setup.eccentricity)
+    floor = height_in(plane, last[column.RADIUS], last[column.PHASE])
+    entry = math.nan, math.nan  # phase and time
+    next_command, unseen_miss = -math.inf, 0.0  # [s], and [m] that dead reckoning has lost
+    for draws in noise[done.steps :]:
+        place, left = (
+            place_of(rows, section, column.TIME, plan_time),
+            header.control_end_s - plan_time,
+        )
+        planned_phase, planned = _reference(rows, section, plan_time)
+        height, on_table = height_in(plane, state[RADIUS], phase), plan_time < header.end_s
+        rho_v2 = math.exp(value_at(rows, place, column.LOG_RHO_V2))
+        stopped = stopped or height < header.stop_height_m
+        if stopped:
+            dt, mean = (
+                _LONGEST_FINAL_STEP,
+                header.cb_fall * setup.tumbling if header.tumbles else cb,
+            )
+        else:
+            dt, mean = (
+                clip(left / _STEPS_IN_TIME_LEFT, setup.terminal_step, _LONGEST_FINAL_STEP),
+                cb,
+            )
+            has_fix = _has_fix(conditions, setup, state[_TIME], height)
+            reckons = not has_fix and 0 < setup.accelerometer_noise < _USEFUL_NOISE * rho_v2 * cb
+            if state[_TIME] >= next_command:
+                if on_table and (has_fix or reckons):
+                    _sense(memory, conditions, state, planned, draws)
+                    correct(memory, header, rows, header.late_goal_s)
+                status, step = status_of(memory, header, rows, True), max(dt, setup.hold)
+                commanded = command(header, rows, memory.x, status, cb, commanded, step)
+                next_command = state[_TIME] + setup.hold
+            if reckons:
+                speed_error = setup.accelerometer_noise * math.sqrt(dt) * draws[AIR_DRAWS + SPEED]
+                unseen_miss += value_at(rows, place, column.DMISS_DVT) * speed_error
+        scale = rho_v2 / rho_v2_at(plane, planned, planned_phase)
+        drag = max(rho_v2, scale * rho_v2_at(plane, state, phase)) * mean
+        dt = min(dt, max(6 / math.sqrt(drag), min(setup.terminal_step, 10.0)))
+        dt = min(dt, header.end_s - plan_time) if on_table else dt
+        if not stopped:
+            cb, mean = slew(cb, commanded, _travel_time(header, cb, commanded), dt)
+        sink = dt * (
+            abs(state[RADIAL_VELOCITY]) if stopped or left < _PLUNGE_S else sink_rate(rho_v2 * mean)
+        )
+        felt = mean * math.exp(
+            step_density_error(conditions.air, setup.density_terms, dt, height, sink, draws)
+        )
+        before, turn = state[_TIME], dt * state[SPEED] / state[RADIUS]
+        if on_table:
+            state, turn = _beside_reference(rows, section, plane, plan_time, dt, state, felt)
+        else:
+            state = planar_step(plane, state, phase, turn, felt * scale)
+        phase, plan_time = phase + turn, plan_time + dt
+        below = floor - height_in(plane, state[RADIUS], phase)
+        if below > 0 and math.isnan(entry[0]):
+            share = below / (below + height - floor)
+            entry = phase - share * turn, state[_TIME] - share * (state[_TIME] - before)
+        if on_table and plan_time + 1e-6 >= header.end_s and abs(below) < _LINEAR:
+            miss, late = _linear_miss(header, last, state, felt), state[_TIME] - header.end_s
+            return miss + unseen_miss, late, late + miss / last[column.SPEED]
+        if below > _LINEAR:
+            break
+        if not stopped:
+            predict(memory, header, rows, state[_TIME], mean)
+    overshoot, entry_late = entry[0] - last[column.PHASE], entry[1] - header.end_s
+    miss = header.miss_m + overshoot * last[column.RADIUS] + header.by_late * entry_late
+    late = entry_late - overshoot * last[column.RADIUS] / last[column.SPEED]
+    return miss + unseen_miss, late, entry_late
+
+
+@jitable
+def _osculating(planned: State, errors: State, eccentricity: tuple[float, float]) -> State:
+    """The state with these errors of the mean orbit, and this much radial swing [m] about it."""
+    (radius, v_r, speed, t), (high, rising) = planned, eccentricity
+    return (
+        radius + errors[RADIUS] + high,
+        v_r + errors[RADIAL_VELOCITY] + rising * speed / radius,
+        speed + errors[SPEED] - high * speed / radius,
+        t + errors[TIME_ERROR] - 2 * rising / speed,
+    )
+
+
+@jitable
+def sink_rate(drag: float) -> float:
+    """Of a circular orbit [m/s] under this drag [m/s²]."""
+    return 2 * drag / _RATE
+
+
+@jitable
+def _has_fix(conditions: Conditions, setup: Setup, t: float, height: float) -> bool:
+    return (t - setup.outage_start) % DAY >= conditions.outage and height > conditions.gps_floor
+
+
+@jitable
+def _reference(rows: np.ndarray, section: Section, plan_time: float) -> tuple[float, State]:
+    place = place_of(rows, section, column.TIME, plan_time)
+    radius, v_r = (
+        value_at(rows, place, column.RADIUS),
+        value_at(rows, place, column.RADIAL_VELOCITY),
+    )
+    speed = value_at(rows, place, column.SPEED)
+    return value_at(rows, place, column.PHASE), (radius, v_r, speed, plan_time)
+
+
+@jitable
+def _sense(
+    memory: Any, conditions: Conditions, state: State, planned: State, draws: np.ndarray
+) -> None:
+    """The errors that a fix would show."""
+    position, velocity = conditions.position_sigma, conditions.velocity_sigma
+    for k, sigma in enumerate((position, velocity, velocity, position / planned[SPEED])):
+        memory.seen[k] = state[k] - planned[k] + sigma * draws[AIR_DRAWS + k]
+
+
+@jitable
+def _sense_mean(
+    memory: Any, conditions: Conditions, errors: State, scatter: float, draws: np.ndarray
+) -> None:
+    """The same of the mean orbit, which the table itself has only to within its `scatter` [m]."""
+    position, velocity, seen = conditions.position_sigma, conditions.velocity_sigma, memory.seen
+    sigma = math.sqrt(scatter**2 + 4 * position**2 + 4 * (velocity / _RATE) ** 2)
+    axis = 2 * (errors[RADIUS] + errors[SPEED] / _RATE) + sigma * draws[AIR_DRAWS]
+    seen[RADIUS], seen[RADIAL_VELOCITY], seen[SPEED] = axis, 0.0, -_RATE * axis / 2
+    seen[TIME_ERROR] = errors[TIME_ERROR] + sigma * draws[AIR_DRAWS + TIME_ERROR] / (
+        _RATE * EQUATORIAL_RADIUS
+    )
+
+
+@jitable
+def _travel_time(header: Any, start: float, goal: float) -> float:
+    return float(header.stroke_s * abs(goal - start) / (header.cb_max - header.cb_min))
+
+
+@jitable
+def _mean_errors(
+    rows: np.ndarray, section: Section, plan_time: float, dt: float, errors: State, cb: float
+) -> State:
+    """After a step of the mean orbit, in which the air acts as if on this `cb`."""
+    place = place_of(rows, section, column.TIME, plan_time + dt / 2)
+    radius = value_at(rows, place, column.RADIUS)
+    rate = math.sqrt(MU / radius**3)
+    axis = errors[RADIUS]
+    cb *= bounded_exp(-axis / value_at(rows, place, column.SCALE_HEIGHT))
+    rho_v2 = math.exp(value_at(rows, place, column.LOG_RHO_V2))
+    later = axis - 2 / rate * rho_v2 * (cb - planned_cb(rows, section, plan_time, dt)) * dt
+    return later, 0.0, -rate * later / 2, errors[TIME_ERROR] + 0.75 * (axis + later) * dt / radius
+
+
+@jitable
+def _beside_reference(
+    rows: np.ndarray,
+    section: Section,
+    plane: Plane,
+    plan_time: float,
+    dt: float,
+    state: State,
+    cb: float,
+) -> tuple[State, float]:
+    """A planar step, less what that step gets wrong of the reference. Also the turn of phase."""
+    phase, planned = _reference(rows, section, plan_time)
+    next_phase, next_planned = _reference(rows, section, plan_time + dt)
+    middle = place_of(rows, section, column.TIME, plan_time + dt / 2)
+    ends = rho_v2_at(plane, planned, phase) * rho_v2_at(plane, next_planned, next_phase)
+    scale = math.exp(value_at(rows, middle, column.LOG_RHO_V2)) / math.sqrt(ends)
+    turn = next_phase - phase
+    a, b, c, d = planar_step(plane, state, phase, turn, scale * cb)
+    usual = planar_step(
+        plane, planned, phase, turn, scale * planned_cb(rows, section, plan_time, dt)
+    )
+    r, vr, vt, t = next_planned
+    return (a + r - usual[0], b + vr - usual[1], c + vt - usual[2], d + t - usual[3]), turn
+
+
+@jitable
+def _linear_miss(header: Any, last: np.ndarray, state: State, cb: float) -> float:
+    """The downrange miss [m] of a state at the table's end, by the last row's gains."""
+    late = state[_TIME] - header.end_s
+    miss = (
+        header.miss_m
+        + header.by_late * late
+        + last[column.DMISS_DCB] * cb
+        - last[column.DMISS_DSLOW]
+    )
+    for k in range(3):
+        miss += last[column.DMISS_DR + k] * (state[k] - last[column.RADIUS + k])
+    return float(miss)

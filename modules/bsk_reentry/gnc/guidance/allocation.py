@@ -1,0 +1,217 @@
+"""Shares out the drag that a pass needs among the stages of a decay, and prices the result.
+
+By Omar's scaling laws, the time and the angle that a stage takes are both linear in u = 1 / Cb.
+Zero downrange error fixes the total angle. The time of entry, and with it the cross-range, can
+still be moved by phasing: low drag early and high drag late delays the entry without moving it
+along the orbit. Early stages are used first, since a shortfall there can be made up later.
+Equation numbers are those of docs/planning.md.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from bsk_reentry.gnc.tuning import CostTuning
+from bsk_reentry.physics.earth.constants import EQUATORIAL_RADIUS, GROUND_SPEED
+from bsk_reentry.physics.trajectory.passes import ENTRY_RATE
+from bsk_reentry.support.compiled import compiled, jitable
+
+# A table has a row for each stage. Four columns are given: the integrals of Cb over time and over
+# angle, and the least and the greatest u. INVERSE_CB is the result, u. The rest is working space.
+PROGRESS, SWEEP, FASTEST, SLOWEST, INVERSE_CB = range(5)
+_MID, _ROOM, _WEIGHT, _LEVER, _OFFSET, _EXPOSURE, _LOSS = range(5, 12)
+STAGE_COLUMNS = 12
+# A pass has no downrange error at a TIME and an ANGLE, which DRIFTs as the Earth turns. The target
+# is nearest to the orbit's plane, at CLOSEST [m], at the time CROSSING. It leaves at SLOPE [m/s],
+# which is negative for a northbound pass.
+TIME, ANGLE, DRIFT, CROSSING, CLOSEST, SLOPE = range(6)
+
+GREATEST_PHASING, _FIRST_PHASING = 300.0, 0.05
+_SATURATED = 15.0  # asinh of a level at which every stage is at its bound
+
+
+class Problem(NamedTuple):
+    """What is the same for every pass."""
+
+    last_cb: float  # that the last hours should be flown at, or 0 for mid-range
+    reserve: float  # [s]
+    floor: float  # [m] of miss that is to be expected whatever the plan
+    hit: float  # [m]: a miss within this counts as a hit
+    tail_time: float  # of the uncontrolled phase
+    tail_angle: float
+    tuning: CostTuning
+
+
+class Allocation(NamedTuple):
+    """What the scaling laws expect of one pass. Its time counts from the first stage's start."""
+
+    phasing: float
+    cost: float
+    arrival: float  # when it is level with the target
+    miss: float  # [m]
+
+
+@compiled
+def prepare(table: np.ndarray, problem: Problem) -> None:
+    """Work out how freely each stage is used, how it moves the entry, and what it puts at risk."""
+    tuning, left, total, mean, square = problem.tuning, 0.0, 0.0, 0.0, 0.0
+    for k in range(len(table) - 1, -1, -1):
+        mid = table[k, _MID] = math.sqrt(table[k, FASTEST] * table[k, SLOWEST])
+        room = table[k, _ROOM] = max((table[k, SLOWEST] - mid) / (table[k, SLOWEST] + mid), 1e-4)
+        span = table[k, PROGRESS] * mid
+        middle, left = left + span / 2, left + span
+        table[k, _WEIGHT] = 1 / (1 + math.pow(problem.reserve / middle, 3))
+        last = problem.last_cb * mid or 1.0
+        offset = min(max((1 - last) / (1 + last) / room, -0.95), 0.95)
+        table[k, _OFFSET] = (
+            offset / math.sqrt(1 - offset * offset) * _nearness_to_the_end(middle, tuning)
+        )
+        table[k, _LOSS] = tuning.shortfall_share * GROUND_SPEED * (left + problem.tail_time)
+        table[k, _EXPOSURE] = tuning.hazard_at_bound * span / middle
+        total += table[k, _WEIGHT] * table[k, PROGRESS]
+        mean += table[k, _WEIGHT] * table[k, SWEEP]
+    for k in range(len(table)):
+        table[k, _LEVER] = mean / total - table[k, SWEEP] / table[k, PROGRESS]
+        square += table[k, _WEIGHT] * table[k, PROGRESS] * table[k, _LEVER] * table[k, _LEVER]
+    for k in range(len(table) - 1, -1, -1):
+        table[k, _LEVER] /= math.sqrt(square / total) + 1e-300
+        table[k, _WEIGHT] /= table[0, _WEIGHT]
+
+
+@jitable
+def _nearness_to_the_end(left: float, tuning: CostTuning) -> float:
+    """1 in the last hours of control and 0 well before, by the seconds `left` at mid-range."""
+    square = left * left / (tuning.approach_s * tuning.approach_s)
+    return 1 / (1 + square * square)
+
+
+@compiled
+def best_phasing(
+    table: np.ndarray, problem: Problem, goal: np.ndarray, to_beat: float
+) -> Allocation:
+    """The cheapest allocation for a pass, by ever more phasing, up to that which meets the target.
+
+    The search ends early if even no cross-range at all could not bring the cost under `to_beat`.
+    """
+    level, phasing, best = 0.0, 0.0, Allocation(0.0, math.inf, 0.0, math.inf)
+    # The ends of a bracket on the phasing, and by how much each arrives before the crossing [s].
+    near = near_residual = far = far_residual = 0.0
+    for step in range(30):
+        level, error = _null_downrange(table, problem, goal, phasing, level)
+        found, least = _priced(table, problem, goal, phasing, error)
+        best = found if found.cost < best.cost else best
+        residual = goal[CROSSING] - found.arrival
+        met = abs(residual * goal[SLOPE]) < min(problem.floor, problem.hit) / 20
+        if met or abs(phasing) > GREATEST_PHASING or least > min(to_beat, best.cost) + 0.3:
+            break
+        if step == 0 or residual * near_residual > 0:
+            near, near_residual = phasing, residual
+        else:
+            far, far_residual = phasing, residual
+        if far:
+            phasing = near + (far - near) * near_residual / (near_residual - far_residual)
+        else:
+            phasing = 1.7 * phasing or math.copysign(_FIRST_PHASING, near_residual)
+    return best
+
+
+@compiled
+def allocate(table: np.ndarray, problem: Problem, goal: np.ndarray, phasing: float) -> Allocation:
+    """Fill the table's INVERSE_CB for a pass, with this `phasing`."""
+    error = _null_downrange(table, problem, goal, phasing, 0.0)[1]
+    return _priced(table, problem, goal, phasing, error)[0]
+
+
+@compiled
+def cost_of(
+    table: np.ndarray, problem: Problem, across: float, error: float
+) -> tuple[float, float]:
+    """The cost (9) of the table's INVERSE_CB, with (8), and what it would be with no cross-range.
+
+    It ends `across` metres beside the target, and `error` seconds past it. That downrange error
+    counts as margin that is lacking, since the air may yet make it up.
+    """
+    time = fastest = slowest = progress = saturation = hazard = loss = 0.0
+    power = 1 / problem.tuning.air_sigma
+    for k in range(len(table) - 1, -1, -1):
+        time += table[k, PROGRESS] * table[k, INVERSE_CB]
+        fastest += table[k, PROGRESS] * table[k, FASTEST]
+        slowest += table[k, PROGRESS] * table[k, SLOWEST]
+        progress += table[k, PROGRESS]
+        mid = table[k, _MID]
+        used = (table[k, INVERSE_CB] - mid) / (table[k, INVERSE_CB] + mid) / table[k, _ROOM]
+        saturation += used * used * table[k, PROGRESS]
+        thin, thick = fastest / time, time / slowest
+        part = table[k, _EXPOSURE] * (math.pow(thin, power) + math.pow(thick, power))
+        hazard, loss = hazard + part, loss + part * math.log(table[k, _LOSS])
+    lost_by = math.hypot(math.exp(loss / (hazard + 1e-300)), GROUND_SPEED * error)
+    held = math.exp(-hazard * math.exp(min(power * abs(error) / time, 30.0)))
+    penalty = problem.tuning.saturation_penalty * saturation / progress
+    return (
+        penalty + held * _loss(problem, across) + (1 - held) * _loss(problem, lost_by + across),
+        penalty + (1 - held) * _loss(problem, lost_by),
+    )
+
+
+@jitable
+def _loss(problem: Problem, miss: float) -> float:
+    """(7): ln of a miss over the floor, and a smooth step where it ceases to be a hit."""
+    square, out = miss * miss / (problem.floor * problem.floor), math.pow(miss / problem.hit, 4)
+    return math.log(1 + square) / 2 + problem.tuning.miss_penalty * out / (1 + out)
+
+
+@jitable
+def _priced(
+    table: np.ndarray, problem: Problem, goal: np.ndarray, phasing: float, error: float
+) -> tuple[Allocation, float]:
+    """The table's INVERSE_CB with an `error` of angle, and a lower bound on its cost."""
+    arrival = problem.tail_time - error / ENTRY_RATE
+    for k in range(len(table)):
+        arrival += table[k, INVERSE_CB] * table[k, PROGRESS]
+    across = goal[CLOSEST] + abs(goal[SLOPE] * (arrival - goal[CROSSING]))
+    cost, least = cost_of(table, problem, across, error / ENTRY_RATE)
+    return Allocation(phasing, cost, arrival, math.hypot(across, EQUATORIAL_RADIUS * error)), least
+
+
+@jitable
+def _null_downrange(
+    table: np.ndarray, problem: Problem, goal: np.ndarray, phasing: float, level: float
+) -> tuple[float, float]:
+    """Set INVERSE_CB for no downrange error. Returns its level, and the angle that is left over.
+
+    Each stage's u is (6), a sigmoid of the level between its bounds. The search for (2) is
+    Newton's, on the level's asinh, inside a bracket.
+    """
+    low, high, error = -_SATURATED, _SATURATED, 0.0
+    fixed = problem.tail_angle - goal[ANGLE] - goal[DRIFT] * (problem.tail_time - goal[TIME])
+    for _ in range(40):
+        error, slope, height = fixed, 0.0, math.sinh(level)
+        for k in range(len(table)):
+            p = table[k, _OFFSET] + table[k, _WEIGHT] * (height + phasing * table[k, _LEVER])
+            inverse_norm = 1 / math.sqrt(1 + p * p)
+            under = 1 / (1 - table[k, _ROOM] * p * inverse_norm)
+            table[k, INVERSE_CB] = (2 * under - 1) * table[k, _MID]
+            angle = table[k, SWEEP] - goal[DRIFT] * table[k, PROGRESS]
+            error += angle * table[k, INVERSE_CB]
+            gain = (
+                2
+                * table[k, _MID]
+                * table[k, _ROOM]
+                * under
+                * under
+                * inverse_norm
+                * inverse_norm
+                * inverse_norm
+            )
+            slope += angle * gain * table[k, _WEIGHT]
+        if error > 0:
+            high = level
+        else:
+            low = level
+        if abs(error) < 1e-6 or high - low < 1e-3:
+            break
+        level -= error / (slope * math.sqrt(1 + height * height))
+        if not low < level < high:
+            level = (low + high) / 2
+    return level, error

@@ -1,0 +1,139 @@
+"""When to plan again in flight, and the record of what came of it."""
+
+import math
+from collections import Counter
+from collections.abc import Callable
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from bsk_reentry.gnc.contacts import Contacts
+from bsk_reentry.gnc.control.uplink import Uplink
+from bsk_reentry.gnc.expected_miss.conditions import Conditions
+from bsk_reentry.gnc.guidance.contact import Decision, decide_contact
+from bsk_reentry.gnc.guidance.planner import Planned, make_plan
+from bsk_reentry.gnc.onboard import Estimate, OnboardMission
+from bsk_reentry.gnc.settings import times_switches
+from bsk_reentry.gnc.tuning import TUNING
+from bsk_reentry.physics.earth.air_statistics import ROUGH_AIR
+from bsk_reentry.physics.earth.constants import DAY
+from bsk_reentry.physics.trajectory.control_end import has_stopped
+from bsk_reentry.physics.trajectory.plan import Plan
+from bsk_reentry.physics.trajectory.schedule import cb_over
+from bsk_reentry.physics.trajectory.target import Target
+from bsk_reentry.support.errors import InputError
+
+_FLIGHTS = 48  # of each table at a simulated contact, of which a flight has dozens
+# At a contact the ground has just measured the drag.
+_CONDITIONS = Conditions(ROUGH_AIR._replace(doubt=0.0), drag_sigma=0.03)
+_LAST_TABLE_S = 3000.0  # with less of control left, the law has no time to learn the air again
+_WORTH_ANOTHER_LOOK = 0.15  # of the time left: at an earlier pass, the last decision still holds
+
+
+class Replan(NamedTuple):
+    """What came of one attempt."""
+
+    time: float
+    reason: str
+    target: Target
+    reached: bool
+    miss_km: float
+    entry_time: float
+
+
+class Replanning:
+    """Decides when to plan again in a flight that begins at `start` [s], and does it."""
+
+    def __init__(self, onboard: OnboardMission, start: float) -> None:
+        self._onboard, self._settings = onboard, onboard.settings
+        self._contacts, self._last_look = Contacts(onboard, start), start
+        self._last_attempt, self._stopped = -math.inf, False
+        self.history: list[Replan] = []  # of the plans that were taken up
+        self.changes: list[str] = []  # a sentence for each change of pass or target
+        self.warnings: Counter[str] = Counter()
+
+    def reason(self, estimate: Estimate, plan: Plan, distance: float, off_table: bool) -> str:
+        """Why to plan again now, at this `distance` [m] from the plan in force; else "".
+
+        The estimate's Cb is the one that is commanded.
+        """
+        t, settings, vehicle = estimate.time, self._settings, plan.vehicle
+        left, waited = plan.control_end - t, t - max(plan.start, self._last_attempt)
+        if self._stopped:
+            return ""
+        if self._onboard.plans_on_the_ground:
+            step, self._last_look = t - self._last_look, t
+            too_late = left < _LAST_TABLE_S and not self._onboard.flies_blind
+            too_soon = waited < _WORTH_ANOTHER_LOOK * left and not self._contacts.are_regular
+            if (too_late or too_soon) and not off_table:
+                return ""
+            due = self._contacts.are_due(np.array([t]), np.array([step]), estimate.state[None])
+            return "contact" if due[0] else ""
+        wait = TUNING.replan_wait_share * left
+        too_late = left < max(TUNING.last_replan_s, settings.terminal_s)
+        if too_late or waited < min(wait, TUNING.urgent_replan_wait_s):
+            return ""
+        if self.history and not self.history[-1].reached:
+            return "out of reach"  # which the air may have changed since
+        if not times_switches(settings, vehicle):  # which strays from the plan on purpose
+            if distance > settings.replan_error_km * 1e3:
+                return "tracking error"
+            if waited >= wait and _lacks_margin(plan, t, estimate.cb or vehicle.cb_mid):
+                return "control margin"
+            share = settings.replan_share
+        else:  # and whose pulses move the arrival, which only a new plan puts right
+            share = math.sqrt(settings.replan_share)
+        return "time left" if left < share * (left + waited) else ""
+
+    def replan(
+        self, reason: str, estimate: Estimate, in_force: Uplink, load: Callable[[Uplink], bool]
+    ) -> None:
+        """Plan from the estimate, and `load` any new uplink, which says whether it was taken up."""
+        t, plan = estimate.time, in_force.plan
+        onboard, self._last_attempt = replace(self._onboard, vehicle=plan.vehicle), t
+        self._stopped = has_stopped(plan.vehicle, onboard.model.orientation, t, estimate.state)
+        if self._stopped:
+            return
+        try:
+            if onboard.plans_on_the_ground:
+                decision = decide_contact(onboard, estimate, in_force, _CONDITIONS, _FLIGHTS)
+            else:
+                # Days ahead, the air will move the entry by more than this before the next plan.
+                tolerance = 50.0 + 1e3 * min((plan.end - t) / DAY, 10) ** 2
+                planned = make_plan(onboard, estimate, plan, tolerance=tolerance)
+                decision = Decision(Uplink(planned.plan), planned)
+        except InputError:  # no entry can be predicted
+            self.warnings["failed_replan"] += 1
+            return
+        if decision.send and load(decision.uplink):
+            self._record(t, reason, decision.planned)
+
+    def _record(self, t: float, reason: str, found: Planned) -> None:
+        new = found.plan
+        miss_km = new.guidance_error_km
+        self.history.append(Replan(t, reason, new.target, found.reached, miss_km, new.end))
+        self.changes += [found.change] if found.change else []
+        if not found.in_window:
+            self.warnings["outside_window"] += 1
+
+    def stop(self, t: float, plan: Plan, reason: str = "control lost") -> None:
+        """Make no more plans, and record that the target can no longer be steered for."""
+        self._stopped = True
+        self.history.append(Replan(t, reason, plan.target, False, math.nan, plan.end))
+
+    def resume(self) -> None:
+        """Plan again, now that control is back."""
+        self._stopped = False
+
+
+def _lacks_margin(plan: Plan, t: float, cb: float) -> bool:
+    """Whether the command is near a bound, and nearer than the plan is."""
+    vehicle = plan.vehicle
+    widest = vehicle.margin(vehicle.cb_mid)
+    if vehicle.margin(cb) >= widest**TUNING.scant_margin_share:
+        return False
+    # A command is a step's mean, so the plan's Cb is looked at for two steps either way.
+    _, least, greatest = cb_over(plan.held_schedule, t - 1200.0, t + 1200.0)
+    allowed = widest**TUNING.off_plan_share
+    return not least / allowed <= cb <= greatest * allowed

@@ -1,1 +1,0 @@
-"""Plans a decay to a target. Works on arrays."""

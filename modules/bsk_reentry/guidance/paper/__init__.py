@@ -1,1 +1,0 @@
-"""Omar's one-swap targeting, which the `paper` presets fly as it was published."""

@@ -1,1 +1,0 @@
-"""A mission, and the settings of the world that it is flown in."""

@@ -1,0 +1,1 @@
+"""The filter on a log of real fixes, for `estimate` and for `steer`."""

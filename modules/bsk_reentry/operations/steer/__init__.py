@@ -1,0 +1,1 @@
+"""`steer`: one ground contact, from the logs to the next uplink."""

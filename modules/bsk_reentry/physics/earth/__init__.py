@@ -1,0 +1,1 @@
+"""Time, frames, shape, gravity, space weather and air."""

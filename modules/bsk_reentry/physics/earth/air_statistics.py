@@ -1,0 +1,69 @@
+"""How the true air differs from a density model: the one record of those statistics.
+
+The `rough` and `harsh` truths are drawn from it, and so is the air of the expected miss and of the
+fall to the ground. A filter has its own tuning, and takes from here only what it does not tune.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from bsk_reentry.support.compiled import jitable
+
+HEIGHT_SPAN = 50e3
+"""[m] The descent over which the model's error changes by `height_sigma`."""
+PLUNGE_HEIGHT, PLUNGE_SPAN = 130e3, 30e3
+"""[m] Below this height, it changes by `plunge_sigma` more in each such descent."""
+PATTERN_TIME = 700.0
+"""[s] In which a spacecraft crosses the pattern of the model's error: an eighth of an orbit."""
+
+# How much of the doubt each statistic has. CHAMP's measured density in January 2004 was 1.5 times
+# as hard to foresee over 8 to 17 minutes as `ROUGH_AIR` says, but no harder over hours.
+_DOUBT_SHARES = {"fast_sigma": 1.0, "fast_time": 1.0, "pattern_sigma": 1.0, "slow_sigma": 0.4}
+
+
+class AirStatistics(NamedTuple):
+    """Sigmas are of ln(true density / the model's), unless they have a unit.
+
+    The model's own errors are those by which NRLMSIS 2.1 differs from NRLMSISE-00, which
+    docs/validation.md compares.
+    """
+
+    bias_sigma: float = 0.15  # of the model, at the start
+    drift_per_day: float = 0.06  # of that bias, as the weather departs from its forecast
+    height_sigma: float = 0.04
+    plunge_sigma: float = 0.2
+    pattern_sigma: float = 0.09  # of the model, from place to place along an orbit
+    slow_sigma: float = 0.15  # Gauss-Markov noise
+    slow_time: float = 21600.0  # [s], its time constant
+    fast_sigma: float = 0.1
+    fast_time: float = 300.0  # [s]
+    wind_sigma: float = 50.0  # [m/s], eastward and northward each
+    wind_time: float = 1000.0  # [s]
+    doubt: float = 0.4  # the sigma of ln(true / stated), for the statistics within an orbit
+
+
+ROUGH_AIR = AirStatistics()
+
+
+@jitable
+def height_walk(air: AirStatistics) -> float:
+    """The variance that the model's error gains in each metre of descent."""
+    return air.height_sigma**2 / HEIGHT_SPAN
+
+
+@jitable
+def plunge_walk(air: AirStatistics) -> float:
+    """What is added to that below `PLUNGE_HEIGHT`."""
+    return air.plunge_sigma**2 / PLUNGE_SPAN
+
+
+def drawn_air(air: AirStatistics, random: np.random.Generator) -> AirStatistics:
+    """The statistics that one flight meets.
+
+    The air's variation below 200 km has hardly been measured, so each is itself log-normal.
+    """
+    errors = air.doubt * random.standard_normal(len(_DOUBT_SHARES))
+    drawn = zip(_DOUBT_SHARES.items(), errors.tolist(), strict=True)
+    return air._replace(**{k: getattr(air, k) * math.exp(share * x) for (k, share), x in drawn})

@@ -1,0 +1,1 @@
+"""Orbits: the propagators, the target, the plan and the motion relative to it."""

@@ -1,0 +1,185 @@
+"""The law that turns a commanded Cb into an attitude, one step at a time.
+
+It slews along the path of least momentum, within the range of Cb that the height allows. It rolls
+about the flow to unload the wheels, and it points at the Sun for the airframe's share of each
+orbit. Its constants and state are the fields of one `memory`, as a compiled Basilisk module has it.
+"""
+
+import math
+from datetime import datetime
+from typing import Any
+
+import numpy as np
+
+from bsk_reentry.physics.earth.constants import DAY
+from bsk_reentry.physics.earth.geodesy import rough_height
+from bsk_reentry.physics.earth.orientation import days_from_j2000
+from bsk_reentry.physics.earth.profile import tabulated
+from bsk_reentry.physics.vehicle.aerodynamics import level_of, look_up
+from bsk_reentry.physics.vehicle.attitude_path import NODES, AttitudePath
+from bsk_reentry.physics.vehicle.authority import ORBIT_RATE, Authority, authority_of
+from bsk_reentry.physics.vehicle.flow import flow_factor
+from bsk_reentry.physics.vehicle.pointing import (
+    STORED_SHARE,
+    approach_rate,
+    body_frame,
+    flow_frame,
+    is_sun_time,
+    shortest_turn,
+    small_change,
+    sun_direction,
+    unloading_roll,
+)
+from bsk_reentry.physics.vehicle.rotation import Frame, into, out_of, turned_frame, vector
+from bsk_reentry.physics.vehicle.vehicle import Vehicle
+from bsk_reentry.support.compiled import jitable
+from bsk_reentry.support.vectors import Vector, dot, norm, plus, scaled
+
+_RANGE_ROWS = 32  # a compiled module's arrays have one size for every vehicle
+_REPAY_S = 600.0  # the time constant with which the drag that Sun pointing cost is made up
+_SUN_MOMENTUM = 0.6  # of a wheel's: with more stored, the Sun has to wait
+
+
+def drag_fields(vehicle: Vehicle) -> dict[str, Any]:
+    """Those of the `memory` of `cb_of_attitude`."""
+    authority = authority_of(vehicle)
+    return {
+        "mass": vehicle.mass_kg,
+        "length": vehicle.length_m,
+        "table": authority.table,
+        "log_density": np.array([authority.air.height_m, np.log(authority.air.density)]),
+        "tumbling": vehicle.cb_tumbling_m2_kg,
+    }
+
+
+def law_fields(vehicle: Vehicle, epoch: datetime) -> dict[str, Any]:
+    """Those of the law's `memory`, with `drag_fields` among them."""
+    authority = authority_of(vehicle)
+    airframe, heights = authority.airframe, np.array([row[0] for row in vehicle.cb_by_height]) * 1e3
+    heights = np.append(heights, heights[-1] + np.arange(1, _RANGE_ROWS - len(heights) + 1))
+    bounds = np.transpose([vehicle.cb_range_at(height) for height in heights])
+    return {
+        **drag_fields(vehicle),
+        **path_fields(authority, authority.path),
+        "bounds": np.array([[heights, bound] for bound in bounds]),
+        "floor": vehicle.min_altitude_km * 1e3,
+        "capacity": airframe.wheel_momentum_n_m_s,
+        "rate": authority.slew_rate,
+        "acceleration": authority.slew_acceleration,
+        "sun_share": airframe.sun_pointing_share,
+        "sun_end": authority.sun_end_m,
+        "sun_axis": np.array(airframe.sun_axis) / math.hypot(*airframe.sun_axis),
+        "epoch": days_from_j2000(epoch) * DAY,
+        "unloads": 1.0,
+        **dict.fromkeys(("cb", "owed", "ended", "node", "node_rate", "roll", "roll_rate"), 0.0),
+        **{name: np.zeros(3) for name in ("momentum", "sunward", "sunward_rate")},
+    }
+
+
+def path_fields(authority: Authority, path: AttitudePath) -> dict[str, Any]:
+    """The fields that make the law follow this path."""
+    nodes = np.array([[cb, np.arange(NODES)] for cb in authority.cb_by_level(path)])
+    return {"ahead": path.ahead, "up": path.up, "spacing": path.spacing, "nodes": nodes}
+
+
+@jitable
+def cb_of_attitude(memory: Any, r: Any, v: Any, body: Frame) -> float:
+    """The Cb of a body with these axes, in the mean air of its height."""
+    density = math.exp(tabulated(memory.log_density[:], rough_height(r)))
+    ahead = into(body, flow_frame(r, v)[0])
+    area = -dot(look_up(memory.table[:], level_of(density), ahead)[0], ahead)
+    return float(area / (2 * memory.mass * flow_factor(density, memory.length)))
+
+
+@jitable
+def first_attitude(memory: Any, r: Any, v: Any, cb: float) -> Frame:
+    """Begin at rest, in the attitude that gives `cb`."""
+    memory.node = _node_for(
+        memory, _wanted_cb(memory, cb, cb, rough_height(r), 0.0), rough_height(r)
+    )
+    return body_frame(flow_frame(r, v), memory.ahead[:], memory.up[:], memory.node, 0.0)
+
+
+@jitable
+def next_attitude(
+    memory: Any, span: tuple[float, float], r: Any, v: Any, cbs: tuple[float, float], torque: Vector
+) -> Frame:
+    """The body's axes at the end of a `span` of time.
+
+    `cbs` are the command and the Cb achieved. `torque`, from outside, and `memory.momentum`, of
+    the body and its wheels, are inertial.
+    """
+    flow, height, dt = flow_frame(r, v), rough_height(r), span[1] - span[0]
+    cb, sun = _wanted_cb(memory, cbs[0], cbs[1], height, dt), sun_direction(memory.epoch + span[1])
+    for_sun = (
+        height > memory.sun_end
+        and is_sun_time(flow, sun, memory.sun_share)
+        and norm(memory.momentum) < _SUN_MOMENTUM * memory.capacity
+    )
+    _slew(memory, memory.node if for_sun else _node_for(memory, cb, height), dt)
+    _roll(memory, flow, torque, dt)
+    body = body_frame(flow, memory.ahead[:], memory.up[:], memory.node, memory.roll)
+    sunward = shortest_turn(out_of(body, memory.sun_axis), sun)
+    _lean(memory, scaled(1.0 if for_sun else 0.0, sunward), dt)
+    return turned_frame(body, vector(memory.sunward))
+
+
+@jitable
+def _wanted_cb(memory: Any, command: float, achieved: float, height: float, dt: float) -> float:
+    if 0 < command < math.inf:
+        memory.cb = command
+    if memory.ended or height < memory.floor:
+        memory.ended = 1.0
+        return float(memory.tumbling)
+    least, most = tabulated(memory.bounds[0], height), tabulated(memory.bounds[1], height)
+    cb = min(max(memory.cb, least), most)
+    if not memory.sun_share:
+        return float(cb)
+    # The command is for the orbit's mean, so the rest of the orbit makes up for the Sun's part.
+    limit = (most - least) * math.pi / ORBIT_RATE if height > memory.sun_end - 10e3 else 0.0
+    memory.owed = min(max(memory.owed + (cb - achieved) * dt, -limit), limit)
+    return float(cb + memory.owed / _REPAY_S)
+
+
+@jitable
+def _node_for(memory: Any, cb: float, height: float) -> float:
+    level = level_of(math.exp(tabulated(memory.log_density[:], height)))
+    k = int(level)
+    thin, thick = tabulated(memory.nodes[k], cb), tabulated(memory.nodes[k + 1], cb)
+    return thin + (level - k) * (thick - thin)
+
+
+@jitable
+def _slew(memory: Any, node: float, dt: float) -> None:
+    wanted = approach_rate(
+        (node - memory.node) * memory.spacing, memory.rate, memory.acceleration, dt
+    )
+    memory.node_rate += small_change(wanted - memory.node_rate, memory.acceleration * dt)
+    memory.node += memory.node_rate * dt / memory.spacing
+
+
+@jitable
+def _roll(memory: Any, flow: Frame, torque: Vector, dt: float) -> None:
+    stored, wanted = STORED_SHARE * memory.capacity, 0.0
+    if memory.unloads and norm(memory.sunward) < 0.1:
+        wanted = unloading_roll(
+            flow[0], vector(memory.momentum), torque, memory.capacity, memory.rate
+        )
+    if not wanted and norm(memory.momentum) < stored / 2 and norm(torque) < stored * ORBIT_RATE:
+        # With nothing to unload it drifts back to the path's own roll, or to its opposite.
+        off = (memory.roll + math.pi / 2) % math.pi - math.pi / 2
+        wanted = approach_rate(-off, memory.rate / 10, memory.acceleration, dt)
+    memory.roll_rate += small_change(wanted - memory.roll_rate, memory.acceleration * dt)
+    memory.roll += memory.roll_rate * dt
+
+
+@jitable
+def _lean(memory: Any, goal: Vector, dt: float) -> None:
+    """Move the turn from the drag attitude to the sunward one towards this rotation vector."""
+    gap = plus(goal, -1.0, memory.sunward)
+    speed = approach_rate(norm(gap), memory.rate, memory.acceleration, dt)
+    change = plus(scaled(speed / max(norm(gap), 1e-12), gap), -1.0, memory.sunward_rate)
+    share = min(memory.acceleration * dt / max(norm(change), 1e-12), 1.0)
+    for k in range(3):
+        memory.sunward_rate[k] += share * change[k]
+        memory.sunward[k] += memory.sunward_rate[k] * dt

@@ -1,1 +1,0 @@
-"""First plans, re-plans and uplinks."""

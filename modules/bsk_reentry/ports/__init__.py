@@ -1,1 +1,0 @@
-"""What our Basilisk modules share: base classes, messages, and Basilisk's thread."""

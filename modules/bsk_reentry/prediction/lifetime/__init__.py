@@ -1,1 +1,0 @@
-"""How long an orbit lasts, and when to go to full drag to meet a deadline."""

@@ -1,0 +1,1 @@
+"""The true world and the hardware: Basilisk's modules, and our adapters to them."""

@@ -1,1 +1,0 @@
-"""Targets, schedules, plans and the propagator."""

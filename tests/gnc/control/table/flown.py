@@ -1,0 +1,38 @@
+"""Flights of the table law for tests, each flown once in a process."""
+
+from dataclasses import replace
+from functools import cache
+
+import bsk_reentry as br
+from bsk_reentry.simulation.table_calls import recorded_flight
+from missions import VEHICLE, short_mission
+
+DEVICES = {
+    "ideal": {},
+    "two-state": {"cb_step_m2_kg": 0.075},
+    "sail": {"min_altitude_km": 130},
+    "tumbling": {"min_altitude_km": 120, "cb_tumbling_m2_kg": 0.06, "tumbling_sigma": 0.0},
+}
+
+
+def table_mission(device="ideal", truth=None, **fields):
+    truth = truth or br.truth_preset("rough", gps_outage_s=0, drag_factor=1.15)
+    fields = {"control": "table", "vehicle": replace(VEHICLE, **DEVICES[device])} | fields
+    return short_mission(truth=truth, **fields)
+
+
+@cache
+def flown(device="ideal"):
+    """A flight with wild fixes, and the calls that its law got."""
+    mission = table_mission(device)
+    mission = replace(mission, truth=replace(mission.truth, gps_outlier_share=0.03))
+    return recorded_flight(br.ReentrySim(mission))
+
+
+def law_after(count, law=None, device="ideal"):
+    """A law that has had the first calls of that flight."""
+    (flight, calls), law = flown(device), law or br.TableLaw()
+    assert law.load(flight.table) == 0
+    for call in calls[:count]:
+        law.step(*call)
+    return law

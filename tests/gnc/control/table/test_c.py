@@ -1,0 +1,116 @@
+"""The C against the Python, under the sanitizers, and on a Cortex-M4."""
+
+import re
+import shutil
+import subprocess
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import bsk_reentry as br
+import c_law
+from bsk_reentry.cli import main
+from bsk_reentry.gnc.control.table.layout import NUMBERS, Status
+from gnc.control.table.flown import DEVICES, flown, table_mission
+
+pytestmark = pytest.mark.slow
+
+LAW = c_law.SOURCES / "drag_guidance.c"
+
+
+def answers(law, table, calls):
+    assert law.load(table) == Status.OK
+    return np.array([law.step(*call) for call in calls], float)
+
+
+@pytest.mark.parametrize("every", [1, 20], ids=["each call", "calls 200 s apart or more"])
+@pytest.mark.parametrize("device", DEVICES)
+def test_the_c_answers_as_the_python_does_at_every_step(library, device, every):
+    flight, calls = flown(device)
+    calls = [c._replace(fix=None) if 300 < k < 340 else c for k, c in enumerate(calls)][::every]
+    python, c = (answers(law, flight.table, calls) for law in (br.TableLaw(), c_law.CLaw(library)))
+    assert np.ptp(python[:, 1]) > 0.01
+    np.testing.assert_allclose(c, python, rtol=0, atol=1e-6)
+
+
+def test_the_c_names_the_headers_numbers_and_the_statuses_as_the_python_does():
+    names = re.search(r"enum \{\s*(START_GPS_S.*?)\}", LAW.read_text(), re.S)[1]
+    assert re.findall(r"\w+", names.lower()) == list(NUMBERS)
+    header = (c_law.SOURCES / "drag_guidance.h").read_text()
+    assert f"#define DG_NUMBERS {len(NUMBERS)}\n" in header
+    statuses = {name: int(value) for name, value in re.findall(r"DG_(\w+) = (\d+)", header)}
+    assert statuses == {status.name: status.value for status in Status}
+
+
+def test_the_c_alone_flies_a_table_in_basilisk(library):
+    flight, law = flown()[0], c_law.CLaw(library)
+    sim = br.ReentrySim(table_mission(), flight.plan)
+    law.load(flight.table)
+    driver = c_law.InControl(sim, law)
+    assert sim.fly().miss_km < 2 and driver.statuses == {Status.OK}
+    assert law.next_call_s() == 10
+
+
+def test_no_table_with_one_bit_flipped_is_accepted(library):
+    table, law, python = bytearray(flown()[0].table), c_law.CLaw(library), br.TableLaw()
+    for bit in range(8 * len(table)):
+        table[bit // 8] ^= 1 << bit % 8
+        assert law.load(bytes(table)) and python.load(bytes(table))
+        table[bit // 8] ^= 1 << bit % 8
+    assert law.load(bytes(table)) == Status.OK
+
+
+@pytest.mark.skipif(not shutil.which("gcc"), reason="the address sanitizer comes with gcc")
+@pytest.mark.parametrize("device", ["two-state", "sail"])
+def test_fuzzed_tables_and_fixes_are_clean_under_the_sanitizers(tmp_path, device):
+    flight, calls = flown(device)
+    (tmp_path / "table.bin").write_bytes(flight.table)
+    rows = [(t, *(np.zeros(6) if fix is None else fix), cb) for t, fix, cb in calls]
+    np.array(rows).tofile(tmp_path / "calls.bin")
+    checks = "-fsanitize=address,undefined,float-cast-overflow", "-fno-sanitize-recover=all"
+    sources = LAW, Path(__file__).with_name("fuzz.c"), f"-I{c_law.SOURCES}"
+    build = ["gcc", *c_law.STRICT, "-O1", *checks, *map(str, sources), "-lm", "-o", "fuzz"]
+    subprocess.run(build, cwd=tmp_path, check=True)
+    command = ["./fuzz", "table.bin", "calls.bin", "1000"]
+    ran = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True)
+    assert (ran.returncode, ran.stderr) == (0, ""), ran.stdout
+    assert 300 < int(ran.stdout.split()[0]) < 900
+
+
+def test_it_fits_a_cortex_m4_and_gives_the_same_answers_there(tmp_path):
+    (flight, calls), m4 = flown("sail"), c_law.CortexM4(tmp_path)
+    # The longest calls in the final section have the most substeps, and so are the worst.
+    slow = [calls[0]]
+    for call in calls:
+        slow += [call] if call.gps_s - slow[-1].gps_s > 190 else []
+    assert m4.load(flight.table) == Status.OK
+    worst, given = 0, []
+    for k, call in enumerate(slow):
+        m4.count_instructions(k < 3 or k > len(slow) - 12)
+        given.append(m4.step(*call))
+        worst = max(worst, m4.instructions)
+    np.testing.assert_allclose(given, answers(br.TableLaw(), flight.table, slow), atol=1e-6)
+    assert m4.code_bytes <= 32000 and m4.ram_bytes <= 4000 and 10_000 < worst <= 1_000_000
+
+
+def test_the_exported_example_passes_its_vectors_and_fails_a_wrong_one(tmp_path, capsys):
+    assert main(["export", "--out", str(tmp_path)]) == 0
+    assert "not qualified flight software" in capsys.readouterr().out
+    assert not (tmp_path / "table.bin").exists()
+    sources = tmp_path / "example.c", tmp_path / "drag_guidance.c"
+    c_law.compile_c("-O1", *sources, "-lm", "-o", tmp_path / "example")
+    command = ["./example", "example_table.bin", "vectors.csv"]
+    ran = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True)
+    assert re.fullmatch(r"\d{4} steps, 0 wrong.\n", ran.stdout) and ran.returncode == 0
+    lines = (tmp_path / "vectors.csv").read_text().splitlines()
+    lines[500] = lines[500].rpartition(",")[0] + ",0.2"
+    (tmp_path / "vectors.csv").write_text("\n".join(lines))
+    assert subprocess.run(command, cwd=tmp_path, capture_output=True).returncode == 1
+
+
+def test_export_keeps_a_file_that_a_team_has_changed(tmp_path, capsys):
+    (tmp_path / "drag_guidance.c").write_text("/* ours */")
+    assert main(["export", "--out", str(tmp_path)]) == 2
+    assert "drag_guidance.c, which is kept" in capsys.readouterr().err
+    assert [file.read_text() for file in tmp_path.iterdir()] == ["/* ours */"]

@@ -1,0 +1,28 @@
+import numpy as np
+import pytest
+from scipy.optimize import lsq_linear
+
+from bsk_reentry.gnc.control.qp import BoundedQp, SolverStatus
+
+ONES = np.ones(12)
+
+
+@pytest.mark.parametrize(("decades", "needs_osqp"), [(0, False), (3, True)])
+def test_the_minimum_is_scipys_whichever_method_finds_it(decades, needs_osqp):
+    qp, draw = BoundedQp(), np.random.default_rng(0)
+    for _ in range(40):
+        root = np.linalg.qr(draw.normal(size=(12, 12)))[0] + 0.05 * draw.normal(size=(12, 12))
+        root *= np.logspace(0, -decades, 12)[:, None]
+        side = root @ draw.normal(0, 2, 12)
+        best, status = qp.solve(root.T @ root, -root.T @ side, -ONES, ONES)
+        assert status == SolverStatus.CONSTRAINED
+        assert best == pytest.approx(lsq_linear(root, side, (-1, 1), "bvls", 1e-15).x, abs=1e-5)
+    assert bool(qp._solvers) == needs_osqp
+
+
+@pytest.mark.parametrize(
+    ("curvature", "slope", "upper"), [(-1, 1, 1), (1, np.nan, 1), (1, np.inf, 1), (1, 1, -2)]
+)
+def test_a_problem_with_no_solution_fails(curvature, slope, upper):
+    _, status = BoundedQp().solve(curvature * np.eye(12), slope * ONES, -ONES, upper * ONES)
+    assert status == SolverStatus.FAILED
