@@ -12,9 +12,8 @@ from pathlib import Path
 import numpy as np
 
 import bsk_reentry as br
-from bsk_reentry.campaign.rows import read_rows
-from bsk_reentry.physics.earth.index_rows import AP
-from bsk_reentry.physics.earth.indices import observed_indices
+from bsk_reentry.physics.earth.indices import AP, observed_indices
+from bsk_reentry.report.campaign.rows import read_rows
 from bsk_reentry.simulation.truth import true_world
 from bsk_reentry.support.atomic import write_atomically
 

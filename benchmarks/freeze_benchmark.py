@@ -15,12 +15,12 @@ import numpy as np
 
 import bsk_reentry as br
 from bsk_reentry.campaign.benchmark_cases import CASES_FILE, RESULTS_FILE, VERSION, scheduled_plan
-from bsk_reentry.campaign.rows import rows_csv
 from bsk_reentry.campaign.sampling import dispersed
 from bsk_reentry.gnc.settings import CONTROL_PRESETS
 from bsk_reentry.physics.earth.constants import DAY
 from bsk_reentry.physics.trajectory.schedule import Schedule
 from bsk_reentry.physics.trajectory.target import describe_point
+from bsk_reentry.report.campaign.rows import rows_csv
 
 CASES = 40
 DAYS = 2.0, 4.0  # the length of a decay at mid-range

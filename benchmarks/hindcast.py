@@ -19,7 +19,7 @@ import numpy as np
 
 from bsk_reentry import InputError
 from bsk_reentry.formats.orbits.reader import read_element_history
-from bsk_reentry.operations.predict.entry import predict
+from bsk_reentry.operations.predict.prediction import predict
 from bsk_reentry.support.atomic import write_atomically
 
 DAYS_OUT = 7, 3, 1

@@ -16,8 +16,7 @@ from bsk_reentry.gnc.settings import GuidanceSettings
 from bsk_reentry.physics.earth.constants import DAY, MU
 from bsk_reentry.physics.earth.frames import to_utc
 from bsk_reentry.physics.earth.geodesy import geodetic
-from bsk_reentry.physics.earth.index_rows import indices_at
-from bsk_reentry.physics.earth.indices import observed_indices
+from bsk_reentry.physics.earth.indices import indices_at, observed_indices
 from bsk_reentry.physics.earth.msis import msis_density, prepare_msis
 from bsk_reentry.physics.earth.orientation import dcm_at, orientation_from
 from bsk_reentry.physics.trajectory.nominal import NominalModel

@@ -9,9 +9,9 @@ from pathlib import Path
 import pytest
 
 import bsk_reentry as br
-from bsk_reentry.campaign.rows import read_rows
-from bsk_reentry.campaign.statistics import by_series
-from bsk_reentry.campaign.tables import markdown, tables_of
+from bsk_reentry.report.campaign.rows import read_rows
+from bsk_reentry.report.campaign.statistics import by_series
+from bsk_reentry.report.campaign.tables import markdown, tables_of
 from campaign.short_campaign import write_mission
 from formats.input_samples import WEATHER_FILES, save
 from missions import ROOT, short_flight, short_mission

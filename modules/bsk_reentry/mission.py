@@ -33,6 +33,7 @@ from bsk_reentry.physics.impact.debris import is_hazardous
 from bsk_reentry.physics.impact.model import GroundModel
 from bsk_reentry.physics.impact.settings import MAX_FRAGMENTS, Descent, Fragment, KeepOut
 from bsk_reentry.physics.trajectory.averaged import ELEMENTS, TIME
+from bsk_reentry.physics.trajectory.lifetime import Satellite, drags_of
 from bsk_reentry.physics.trajectory.long_decay import LongDecay
 from bsk_reentry.physics.trajectory.mean_elements import state_at_node
 from bsk_reentry.physics.trajectory.nominal import NominalModel, Surroundings
@@ -197,6 +198,17 @@ def flown_vehicle(mission: Mission) -> Vehicle:
     """The mission's vehicle, with the truth's stroke time if it has none of its own."""
     stroke = mission.vehicle.stroke_time_s or mission.truth.stroke_time_s
     return replace(mission.vehicle, stroke_time_s=stroke)
+
+
+def satellite_of(mission: Mission) -> Satellite:
+    """As much of the mission as its lifetime depends on."""
+    return Satellite(
+        epoch=mission.epoch,
+        state=np.asarray(mission.state),
+        weather=mission.weather,
+        name=mission.name,
+        **drags_of(mission.vehicle),
+    )
 
 
 def plan(mission: Mission) -> Plan:

@@ -7,7 +7,7 @@ from functools import cache
 import bsk_reentry as br
 from bsk_reentry.campaign.additions import Additions
 from bsk_reentry.campaign.case import Job, fly_job
-from bsk_reentry.campaign.rows import rows_csv
+from bsk_reentry.report.campaign.rows import rows_csv
 from missions import short_mission
 
 SEED = 7

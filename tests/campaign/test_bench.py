@@ -11,7 +11,7 @@ import pytest
 
 import bsk_reentry as br
 from bsk_reentry.campaign.fingerprint import code_fingerprint
-from bsk_reentry.campaign.rows import read_rows
+from bsk_reentry.report.campaign.rows import read_rows
 from campaign.short_campaign import CONTROL, campaign, runner, wait_for, write_mission
 
 # Every process loads this first. It refuses whatever would leave the machine, and says so.

@@ -13,9 +13,9 @@ from bsk_reentry.campaign import case as case_module
 from bsk_reentry.campaign import definition
 from bsk_reentry.campaign.additions import Additions
 from bsk_reentry.campaign.processes import is_running
-from bsk_reentry.campaign.rows import read_rows
 from bsk_reentry.campaign.store import Store
 from bsk_reentry.cli import main
+from bsk_reentry.report.campaign.rows import read_rows
 from campaign.short_campaign import (
     CONTROL,
     SEED,

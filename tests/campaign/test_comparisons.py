@@ -6,10 +6,10 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from bsk_reentry.campaign import statistics
-from bsk_reentry.campaign.results import write_results
-from bsk_reentry.campaign.rows import Row
-from bsk_reentry.campaign.tables import markdown, tables_of
+from bsk_reentry.report.campaign import statistics
+from bsk_reentry.report.campaign.results import write_results
+from bsk_reentry.report.campaign.rows import Row
+from bsk_reentry.report.campaign.tables import markdown, tables_of
 
 
 def rows(control, misses):

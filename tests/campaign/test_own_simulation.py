@@ -11,8 +11,8 @@ import pytest
 import bsk_reentry as br
 from bsk_reentry.campaign.additions import Additions
 from bsk_reentry.campaign.case import Job, fly_job
-from bsk_reentry.campaign.results import write_results
-from bsk_reentry.campaign.rows import rows_csv
+from bsk_reentry.report.campaign.results import write_results
+from bsk_reentry.report.campaign.rows import rows_csv
 from campaign.short_campaign import wait_for
 from missions import ROOT
 

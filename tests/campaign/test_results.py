@@ -10,11 +10,11 @@ from hypothesis import strategies as st
 from scipy import stats
 
 from bsk_reentry import InputError
-from bsk_reentry.campaign import figures, statistics
-from bsk_reentry.campaign.results import write_results
-from bsk_reentry.campaign.rows import Row, read_rows, rows_csv
-from bsk_reentry.campaign.tables import tables_of
 from bsk_reentry.cli import main
+from bsk_reentry.report.campaign import figures, statistics
+from bsk_reentry.report.campaign.results import write_results
+from bsk_reentry.report.campaign.rows import Row, read_rows, rows_csv
+from bsk_reentry.report.campaign.tables import tables_of
 
 HOSTILE = "=<script>$x^$|"
 

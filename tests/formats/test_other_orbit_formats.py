@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 from bsk_reentry.formats import text as text_files
-from bsk_reentry.formats.mission_orbit import read_start
+from bsk_reentry.formats.mission_file import read_start
 from bsk_reentry.formats.orbits.reader import read_orbit
 from bsk_reentry.formats.toml_tables import parse_toml
 from bsk_reentry.formats.weather_files import read_weather

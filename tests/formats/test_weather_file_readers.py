@@ -3,8 +3,7 @@ from datetime import date
 import numpy as np
 import pytest
 
-from bsk_reentry.formats.weather_files import read_weather
-from bsk_reentry.formats.weather_rows import CLIMATE_AP
+from bsk_reentry.formats.weather_files import CLIMATE_AP, read_weather
 from bsk_reentry.physics.earth.weather import Source, SpaceWeather
 from bsk_reentry.support.errors import InputError
 from formats.input_samples import (

@@ -9,8 +9,8 @@ import pytest
 
 import bsk_reentry as br
 from bsk_reentry.cli import main
-from bsk_reentry.operations.estimate.real_forces import ephemeris_table, kick
 from bsk_reentry.physics.earth.orientation import orientation_from
+from bsk_reentry.physics.earth.small_forces import ephemeris_table, kick
 from missions import EPOCH, VEHICLE, orbit, sample
 from operations.ground_logs import Spacecraft, seconds_of, table, write_table
 

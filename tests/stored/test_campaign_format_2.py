@@ -8,8 +8,8 @@ from pathlib import Path
 import pytest
 
 import bsk_reentry as br
-from bsk_reentry.campaign.rows import read_rows
 from bsk_reentry.physics.impact.settings import Fragment
+from bsk_reentry.report.campaign.rows import read_rows
 
 STORED = Path(__file__).with_name("format_2") / "campaign"
 

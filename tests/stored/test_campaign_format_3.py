@@ -43,7 +43,7 @@ def cells_in(folder):
 
 
 @pytest.mark.parametrize(("name", "measure"), [("campaign_2", "chord"), ("campaign_3", "arc")])
-def test_it_keeps_its_figures_and_grows_in_its_own_measure(tmp_path, name, measure):
+def test_it_keeps_its_figures_and_grows_in_arcs(tmp_path, name, measure):
     folder = shutil.copytree(STORED / name, tmp_path / "out")
     before = {path: path.read_bytes() for path in folder.rglob("*.json")}
     monte_carlo = runner(folder)
@@ -51,21 +51,21 @@ def test_it_keeps_its_figures_and_grows_in_its_own_measure(tmp_path, name, measu
     assert monte_carlo.executeSimulations() == []
     [stored], (kept, added) = cells_in(STORED / name), cells_in(folder)
     assert kept == stored | {"format": "3", "miss_measure": measure}
-    assert (added["status"], added["miss_measure"]) == ("entered", measure)
+    assert (added["status"], added["miss_measure"]) == ("entered", "arc")
     assert all(path.read_bytes() == content for path, content in before.items())
     with pytest.raises(br.InputError, match="your code for configure has been edited"):
         runner(folder, edited()).executeSimulations()
 
 
-def test_an_old_folder_keeps_its_defaults_and_says_so(tmp_path, monkeypatch, caplog):
-    monkeypatch.setattr(br.Flight, "miss_km", 1.0)  # which a row of chords does not use
-    descent = replace(MISSION.descent, control_failure_probability=0.3)
+def test_an_old_folder_names_a_default_that_has_changed(tmp_path, caplog):
+    descent = replace(MISSION.descent, control_failure_probability=0.3)  # which changes no flight
     around = replace(MISSION, truth=br.truth_preset("rough"), descent=descent)
     folder = shutil.copytree(STORED / "campaign_2", tmp_path / "out")
-    monte_carlo = runner(folder, truth=None, around=around)
+    with pytest.raises(br.InputError, match=r"truth\.preset is 'paper' there and 'rough' here"):
+        runner(folder, truth=None, around=around).fly_alone(0)
+    monte_carlo = runner(folder, around=around)
     [(row, _)], [stored] = monte_carlo.fly_alone(0), monte_carlo.rows()
     assert (row.truth, row.miss_km) == ("paper", pytest.approx(stored.miss_km, rel=0.02))
-    assert "chords, not arcs; it flies in the paper's truth" in caplog.text
     assert "too old to tell whether your code for configure" in caplog.text
 
 

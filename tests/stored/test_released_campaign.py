@@ -1,26 +1,21 @@
 """A campaign and plans that release 0.1.0 stored with `paper` and `precision`."""
 
-import json
 import shutil
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from datetime import date
 from importlib.metadata import version
 from pathlib import Path
 
 import numpy as np
 import pytest
-from scipy.spatial.transform import Rotation
 
 import bsk_reentry as br
 from bsk_reentry.campaign.additions import Additions
-from bsk_reentry.campaign.description import completed, difference, plain
-from bsk_reentry.campaign.rows import read_rows
 from bsk_reentry.campaign.store import Store
 from bsk_reentry.cli import main
-from bsk_reentry.gnc.settings import CONTROL_PRESETS
 from bsk_reentry.mission import default_weather
 from bsk_reentry.physics.earth import weather
-from bsk_reentry.physics.truth import TRUTH_PRESETS
+from bsk_reentry.report.campaign.rows import read_rows
 
 STORED = Path(__file__).with_name("format_1") / "presets"
 MISSION = br.read_mission(STORED / "mission.toml")
@@ -40,23 +35,21 @@ def refresh_the_bundle(monkeypatch):
     monkeypatch.setattr(weather, "_load_bundled", lambda: new)
 
 
-@pytest.fixture
-def later_release(monkeypatch):
-    """One that has retuned two presets, and refreshed the weather."""
-    retuned = {"deadband": 0.03, "reach_km": 40.0, "lost_track_km": 5000.0}
-    monkeypatch.setitem(CONTROL_PRESETS, "precision", CONTROL_PRESETS["precision"] | retuned)
-    monkeypatch.setitem(TRUTH_PRESETS, "harsh", TRUTH_PRESETS["harsh"] | {"wind_sigma_m_s": 70.0})
-    refresh_the_bundle(monkeypatch)
-    default_weather.cache_clear()
-    yield
-    default_weather.cache_clear()
+def as_then(**changes):
+    """`precision` without what it has gained since."""
+    then = {"height_density_sigma": 0, "learn_fix_noise": False, "time_switches": False}
+    return br.control_preset("precision", **then | changes)
+
+
+def files_in(folder):
+    return {path: path.read_bytes() for path in folder.rglob("*") if path.is_file()}
 
 
 def campaign(controls=None, truth=None, **changes):
     return br.Campaign(
         seed=3,
-        controls=controls or {name: br.control_preset(name) for name in ("paper", "precision")},
-        truth=truth or br.truth_preset("harsh"),
+        controls=controls or {"paper": br.control_preset("paper"), "precision": as_then()},
+        truth=truth or br.truth_preset("harsh", unforeseen_weather=False),
         around=replace(br.read_mission(STORED / "mission.toml"), **changes),
     )
 
@@ -66,33 +59,51 @@ def command(folder, *more):
     return main(["campaign", *map(str, (*given, *more))])
 
 
+def test_it_opens_whole(folder):
+    archive = br.ReentryMonteCarlo.load(folder)
+    assert archive.rows() == read_rows([STORED / "campaign" / "cases.csv"])
+    assert OVERRIDDEN in archive.write_report()
+
+
 @pytest.mark.slow
-def test_it_resumes_and_grows_from_the_command_line(folder, later_release, caplog):
-    before = {path: path.read_bytes() for path in folder.rglob("*.json")}
-    controls = "--control", "paper", "--control", "precision"
-    assert command(folder, "--cases", 3, "--truth", "harsh", *controls) == 0
-    rows = read_rows([folder / "cases.csv"])
-    assert rows[:6] == read_rows([STORED / "campaign" / "cases.csv"])
-    assert [row.version for row in rows] == ["0.1.0"] * 6 + [version("bsk-reentry")] * 2
-    assert {(row.truth, row.status) for row in rows[6:]} == {("harsh", "entered")}
-    assert all(path.read_bytes() == content for path, content in before.items())
-    assert "deadband = 0.01" in caplog.text and "has been refreshed" in caplog.text
+def test_it_grows_from_the_command_line_in_the_settings_that_it_was_flown_with(folder):
+    before = {path: content for path, content in files_in(folder).items() if path.suffix == ".json"}
+    truth = "--truth", "harsh:unforeseen_weather=false"
+    assert command(folder, "--cases", 3, *truth, "--control", "paper") == 0
+    *old, new = read_rows([folder / "cases.csv"])
+    assert old == read_rows([STORED / "campaign" / "cases.csv"])
+    assert {row.version for row in old} == {"0.1.0"} and new.version == version("bsk-reentry")
+    assert (new.truth, new.status) == ("harsh", "entered")
+    assert before.items() <= files_in(folder).items()
 
 
-def test_a_presets_name_resolves_to_what_the_folder_stored(folder, later_release):
-    controls = {
-        "precision": br.control_preset("precision"),
-        OVERRIDDEN: br.control_preset("precision", deadband=0.02),
-        "new": br.control_preset("precision", horizon_steps=20),
-    }
-    for _ in "claimed", "and resumed":
-        resolved, truth_name = Store(folder).claim(campaign(controls), Additions())
-        stored = json.loads((folder / "cases/precision/control.json").read_text())["control"]
-        then = resolved.controls["precision"]
-        assert then == type(then)(**stored | {"lost_track_km": float("inf")})
-        assert resolved.controls[OVERRIDDEN] == replace(then, deadband=0.02)
-        assert resolved.controls["new"] == replace(then, horizon_steps=20)
-        assert (resolved.truth.wind_sigma_m_s, truth_name) == (50, "harsh")
+@pytest.mark.parametrize(
+    ("truth", "named"),
+    [
+        ("harsh", ["truth.unforeseen_weather is False there and True here"]),
+        ("harsh:unforeseen_weather=false", ["learn_fix_noise is False", "time_switches is False"]),
+    ],
+)
+def test_a_preset_that_has_changed_is_named_and_the_folder_untouched(folder, capsys, truth, named):
+    before = files_in(folder)
+    assert command(folder, "--cases", 3, "--truth", truth, "--control", "precision") == 2
+    message = capsys.readouterr().err
+    assert all(setting in message for setting in named)
+    assert files_in(folder) == before
+
+
+def test_a_refreshed_bundle_is_another_record(folder, monkeypatch, request):
+    refresh_the_bundle(monkeypatch)
+    default_weather.cache_clear()
+    request.addfinalizer(default_weather.cache_clear)
+    with pytest.raises(br.InputError, match="weather is another record"):
+        Store(folder).claim(campaign(), Additions())
+
+
+def test_an_orbit_may_differ_by_rounding_but_not_by_a_metre(folder):
+    Store(folder).claim(campaign(state=MISSION.state * (1 + 1e-14)), Additions())
+    with pytest.raises(br.InputError, match=r"mission\.state is"):
+        Store(folder).claim(campaign(state=MISSION.state + np.eye(6)[0]), Additions())
 
 
 @pytest.mark.slow
@@ -105,10 +116,10 @@ def test_a_case_flown_again_repeats_its_stored_row(folder):
 @pytest.mark.parametrize(
     ("change", "message"),
     [
-        (lambda: {"controls": {"precision": br.control_preset(deadband=0.05)}}, "deadband is 0.01"),
-        (lambda: {"controls": {OVERRIDDEN: br.control_preset()}}, "deadband is 0.02 there"),
+        (lambda: {"controls": {"precision": as_then(deadband=0.05)}}, "deadband is 0.01"),
+        (lambda: {"controls": {OVERRIDDEN: as_then()}}, "deadband is 0.02 there"),
         (lambda: {"controls": {"paper": br.control_preset("lqr")}}, "control.preset is 'paper'"),
-        (lambda: {"controls": {"precision": br.control_preset(contact_interval_h=6)}}, "contact"),
+        (lambda: {"controls": {"precision": as_then(contact_interval_h=6)}}, "contact"),
         (lambda: {"truth": br.truth_preset("harsh", wind_sigma_m_s=0)}, "wind_sigma_m_s is 50"),
         (lambda: {"truth": br.truth_preset("paper")}, "truth.preset is 'harsh'"),
         (lambda: {"vehicle": replace(MISSION.vehicle, length_m=0.3)}, "length_m is 0.0 there"),
@@ -116,48 +127,9 @@ def test_a_case_flown_again_repeats_its_stored_row(folder):
         (lambda: {"weather": br.SpaceWeather.constant(150, 10)}, "weather is another record"),
     ],
 )
-def test_what_the_user_really_changed_is_refused(folder, later_release, change, message):
+def test_what_the_user_really_changed_is_refused(folder, change, message):
     with pytest.raises(br.InputError, match=message):
         Store(folder).claim(campaign(**change()), Additions())
-
-
-def test_an_override_that_happens_to_be_todays_preset_is_refused(folder, later_release, capsys):
-    assert command(folder, "--cases", 2, "--truth", "harsh:wind_sigma_m_s=70") == 2
-    assert "wind_sigma_m_s is 50.0 there and 70.0 here" in capsys.readouterr().err
-
-
-def test_a_refreshed_bundle_is_told_from_a_changed_file_on_top_of_it(tmp_path, monkeypatch):
-    def claim(f107):
-        whole = br.SpaceWeather.constant(f107, 10)
-        days = {name: getattr(whole, name)[:9] for name in ("f107", "f107_mean", "ap", "ap_daily")}
-        own = replace(whole, first_day=date(2014, 3, 1), source=whole.source[:9], **days)
-        laid = br.SpaceWeather.bundled().overlay(own)
-        Store(tmp_path).claim(campaign(weather=laid), Additions())
-
-    claim(150)
-    refresh_the_bundle(monkeypatch)
-    claim(150)
-    with pytest.raises(br.InputError, match="own weather is another record"):
-        claim(151)
-
-
-def test_a_setting_added_at_any_depth_takes_its_default():
-    @dataclass
-    class Piece:
-        mass: float
-        count: int = 1
-
-    @dataclass
-    class Whole:
-        pieces: tuple
-        spare: tuple = ()
-
-    def change(live):
-        return difference(completed({"pieces": [{"mass": 2.0}]}, live), plain(live))
-
-    assert change(Whole((Piece(2.0),))) == ""
-    assert change(Whole((Piece(2.0, 3),))).startswith("pieces is")
-    assert change(Whole((Piece(2.0),), (Piece(1.0),))).startswith("spare is [] there")
 
 
 @pytest.mark.slow
@@ -167,16 +139,3 @@ def test_its_plans_fly(preset, within_km):
     plan = br.Plan.load(STORED / f"{preset}.npz")
     flight = br.fly(replace(MISSION, control=br.control_preset(preset)), plan)
     assert flight.plan is plan and flight.miss_km < within_km
-
-
-def test_an_orbit_read_with_newer_earth_orientation_resumes_from_the_stored_one(folder, caplog):
-    def claim(angle, rise_m=0.0):
-        state = Rotation.from_rotvec([1e-6, -2e-6, angle]).apply(np.reshape(MISSION.state, (2, 3)))
-        state[0] *= 1 + rise_m / np.linalg.norm(state[0])
-        return Store(folder).claim(campaign(state=state.ravel()), Additions())[0]
-
-    assert claim(3e-5).around.state == pytest.approx(MISSION.state, rel=1e-15)
-    assert "start from the folder's" in caplog.text
-    for changed in (1e-3, 0.0), (3e-5, 1.0):
-        with pytest.raises(br.InputError, match=r"mission\.state is"):
-            claim(*changed)

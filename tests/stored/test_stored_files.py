@@ -6,7 +6,7 @@ from pathlib import Path
 import pytest
 
 import bsk_reentry as br
-from bsk_reentry.campaign.rows import read_rows
+from bsk_reentry.report.campaign.rows import read_rows
 from bsk_reentry.report.result_folder import check_folder
 
 FORMAT_1 = Path(__file__).with_name("format_1")

@@ -7,13 +7,15 @@ from typing import NoReturn
 
 import numpy as np
 
-from bsk_reentry.campaign import figures
 from bsk_reentry.campaign.benchmark_cases import NAME, BenchmarkCases, frozen, stored_rows
 from bsk_reentry.campaign.monte_carlo import ReentryMonteCarlo
-from bsk_reentry.campaign.results import FIGURE_FOLDER, new_report, settings_blocks, titled
-from bsk_reentry.campaign.rows import Row
-from bsk_reentry.campaign.statistics import by_series, column, median
-from bsk_reentry.campaign.tables import (
+from bsk_reentry.gnc.settings import ControlSettings
+from bsk_reentry.report import page
+from bsk_reentry.report.campaign import figures
+from bsk_reentry.report.campaign.results import FIGURE_FOLDER, new_report, settings_blocks, titled
+from bsk_reentry.report.campaign.rows import Row
+from bsk_reentry.report.campaign.statistics import by_series, column, median
+from bsk_reentry.report.campaign.tables import (
     METHOD,
     ResultTable,
     Series,
@@ -24,8 +26,6 @@ from bsk_reentry.campaign.tables import (
     percent_text,
     ranked,
 )
-from bsk_reentry.gnc.settings import ControlSettings
-from bsk_reentry.report import page
 from bsk_reentry.report.style import png_bytes
 from bsk_reentry.support.atomic import write_atomically
 from bsk_reentry.support.errors import InputError

@@ -10,7 +10,6 @@ from typing import Any
 import numpy as np
 
 from bsk_reentry.campaign.definition import Campaign
-from bsk_reentry.campaign.rows import Row, read_rows
 from bsk_reentry.gnc.settings import ControlSettings, GuidanceSettings
 from bsk_reentry.mission import Mission, flown_vehicle, onboard_model
 from bsk_reentry.physics.earth.weather import SpaceWeather
@@ -20,6 +19,7 @@ from bsk_reentry.physics.trajectory.schedule import Schedule
 from bsk_reentry.physics.trajectory.target import Target
 from bsk_reentry.physics.truth import TruthSettings
 from bsk_reentry.physics.vehicle.vehicle import Vehicle
+from bsk_reentry.report.campaign.rows import Row, read_rows
 from bsk_reentry.support.errors import InputError
 
 VERSION = 1
@@ -75,7 +75,7 @@ class BenchmarkCases(Campaign):
     def origin(self) -> str:
         return NAME
 
-    def truth_name(self, preset: Any = None) -> str:
+    def truth_name(self) -> str:
         return NAME
 
     def mission(self, case: int, control: str) -> Mission:

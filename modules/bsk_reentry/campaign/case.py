@@ -14,17 +14,18 @@ from typing import Any
 import numpy as np
 
 from bsk_reentry.campaign.additions import Additions, seed_globally
-from bsk_reentry.campaign.chords import flight_chords_km, plan_chord_km
 from bsk_reentry.campaign.definition import Campaign
 from bsk_reentry.campaign.own_simulation import OwnSimulation
-from bsk_reentry.campaign.rows import ARC, CHORD, Row
 from bsk_reentry.campaign.stock import RetentionPolicy
 from bsk_reentry.gnc.settings import GuidanceSettings
 from bsk_reentry.mission import Mission, onboard_model
+from bsk_reentry.physics.earth.clock import iso_text
 from bsk_reentry.physics.earth.orientation import orientation_from
 from bsk_reentry.physics.trajectory.plan import Plan
 from bsk_reentry.physics.trajectory.target import Target, describe_point
-from bsk_reentry.simulation.flight import Flight, utc_text
+from bsk_reentry.report.campaign.chords import flight_chords_km, plan_chord_km
+from bsk_reentry.report.campaign.rows import ARC, CHORD, Row
+from bsk_reentry.simulation.flight import Flight
 from bsk_reentry.simulation.reentry_sim import ReentrySim
 from bsk_reentry.support.errors import InputError, UnreachableTarget
 
@@ -37,8 +38,7 @@ class Job:
     additions: Additions
     case: int
     controls: tuple[str, ...]
-    truth_name: str = ""  # if the folder knows the truth's preset otherwise than this release does
-    joins_chords: bool = False  # if the folder's rows hold chords
+    truth_name: str  # in the rows
 
 
 @dataclass(eq=False)
@@ -128,9 +128,9 @@ def _bare_row(job: Job, control: str) -> Row:
         control=control,
         status="crashed",
         seed=campaign.seed,
-        truth=job.truth_name or campaign.truth_name(),
+        truth=job.truth_name,
         version=_version(),
-        miss_measure=CHORD if job.joins_chords or campaign.scores_chords else ARC,
+        miss_measure=CHORD if campaign.scores_chords else ARC,
     )
     try:
         mission = campaign.mission(job.case, control)
@@ -143,7 +143,7 @@ def _bare_row(job: Job, control: str) -> Row:
 def _with_mission(row: Row, mission: Mission) -> Row:
     return replace(
         row,
-        epoch_utc=utc_text(mission.epoch),
+        epoch_utc=iso_text(mission.epoch),
         inclination_deg=_inclination_deg(mission),
         target_lat_deg=mission.target.lat_deg,
         target_lon_deg=mission.target.lon_deg,

@@ -58,14 +58,10 @@ class Campaign:
     def flown_vehicle(self) -> Vehicle:
         return replace(self.around.vehicle if self.around else PAPER_VEHICLE, **self.vehicle)
 
-    def truth_name(self, preset: Mapping[str, Any] | None = None) -> str:
-        """The truth's preset and all overrides of it and of the vehicle.
-
-        `preset` is what that preset sets, if not what it does in this release.
-        """
+    def truth_name(self) -> str:
+        """The truth's preset and all overrides of it and of the vehicle."""
         truth = self.flown_truth
-        preset = TRUTH_PRESETS.get(truth.preset, {}) if preset is None else preset
-        usual = plain(TruthSettings(preset=truth.preset)) | plain(preset)
+        usual = plain(TruthSettings(preset=truth.preset, **TRUTH_PRESETS.get(truth.preset, {})))
         changes = {k: v for k, v in plain(truth).items() if v != usual[k]}
         changes |= {f"vehicle.{k}": getattr(self.flown_vehicle, k) for k in sorted(self.vehicle)}
         words = (f"{k}={v:g}" if isinstance(v, float) else f"{k}={v}" for k, v in changes.items())

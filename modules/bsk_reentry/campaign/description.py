@@ -1,10 +1,10 @@
-"""Settings as plain data, to be stored, and compared with what an earlier release stored."""
+"""A campaign's settings as plain data, to be stored, and compared with a folder's."""
 
 import hashlib
 import json
 import math
 from collections.abc import Collection, Mapping
-from dataclasses import MISSING, Field, fields, is_dataclass
+from dataclasses import Field, fields, is_dataclass
 from datetime import datetime
 from typing import Any
 
@@ -14,6 +14,7 @@ from bsk_reentry.campaign.fingerprint import code_fingerprint
 from bsk_reentry.gnc.own_code import name_of
 
 _LONGEST_LIST = 32  # a longer list of numbers, such as a polygon, is known by its hash
+_CHANGE_NO_FLIGHT = ("control_failure_probability",)  # which only weighs a risk
 
 
 def plain(value: Any, leave: Collection[str] = ()) -> Any:
@@ -40,39 +41,27 @@ def plain(value: Any, leave: Collection[str] = ()) -> Any:
     return value
 
 
-def completed(stored: Any, live: Any, leave: Collection[str] = ()) -> Any:
-    """What was `stored` of an object like `live`, with each setting that has been added since.
-
-    Those take their defaults, which always keep the earlier behaviour.
-    """
-    if is_dataclass(live) and isinstance(stored, dict):
-        filled = dict(stored)
-        for item in _settings(live, leave):
-            if item.name in stored:
-                filled[item.name] = completed(stored[item.name], getattr(live, item.name))
-            else:
-                filled[item.name] = plain(default_of(item))
-        return filled
-    if isinstance(live, tuple | list) and isinstance(stored, list) and len(stored) == len(live):
-        return [completed(*pair) for pair in zip(stored, live, strict=True)]
-    return stored
-
-
-def default_of(item: Field[Any]) -> Any:
-    if item.default_factory is not MISSING:
-        return item.default_factory()
-    return None if item.default is MISSING else item.default
-
-
-def difference(stored: Any, wanted: Any, key: str = "") -> str:
-    """The first setting that differs, in words; empty if none does."""
+def differences(stored: Any, wanted: Any, key: str = "") -> list[str]:
+    """Each setting that differs, in words. Numbers may differ by another machine's rounding."""
     if isinstance(stored, dict) and isinstance(wanted, dict):
-        changes = (
-            difference(stored.get(name), wanted.get(name), f"{key}.{name}".lstrip("."))
-            for name in wanted | stored
-        )
-        return next(filter(None, changes), "")
-    return "" if stored == wanted else f"{key} is {stored!r:.200} there and {wanted!r:.200} here"
+        names = (name for name in wanted | stored if name not in _CHANGE_NO_FLIGHT)
+        paths = {name: f"{key}.{name}".lstrip(".") for name in names}
+        return [
+            d for n, path in paths.items() for d in differences(stored.get(n), wanted.get(n), path)
+        ]
+    if _is_same(stored, wanted):
+        return []
+    if key == "weather.fingerprint":
+        return ["the weather is another record"]
+    return [f"{key} is {stored!r:.200} there and {wanted!r:.200} here"]
+
+
+def _is_same(stored: Any, wanted: Any) -> bool:
+    if isinstance(stored, list) and isinstance(wanted, list) and len(stored) == len(wanted):
+        return not any(map(differences, stored, wanted))
+    if isinstance(stored, float) and isinstance(wanted, float):
+        return math.isclose(stored, wanted, rel_tol=1e-12)
+    return bool(stored == wanted)
 
 
 def _settings(instance: Any, leave: Collection[str]) -> list[Field[Any]]:

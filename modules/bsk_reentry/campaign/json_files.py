@@ -1,15 +1,55 @@
-"""The JSON files of a campaign's folder, each with its format number."""
+"""The JSON files of a campaign's folder, and the migration of those of earlier formats."""
 
 import json
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
-from bsk_reentry.campaign import format_1
-from bsk_reentry.campaign.rows import CHORD, FORMAT
+from bsk_reentry.report.campaign.rows import CHORD, FORMAT
 from bsk_reentry.support.atomic import write_atomically
 from bsk_reentry.support.errors import InputError
+
+# The settings that a file of format 1 or 2 may lack, each with the value at which its cases flew.
+_TARGET = {
+    "on_ground": False,
+    "radius_km": 0.0,
+    "zone": None,
+    "not_before": None,
+    "not_after": None,
+}
+_DESCENT = {"breakup_alt_km": 78.0, "breakup_sigma_km": 4.0, "drag_sigma": 0.2, "confidence": 0.9}
+_UNSTORED: dict[str, dict[str, Any]] = {
+    "control": {
+        "lift_noise_s": 0.0,
+        "height_density_sigma": 0.0,
+        "learn_fix_noise": False,
+        "contact_interval_h": 0.0,
+        "time_switches": False,
+        "controller": None,
+        "estimator": None,
+    },
+    "truth": {"model_error": 0.0, "unforeseen_weather": False, "gps_lost_below_km": 0.0},
+    "vehicle": {
+        "length_m": 0.0,
+        "accelerometer_noise_m_s2_rthz": 0.0,
+        "accelerometer_bias_m_s2": 0.0,
+        "cb_tumbling_m2_kg": 0.0,
+        "tumbling_sigma": 0.15,
+        "gps": "always",
+        "cb_by_height": [],
+        "airframe": None,
+    },
+    "mission": {
+        "fragments": [],
+        "descent": _DESCENT,
+        "keep_out": {"land_km": 0.0, "zones": {}},
+        "stations": [],
+        "catalog_number": None,
+    },
+    "target": _TARGET,
+    "alternates": _TARGET,
+}
 
 
 def strict(settings: dict[str, Any]) -> dict[str, Any]:
@@ -28,17 +68,7 @@ def read_json(path: Path) -> dict[str, Any]:
         number = content.pop("format", None) if isinstance(content, dict) else None
         if number not in range(1, FORMAT + 1):
             raise ValueError(f"its format is {number}, and this release reads 1 to {FORMAT}")
-        if number == 1:
-            content = format_1.upgraded(content)
-        if number in (1, 2) and "row" in content:
-            content["row"]["miss_measure"] = CHORD
-        return dict(content)
-
-
-def format_of(path: Path) -> int:
-    """The number of the format in which the file was written."""
-    with reading(path):
-        return int(json.loads(path.read_bytes())["format"])
+        return _migrated(content, cast(int, number))
 
 
 @contextmanager
@@ -54,3 +84,26 @@ def reading(path: Path) -> Iterator[None]:
             f"{path} cannot be read as a campaign's file: {cause}. "
             "Move it away and run the campaign again, or choose another folder."
         ) from error
+
+
+def _migrated(content: dict[str, Any], number: int) -> dict[str, Any]:
+    """What a file of this format holds, as today's would. The file is left as it is."""
+    if "row" in content:
+        row = {key: value for key, value in content["row"].items() if key != "format"}
+        return content | {"row": row | ({"miss_measure": CHORD} if number < 3 else {})}
+    content = {key: value for key, value in content.items() if not key.endswith("_preset")}
+    if "weather" in content:
+        weather = content["weather"]
+        content["weather"] = {"fingerprint": weather if number == 1 else weather["fingerprint"]}
+    if number == 1 and isinstance(mission := content.get("mission"), dict):
+        mission["epoch"] = mission.pop("epoch_utc")
+    return dict(_completed(content)) if number < 3 else content
+
+
+def _completed(value: Any, key: str = "") -> Any:
+    if isinstance(value, list):
+        return [_completed(item, key) for item in value]
+    if not isinstance(value, dict):
+        return value
+    unstored = {name: each for name, each in _UNSTORED.get(key, {}).items() if name not in value}
+    return {name: _completed(item, name) for name, item in value.items()} | unstored

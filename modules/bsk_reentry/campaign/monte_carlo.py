@@ -1,22 +1,24 @@
 """A campaign behind the interface of Basilisk's Monte Carlo controller."""
 
 import math
-from collections.abc import Collection, Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from pathlib import Path
+from typing import Any, NoReturn
 
 from tqdm import tqdm
 
 from bsk_reentry.campaign.additions import Additions
-from bsk_reentry.campaign.archive import Archive
 from bsk_reentry.campaign.case import Job, fly_job
 from bsk_reentry.campaign.definition import Campaign
 from bsk_reentry.campaign.engines.basilisk_engine import run_on_basilisk
 from bsk_reentry.campaign.own_simulation import TRUTH_NAME, check_functions
 from bsk_reentry.campaign.processes import usable_cores
-from bsk_reentry.campaign.resuming import as_before_format_3
-from bsk_reentry.campaign.rows import Row
+from bsk_reentry.campaign.stock import Controller
+from bsk_reentry.campaign.store import Store
 from bsk_reentry.mission import Mission
+from bsk_reentry.report.campaign.results import write_results
+from bsk_reentry.report.campaign.rows import Row
 from bsk_reentry.report.flight_report import save_flight
 from bsk_reentry.support.errors import InputError
 from bsk_reentry.support.settings import check_choice, check_number
@@ -24,6 +26,80 @@ from bsk_reentry.support.settings import check_choice, check_number
 _MOST_CASES = 1_000_000
 _MOST_WORKERS = 1024
 _LAST_ROUNDS = 4  # each worker's last cases, which fly longest first so that all end together
+
+
+class Archive(Controller):
+    """The results in a folder. It holds none of the user's code, so it cannot fly more."""
+
+    def __init__(self, folder: Path | str) -> None:
+        super().__init__()
+        self._store = Store(Path(folder).absolute())
+
+    @staticmethod
+    def load(runDirectory: Path | str) -> "Archive":
+        """Open a campaign's folder, for its rows, report, drawn values and retained data."""
+        if not (Path(runDirectory) / "campaign.json").exists():
+            raise InputError(
+                f"{runDirectory} has no campaign.json. Give the folder that a campaign flew into; "
+                "for an archive of Basilisk's own, use Controller.load."
+            )
+        archive = Archive(runDirectory)
+        archive.setExecutionCount(max((row.case + 1 for row in archive.rows()), default=0))
+        return archive
+
+    def rows(self) -> list[Row]:
+        """The rows of `cases.csv`: all that the folder holds."""
+        return self._store.rows()
+
+    def write_report(self) -> str:
+        """Write `table.md`, the figures and `report.html`. Returns the tables as text."""
+        store = self._store
+        return write_results(self.rows(), store.folder, store.settings(), self._missions())
+
+    def getParameters(self, caseNumber: int, control: str | None = None) -> dict[str, str]:
+        """What the added dispersions drew, which is the same for every controller."""
+        return self._store.parameters(caseNumber, control or self._usual_control(caseNumber))
+
+    def getRetainedData(self, case: int, control: str | None = None) -> dict[str, Any]:
+        """What the retention policies kept; by default, of the first controller's flight."""
+        return self._store.retained(case, control or self._usual_control(case))
+
+    def executeCallbacks(
+        self, rng: Iterable[int] | None = None, retentionPolicies: Sequence[Any] = ()
+    ) -> None:
+        policies = list(retentionPolicies or self.simParams.retentionPolicies)
+        if not policies and self._store.settings()["retention_policies"]:
+            raise InputError(
+                "A folder does not keep your callbacks. Give them again: "
+                "executeCallbacks(retentionPolicies=[policy])."
+            )
+        super().executeCallbacks(rng, policies)
+
+    def executeSimulations(self) -> list[int]:
+        self._refuse_to_fly()
+
+    def reRunCases(self, caseList: Iterable[int]) -> list[int]:
+        self._refuse_to_fly()
+
+    def _missions(self) -> dict[str, Mission]:
+        return {}
+
+    def _usual_control(self, case: int) -> str:
+        return self._store.first_control(case)
+
+    def _refuse_to_fly(self) -> NoReturn:
+        raise InputError(
+            "A loaded folder can only be read. To fly more of it, or a case again, make "
+            "ReentryMonteCarlo(campaign, folder) with the same campaign and additions."
+        )
+
+    def _refuse(self, _: object) -> NoReturn:
+        raise InputError(
+            "A ReentryMonteCarlo draws and archives its own cases. Change them with "
+            "setConfigureFunction and addDispersion, and give the folder to its constructor."
+        )
+
+    setArchiveDir = runInitialConditions = _refuse
 
 
 class ReentryMonteCarlo(Archive):
@@ -49,7 +125,6 @@ class ReentryMonteCarlo(Archive):
         self.campaign = campaign
         self._engine = check_choice(engine, ("basilisk", "dask"), "engine")
         self._scheduler = scheduler
-        self.spelt_out: dict[str | None, Collection[str]] = {}  # see `Store.claim`
         if scheduler is not None and engine != "dask":
             raise InputError("A scheduler is only for the dask engine. Choose that engine too.")
         self.setThreadCount(usable_cores())
@@ -110,7 +185,7 @@ class ReentryMonteCarlo(Archive):
             return {}
         if self.simParams.creationFunction:  # the mission alone does not describe that world
             return {}
-        campaign = self._claim().campaign
+        campaign = self.campaign
         around = replace(
             self.campaign.around, truth=campaign.flown_truth, vehicle=campaign.flown_vehicle
         )
@@ -120,7 +195,7 @@ class ReentryMonteCarlo(Archive):
         return next(iter(self.campaign.controls))
 
     def _claim(self) -> Job:
-        """Case 0 with every controller, in the settings that the folder holds them to."""
+        """Case 0 with every controller, once the folder has taken the settings."""
         given = self.simParams
         check_functions(given.creationFunction, given.executionFunction)
         additions = Additions(
@@ -132,9 +207,9 @@ class ReentryMonteCarlo(Archive):
             given.creationFunction,
             given.executionFunction,
         )
-        campaign, is_old = self.campaign, self._store.is_before_format_3()
-        if is_old:
-            campaign, additions = as_before_format_3(campaign, additions)
-        self.campaign, truth_name = self._store.claim(campaign, additions, self.spelt_out)
-        truth_name = TRUTH_NAME if additions.build else truth_name
-        return Job(self.campaign, additions, 0, tuple(self.campaign.controls), truth_name, is_old)
+        campaign = self.campaign
+        self._store.claim(campaign, additions)
+        usual = TRUTH_NAME if additions.build else campaign.truth_name()
+        return Job(
+            campaign, additions, 0, tuple(campaign.controls), self._store.truth_name() or usual
+        )

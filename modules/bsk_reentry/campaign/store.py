@@ -5,26 +5,19 @@ import itertools
 import logging
 import pickle
 import re
-from collections.abc import Collection, Mapping
-from dataclasses import asdict, dataclass, replace
+from collections.abc import Iterator
+from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import Any
 
 from bsk_reentry.campaign.additions import Additions
 from bsk_reentry.campaign.case import Result
 from bsk_reentry.campaign.definition import Campaign
-from bsk_reentry.campaign.description import completed, difference, plain
-from bsk_reentry.campaign.json_files import format_of, read_json, reading, strict, write_json
-from bsk_reentry.campaign.results import FIGURE_FOLDER
-from bsk_reentry.campaign.resuming import (
-    as_in_folder,
-    changed_setting,
-    described,
-    from_stored_state,
-    preset_today,
-)
-from bsk_reentry.campaign.rows import Row, folder_name, rows_csv
-from bsk_reentry.gnc.settings import ControlSettings
+from bsk_reentry.campaign.description import differences, plain
+from bsk_reentry.campaign.json_files import read_json, reading, strict, write_json
+from bsk_reentry.physics.earth.weather import SpaceWeather
+from bsk_reentry.report.campaign.results import FIGURE_FOLDER
+from bsk_reentry.report.campaign.rows import Row, folder_name, rows_csv
 from bsk_reentry.support.atomic import write_atomically
 from bsk_reentry.support.errors import InputError
 
@@ -40,8 +33,12 @@ _OUTPUTS = (
     "footprint.png",
     "footprint.geojson",
 )
+_MOST_NAMED = 6  # of the settings that differ
 
 _log = logging.getLogger(__name__)
+
+# The campaign replaces these parts of a mission, or they are described apart, or are only labels.
+_NOT_OF_THE_CASES = ("control", "truth", "seed", "vehicle", "weather", "name", "object_id")
 
 
 @dataclass(frozen=True)
@@ -50,56 +47,38 @@ class Store:
 
     folder: Path
 
-    def claim(
-        self,
-        campaign: Campaign,
-        additions: Additions,
-        spelt_out: Mapping[str | None, Collection[str]] | None = None,
-    ) -> tuple[Campaign, str]:
-        """Record the settings, or refuse a folder that holds other ones.
-
-        Returns the campaign with the folder's presets, and the name of its truth in the rows.
-        `spelt_out` has the keys known to be overrides, by controller; under None, the truth's.
-        """
-        path, spelt_out = self.folder / "campaign.json", spelt_out or {}
-        truth = campaign.flown_truth
-        preset = preset_today(truth)
-        new: dict[Path, dict[str, Any]] = {}
-        if path.exists():
-            with reading(path):
-                stored = read_json(path)
-                preset, given = stored.pop("truth_preset"), spelt_out.get(None, ())
-                if stored["truth"]["preset"] == truth.preset:
-                    truth = as_in_folder(truth, preset, stored["truth"], given, "truth")
-                    campaign = replace(campaign, truth=truth)
-                campaign = from_stored_state(campaign, stored["mission"])
-                wanted = strict(described(campaign) | additions.settings())
-                _refuse(path, changed_setting(stored, wanted, campaign))
-        else:
+    def claim(self, campaign: Campaign, additions: Additions) -> None:
+        """Record the settings. A folder that holds other ones is refused, and left untouched."""
+        shared, code = self.folder / "campaign.json", self.folder / _CODE
+        files = {shared: strict(described(campaign) | additions.settings())}
+        if not shared.exists():
             self._check_unused()
-            new[path] = described(campaign) | additions.settings() | {"truth_preset": preset}
-        if code := additions.code():
-            self._check_code(code)
-            new[self.folder / _CODE] = code
-        controls, places = {}, itertools.count(len(self._controls()))
+        else:
+            _refuse(shared, differences(read_json(shared), files[shared]))
+        places = itertools.count(len(self._controls()))
         for name, control in campaign.controls.items():
-            controls[name], entry = self._resolved(name, control, spelt_out.get(name, ()))
-            new[self._home(name) / "control.json"] = entry | {"place": next(places)}
-        for path, content in new.items():
+            path = self._home(name) / "control.json"
+            files[path] = {"name": name, "control": plain(control), "place": next(places)}
+            if path.exists():
+                with reading(path):
+                    _refuse(
+                        path, differences(read_json(path)["control"], plain(control), "control")
+                    )
+        if hashes := additions.code():
+            files[code] = dict(hashes)
+            self._check_code(code, hashes)
+        for path, content in files.items():
             if not path.exists():
                 write_json(path, strict(content))
-        return replace(campaign, controls=controls), campaign.truth_name(preset)
 
-    def is_before_format_3(self) -> bool:
-        """Whether the folder was begun by release 0.3 or an earlier one."""
-        path = self.folder / "campaign.json"
-        return path.exists() and format_of(path) < 3
+    def truth_name(self) -> str:
+        """What the folder's rows call their truth. Empty if it has none yet."""
+        return next((row.truth for row in map(_row_in, self._row_files())), "")
 
     def settings(self) -> dict[str, Any]:
         """The campaign's settings, with each controller's under `controls`."""
         controls = {entry["name"]: entry["control"] for entry in self._controls()}
-        shared = read_json(self.folder / "campaign.json")
-        return {k: v for k, v in shared.items() if k != "truth_preset"} | {"controls": controls}
+        return read_json(self.folder / "campaign.json") | {"controls": controls}
 
     def pending(self, case: int, controls: tuple[str, ...]) -> tuple[str, ...]:
         """Those of `controls` that have not flown `case`."""
@@ -117,9 +96,7 @@ class Store:
 
     def rows(self) -> list[Row]:
         """Every row in the folder, by case and then by controller."""
-        paths = self.folder.glob("cases/*/run*.json")
-        rows = [_row_in(path) for path in paths if re.fullmatch(r"run\d+", path.stem)]
-        return sorted(rows, key=lambda row: (row.case, row.control))
+        return sorted(map(_row_in, self._row_files()), key=lambda row: (row.case, row.control))
 
     def write_csv(self) -> None:
         write_atomically(self.folder / "cases.csv", rows_csv(self.rows()))
@@ -150,37 +127,24 @@ class Store:
         """Where a case that is flown alone puts its full output."""
         return self.folder / "flights" / self._home(control).name / f"run{case}"
 
-    def _check_code(self, code: dict[str, str]) -> None:
-        """Refuse additions that have been edited since the folder first took their hashes."""
-        path = self.folder / _CODE
+    def _check_code(self, path: Path, hashes: dict[str, str]) -> None:
+        """Refuse additions that have been edited since the folder took their hashes."""
         if path.exists():
             stored = read_json(path)
-            edited = " and ".join(name for name in code if code[name] != stored.get(name))
-            _refuse(path, edited and f"your code for {edited} has been edited")
-        elif self.is_before_format_3():
+            edited = (name for name in hashes if hashes[name] != stored.get(name))
+            _refuse(path, [f"your code for {name} has been edited" for name in edited])
+        elif self.truth_name():
             _log.warning(
-                f"This folder is too old to tell whether your code for {' and '.join(code)} is "
+                f"This folder is too old to tell whether your code for {' and '.join(hashes)} is "
                 "what flew its rows. If you have edited it, choose another folder."
             )
 
+    def _row_files(self) -> Iterator[Path]:
+        paths = self.folder.glob("cases/*/run*.json")
+        return (path for path in paths if re.fullmatch(r"run\d+", path.stem))
+
     def _controls(self) -> list[dict[str, Any]]:
         return [read_json(path) for path in sorted(self.folder.glob("cases/*/control.json"))]
-
-    def _resolved(
-        self, name: str, control: ControlSettings, spelt_out: Collection[str]
-    ) -> tuple[ControlSettings, dict[str, Any]]:
-        """The controller as the folder flies it, and the content of its file."""
-        path = self._home(name) / "control.json"
-        with reading(path):
-            own = [read_json(path)] if path.exists() else []
-            stored = own[0]["control"] if own else {}
-            kin = (e for e in own + self._controls() if e["control"]["preset"] == control.preset)
-            preset = next((entry["control_preset"] for entry in kin), preset_today(control))
-            control = as_in_folder(control, preset, stored, spelt_out, name)
-            entry = {"name": name, "control": plain(control), "control_preset": preset}
-            if own:
-                _refuse(path, difference(completed(stored, control), entry["control"], "control"))
-        return control, entry
 
     def _path(self, case: int, control: str) -> Path:
         return self._home(control) / f"run{case}.json"
@@ -199,8 +163,9 @@ class Store:
                 )
 
 
-def _refuse(path: Path, change: str) -> None:
-    if change:
+def _refuse(path: Path, changes: list[str]) -> None:
+    if changes:
+        change = "; ".join(changes[:_MOST_NAMED]) + "; and more" * (len(changes) > _MOST_NAMED)
         way_out = "give this controller another name" if path.stem == "control" else ""
         raise InputError(
             f"{path} is of a campaign with other settings: {change}. Repeat that campaign's "
@@ -211,3 +176,17 @@ def _refuse(path: Path, change: str) -> None:
 def _row_in(path: Path) -> Row:
     with reading(path):
         return Row(**read_json(path)["row"])
+
+
+def described(campaign: Campaign) -> dict[str, Any]:
+    """All that the cases depend on, but for the controllers."""
+    around = campaign.around
+    return {
+        "seed": campaign.seed,
+        "truth": plain(campaign.flown_truth),
+        "vehicle": plain(campaign.flown_vehicle),
+        "mission": plain(around, _NOT_OF_THE_CASES) if around else campaign.origin,
+        "weather": {
+            "fingerprint": (around.weather if around else SpaceWeather.bundled()).fingerprint()
+        },
+    }

@@ -46,7 +46,7 @@ def run(args: argparse.Namespace) -> int:
     if args.out is None:
         raise InputError("benchmark: say where to put the results with --out DIR.")
     check_engine(args)
-    controls, spelt_out, settings = {}, {}, parse_overrides(args.settings, "--settings")
+    controls, settings = {}, parse_overrides(args.settings, "--settings")
     for text in args.laws:
         name = ":".join(filter(None, [text.rpartition(":")[2], "".join(args.settings.split())]))
         if name in controls:
@@ -54,9 +54,8 @@ def run(args: argparse.Namespace) -> int:
         controls[name] = control_preset("paper", **settings | {"controller": _law(text)})
     for text in args.control or ():
         name, (preset, overrides) = "".join(text.split()), split_preset(text, "--control")
-        controls[name], spelt_out[name] = control_preset(preset, **overrides), list(overrides)
+        controls[name] = control_preset(preset, **overrides)
     runner = Benchmark(controls, args.out, engine=args.engine, scheduler=args.scheduler)
-    runner.spelt_out.update(spelt_out)
     return fly_all(runner, args)
 
 

@@ -62,12 +62,11 @@ def run(args: argparse.Namespace) -> int:
     if args.cases is None and args.case is None:
         raise InputError("campaign: say how many cases to fly with --cases, or which with --case.")
     check_engine(args)
-    campaign, spelt_out = _campaign(args)
+    campaign = _campaign(args)
 
     from bsk_reentry.campaign.monte_carlo import ReentryMonteCarlo
 
     runner = ReentryMonteCarlo(campaign, args.out, engine=args.engine, scheduler=args.scheduler)
-    runner.spelt_out.update(spelt_out)
     return fly_all(runner, args) if args.case is None else _fly_alone(runner, args.case)
 
 
@@ -100,8 +99,8 @@ def _fly_alone(runner: "ReentryMonteCarlo", case: int) -> int:
 
 
 def _rebuild(args: argparse.Namespace) -> int:
-    from bsk_reentry.campaign.results import write_results
-    from bsk_reentry.campaign.rows import read_rows
+    from bsk_reentry.report.campaign.results import write_results
+    from bsk_reentry.report.campaign.rows import read_rows
 
     if given := [name for name in _FLIGHT_OPTIONS if getattr(args, name) is not None]:
         raise InputError(f"--from-csv flies nothing, so --{given[0]} has no use. Leave one out.")
@@ -110,7 +109,7 @@ def _rebuild(args: argparse.Namespace) -> int:
     return DONE
 
 
-def _campaign(args: argparse.Namespace) -> tuple["Campaign", dict[str | None, list[str]]]:
+def _campaign(args: argparse.Namespace) -> "Campaign":
     """The campaign, and the keys of each controller's overrides; under None, the truth's."""
     from bsk_reentry.campaign.definition import Campaign
     from bsk_reentry.campaign.overrides import parse_overrides, split_preset
@@ -123,18 +122,16 @@ def _campaign(args: argparse.Namespace) -> tuple["Campaign", dict[str | None, li
     default = around.control if around else control_preset()
     truth = around.truth if around and is_given(around, "truth") else None
     controls = {}
-    spelt_out: dict[str | None, list[str]] = {}
     for text in args.control or ():
         name, (preset, overrides) = "".join(text.split()), split_preset(text, "--control")
-        controls[name], spelt_out[name] = control_preset(preset, **overrides), list(overrides)
+        controls[name] = control_preset(preset, **overrides)
     if args.truth is not None:
         preset, overrides = split_preset(args.truth, "--truth")
-        truth, spelt_out[None] = truth_preset(preset, **overrides), list(overrides)
-    campaign = Campaign(
+        truth = truth_preset(preset, **overrides)
+    return Campaign(
         seed=1 if args.seed is None else args.seed,
         controls=controls or {default.preset: default},
         truth=truth,
         vehicle=parse_overrides(",".join(args.vehicle or ()), "--vehicle"),
         around=around,
     )
-    return campaign, spelt_out

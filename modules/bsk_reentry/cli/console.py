@@ -1,26 +1,42 @@
-"""What the terminal shows while a command works. Both are silent when it is not a terminal."""
+"""What the terminal shows while a command works."""
 
 import sys
+import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
 from numba.core import event
 from tqdm import tqdm
 
-from bsk_reentry.physics.earth.constants import DAY
+_PATIENCE_S = 5.0  # a command that ends sooner leaves no progress in a log
 
 
 @contextmanager
-def flight_progress() -> Iterator[Callable[[float, float], None]]:
-    """A bar of the days flown, and the function that moves it."""
-    layout = "{desc} {percentage:3.0f}%|{bar}| day {n:.1f} [{elapsed}<{remaining}]"
-    with tqdm(desc="Planning", total=1, bar_format=layout, disable=None, leave=False) as bar:
+def staged_progress() -> Iterator[Callable[[str], Callable[[float], None]]]:
+    """A function that names the next stage, and returns one to be told the share of it done.
 
-        def show(flown_s: float, expected_s: float) -> None:
-            bar.desc, bar.total = "Flying", expected_s / DAY
-            bar.update(flown_s / DAY - bar.n)
+    A terminal gets a bar. A log gets a line for each stage, once the work has proved to be long.
+    """
+    layout, began = "{desc} {percentage:3.0f}%|{bar}| [{elapsed}]", time.monotonic()
+    with tqdm(total=1, bar_format=layout, disable=None, leave=False) as bar:
 
-        yield show
+        def stage(name: str) -> Callable[[float], None]:
+            logged = False
+
+            def show(share: float) -> None:
+                nonlocal logged
+                if not bar.disable:
+                    bar.update(share - bar.n)
+                elif not logged and time.monotonic() - began > _PATIENCE_S:
+                    logged = True
+                    print(f"{name}...", file=sys.stderr, flush=True)
+
+            bar.set_description_str(name)
+            bar.reset()
+            show(0.0)
+            return show
+
+        yield stage
 
 
 @contextmanager

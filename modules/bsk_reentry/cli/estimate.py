@@ -24,8 +24,8 @@ def run(args: argparse.Namespace) -> int:
     from bsk_reentry.cli.console import announce_compiling
     from bsk_reentry.formats.weather_files import read_weather
     from bsk_reentry.operations.estimate.density import estimate_density
-    from bsk_reentry.operations.estimate.density_files import write_estimate
     from bsk_reentry.physics.earth.weather import SpaceWeather
+    from bsk_reentry.report.density_report import write_estimate
     from bsk_reentry.report.result_folder import check_folder
     from bsk_reentry.report.wording import describe_fit
 

@@ -24,7 +24,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    from bsk_reentry.cli.console import announce_compiling, flight_progress
+    from bsk_reentry.cli.console import announce_compiling, staged_progress
     from bsk_reentry.formats.mission_file import naming, read_mission
     from bsk_reentry.fsw.flight_software import TableSoftware
     from bsk_reentry.mission import starting_with
@@ -46,11 +46,13 @@ def run(args: argparse.Namespace) -> int:
             print(uplink.note)
         elif plan:
             mission = starting_with(mission, plan)
-        with naming(args.mission), flight_progress() as progress:
+        with naming(args.mission), staged_progress() as stage:
+            stage("Planning")
             sim = ReentrySim(mission, plan)
             if uplink and isinstance(sim.onboard, TableSoftware):
                 sim.onboard.loader.given = uplink.table
-            flight = sim.fly(progress)
+            show = stage("Flying")
+            flight = sim.fly(lambda flown_s, expected_s: show(flown_s / expected_s))
         print(verdict(flight), *flight.notes, sep="\n")
         if mission.fragments:
             print(*describe_landing(flight), "Before the flight:", sep="\n")

@@ -40,11 +40,10 @@ def add_lifetime_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    from bsk_reentry.cli.console import announce_compiling
-    from bsk_reentry.cli.progress import staged_progress
+    from bsk_reentry.cli.console import announce_compiling, staged_progress
     from bsk_reentry.formats.lifetime_file import read_satellite
-    from bsk_reentry.operations import lifetime_report as report
-    from bsk_reentry.operations.lifetime import lifetime_of
+    from bsk_reentry.physics.trajectory.lifetime import lifetime_of
+    from bsk_reentry.report import lifetime_report as report
     from bsk_reentry.report.result_folder import check_folder
 
     with announce_compiling():

@@ -17,14 +17,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    from bsk_reentry.cli.console import announce_compiling
-    from bsk_reentry.cli.progress import staged_progress
+    from bsk_reentry.cli.console import announce_compiling, staged_progress
     from bsk_reentry.formats.mission_file import naming, read_mission
     from bsk_reentry.gnc.control.uplink import uplink_for
-    from bsk_reentry.mission import handed_over, plan, reach
-    from bsk_reentry.operations import lifetime_report as lifetime_report
-    from bsk_reentry.operations.lifetime import lifetime_of
-    from bsk_reentry.physics.trajectory.satellite import Satellite
+    from bsk_reentry.mission import handed_over, plan, reach, satellite_of
+    from bsk_reentry.physics.trajectory.lifetime import lifetime_of
+    from bsk_reentry.report import lifetime_report as lifetime_report
     from bsk_reentry.report.advice import leading_warning
     from bsk_reentry.report.attitude_report import attitude_summary, describe_attitude
     from bsk_reentry.report.handover_report import describe_handover, handover_summary
@@ -39,7 +37,7 @@ def run(args: argparse.Namespace) -> int:
         check_folder(args.out, "plan", optional_files(given))
         progress = stage("Flying the lifetime")
         life = lifetime_of(
-            Satellite.of(given), args.deadline_years, args.drag_sigma, None, progress
+            satellite_of(given), args.deadline_years, args.drag_sigma, None, progress
         )
         with naming(args.mission):
             stage("Planning")

@@ -33,8 +33,8 @@ def run(args: argparse.Namespace) -> int:
     from bsk_reentry.cli.console import announce_compiling
     from bsk_reentry.formats.orbits.reader import read_element_history
     from bsk_reentry.formats.weather_files import read_weather
-    from bsk_reentry.operations.predict.entry import predict
     from bsk_reentry.operations.predict.figure import prediction_png
+    from bsk_reentry.operations.predict.prediction import predict
     from bsk_reentry.physics.earth.weather import SpaceWeather
     from bsk_reentry.report.result_folder import check_folder, new_result
 

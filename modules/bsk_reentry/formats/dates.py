@@ -52,16 +52,6 @@ def is_time_of_day(text: str) -> bool:
     return bool(_CLOCK.match(f" {text.strip().upper()}"))
 
 
-def iso_text(utc: datetime) -> str:
-    """A UTC time as messages show it."""
-    return utc.isoformat().replace("+00:00", "Z")
-
-
-def column_text(utc: datetime) -> str:
-    """A UTC time for a table, in which all must have one format: always with its microseconds."""
-    return f"{utc:%Y-%m-%dT%H:%M:%S.%f}Z"
-
-
 def parse_day(text: str, day_first: bool | None = None) -> date:
     """The calendar day that `text` names. Raises ValueError as `parse_time` does."""
     return _parse_day(_split(text)[0], day_first)

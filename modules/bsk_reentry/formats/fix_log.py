@@ -7,7 +7,6 @@ from pathlib import Path
 
 import numpy as np
 
-from bsk_reentry.formats.dates import iso_text
 from bsk_reentry.formats.orbits.elements import ElementSet
 from bsk_reentry.formats.orbits.ephemeris import Segment
 from bsk_reentry.formats.orbits.reader import read_object
@@ -15,6 +14,7 @@ from bsk_reentry.formats.orbits.screening import Screened, elapsed, screened
 from bsk_reentry.formats.orbits.state_table import Given
 from bsk_reentry.formats.records import listed
 from bsk_reentry.formats.tables import MAX_ROWS
+from bsk_reentry.physics.earth.clock import iso_text
 from bsk_reentry.physics.earth.frames import frame_name, scale_name, seconds_between
 from bsk_reentry.physics.earth.geodesy import surface_radius
 from bsk_reentry.support.errors import InputError

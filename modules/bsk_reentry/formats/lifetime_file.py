@@ -7,8 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from bsk_reentry.formats.mission_file import check_layout, naming, weather_of
-from bsk_reentry.formats.mission_orbit import read_start
+from bsk_reentry.formats.mission_file import check_layout, naming, read_start, weather_of
 from bsk_reentry.formats.mission_vehicle import (
     beside_shape,
     cb_of_area,
@@ -20,8 +19,8 @@ from bsk_reentry.formats.mission_vehicle import (
 )
 from bsk_reentry.formats.text import read_text
 from bsk_reentry.formats.toml_tables import TomlTable, parse_toml
+from bsk_reentry.physics.trajectory.lifetime import Satellite, drags_of, drags_of_shape
 from bsk_reentry.physics.trajectory.long_decay import Drag
-from bsk_reentry.physics.trajectory.satellite import Satellite, drags_of, drags_of_shape
 from bsk_reentry.physics.vehicle.authority import authority_for, vehicle_from
 from bsk_reentry.physics.vehicle.body import Body
 from bsk_reentry.physics.vehicle.shape import Shape

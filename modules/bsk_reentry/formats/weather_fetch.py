@@ -1,11 +1,11 @@
 """Download of the current space weather file."""
 
-import http.client
 import time
-import urllib.error
-import urllib.request
+from contextlib import suppress
 from http import HTTPStatus
 from pathlib import Path
+
+import requests
 
 from bsk_reentry.formats.records import printable
 from bsk_reentry.formats.text import check_size, decode
@@ -20,12 +20,7 @@ FRESH_HOURS = 3  # the file changes with each three-hourly ap
 
 _SILENCE_TIMEOUT_S = 30.0
 _TOTAL_TIMEOUT_S = 300.0
-_CHUNK_BYTES = 1 << 16
-
-
-class _NoRedirects(urllib.request.HTTPRedirectHandler):
-    def redirect_request(self, *_: object) -> None:
-        return None
+_CHUNK_BYTES = 4096
 
 
 def is_fresh(path: Path) -> bool:
@@ -71,50 +66,41 @@ def _check_replaceable(destination: Path) -> None:
 def _download(url: str) -> bytes:
     if not url.lower().startswith(("http://", "https://")):
         raise InputError(f"{url}: this is not a web address. Start it with https:// or http://.")
+    content, deadline = bytearray(), time.monotonic() + _TOTAL_TIMEOUT_S
     try:
-        request = urllib.request.Request(url, headers={"User-Agent": "bsk-reentry"})
-        try:
-            response = urllib.request.build_opener(_NoRedirects).open(
-                request, None, _SILENCE_TIMEOUT_S
-            )
-        except urllib.error.HTTPError as refusal:
-            response = refusal
-        with response:
-            if response.status != HTTPStatus.OK:
+        with requests.get(
+            url,
+            headers={"User-Agent": "bsk-reentry"},
+            timeout=_SILENCE_TIMEOUT_S,
+            allow_redirects=False,
+            stream=True,
+        ) as response:
+            if response.status_code != HTTPStatus.OK:
                 raise _refused(response, url)
-            return _read_body(response, url)
+            check_size(response.raw.length_remaining or 0, url)
+            for chunk in response.iter_content(_CHUNK_BYTES):
+                content += chunk
+                check_size(len(content), url)
+                if time.monotonic() > deadline:
+                    raise TimeoutError(f"it took over {_TOTAL_TIMEOUT_S:g} s")
     except InputError:
         raise
-    except (OSError, ValueError, OverflowError, http.client.HTTPException) as error:
+    except (OSError, ValueError) as error:
+        is_cut = isinstance(error, requests.exceptions.ChunkedEncodingError)
         raise InputError(
-            f"{url}: the download failed ({error}). Check the address and the connection, "
-            "or save the file with a browser."
+            f"{url}: the download failed ({'it was cut short' if is_cut else error}). Check the "
+            "address and the connection, or save the file with a browser."
         ) from None
+    return bytes(content)
 
 
-def _refused(response: http.client.HTTPResponse, url: str) -> InputError:
-    try:
-        body = response.read(_CHUNK_BYTES).decode(errors="replace")
-    except (OSError, http.client.HTTPException):
-        body = ""
+def _refused(response: requests.Response, url: str) -> InputError:
+    body = ""
+    with suppress(OSError):
+        body = next(response.iter_content(_CHUNK_BYTES), b"").decode(errors="replace")
     says = f", and says {quoted(body)}" if body.strip() else ""
     way_out = "See to the cause before you ask again: CelesTrak blocks clients that keep asking."
     if moved := response.headers.get("Location"):
         way_out = f"It points to {quoted(moved)}. If you trust that address, give it with --url."
-    status = printable(f"{response.status} {response.reason}")[:80]
+    status = printable(f"{response.status_code} {response.reason}")[:80]
     return InputError(f"{url}: the server answered {status}{says}. {way_out}")
-
-
-def _read_body(response: http.client.HTTPResponse, url: str) -> bytes:
-    promised = response.length or 0
-    check_size(promised, url)
-    deadline = time.monotonic() + _TOTAL_TIMEOUT_S
-    content = bytearray()
-    while chunk := response.read1(_CHUNK_BYTES):
-        content += chunk
-        check_size(len(content), url)
-        if time.monotonic() > deadline:
-            raise TimeoutError(f"it took over {_TOTAL_TIMEOUT_S:g} s")
-    if len(content) < promised:
-        raise ConnectionError(f"it was cut short at {len(content)} of {promised} bytes")
-    return bytes(content)

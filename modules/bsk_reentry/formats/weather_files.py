@@ -1,19 +1,22 @@
 """Space weather files from CelesTrak, GFZ and NOAA, recognised by their content."""
 
+import itertools
 import math
 import re
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
 from datetime import date
 from pathlib import Path
 
+import numpy as np
+
 from bsk_reentry.formats import tables
-from bsk_reentry.formats.dates import is_day_first
+from bsk_reentry.formats.dates import has_zone, is_day_first
+from bsk_reentry.formats.json_rows import json_rows
 from bsk_reentry.formats.records import Record, field_key, printable
 from bsk_reentry.formats.text import numbered_lines, read_text
-from bsk_reentry.formats.weather_noaa import noaa_rows
-from bsk_reentry.formats.weather_rows import FLUX_RANGE, Row, join_rows, wrong_length
 from bsk_reentry.formats.wrong_file import wrong_file
-from bsk_reentry.physics.earth.weather import MAX_AP, Source, SpaceWeather
+from bsk_reentry.physics.earth.weather import MAX_AP, Source, SpaceWeather, centred_mean
 from bsk_reentry.support.errors import InputError
 
 # Every format is brought to the column names of CelesTrak's CSV.
@@ -37,6 +40,24 @@ _TEXT_BEGIN = re.compile(rf"^[ \t]*BEGIN[ \t]+({'|'.join(_TEXT_SECTIONS)})", re.
 
 _GFZ_FIELDS = 28
 _GFZ_ROW = re.compile(r"^[ \t]*\d{4}(?:[ \t]+\d\d?){2}[ \t]+(\d+)[ \t]+\1[.,]5\s", re.M)
+
+_HEADING = re.compile(r"^[ \t]*45-DAY (AP|F10\.7 CM FLUX) FORECAST[ \t]*$", re.I | re.M)
+_DAY = re.compile(r"\d\d?[A-Za-z]{3}")
+_OUTLOOK = re.compile(r"27-day Space Weather Outlook|Radio Flux[ \t]+Planetary", re.I)
+_OUTLOOK_ROW = re.compile(r"\d{4}\s+[A-Za-z]{3}\s")
+_OUTLOOK_FIELDS = 6  # year, month, day, flux, Ap and the largest Kp
+_METRICS = {"AP": "AP", "F107": "F10.7", "F10_7": "F10.7"}
+
+Entries = Iterable[tuple[str, Record]]
+"""Each pair of a date and a value, with the name of the index that it forecasts."""
+
+FLUX_RANGE = 30.0, 3000.0  # [sfu] the quiet Sun gives 64, and radio bursts near 1000
+
+# The mean daily Ap observed from 1957 to 2026 is 12.8.
+CLIMATE_AP = 13.0
+
+# CelesTrak's first monthly prediction can fall up to two months after its last daily one.
+_MAX_INTERPOLATED_DAYS = 93
 
 
 def read_weather(path: Path | str) -> SpaceWeather:
@@ -66,6 +87,23 @@ def parse_weather(text: str, place: str, name: str) -> SpaceWeather:
             "45-day-forecast.txt, 45-day-forecast.json or 27-day-outlook.txt.",
         )
     return join_rows(rows, place, printable(name))
+
+
+@dataclass(frozen=True)
+class Row:
+    """The indices that a file gives for one day, or for the month that starts on it."""
+
+    day: date
+    source: Source
+    f107: float
+    ap_daily: float
+    ap: tuple[float, ...]
+    f107_mean: float = math.nan
+    place: str = ""
+
+    def values(self) -> list[float]:
+        """Flux, mean flux, daily Ap and the eight ap, with NaN for what is missing."""
+        return [self.f107, self.f107_mean, self.ap_daily, *self.ap]
 
 
 def _celestrak_csv(text: str, place: str, header: tables.Header) -> Iterator[Row]:
@@ -142,3 +180,131 @@ def _row(record: Record, day: date, source: Source) -> Row:
         f107_mean=value(_MEAN, *FLUX_RANGE),
         place=record.place,
     )
+
+
+def noaa_rows(text: str, place: str) -> Iterator[Row] | None:
+    """The forecast's days, or None if `text` is not one of these forecasts."""
+    if _HEADING.search(text):
+        return _paired(_of_45_days(text, place), place)
+    if _OUTLOOK.search(text):
+        return _paired(_of_27_days(text, place), place)
+    entries = list(_of_json(json_rows(text, place) or []))
+    return _paired(entries, place) if entries else None
+
+
+def _paired(entries: Entries, place: str) -> Iterator[Row]:
+    ap: dict[date, float] = {}
+    flux: dict[date, float] = {}
+    for name, record in entries:
+        series, limits = (ap, (0.0, MAX_AP)) if name == "AP" else (flux, FLUX_RANGE)
+        value = record.number(name, *limits)
+        if series.setdefault(record.day("DATE"), value) != value:
+            raise record.error("DATE", "appears twice, with different values. Keep one forecast")
+    if unpaired := ap.keys() ^ flux.keys():
+        raise InputError(
+            f"{place}: {min(unpaired)} has only one of Ap and F10.7. "
+            "The file may be cut short or damaged; get it again."
+        )
+    for day, daily in ap.items():
+        yield Row(day, Source.DAILY_FORECAST, flux[day], daily, (daily,) * 8)
+
+
+def _entry(name: str, where: str, day: str, value: str) -> tuple[str, Record]:
+    return name, Record(where, {"DATE": day, field_key(name): value})
+
+
+def _of_45_days(text: str, place: str) -> Entries:
+    name = None
+    for number, line in numbered_lines(text):
+        where, words = f"{place}, line {number}", line.split()
+        if heading := _HEADING.match(line):
+            name = heading[1].upper().split()[0]
+        elif name and _DAY.search(line) and not line.startswith(("#", ":")):
+            if len(words) % 2:
+                raise wrong_length(where, words, len(words) + 1)
+            for day, value in zip(words[::2], words[1::2], strict=True):
+                yield _entry(name, where, day, value)
+        elif not line.startswith(("#", ":")):
+            name = None  # what follows a damaged heading is not more of the same index
+
+
+def _of_27_days(text: str, place: str) -> Entries:
+    for number, line in numbered_lines(text):
+        if _OUTLOOK_ROW.match(line):
+            where, words = f"{place}, line {number}", line.split()
+            if len(words) != _OUTLOOK_FIELDS:
+                raise wrong_length(where, words, _OUTLOOK_FIELDS)
+            day = " ".join(reversed(words[:3]))
+            yield _entry("F10.7", where, day, words[3])
+            yield _entry("AP", where, day, words[4])
+
+
+def _of_json(rows: list[Record]) -> Entries:
+    for row in rows:
+        if name := _METRICS.get(field_key(row.get("METRIC"))):
+            day = row.require("time")
+            day = row.time("time").date().isoformat() if has_zone(day) else day
+            yield _entry(name, row.place, day, row.get("value"))
+
+
+def join_rows(rows: Iterable[Row], place: str, name: str) -> SpaceWeather:
+    """The record that `rows` make, in any order. A day without a row is NaN."""
+    ordered = _one_a_day(rows)
+    if not ordered:
+        raise InputError(f"{place}: the file has no rows of data. Get it again.")
+    first_day = ordered[0].day
+    index = np.array([(row.day - first_day).days for row in ordered])
+    values = np.full((index[-1] + 1, 11), np.nan)
+    values[index] = [row.values() for row in ordered]
+    source = np.zeros(len(values), np.int8)
+    source[index] = [row.source for row in ordered]
+    _expand_months(values, source, index)
+
+    f107, mean = values[:, 0].copy(), values[:, 1]
+    incomplete = np.isnan(np.delete(values, 1, axis=1)).any(axis=1).sum()
+    return SpaceWeather(
+        first_day=first_day,
+        f107=f107,
+        f107_mean=np.where(np.isnan(mean), centred_mean(f107), mean),
+        ap=values[:, 3:].copy(),
+        ap_daily=values[:, 2].copy(),
+        source=source,
+        description=f"{name} (incomplete days: {incomplete})" if incomplete else name,
+    )
+
+
+def wrong_length(where: str, words: list[str], expected: int) -> InputError:
+    """The error for a row with too few or too many fields."""
+    return InputError(
+        f"{where}: the row has {len(words)} fields and should have {expected}. "
+        "Correct it, or get the file again."
+    )
+
+
+def _one_a_day(rows: Iterable[Row]) -> list[Row]:
+    """Sorted by day, keeping the most certain row of each."""
+    kept: dict[date, Row] = {}
+    for row in sorted(rows, key=lambda row: (row.day, row.source)):
+        first = kept.setdefault(row.day, row)
+        if first is row or first.source != row.source:
+            continue
+        if not np.array_equal(first.values(), row.values(), equal_nan=True):
+            raise InputError(
+                f"{row.place}: {row.day} appears twice, with different values. Keep one row."
+            )
+    return list(kept.values())
+
+
+def _expand_months(values: np.ndarray, source: np.ndarray, index: np.ndarray) -> None:
+    """Fill the days that lead up to each monthly prediction, in place."""
+    for before, at in itertools.pairwise(index):
+        if source[at] != Source.MONTHLY_FORECAST or at - before > _MAX_INTERPOLATED_DAYS:
+            continue
+        between = slice(before + 1, at)
+        flux = np.linspace(values[before, :2], values[at, :2], at - before + 1)
+        values[between, :2] = flux[1:-1].round(1)
+        if source[before] == Source.MONTHLY_FORECAST:
+            values[between, 2:] = values[before, 2:]
+        source[between] = Source.MONTHLY_FORECAST
+    ap = values[:, 2:]
+    ap[np.isnan(ap) & (source == Source.MONTHLY_FORECAST)[:, None]] = CLIMATE_AP

@@ -9,8 +9,7 @@ from bsk_reentry.fsw.messages import with_cb
 from bsk_reentry.fsw.module import NANO, Module, refuse
 from bsk_reentry.gnc.onboard import HasOnboard
 from bsk_reentry.gnc.timing import Timing
-from bsk_reentry.physics.trajectory.plan import Plan
-from bsk_reentry.physics.trajectory.reference import sample
+from bsk_reentry.physics.trajectory.plan import Plan, sample
 from bsk_reentry.support.errors import InputError
 
 

@@ -17,6 +17,8 @@ from bsk_reentry.support.errors import InputError
 
 NANO = 1e-9
 
+_catchers: list[None] = []
+
 
 class Module(sysModel.SysModel):
     """A Python module, tagged with its class's name.
@@ -94,9 +96,6 @@ class CompiledModule(_Interpreted if JIT_IS_OFF else NumbaModel):  # type: ignor
 
 class Refusal(BaseException):
     """Carries an error out of a module. Basilisk prints the traceback of any `Exception` there."""
-
-
-_catchers: list[None] = []
 
 
 @contextmanager

@@ -21,8 +21,49 @@ from bsk_reentry.support.settings import (
 
 _SIGMA = (0, 3)
 
-
 SWAP_RULES = ("mid-range", "least-longitude-error", "greatest-margin")
+
+PRECISION_FILTER: dict[str, Any] = {
+    "filter": "inertial",
+    "outlier_gate": 40.0,
+    "fast_density_sigma": 0.09,
+    "orbit_density_sigma": 0.05,
+    "height_density_sigma": 0.1,
+    "learn_fix_noise": True,
+}
+"""The filter's part of the `precision` preset."""
+
+_WEIGHT = (0, 1e30)
+_SHORTEST_INTERVAL_H = 0.05  # between contacts: a station sees a low orbit for some three minutes
+
+_PRECISION: dict[str, Any] = {
+    "forecast": "causal",
+    "reserve_s": 86400.0,
+    "response_share": 0.08,
+    "charge_first_move": True,
+    "deadband": 0.01,
+    "lost_track_km": math.inf,
+    **PRECISION_FILTER,
+    "replan": True,
+    "terminal_s": 5400.0,
+    "time_switches": True,
+    "terminal_reserve_share": 0.7,
+    "terminal_reserve_spread": 0.25,
+}
+CONTROL_PRESETS: dict[str, dict[str, Any]] = {
+    "precision": _PRECISION,
+    "table": _PRECISION | {"law": "table", "deadband": 0.03},
+    "paper": {},
+    "paper-no-estimate": {"use_density_estimate": False},
+    "lqr": {"law": "lqr", "use_density_estimate": False, "control_weight": 1e10},
+    "lti-mpc": {"law": "lti-mpc", "control_weight": 1e9},
+    "incremental-mpc": {
+        "law": "incremental-mpc",
+        "use_density_estimate": False,
+        "control_weight": 1e12,
+        "step_s": 300.0,
+    },
+}
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -104,21 +145,6 @@ class FilterSettings:
     learn_fix_noise: bool = setting(
         False, doc="Inertial filter: learn the noise of a fix, starting from the assumed one."
     )
-
-
-PRECISION_FILTER: dict[str, Any] = {
-    "filter": "inertial",
-    "outlier_gate": 40.0,
-    "fast_density_sigma": 0.09,
-    "orbit_density_sigma": 0.05,
-    "height_density_sigma": 0.1,
-    "learn_fix_noise": True,
-}
-"""The filter's part of the `precision` preset."""
-
-
-_WEIGHT = (0, 1e30)
-_SHORTEST_INTERVAL_H = 0.05  # between contacts: a station sees a low orbit for some three minutes
 
 
 @remembers_given
@@ -240,36 +266,6 @@ def times_switches(settings: ControlSettings, vehicle: Vehicle) -> bool:
     """Whether the predictor steers this vehicle all the way, in place of the tracking law."""
     ours = settings.controller is None and settings.terminal_s > 0
     return ours and settings.time_switches and vehicle.cb_step_m2_kg > 0
-
-
-_PRECISION: dict[str, Any] = {
-    "forecast": "causal",
-    "reserve_s": 86400.0,
-    "response_share": 0.08,
-    "charge_first_move": True,
-    "deadband": 0.01,
-    "lost_track_km": math.inf,
-    **PRECISION_FILTER,
-    "replan": True,
-    "terminal_s": 5400.0,
-    "time_switches": True,
-    "terminal_reserve_share": 0.7,
-    "terminal_reserve_spread": 0.25,
-}
-CONTROL_PRESETS: dict[str, dict[str, Any]] = {
-    "precision": _PRECISION,
-    "table": _PRECISION | {"law": "table", "deadband": 0.03},
-    "paper": {},
-    "paper-no-estimate": {"use_density_estimate": False},
-    "lqr": {"law": "lqr", "use_density_estimate": False, "control_weight": 1e10},
-    "lti-mpc": {"law": "lti-mpc", "control_weight": 1e9},
-    "incremental-mpc": {
-        "law": "incremental-mpc",
-        "use_density_estimate": False,
-        "control_weight": 1e12,
-        "step_s": 300.0,
-    },
-}
 
 
 def control_preset(preset: str = "precision", **overrides: Any) -> ControlSettings:

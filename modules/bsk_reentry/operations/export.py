@@ -4,9 +4,12 @@ from dataclasses import replace
 from datetime import UTC, datetime
 from importlib.resources import files
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
+from bsk_reentry.fsw.flight_software import TableSoftware
+from bsk_reentry.fsw.module import NANO
 from bsk_reentry.gnc.control.table.law import TableLaw
 from bsk_reentry.gnc.settings import control_preset
 from bsk_reentry.mission import Mission, coast
@@ -17,8 +20,8 @@ from bsk_reentry.physics.truth import truth_preset
 from bsk_reentry.physics.vehicle.vehicle import Vehicle
 from bsk_reentry.report.run_folder import csv_text
 from bsk_reentry.report.whole_folder import replace_files, staging
+from bsk_reentry.simulation.flight import Flight
 from bsk_reentry.simulation.reentry_sim import ReentrySim
-from bsk_reentry.simulation.table_calls import Call, recorded_flight
 from bsk_reentry.support.atomic import write_atomically
 from bsk_reentry.support.errors import InputError
 
@@ -40,6 +43,14 @@ def export(folder: Path) -> list[str]:
             write_atomically(staged / name, content)
         replace_files(folder, staged)
     return list(contents)
+
+
+class Call(NamedTuple):
+    """The arguments of one `dg_step`."""
+
+    gps_s: float
+    fix: np.ndarray | None
+    cb_now: float
 
 
 def vectors_csv(table: bytes, calls: list[Call]) -> str:
@@ -84,3 +95,21 @@ def _example_flight() -> tuple[bytes, list[Call]]:
     flight, calls = recorded_flight(ReentrySim(replace(mission, target=plan.target), plan))
     assert flight.table is not None
     return flight.table, calls
+
+
+def recorded_flight(sim: ReentrySim) -> tuple[Flight, list[Call]]:
+    """Flies a simulation of the `table` preset, and returns what its law was given."""
+    assert isinstance(sim.onboard, TableSoftware)
+    estimator = sim.onboard.estimator
+    messages = estimator.navInMsg, estimator.dragInMsg, estimator.estimateOutMsg
+    fixes, device, estimates = recorders = [message.recorder() for message in messages]
+    for recorder in recorders:
+        sim.AddModelToTask("fswTask", recorder, 0)
+    flight, times = sim.fly(), estimates.times()
+    states = np.hstack([fixes.r_BN_N, fixes.v_BN_N])
+    fresh = (fixes.timesWritten() == times) & states.any(axis=1)
+    cb = np.asarray(estimator.vehicle.cb_for(device.projectedArea, device.dragCoeff))
+    return flight, [
+        Call(estimator.epoch_gps_s + times[k] * NANO, states[k] if fresh[k] else None, float(cb[k]))
+        for k in np.flatnonzero(estimates.timesWritten() == times)
+    ]

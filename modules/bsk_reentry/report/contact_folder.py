@@ -14,6 +14,7 @@ from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any
 
+from bsk_reentry.physics.earth.clock import iso_text
 from bsk_reentry.report.result_folder import check_free, files_of, summary_in
 from bsk_reentry.report.whole_folder import (
     PLAN,
@@ -68,9 +69,9 @@ def check_newer(folder: Path, newest_fix: datetime) -> None:
     theirs = _time_in(_contact_in(folder), "last_fix_utc")
     if theirs and (theirs - newest_fix).total_seconds() > 1e-3:
         raise InputError(
-            f"--out {folder} holds a newer uplink, from fixes up to {theirs:%Y-%m-%dT%H:%M:%SZ}, "
-            f"and these older fixes end at {newest_fix:%Y-%m-%dT%H:%M:%SZ}. Give the newest fixes "
-            "too, or choose another folder."
+            f"--out {folder} holds a newer uplink, from fixes up to {iso_text(theirs, 'seconds')}, "
+            f"and these older fixes end at {iso_text(newest_fix, 'seconds')}. Give the newest "
+            "fixes too, or choose another folder."
         )
 
 

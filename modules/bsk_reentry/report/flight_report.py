@@ -21,8 +21,7 @@ from bsk_reentry.report.maps import place_text
 from bsk_reentry.report.result_folder import flight_folder, new_result
 from bsk_reentry.report.run_folder import write_run
 from bsk_reentry.report.style import png_bytes
-from bsk_reentry.simulation.flight import Flight
-from bsk_reentry.simulation.flight_notes import strayed_blind
+from bsk_reentry.simulation.flight import Flight, strayed_blind
 from bsk_reentry.support.atomic import write_atomically
 
 _NOT_SETTINGS = "cb_by_height", "airframe"  # of a vehicle; its figure shows what they mean

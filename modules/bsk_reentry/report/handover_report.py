@@ -5,9 +5,9 @@ from datetime import datetime, timedelta
 from typing import Any
 
 from bsk_reentry.gnc.guidance.handover import Handover
+from bsk_reentry.physics.earth.clock import iso_text
 from bsk_reentry.physics.trajectory.long_decay import LONGEST_YEARS
 from bsk_reentry.physics.trajectory.plan import Plan
-from bsk_reentry.simulation.flight import utc_text
 
 
 def describe_handover(epoch: datetime, handover: Handover, plan: Plan) -> list[str]:
@@ -35,12 +35,12 @@ def handover_summary(epoch: datetime, handover: Handover, plan: Plan) -> dict[st
     """The `handover` table of `summary.json`."""
     times = {name: _after(epoch, t) for name, t in handover.times._asdict().items()}
     return {
-        "mission_epoch_utc": utc_text(epoch),
-        "full_drag_from_utc": utc_text(epoch + timedelta(seconds=round(handover.full_drag_from))),
+        "mission_epoch_utc": iso_text(epoch),
+        "full_drag_from_utc": iso_text(epoch + timedelta(seconds=round(handover.full_drag_from))),
         "height_km": handover.height / 1e3,
-        "utc": {name: when and utc_text(when) for name, when in times.items()},
+        "utc": {name: when and iso_text(when) for name, when in times.items()},
         "example": {
-            "epoch_utc": utc_text(plan.epoch),
+            "epoch_utc": iso_text(plan.epoch),
             "position_km": (plan.states[0, :3] / 1e3).tolist(),
             "velocity_km_s": (plan.states[0, 3:] / 1e3).tolist(),
             "frame": "GCRF",

@@ -7,18 +7,17 @@ from typing import Any
 
 import numpy as np
 
-from bsk_reentry.formats.dates import column_text
 from bsk_reentry.gnc.contacts import blind_stations
 from bsk_reentry.gnc.guidance.reach import Reach
 from bsk_reentry.gnc.own_code import summarised
 from bsk_reentry.mission import Mission
-from bsk_reentry.physics.earth.clock import utc_after
+from bsk_reentry.physics.earth.clock import iso_text, utc_after
 from bsk_reentry.physics.trajectory.plan import Plan
 from bsk_reentry.physics.trajectory.target import describe_point, describe_target
 from bsk_reentry.report.aem_out import with_attitude, write_aem
 from bsk_reentry.report.ccsds_out import flight_rdm, plan_oem
 from bsk_reentry.report.whole_folder import PLAN, TABLE
-from bsk_reentry.simulation.flight import SUMMARY_FORMAT, Flight, utc_text
+from bsk_reentry.simulation.flight import SUMMARY_FORMAT, Flight
 from bsk_reentry.simulation.outlook import Outlook
 from bsk_reentry.support.atomic import write_atomically
 
@@ -46,8 +45,8 @@ def write_plan(mission: Mission, plan: Plan, table: bytes | None, folder: Path) 
 
 def reach_summary(reach: Reach) -> dict[str, Any]:
     return {
-        "earliest_entry_utc": utc_text(reach.earliest_entry),
-        "latest_entry_utc": reach.latest_entry and utc_text(reach.latest_entry),
+        "earliest_entry_utc": iso_text(reach.earliest_entry),
+        "latest_entry_utc": reach.latest_entry and iso_text(reach.latest_entry),
         "max_latitude_deg": reach.max_latitude_deg,
         "latitude_range_deg": reach.latitude_range_deg,
         "share": reach.share,
@@ -80,7 +79,12 @@ def schedule_rows(plan: Plan) -> list[tuple[str, float, float, float]]:
     starts = [plan.start, *plan.schedule.swaps.tolist()]
     ends = [*starts[1:], plan.end]
     return [
-        (column_text(utc_after(plan.epoch, start)), start, cb, plan.vehicle.area_for(cb))
+        (
+            iso_text(utc_after(plan.epoch, start), "microseconds"),
+            start,
+            cb,
+            plan.vehicle.area_for(cb),
+        )
         for start, end, cb in zip(starts, ends, plan.schedule.values.tolist(), strict=True)
         if start < min(end, plan.end)
     ]
@@ -93,8 +97,8 @@ def plan_summary(outlook: Outlook) -> dict[str, Any]:
         "command": "plan",
         "status": "planned",
         "name": mission.name,
-        "epoch_utc": utc_text(plan.epoch),
-        "entry_utc": utc_text(utc_after(plan.epoch, plan.end)),
+        "epoch_utc": iso_text(plan.epoch),
+        "entry_utc": iso_text(utc_after(plan.epoch, plan.end)),
         "duration_s": plan.end,
         "target": describe_target(plan.target),
         "entry": describe_point(plan.entry),

@@ -12,7 +12,8 @@ from bsk_reentry.physics.trajectory.plan import Plan
 from bsk_reentry.simulation.truth.drag_device import DragDevice
 from bsk_reentry.simulation.truth.true_world import TrueWorld
 
-_ROW = np.dtype([(name, float) for name in ("time", "cb_integral", "step", "estimated")])
+_COLUMNS = "time", "cb_integral", "step", "estimated"
+_ROW = np.dtype([(name, float) for name in _COLUMNS])
 
 
 class FlightLog(Module):
@@ -36,7 +37,7 @@ class FlightLog(Module):
     def UpdateState(self, nanos: int) -> None:
         plan = self._reference.plan
         if not self._plans or self._plans[-1][1] is not plan:
-            self._plans.append((len(self._numbers) // len(_ROW), plan))
+            self._plans.append((len(self._numbers) // len(_COLUMNS), plan))
         step, estimated = self._spacecraft.timeStep, self._estimator.drag_error
         self._numbers.extend((nanos * NANO, self._device.cb_integral, step, estimated))
 

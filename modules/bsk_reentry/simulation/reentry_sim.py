@@ -19,7 +19,7 @@ from bsk_reentry.physics.earth.elements import eccentricity, semi_major_axis
 from bsk_reentry.physics.trajectory.interpolation import crossing
 from bsk_reentry.physics.trajectory.plan import Plan
 from bsk_reentry.physics.trajectory.propagator import height_at
-from bsk_reentry.physics.vehicle.design import same_design
+from bsk_reentry.physics.vehicle.vehicle import same_design
 from bsk_reentry.simulation.flight import Flight
 from bsk_reentry.simulation.flight_log import FlightLog
 from bsk_reentry.simulation.truth.accelerometer import Accelerometer, DragTally

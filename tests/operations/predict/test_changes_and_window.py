@@ -7,8 +7,8 @@ import pytest
 from bsk_reentry import InputError, SpaceWeather
 from bsk_reentry.operations.predict import drag_model as model
 from bsk_reentry.operations.predict.belief import CB, Leg, carried, first_belief
-from bsk_reentry.operations.predict.entry import predict
 from bsk_reentry.operations.predict.futures import times_to_fall
+from bsk_reentry.operations.predict.prediction import predict
 from missions import EPOCH
 from operations.predict.conftest import made_up_decay
 

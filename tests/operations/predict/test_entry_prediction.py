@@ -6,8 +6,8 @@ import pytest
 
 from bsk_reentry import InputError, SpaceWeather
 from bsk_reentry.formats.orbits.reader import read_element_history
-from bsk_reentry.operations.predict.entry import predict
 from bsk_reentry.operations.predict.figure import prediction_png
+from bsk_reentry.operations.predict.prediction import predict
 from bsk_reentry.physics.earth.weather import Source, centred_mean
 from missions import EPOCH, sample
 

@@ -18,9 +18,12 @@ import numpy as np
 import pytest
 
 from bsk_reentry import InputError, SpaceWeather
-from bsk_reentry.physics.earth.index_rows import DAY_OF_YEAR, F107, F107_MEAN, indices_at
 from bsk_reentry.physics.earth.indices import (
+    DAY_OF_YEAR,
+    F107,
+    F107_MEAN,
     forecast_indices,
+    indices_at,
     nowcast_indices,
     observed_indices,
     paper_indices,

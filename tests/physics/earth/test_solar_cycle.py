@@ -5,8 +5,7 @@ import numpy as np
 import pytest
 
 from bsk_reentry import InputError, SpaceWeather
-from bsk_reentry.physics.earth.index_rows import F107_MEAN
-from bsk_reentry.physics.earth.indices import forecast_indices
+from bsk_reentry.physics.earth.indices import F107_MEAN, forecast_indices
 from bsk_reentry.physics.earth.solar_futures import FLUX, FLUX_MEAN, WeatherFutures
 
 RECORD = SpaceWeather.bundled()

@@ -8,8 +8,7 @@ import pytest
 
 from bsk_reentry import SpaceWeather, read_weather
 from bsk_reentry.operations.predict.weather import indices_for, weather_mode
-from bsk_reentry.physics.earth.index_rows import AP, SLOT
-from bsk_reentry.physics.earth.indices import forecast_indices, nowcast_indices
+from bsk_reentry.physics.earth.indices import AP, SLOT, forecast_indices, nowcast_indices
 from bsk_reentry.physics.earth.weather import Source, centred_mean
 from missions import sample
 

@@ -11,7 +11,6 @@ from scipy.spatial.transform import Rotation
 
 from bsk_reentry.physics.earth.environment import NO_DENSITY_ERROR
 from bsk_reentry.physics.earth.weather import SpaceWeather
-from bsk_reentry.physics.impact.aloft import CALM, draw_aloft
 from bsk_reentry.physics.impact.debris import (
     Entry,
     body_of,
@@ -19,7 +18,7 @@ from bsk_reentry.physics.impact.debris import (
     descent_atmosphere_of,
     impacts_of,
 )
-from bsk_reentry.physics.impact.fall import Body
+from bsk_reentry.physics.impact.fall import CALM, Body, draw_aloft
 from bsk_reentry.physics.impact.settings import Fragment
 from missions import EPOCH
 from physics.impact.falls import CAPSULE, WHEEL, coasted

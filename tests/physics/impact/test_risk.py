@@ -10,8 +10,8 @@ from scipy.stats import t as student
 from bsk_reentry.gnc.expected_miss.ground_risk import plan_risk
 from bsk_reentry.gnc.settings import control_preset
 from bsk_reentry.physics.impact import people
-from bsk_reentry.physics.impact.aloft import draw_aloft
 from bsk_reentry.physics.impact.debris import Group, descent_atmosphere_of, impacts_of
+from bsk_reentry.physics.impact.fall import draw_aloft
 from bsk_reentry.physics.impact.footprint import Footprint
 from bsk_reentry.physics.impact.scatter import Scatter
 from bsk_reentry.physics.impact.settings import Descent, KeepOut

@@ -4,8 +4,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import bsk_reentry as br
-from bsk_reentry.physics.trajectory.actuation import achieved, timed_switches
-from bsk_reentry.physics.trajectory.schedule import Schedule, cb_over
+from bsk_reentry.physics.trajectory.schedule import Schedule, achieved, cb_over, timed_switches
 from bsk_reentry.physics.vehicle.flow import flow_factor, knudsen
 
 

@@ -13,7 +13,7 @@ import bsk_reentry as br
 from bsk_reentry.campaign.stock import SimulationExecutor
 from bsk_reentry.physics.earth.constants import MU
 from bsk_reentry.physics.earth.gravity import harmonic_acceleration
-from bsk_reentry.simulation.drop_in.read_gravity import gravity_of
+from bsk_reentry.simulation.drop_in.read_earth import gravity_of
 from simulation.drop_in.stock_world import S, Satellite, World, earth_body, logged
 
 WORLDS = {

@@ -8,9 +8,10 @@ import numpy as np
 from sgp4.api import SGP4_ERRORS, WGS72, Satrec
 
 from bsk_reentry.formats.dates import lacks_seconds
-from bsk_reentry.formats.orbits.keywords import check_centre, cut_epoch_notes, name_of, utc_time
+from bsk_reentry.formats.orbits.messages import check_centre, cut_epoch_notes, name_of, utc_time
 from bsk_reentry.formats.orbits.objects import Identified, catalog_number, designator
 from bsk_reentry.formats.records import Record
+from bsk_reentry.physics.earth.clock import iso_text
 from bsk_reentry.physics.earth.frames import as_utc, seconds_between, to_gcrf
 from bsk_reentry.support.errors import InputError
 
@@ -45,8 +46,9 @@ class ElementSet(Identified):
         if codes.any() or not np.isfinite(state).all():
             cause = SGP4_ERRORS.get(codes[codes.astype(bool).argmax()], "the result is not finite")
             raise InputError(
-                f"SGP4 cannot carry the element set of {self.epoch:%Y-%m-%dT%H:%M:%SZ} to "
-                f"{when:%Y-%m-%dT%H:%M:%SZ}: {cause}. Use a time nearer its epoch, or another set."
+                f"SGP4 cannot carry the element set of {iso_text(self.epoch, 'seconds')} to "
+                f"{iso_text(when, 'seconds')}: {cause}. Use a time nearer its epoch, or another "
+                "set."
             )
         return to_gcrf("TEME", when, state)
 

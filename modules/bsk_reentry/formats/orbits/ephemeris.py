@@ -6,8 +6,14 @@ from datetime import datetime, timedelta
 
 import numpy as np
 
-from bsk_reentry.formats.orbits.keywords import check_centre, cut_epoch_notes, name_of, utc_time
-from bsk_reentry.formats.orbits.messages import STATE_KEYWORDS, Block
+from bsk_reentry.formats.orbits.messages import (
+    STATE_KEYWORDS,
+    Block,
+    check_centre,
+    cut_epoch_notes,
+    name_of,
+    utc_time,
+)
 from bsk_reentry.formats.orbits.objects import Identified, catalog_number, designator
 from bsk_reentry.formats.records import Record, printable
 from bsk_reentry.physics.earth.frames import frame_name, seconds_between, to_gcrf

@@ -6,7 +6,6 @@ from pathlib import Path
 
 import numpy as np
 
-from bsk_reentry.formats.dates import iso_text
 from bsk_reentry.formats.orbits.elements import ElementSet
 from bsk_reentry.formats.orbits.ephemeris import Segment, segment_of
 from bsk_reentry.formats.orbits.log_times import rollovers
@@ -17,6 +16,7 @@ from bsk_reentry.formats.orbits.recognise import parse_orbits
 from bsk_reentry.formats.orbits.screening import screened
 from bsk_reentry.formats.orbits.state_table import Given
 from bsk_reentry.formats.text import decode, read_bytes, unpacked
+from bsk_reentry.physics.earth.clock import iso_text
 from bsk_reentry.physics.earth.frames import as_utc, frame_name
 from bsk_reentry.physics.earth.iers import span_notes
 from bsk_reentry.support.errors import InputError

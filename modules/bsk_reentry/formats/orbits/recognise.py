@@ -4,7 +4,7 @@ import re
 
 from bsk_reentry.formats import tables
 from bsk_reentry.formats.json_rows import json_rows
-from bsk_reentry.formats.orbits import gmat, itc, messages, receivers, sp3, stk, stk_report, tle
+from bsk_reentry.formats.orbits import gmat, itc, messages, receivers, sp3, stk, tle
 from bsk_reentry.formats.orbits.columns import holds_states
 from bsk_reentry.formats.orbits.elements import ElementSet, element_set
 from bsk_reentry.formats.orbits.ephemeris import Segment, segment
@@ -26,7 +26,7 @@ _EPHEMERIDES = {
 _PRINTED_ROWS = {
     "NovAtel BESTXYZ log": (receivers.BESTXYZ_START, receivers.bestxyz_rows),
     "NMEA log": (receivers.NMEA_START, receivers.nmea_rows),
-    "STK report": (stk_report.STK_REPORT_HEADER, stk_report.stk_report_rows),
+    "STK report": (stk.STK_REPORT_HEADER, stk.stk_report_rows),
     "SpaceX separation state": (SEPARATION_STATE, separation_rows),
 }
 _HEAD = 100_000  # characters, within which an ephemeris shows its format

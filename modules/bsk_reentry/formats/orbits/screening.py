@@ -6,12 +6,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bsk_reentry.formats.dates import iso_text
 from bsk_reentry.formats.orbits.arcs import wild_fixes
 from bsk_reentry.formats.orbits.ephemeris import Segment
 from bsk_reentry.formats.orbits.log_times import rollovers
 from bsk_reentry.formats.orbits.settle import in_orbit
 from bsk_reentry.formats.records import listed
+from bsk_reentry.physics.earth.clock import iso_text
 from bsk_reentry.physics.earth.frames import seconds_between, states_to_gcrf
 from bsk_reentry.physics.earth.iers import span_notes
 

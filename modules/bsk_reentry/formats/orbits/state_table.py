@@ -9,7 +9,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bsk_reentry.formats.dates import iso_text
 from bsk_reentry.formats.orbits import lock, settle
 from bsk_reentry.formats.orbits.columns import (
     GEODETIC,
@@ -23,10 +22,11 @@ from bsk_reentry.formats.orbits.columns import (
 )
 from bsk_reentry.formats.orbits.ephemeris import Segment, segment_of
 from bsk_reentry.formats.orbits.geodetic import from_geodetic
-from bsk_reentry.formats.orbits.keywords import check_centre, cut_epoch_notes
 from bsk_reentry.formats.orbits.log_times import log_clock
+from bsk_reentry.formats.orbits.messages import check_centre, cut_epoch_notes
 from bsk_reentry.formats.orbits.objects import catalog_number
 from bsk_reentry.formats.records import Record, listed
+from bsk_reentry.physics.earth.clock import iso_text
 from bsk_reentry.physics.earth.frames import frame_name, known_frame
 from bsk_reentry.support.errors import InputError
 

@@ -4,6 +4,8 @@ import re
 from collections.abc import Iterator
 from datetime import UTC, datetime, timedelta
 
+from sgp4.io import compute_checksum
+
 from bsk_reentry.formats.dates import full_year
 from bsk_reentry.formats.records import Record
 from bsk_reentry.formats.text import numbered_lines
@@ -114,14 +116,10 @@ def _columns(kind: str, line: str, place: str) -> dict[str, str]:
             "characters; a TLE has 69). Copy it again, keeping every space."
         )
     stated = line[_CHECKSUM_COLUMN : _CHECKSUM_COLUMN + 1].strip()
-    computed = _checksum(line[:_CHECKSUM_COLUMN])
+    computed = compute_checksum(line)
     if stated and stated != str(computed):
         raise InputError(
             f"{place}: the TLE's checksum is {stated!r} but its digits give {computed}. "
             f"Copy the line again or, if you edited it, end it with {computed}."
         )
     return match.groupdict()
-
-
-def _checksum(line: str) -> int:
-    return (sum(digit * line.count(str(digit)) for digit in range(1, 10)) + line.count("-")) % 10

@@ -20,6 +20,8 @@ from bsk_reentry.physics.trajectory.control_end import has_stopped
 from bsk_reentry.physics.trajectory.plan import Plan
 from bsk_reentry.physics.trajectory.schedule import cb_over
 
+_ROUNDING = 1e-9  # a command this share past a bound was meant to be on it
+
 
 class ControlLaw:
     """The controller's decisions along one plan, which it takes up with `cb` commanded."""
@@ -96,9 +98,6 @@ class ControlLaw:
                 )
             self._density_error += share * (density_error - self._density_error)
             self._smoothed_at = t
-
-
-_ROUNDING = 1e-9  # a command this share past a bound was meant to be on it
 
 
 class OwnLaw:

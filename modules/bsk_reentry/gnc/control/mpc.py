@@ -16,8 +16,7 @@ import numpy as np
 from bsk_reentry.gnc.control.qp import BoundedQp, SolverStatus
 from bsk_reentry.gnc.settings import ControlSettings
 from bsk_reentry.gnc.timing import Timing
-from bsk_reentry.physics.trajectory.plan import Plan, reference_of
-from bsk_reentry.physics.trajectory.reference import Reference
+from bsk_reentry.physics.trajectory.plan import Plan, Reference, reference_of
 from bsk_reentry.physics.trajectory.relative_motion import (
     CONTROL,
     DISTURBANCE,

@@ -17,11 +17,11 @@ from bsk_reentry.gnc.timing import Timing
 from bsk_reentry.gnc.uncontrolled import approach_cb, final_cb
 from bsk_reentry.physics.earth.constants import DAY, GROUND_SPEED
 from bsk_reentry.physics.earth.environment import DensityError, World
-from bsk_reentry.physics.earth.index_rows import SLOT
-from bsk_reentry.physics.trajectory.actuation import Command, achieved, pulse
+from bsk_reentry.physics.earth.indices import SLOT
 from bsk_reentry.physics.trajectory.control_end import control_end_of
 from bsk_reentry.physics.trajectory.plan import Plan, decay_of
 from bsk_reentry.physics.trajectory.propagator import ANGLE, Propagator
+from bsk_reentry.physics.trajectory.schedule import Command, achieved, pulse
 from bsk_reentry.physics.trajectory.shooting import MissFunction, correct_downrange
 from bsk_reentry.support.vectors import cross, dot, unit
 

@@ -32,6 +32,8 @@ _POSITIONS_KEPT = 3
 # true over nominal drag, less 1. The inertial filter's terms are logarithms: a factor of 20.
 _LINEAR_ERROR_RANGE, _LOG_ERROR_RANGE = (-0.9, 2.0), (-3.0, 3.0)
 
+_WANTED = "(error, density_error): four finite numbers, or a GCRF state of six, and one more"
+
 
 def is_plausible(fix: np.ndarray) -> bool:
     """Whether a GCRF position or state could be that of a spacecraft in low orbit. NaN is not."""
@@ -164,9 +166,6 @@ class Navigation:
 def _inherit(new: Any, old: Any, kept: slice, within: tuple[float, float]) -> None:
     new.state[kept] = np.nan_to_num(old.state[kept]).clip(*within)
     new.covariance[kept.start, kept.start] = 1.0  # the likeliest cause is the drag
-
-
-_WANTED = "(error, density_error): four finite numbers, or a GCRF state of six, and one more"
 
 
 class Fix(NamedTuple):

@@ -14,7 +14,7 @@ from bsk_reentry.gnc.expected_miss.conditions import Conditions
 from bsk_reentry.gnc.expected_miss.ground_risk import fall_offsets_km
 from bsk_reentry.gnc.expected_miss.monte_carlo import Draws, MonteCarlo
 from bsk_reentry.gnc.onboard import OnboardMission
-from bsk_reentry.physics.earth.clock import utc_after
+from bsk_reentry.physics.earth.clock import iso_text, utc_after
 from bsk_reentry.physics.earth.constants import DAY, SPIN
 from bsk_reentry.physics.impact.track import EARTH_RADIUS_KM, SLOWEST_KM_S, Track
 from bsk_reentry.physics.trajectory.passes import ENTRY_RATE, HALF_ORBIT
@@ -162,7 +162,7 @@ class ExpectedMiss:
         chances = "pass_probability", "window_probability", "target_probability"
         return {
             "expected_miss_km": {name: getattr(self, name) for name in names},
-            "entry_window_utc": [f"{time:%Y-%m-%dT%H:%M:%SZ}" for time in self.entry_window],
+            "entry_window_utc": [iso_text(time, "seconds") for time in self.entry_window],
             **{name: value for name in chances if (value := getattr(self, name)) is not None},
         }
 

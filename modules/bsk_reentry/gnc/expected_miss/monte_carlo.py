@@ -53,7 +53,7 @@ from bsk_reentry.physics.trajectory.plan import Plan
 _SEED = 0  # the same inputs always give the same figures
 _ECCENTRIC_SHARE = 0.5  # of the pattern's sigma times the scale height: the orbit's unplanned shape
 _PLANE_SIGMA = 200.0  # [m] across the track, from the Sun, the Moon and the field's higher terms
-# [s] The sigmas by which later plans for the same pass move the entry, as flown. They trade a little
+# [s] The sigmas by which later plans for the same pass move the entry, as flown. They trade some
 # cross-range for margin, which a planner on board does only if its vehicle or its target has room.
 _RETIMING_AT_CONTACTS, _RETIMING_WITH_ROOM, _RETIMING_WITH_NONE = 25.0, 40.0, 1.0
 _WIDE_MARGIN = 2.5  # that of a device whose range is no limit

@@ -12,8 +12,7 @@ from bsk_reentry.gnc.guidance.nearest import constant_cb_entries, with_part_of_i
 from bsk_reentry.gnc.tuning import TUNING
 from bsk_reentry.physics.trajectory.propagator import Decay
 from bsk_reentry.physics.trajectory.shooting import MissFunction
-from bsk_reentry.physics.trajectory.target import Target
-from bsk_reentry.physics.trajectory.zone import aim_points, depth_in
+from bsk_reentry.physics.trajectory.target import Target, aim_points, depth_in
 from bsk_reentry.physics.vehicle.vehicle import Vehicle
 
 _QUANTILES = ndtri((np.arange(40) + 0.5) / 40)

@@ -9,8 +9,7 @@ from bsk_reentry.gnc.tuning import TUNING
 from bsk_reentry.physics.earth.clock import time_text
 from bsk_reentry.physics.earth.orientation import dcm_at
 from bsk_reentry.physics.trajectory.shooting import MissFunction
-from bsk_reentry.physics.trajectory.target import Target, describe_point
-from bsk_reentry.physics.trajectory.zone import lowest_latitude_deg
+from bsk_reentry.physics.trajectory.target import Target, describe_point, lowest_latitude_deg
 from bsk_reentry.physics.vehicle.vehicle import Vehicle
 from bsk_reentry.support.errors import InputError, UnreachableTarget
 

@@ -5,16 +5,21 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bsk_reentry.gnc.guidance.allocation import ANGLE, GREATEST_PHASING, SLOPE, TIME, Allocation
+from bsk_reentry.gnc.guidance.allocation import (
+    ANGLE,
+    GREATEST_PHASING,
+    SLOPE,
+    TIME,
+    Allocation,
+    Stages,
+)
 from bsk_reentry.gnc.guidance.eccentricity import Modulation, best_modulation, modulated
-from bsk_reentry.gnc.guidance.stages import Stages
 from bsk_reentry.gnc.tolerances import Tolerances
 from bsk_reentry.gnc.tuning import TUNING
 from bsk_reentry.gnc.uncontrolled import uncontrolled_spread
 from bsk_reentry.physics.earth.constants import GROUND_SPEED
-from bsk_reentry.physics.trajectory.actuation import settled, timed_switches
 from bsk_reentry.physics.trajectory.propagator import Decay
-from bsk_reentry.physics.trajectory.schedule import Schedule
+from bsk_reentry.physics.trajectory.schedule import Schedule, settled, timed_switches
 from bsk_reentry.physics.trajectory.shooting import (
     Iterate,
     MissFunction,

@@ -6,16 +6,15 @@ from datetime import datetime
 
 import numpy as np
 
-from bsk_reentry.formats.dates import iso_text
 from bsk_reentry.formats.fix_log import FixLog
 from bsk_reentry.gnc.settings import FilterSettings
-from bsk_reentry.operations.estimate.real_forces import ephemeris_table
-from bsk_reentry.physics.earth.clock import utc_after
+from bsk_reentry.physics.earth.clock import iso_text, utc_after
 from bsk_reentry.physics.earth.environment import World
 from bsk_reentry.physics.earth.frames import seconds_between
 from bsk_reentry.physics.earth.gravity import MAX_DEGREE
 from bsk_reentry.physics.earth.iers import earth_orientation
-from bsk_reentry.physics.earth.index_rows import Indices
+from bsk_reentry.physics.earth.indices import Indices
+from bsk_reentry.physics.earth.small_forces import ephemeris_table
 from bsk_reentry.physics.earth.weather import SpaceWeather
 from bsk_reentry.physics.trajectory.nominal import NominalModel
 from bsk_reentry.physics.trajectory.schedule import Schedule

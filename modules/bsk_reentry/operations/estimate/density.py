@@ -1,13 +1,11 @@
 """The density along an orbit, from its fixes."""
 
-from dataclasses import dataclass, replace
-from datetime import datetime
-from typing import Any
+from dataclasses import replace
 
 import numpy as np
 
-from bsk_reentry.formats.dates import iso_text
 from bsk_reentry.formats.fix_log import FixLog
+from bsk_reentry.gnc.estimation.smoother import Smoothed
 from bsk_reentry.gnc.settings import control_preset
 from bsk_reentry.operations.estimate.arc import arc_of
 from bsk_reentry.operations.estimate.findings import (
@@ -16,16 +14,15 @@ from bsk_reentry.operations.estimate.findings import (
     fit_summary,
     fit_warnings,
 )
-from bsk_reentry.operations.estimate.replay import NODE_SPACING
-from bsk_reentry.operations.estimate.smoother import Smoothed
-from bsk_reentry.operations.estimate.tuning import check_finite, tuned_replay
-from bsk_reentry.physics.earth.clock import utc_after
+from bsk_reentry.operations.estimate.replay import NODE_SPACING, check_finite, tuned_replay
+from bsk_reentry.physics.earth.clock import iso_text, utc_after
 from bsk_reentry.physics.earth.constants import DAY
 from bsk_reentry.physics.earth.geodesy import ground_track
 from bsk_reentry.physics.earth.indices import observed_indices
 from bsk_reentry.physics.earth.weather import SpaceWeather
 from bsk_reentry.physics.trajectory.nominal import NominalModel
 from bsk_reentry.physics.trajectory.schedule import Schedule
+from bsk_reentry.report.density_report import DensityEstimate
 from bsk_reentry.support.errors import InputError
 
 FORMAT = 1
@@ -33,20 +30,6 @@ MOST_DAYS = 62
 _FEWEST_FIXES = 4
 _DAYS_SAMPLED = 3
 _LOWEST = 120e3  # [m]: below it the flow is no longer free molecular, and Cb changes
-
-
-@dataclass(frozen=True, eq=False)
-class DensityEstimate:
-    """Rows about two minutes apart, in seconds from `epoch`, and the summary."""
-
-    epoch: datetime
-    rows: Smoothed
-    track: np.ndarray  # latitude [deg], longitude [deg] and height [km]
-    summary: dict[str, Any]
-
-    @property
-    def density(self) -> np.ndarray:
-        return np.asarray(self.rows.model_density * np.exp(self.rows.log_ratio))
 
 
 def estimate_density(log: FixLog, cb: float, weather: SpaceWeather) -> DensityEstimate:

@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 
 from bsk_reentry.formats.records import listed
+from bsk_reentry.gnc.estimation.smoother import Smoothed
 from bsk_reentry.operations.estimate.replay import Replay
-from bsk_reentry.operations.estimate.smoother import Smoothed
 
 _UNINFORMED = 0.15  # a sigma of the lasting log ratio. With no fixes at all it is 0.27.
 _IMPLAUSIBLE = 3.0  # the model is seldom off by such a factor

@@ -2,6 +2,13 @@
 
 One set that is off may be a bad set or the first sign of a jump. Both accounts are kept, with their
 probabilities, until later sets decide. All are linear about the same flight.
+
+| State     | Unit  | Meaning                                                     |
+|-----------|-------|-------------------------------------------------------------|
+| AHEAD     | m     | Along the track, from that flight                           |
+| LARGER    | m     | The semi-major axis, less that flight's                     |
+| CB        | m²/kg | The lasting Cb: a random walk, with jumps                   |
+| DEVIATION | m²/kg | What the density model's passing error adds: Gauss-Markov   |
 """
 
 import math
@@ -12,7 +19,7 @@ import numpy as np
 from bsk_reentry.operations.predict import drag_model as model
 from bsk_reentry.physics.earth.constants import DAY
 
-AHEAD, LARGER, CB, DEVIATION = range(4)  # [m] from the flight, and [m²/kg]
+AHEAD, LARGER, CB, DEVIATION = range(4)
 
 _SET_SIGMAS = np.array([600.0, 120.0])  # [m] SGP4 leaves out the tesseral harmonics
 _SET_LAG_SHARE = 0.003  # of a day's displacement by drag: a set is itself a fit over past hours
@@ -74,7 +81,7 @@ def carried(belief: Belief, leg: Leg, habit: model.Habit) -> Belief:
     days, cb = leg.duration / DAY, belief.means[:, CB]
     means = (belief.means - [0, 0, leg.cb, 0]) @ transition.T + [0, 0, leg.cb, 0]
     covariances = transition @ belief.covariances @ transition.T
-    noise = np.multiply.outer(np.where(belief.habit_done, habit.unrest**2, 1), noise)
+    noise = np.multiply.outer(np.where(belief.habit_done, habit.deviation_growth**2, 1), noise)
     noise += model.WALK_PER_ROOT_DAY**2 * days * step_square
 
     before, after = map(habit.pending_at, leg.heights)

@@ -8,7 +8,6 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from bsk_reentry.operations.predict.arc import Arc, miss_of, shifted
 from bsk_reentry.operations.predict.belief import (
     CB,
     DEVIATION,
@@ -19,7 +18,7 @@ from bsk_reentry.operations.predict.belief import (
     updated,
 )
 from bsk_reentry.operations.predict.drag_model import Habit
-from bsk_reentry.operations.predict.history import mean_height
+from bsk_reentry.operations.predict.history import Arc, mean_height, miss_of, shifted
 from bsk_reentry.physics.earth.constants import DAY
 from bsk_reentry.physics.trajectory.propagator import MEAN_MOTION, PROGRESS, RHO_V2, TIME
 

@@ -36,7 +36,9 @@ class Habit(NamedTuple):
     height_scale: float  # [m] of its logistic distribution
     factor: float  # the median of new over old Cb
     log_sigma: float
-    unrest: float = 1.0  # by how much the deviation grows from then on, as the object steers
+    deviation_growth: float = (
+        1.0  # by how much the deviation grows from then on, as the object steers
+    )
     fleet: str = ""
 
     def pending_at(self, height: float) -> float:

@@ -8,7 +8,7 @@ from matplotlib.dates import ConciseDateFormatter, date2num
 from matplotlib.figure import Figure
 
 from bsk_reentry.operations.predict.history import mean_height
-from bsk_reentry.operations.predict.result import WINDOW_PROBABILITY, Prediction
+from bsk_reentry.operations.predict.prediction import WINDOW_PROBABILITY, Prediction
 from bsk_reentry.physics.earth.constants import DAY
 from bsk_reentry.physics.earth.geodesy import ground_track
 from bsk_reentry.physics.trajectory.propagator import ANGLE, STATE, TIME

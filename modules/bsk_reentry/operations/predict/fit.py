@@ -7,7 +7,6 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from bsk_reentry.operations.predict.arc import Arc
 from bsk_reentry.operations.predict.drag_filter import (
     DragEstimate,
     first_estimate,
@@ -15,7 +14,8 @@ from bsk_reentry.operations.predict.drag_filter import (
     sink_rates,
 )
 from bsk_reentry.operations.predict.drag_model import WALK_PER_ROOT_DAY, Habit
-from bsk_reentry.operations.predict.history import mean_height
+from bsk_reentry.operations.predict.history import Arc, mean_height
+from bsk_reentry.physics.earth.clock import iso_text
 from bsk_reentry.physics.earth.constants import DAY
 from bsk_reentry.physics.trajectory.propagator import TIME
 from bsk_reentry.support.errors import InputError
@@ -93,7 +93,7 @@ def fit_arc(arc: Arc, habit: Habit) -> Fit:
     if not sure or len(fit.estimates) <= _LEAST_USED_SHARE * len(arc.sets):
         since = arc.sets[0].epoch
         raise InputError(
-            f"the element sets since {since:%Y-%m-%dT%H:%M:%SZ} show too little steady decay to "
+            f"the element sets since {iso_text(since, 'seconds')} show too little steady decay to "
             "fix Cb. Give more sets from a time without manoeuvres, or wait for a lower orbit."
         )
     return fit

@@ -48,7 +48,7 @@ def times_to_fall(
         taken = usual * np.exp(-log_drag)
         reached.append(reached[-1] + taken)
         kept, noise = np.exp(-taken / model.DEVIATION_TIME), random.standard_normal((2, _DRAWS))
-        sigma = model.DEVIATION_SIGMA * np.where(done, habit.unrest, 1)
+        sigma = model.DEVIATION_SIGMA * np.where(done, habit.deviation_growth, 1)
         deviation = kept * deviation + sigma * np.sqrt(1 - kept**2) * noise[0]
         kept = np.exp(-taken / model.WALK_TIME)
         days = (1 - kept**2) * model.WALK_TIME / 2 / DAY  # those of the stage that still count

@@ -4,10 +4,9 @@ from datetime import datetime, timedelta
 
 import numpy as np
 
-from bsk_reentry.formats.dates import iso_text
 from bsk_reentry.gnc.guidance.planner import Planned
 from bsk_reentry.operations.estimate.replay import Replay
-from bsk_reentry.physics.earth.clock import utc_after
+from bsk_reentry.physics.earth.clock import iso_text, utc_after
 from bsk_reentry.physics.earth.geodesy import ground_track
 from bsk_reentry.physics.earth.weather import Source, SpaceWeather
 from bsk_reentry.physics.trajectory.plan import Plan

@@ -10,9 +10,9 @@ import numpy as np
 from bsk_reentry.formats.fix_log import FixLog
 from bsk_reentry.formats.orbits.log_times import rollovers
 from bsk_reentry.formats.orbits.objects import NO_NUMBER, designator
+from bsk_reentry.gnc.estimation.smoother import Smoothed
 from bsk_reentry.mission import Mission, coast
 from bsk_reentry.operations.estimate.arc import Arc
-from bsk_reentry.operations.estimate.smoother import Smoothed
 from bsk_reentry.physics.earth.clock import utc_after
 from bsk_reentry.physics.earth.constants import DAY, GRAVITY_RADIUS, J2, MU
 from bsk_reentry.physics.earth.elements import node_rate

@@ -8,7 +8,6 @@ from typing import Any
 import numpy as np
 
 from bsk_reentry.formats.command_log import CommandLog
-from bsk_reentry.formats.dates import iso_text
 from bsk_reentry.formats.fix_log import FixLog
 from bsk_reentry.gnc.contacts import contact_times
 from bsk_reentry.gnc.control.uplink import Uplink
@@ -25,12 +24,11 @@ from bsk_reentry.operations.estimate.findings import (
     fit_summary,
     fit_warnings,
 )
-from bsk_reentry.operations.estimate.replay import Replay
-from bsk_reentry.operations.estimate.tuning import tuned_replay
+from bsk_reentry.operations.estimate.replay import Replay, tuned_replay
 from bsk_reentry.operations.steer import cautions, identity
 from bsk_reentry.operations.steer.conditions import conditions_found, receiver_noise
 from bsk_reentry.operations.steer.stored_uplink import check_spacecraft
-from bsk_reentry.physics.earth.clock import utc_after
+from bsk_reentry.physics.earth.clock import iso_text, utc_after
 from bsk_reentry.physics.earth.constants import DAY, EQUATORIAL_RADIUS
 from bsk_reentry.physics.earth.elements import eccentricity, semi_major_axis
 from bsk_reentry.physics.earth.frames import seconds_between

@@ -5,12 +5,11 @@ from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
 
-from bsk_reentry.formats.dates import iso_text
 from bsk_reentry.gnc.control.table.layout import MAX_BYTES, Table, TableRefused, identity_of
 from bsk_reentry.gnc.control.uplink import Uplink
 from bsk_reentry.gnc.settings import control_preset
 from bsk_reentry.mission import Mission
-from bsk_reentry.physics.earth.clock import gps_seconds
+from bsk_reentry.physics.earth.clock import gps_seconds, iso_text
 from bsk_reentry.physics.trajectory.plan import Plan
 from bsk_reentry.report.result_folder import summary_in
 from bsk_reentry.report.whole_folder import PLAN, TABLE

@@ -8,14 +8,16 @@ import numpy as np
 from bsk_reentry.physics.earth.constants import EQUATORIAL_RADIUS
 from bsk_reentry.physics.earth.geodesy import geodetic
 from bsk_reentry.physics.earth.gravity import Gravity
-from bsk_reentry.physics.earth.index_rows import Indices, slot_at
+from bsk_reentry.physics.earth.indices import Indices, slot_at
 from bsk_reentry.physics.earth.msis import msis_density
 from bsk_reentry.physics.earth.orientation import Orientation
-from bsk_reentry.physics.earth.profile import tabulated
 from bsk_reentry.support.compiled import jitable
 from bsk_reentry.support.vectors import Vector, norm
 
 MSIS, MSIS_ON_SPHERE, EXPONENTIAL, TABULAR = range(4)
+
+TERMS = 7
+WAVES = 3, 5  # where each wave's pair of terms begins
 
 
 class Air(NamedTuple):
@@ -72,8 +74,6 @@ class DensityError(NamedTuple):
     orbit_rate: float = 0.0  # [rad/s]
 
 
-TERMS = 7
-WAVES = 3, 5  # where each wave's pair of terms begins
 NO_DENSITY_ERROR = DensityError(0.0, np.zeros(TERMS), np.zeros(TERMS), 0.0)
 
 
@@ -106,3 +106,18 @@ def density_factor(error: DensityError, t: float) -> float:
                 share *= math.cos(turn) if k % 2 else math.sin(turn)
             total += share * terms[k]
     return math.exp(total)
+
+
+@jitable
+def tabulated(profile: np.ndarray, height: float) -> float:
+    """Linear between the rows of heights and densities, as Basilisk's `tabularAtmosphere` is.
+
+    Outside the table it is the nearer end's, since estimates are ratios to it and Basilisk's is 0.
+    """
+    low, high = 0, profile.shape[1] - 1
+    height = min(max(height, profile[0, low]), profile[0, high])
+    while high - low > 1:
+        middle = (low + high) // 2
+        low, high = (low, middle) if profile[0, middle] > height else (middle, high)
+    share = (height - profile[0, low]) / (profile[0, high] - profile[0, low])
+    return float(profile[1, low] + share * (profile[1, high] - profile[1, low]))

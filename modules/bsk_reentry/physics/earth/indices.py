@@ -2,24 +2,20 @@
 
 from datetime import UTC, date, datetime, timedelta
 from functools import lru_cache
+from typing import NamedTuple
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from bsk_reentry.physics.earth.constants import MAX_FLIGHT_DAYS
-from bsk_reentry.physics.earth.index_rows import (
-    AP,
-    COLUMNS,
-    DAY_OF_YEAR,
-    F107,
-    F107_MEAN,
-    SLOT,
-    Indices,
-    indices_at,
-)
+from bsk_reentry.physics.earth.constants import DAY, MAX_FLIGHT_DAYS
 from bsk_reentry.physics.earth.solar_cycle import forecast_level, towards_cycle
 from bsk_reentry.physics.earth.weather import RADIO_BURST, SpaceWeather
+from bsk_reentry.support.compiled import jitable
 from bsk_reentry.support.errors import InputError
+
+SLOT = 10800.0  # the 3 hours that one ap value covers
+DAY_OF_YEAR, F107, F107_MEAN, AP = 0, 1, 2, 3  # columns; AP is the first of MSIS's seven
+COLUMNS = AP + 7
 
 __all__ = ["AP", "DAY_OF_YEAR", "F107", "F107_MEAN", "SLOT", "Indices", "indices_at"]
 
@@ -30,6 +26,31 @@ _SOLAR_ROTATION_DAYS = 27
 _AP_MEMORY_DAYS = 1.0
 _LEAD_DAYS = np.arange(8 * MAX_FLIGHT_DAYS) / 8
 _FLUX_KEPT, _AP_KEPT = np.exp(-_LEAD_DAYS / FLUX_MEMORY_DAYS), np.exp(-_LEAD_DAYS / _AP_MEMORY_DAYS)
+
+
+class Indices(NamedTuple):
+    """One row of MSIS inputs for each 3 hours, from the midnight before an epoch."""
+
+    epoch_second: float  # of the UTC day
+    table: np.ndarray
+
+    @property
+    def end(self) -> float:
+        """Seconds from the epoch at which the table runs out."""
+        return len(self.table) * SLOT - self.epoch_second
+
+
+@jitable
+def slot_at(indices: Indices, t: float) -> tuple[int, float]:
+    """The number of the row in force `t` seconds from the epoch, and the second of the UTC day."""
+    clock = indices.epoch_second + t
+    return min(max(int(clock / SLOT), 0), len(indices.table) - 1), clock % DAY
+
+
+def indices_at(indices: Indices, t: float) -> tuple[np.ndarray, float]:
+    """The same with the row itself, which a `leaf` may not return."""
+    slot, second = slot_at(indices, t)
+    return indices.table[slot], second
 
 
 def observed_indices(weather: SpaceWeather, epoch: datetime) -> Indices:

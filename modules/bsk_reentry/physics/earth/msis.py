@@ -17,7 +17,7 @@ from numba.core import cgutils
 from numba.extending import intrinsic, overload
 from pymsis import msis00f, msis21f
 
-from bsk_reentry.physics.earth.index_rows import AP, DAY_OF_YEAR, F107, F107_MEAN
+from bsk_reentry.physics.earth.indices import AP, DAY_OF_YEAR, F107, F107_MEAN
 from bsk_reentry.physics.earth.msis_domain import usable_ap, usable_flux
 from bsk_reentry.support.compiled import jitable
 from bsk_reentry.support.vectors import Vector

@@ -2,7 +2,7 @@
 
 Outside them its temperature passes through infinity or zero. It then returns a negative density
 or no number at all, and prints "DNET LOG ERROR". The limits come from a scan of pymsis over
-season, place and indices, which `tests/earth/test_msis_domain.py` repeats.
+season, place and indices, which `tests/physics/earth/test_msis_domain.py` repeats.
 """
 
 import math

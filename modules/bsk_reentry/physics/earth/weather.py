@@ -47,7 +47,6 @@ class SpaceWeather:
         source: (n,) the `Source` of each day, as int8.
         description: What the record was made from, for reports.
         partly_observed: The days whose `source` is not OBSERVED, though some of their values are.
-        layers: The fingerprints of the records that `overlay` laid together, lowest first.
     """
 
     first_day: date
@@ -58,7 +57,6 @@ class SpaceWeather:
     source: np.ndarray
     description: str
     partly_observed: frozenset[date] = frozenset()
-    layers: tuple[str, ...] = ()
 
     @property
     def last_day(self) -> date:
@@ -144,7 +142,6 @@ class SpaceWeather:
             source=source,
             description=description,
             partly_observed=frozenset(old._day(int(row)) for row in partly),
-            layers=(*(self.layers or (self.fingerprint(),)), newer.fingerprint()),
         )
 
     def notes(self, start: date, end: date) -> list[str]:

@@ -12,8 +12,7 @@ from bsk_reentry.physics.earth.environment import World
 from bsk_reentry.physics.earth.geodesy import earth_fixed
 from bsk_reentry.physics.earth.msis import prepare_msis
 from bsk_reentry.physics.earth.orientation import Orientation, dcm_at
-from bsk_reentry.physics.impact.aloft import CALM
-from bsk_reentry.physics.impact.fall import SUBSONIC_CD, Body, DescentAtmosphere, fall
+from bsk_reentry.physics.impact.fall import CALM, SUBSONIC_CD, Body, DescentAtmosphere, fall
 from bsk_reentry.physics.impact.settings import Fragment
 from bsk_reentry.physics.impact.track import lat_lon
 from bsk_reentry.physics.vehicle.flow import FREE_MOLECULAR_CD, HYPERSONIC_CD

@@ -9,9 +9,8 @@ from scipy.special import ndtri
 
 from bsk_reentry.physics.earth.geodesy import height_of
 from bsk_reentry.physics.earth.gravity import gravity_field
-from bsk_reentry.physics.impact.aloft import draw_aloft
 from bsk_reentry.physics.impact.debris import Entry, Group, Impact, groups_of, landings
-from bsk_reentry.physics.impact.fall import Body, DescentAtmosphere
+from bsk_reentry.physics.impact.fall import Body, DescentAtmosphere, draw_aloft
 from bsk_reentry.physics.impact.settings import Descent
 from bsk_reentry.physics.impact.track import Track
 

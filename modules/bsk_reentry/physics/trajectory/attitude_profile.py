@@ -10,10 +10,10 @@ from bsk_reentry.physics.trajectory.interpolation import interpolate_state
 from bsk_reentry.physics.trajectory.plan import Plan
 from bsk_reentry.physics.trajectory.schedule import Schedule, cb_over
 from bsk_reentry.physics.vehicle.authority import authority_of
-from bsk_reentry.physics.vehicle.pointing import flow_frame
 from bsk_reentry.physics.vehicle.pointing_law import (
     cb_of_attitude,
     first_attitude,
+    flow_frame,
     law_fields,
     next_attitude,
 )

@@ -13,11 +13,11 @@ import erfa
 import numpy as np
 
 from bsk_reentry.physics.earth.constants import DAY, EQUATORIAL_RADIUS, GRAVITY_RADIUS, J2, MU, SPIN
+from bsk_reentry.physics.earth.environment import tabulated
 from bsk_reentry.physics.earth.geodesy import geodetic
-from bsk_reentry.physics.earth.index_rows import AP, COLUMNS, DAY_OF_YEAR, F107, F107_MEAN
+from bsk_reentry.physics.earth.indices import AP, COLUMNS, DAY_OF_YEAR, F107, F107_MEAN
 from bsk_reentry.physics.earth.msis import msis_density, prepare_msis
 from bsk_reentry.physics.earth.orientation import days_from_j2000
-from bsk_reentry.physics.earth.profile import tabulated
 from bsk_reentry.physics.earth.solar_cycle import YEAR_DAYS
 from bsk_reentry.physics.earth.solar_futures import DAILY_AP, FLUX, FLUX_MEAN
 from bsk_reentry.physics.trajectory.mean_elements import INCLINATION

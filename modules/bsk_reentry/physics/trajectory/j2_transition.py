@@ -20,6 +20,11 @@ RESPONSES = 8, 7
 _POSITION_NUDGE, _VELOCITY_NUDGE = 1.0, 1e-3
 _OBLATENESS = -1.5 * J2 * MU * GRAVITY_RADIUS**2
 
+_LONGEST = 30000.0  # [s] between two positions: beyond it the number of revolutions is in doubt
+_UNMODELLED = 3e-4  # [m/s²] by `coasted`
+_WIDEST = 200e3  # [m] that the velocity's error may come to over as long again
+_FASTEST = 1e4  # [m/s]
+
 
 @jitable
 def oblateness(position: Vector) -> Vector:
@@ -77,12 +82,6 @@ def rate_of(orbit: np.ndarray) -> np.ndarray:
     x, y, z = orbit[:3].tolist()
     central = -MU * orbit[:3] / math.hypot(x, y, z) ** 3
     return np.concatenate((orbit[3:6], central + oblateness((x, y, z))))
-
-
-_LONGEST = 30000.0  # [s] between two positions: beyond it the number of revolutions is in doubt
-_UNMODELLED = 3e-4  # [m/s²] by `coasted`
-_WIDEST = 200e3  # [m] that the velocity's error may come to over as long again
-_FASTEST = 1e4  # [m/s]
 
 
 def velocity_between(

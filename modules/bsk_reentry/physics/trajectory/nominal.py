@@ -7,12 +7,18 @@ from typing import Any
 from bsk_reentry.physics.earth.constants import SPIN
 from bsk_reentry.physics.earth.environment import EXPONENTIAL, MSIS, MSIS_ON_SPHERE, Air, World
 from bsk_reentry.physics.earth.gravity import MAX_DEGREE, Gravity, gravity_field, truncated
-from bsk_reentry.physics.earth.index_rows import Indices
-from bsk_reentry.physics.earth.indices import forecast_indices, nowcast_indices, paper_indices
+from bsk_reentry.physics.earth.indices import (
+    Indices,
+    forecast_indices,
+    nowcast_indices,
+    paper_indices,
+)
 from bsk_reentry.physics.earth.msis import prepare_msis
 from bsk_reentry.physics.earth.orientation import Orientation, orientation_from
 from bsk_reentry.physics.earth.weather import SpaceWeather
 from bsk_reentry.support.settings import setting
+
+_MODELS = {"msis": MSIS, "msis-on-sphere": MSIS_ON_SPHERE, "exponential": EXPONENTIAL}
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -41,9 +47,6 @@ class ModelSettings:
     scale_height_m: float = setting(
         8500.0, doc="The exponential atmosphere's scale height.", within=(1e3, 1e15)
     )
-
-
-_MODELS = {"msis": MSIS, "msis-on-sphere": MSIS_ON_SPHERE, "exponential": EXPONENTIAL}
 
 
 @dataclass(frozen=True, eq=False)

@@ -2,12 +2,13 @@
 
 import io
 import json
+import math
 import zipfile
 from dataclasses import asdict, dataclass, replace
 from datetime import datetime
 from functools import cached_property
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -15,9 +16,8 @@ from bsk_reentry.physics.earth.constants import MU
 from bsk_reentry.physics.earth.frames import seconds_between
 from bsk_reentry.physics.earth.geodesy import ground_track
 from bsk_reentry.physics.earth.orientation import Orientation, dcm_at, orientation_from
-from bsk_reentry.physics.trajectory.actuation import cb_bounds
 from bsk_reentry.physics.trajectory.control_end import control_end, stops_early
-from bsk_reentry.physics.trajectory.interpolation import interpolate_state
+from bsk_reentry.physics.trajectory.interpolation import interpolate_state, step_holding
 from bsk_reentry.physics.trajectory.nominal import NominalModel
 from bsk_reentry.physics.trajectory.propagator import (
     ANGLE,
@@ -30,8 +30,7 @@ from bsk_reentry.physics.trajectory.propagator import (
     TIME,
     Decay,
 )
-from bsk_reentry.physics.trajectory.reference import Reference
-from bsk_reentry.physics.trajectory.schedule import Schedule
+from bsk_reentry.physics.trajectory.schedule import Schedule, cb_bounds, cb_over
 from bsk_reentry.physics.trajectory.target import (
     Target,
     describe_point,
@@ -40,10 +39,23 @@ from bsk_reentry.physics.trajectory.target import (
 )
 from bsk_reentry.physics.vehicle.vehicle import Vehicle
 from bsk_reentry.support.atomic import write_atomically
+from bsk_reentry.support.compiled import compiled, jitable
 from bsk_reentry.support.errors import InputError
 
 FORMAT = 4  # from 2 on, each only adds keys to the target and the vehicle
 _ARRAYS = ("times", "states", "density", "pressure")
+
+
+class Reference(NamedTuple):
+    """A plan's nodes, and what tracking needs at each."""
+
+    times: np.ndarray
+    states: np.ndarray
+    density: np.ndarray  # mean over the step that ends at the node
+    impulse: np.ndarray  # integral of ρ v² from the start
+    mean_motion: np.ndarray
+    cos_inclination: np.ndarray
+    schedule: Schedule
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -310,3 +322,29 @@ def plan_from(
         landing=point if target.on_ground else None,
         own_earth=model.surroundings.orientation,
     )
+
+
+@jitable
+def interpolate_density(times: np.ndarray, density: np.ndarray, t: float) -> float:
+    """The density at `t`, log-linear between the middles of the steps."""
+    k = step_holding(times, t)
+    if len(times) == 2:
+        return float(density[1])
+    k = min(max(k - 1 if 2 * t < times[k] + times[k + 1] else k, 0), len(times) - 3)
+    share = (2 * t - times[k] - times[k + 1]) / (times[k + 2] - times[k])
+    return float(density[k + 1] * math.pow(density[k + 2] / density[k + 1], share))
+
+
+@compiled
+def sample(
+    times: np.ndarray,
+    states: np.ndarray,
+    density: np.ndarray,
+    swaps: np.ndarray,
+    values: np.ndarray,
+    t: float,
+) -> tuple[np.ndarray, float, float]:
+    """A plan's state, density and Cb at `t`; outside the plan, those of its nearer end."""
+    t = min(max(t, times[0]), times[-1])
+    cb = cb_over(Schedule(swaps, values), t, t)[0]
+    return interpolate_state(times, states, t), interpolate_density(times, density, t), cb

@@ -12,9 +12,8 @@ from bsk_reentry.physics.earth.geodesy import height_of
 from bsk_reentry.physics.earth.gravity import truncated
 from bsk_reentry.physics.earth.msis import prepare_msis
 from bsk_reentry.physics.earth.orientation import Orientation, fill_dcm
-from bsk_reentry.physics.trajectory.actuation import bounds_by_height
 from bsk_reentry.physics.trajectory.integrator import CRUISE_STEP, advance, step_at
-from bsk_reentry.physics.trajectory.schedule import Schedule, cb_over
+from bsk_reentry.physics.trajectory.schedule import Schedule, bounds_by_height, cb_over
 from bsk_reentry.physics.vehicle.vehicle import Vehicle
 from bsk_reentry.support.compiled import compiled, jitable
 from bsk_reentry.support.vectors import cross, dot, norm, position_of, rotated

@@ -6,7 +6,7 @@ import numpy as np
 
 from bsk_reentry.physics.earth.constants import GRAVITY_RADIUS, J2, MU
 from bsk_reentry.physics.trajectory.interpolation import step_holding
-from bsk_reentry.physics.trajectory.reference import Reference
+from bsk_reentry.physics.trajectory.plan import Reference
 from bsk_reentry.physics.trajectory.schedule import cb_over
 from bsk_reentry.support.compiled import compiled, jitable
 from bsk_reentry.support.vectors import (

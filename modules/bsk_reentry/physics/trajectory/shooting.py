@@ -20,6 +20,8 @@ from bsk_reentry.support.errors import InputError
 Landing = Callable[[World, DensityError, float, np.ndarray, float], np.ndarray]
 """From the time, GCRF state and Cb of an entry to the Earth-fixed point where it lands."""
 
+Detail = TypeVar("Detail")
+
 
 class Iterate(NamedTuple):
     """A flown schedule, measured against the target."""
@@ -64,9 +66,6 @@ class MissFunction:
         state, cb = decay.final_state.copy(), decay.schedule.at(end)
         point = self.landing(world, self.propagator.error, end, state, cb)
         return Passes(decay, world.orientation, self._position, point), point
-
-
-Detail = TypeVar("Detail")
 
 
 class Root(NamedTuple, Generic[Detail]):

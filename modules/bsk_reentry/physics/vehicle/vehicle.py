@@ -1,7 +1,7 @@
 """The spacecraft and its drag device."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -9,6 +9,15 @@ from bsk_reentry.physics.vehicle.airframe import Airframe, checked_triple
 from bsk_reentry.support.compiled import jitable
 from bsk_reentry.support.errors import InputError
 from bsk_reentry.support.settings import check_settings, remembers_given, setting
+
+_FROM_THE_AIRFRAME = (
+    "cb_min_m2_kg",
+    "cb_max_m2_kg",
+    "cb_by_height",
+    "min_altitude_km",
+    "cb_tumbling_m2_kg",
+    "tumbling_sigma",
+)
 
 
 @remembers_given
@@ -160,3 +169,10 @@ def slew(start: float, goal: float, travel_time: float, dt: float) -> tuple[floa
         end = start + (goal - start) * dt / travel_time
         return end, (start + end) / 2
     return goal, goal + (start - goal) * travel_time / (2 * dt)
+
+
+def same_design(one: Vehicle, other: Vehicle) -> bool:
+    """Leaves out what is worked out from an airframe, which moves a little between releases."""
+    if one.airframe and other.airframe:
+        one = replace(one, **{name: getattr(other, name) for name in _FROM_THE_AIRFRAME})
+    return one == other

@@ -12,10 +12,9 @@ from bsk_reentry.mission import Mission, coast, flown_vehicle
 from bsk_reentry.physics.trajectory.plan import Plan
 from bsk_reentry.simulation.drop_in import checks
 from bsk_reentry.simulation.drop_in.entry_watch import EntryWatch
-from bsk_reentry.simulation.drop_in.findings import Findings, find_mission
 from bsk_reentry.simulation.drop_in.preview import Preview
-from bsk_reentry.simulation.drop_in.read_planet import Attitude
-from bsk_reentry.simulation.drop_in.reading import read_vehicle, read_world
+from bsk_reentry.simulation.drop_in.read_earth import Attitude
+from bsk_reentry.simulation.drop_in.reading import Findings, find_mission, read_vehicle, read_world
 from bsk_reentry.simulation.drop_in.record import FlightRecord
 from bsk_reentry.simulation.drop_in.reentry import TargetedReentry
 from bsk_reentry.simulation.drop_in.scene import Scene, scene_of

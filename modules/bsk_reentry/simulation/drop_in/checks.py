@@ -1,65 +1,19 @@
 """Checks on the arguments, and on our modules' place in someone else's simulation."""
 
 from dataclasses import replace
-from itertools import pairwise
 from numbers import Real
 from typing import Any
 
 from Basilisk.architecture import messaging
 from Basilisk.simulation.dragDynamicEffector import DragDynamicEffector
-from Basilisk.simulation.simpleNav import SimpleNav
 
-from bsk_reentry.fsw.module import NANO, ThreadKeeper, places_in, refuse
+from bsk_reentry.fsw.module import NANO
 from bsk_reentry.gnc.control.table.law import LONGEST_CALL_S
 from bsk_reentry.mission import Mission, flown_vehicle
 from bsk_reentry.physics.earth.constants import DAY, MAX_FLIGHT_DAYS
 from bsk_reentry.physics.trajectory.plan import Plan
-from bsk_reentry.physics.vehicle.design import same_design
-from bsk_reentry.simulation.drop_in.gateways import GatewayFollower
-from bsk_reentry.simulation.drop_in.scene import name_of, writer_of
+from bsk_reentry.physics.vehicle.vehicle import same_design
 from bsk_reentry.support.errors import InputError
-
-
-class OrderCheck(ThreadKeeper):
-    """Refuses, at Reset, an order of spacecraft, navigation and estimator that is wrong.
-
-    Before that it has `gateways` follow any output message that the user has replaced.
-    """
-
-    def __init__(
-        self, sim: Any, spacecraft: Any, estimator: Any, gateways: GatewayFollower
-    ) -> None:
-        super().__init__()
-        self._sim, self._spacecraft, self._estimator = sim, spacecraft, estimator
-        self._gateways = gateways
-
-    def Reset(self, nanos: int) -> None:
-        super().Reset(nanos)
-        self._gateways.follow()
-        navigation = writer_of(self._sim, self._estimator.navInMsg)
-        chain = [m for m in (self._spacecraft, navigation, self._estimator) if m]
-        places = places_in(self._sim)
-        for model in chain:
-            if model.moduleID not in places:
-                self._refuse(f"{name_of(model)} is in a task of no process. Add its task to one.")
-        for first, second in pairwise(chain):
-            here, there = places[first.moduleID], places[second.moduleID]
-            if here.turn > there.turn:
-                self._refuse(
-                    f"{name_of(first)} (in {here.task}) must run before {name_of(second)} (in "
-                    f"{there.task}). Give it, its task or its process the higher priority."
-                )
-        if isinstance(navigation, SimpleNav):
-            own, step = places[navigation.moduleID], places[self._spacecraft.moduleID]
-            if own.period % step.period:
-                self._refuse(
-                    f"{name_of(navigation)} runs every {own.period * NANO:g} s and the spacecraft "
-                    f"every {step.period * NANO:g} s, so it would give old states a new time. "
-                    f"Move it to {step.task}."
-                )
-
-    def _refuse(self, text: str) -> None:
-        refuse(self, InputError(text))
 
 
 def task_named(sim: Any, name: str) -> Any:

@@ -15,10 +15,9 @@ from bsk_reentry.physics.earth.indices import check_covered
 from bsk_reentry.physics.earth.weather import SpaceWeather
 from bsk_reentry.physics.trajectory.nominal import NominalModel
 from bsk_reentry.simulation.drop_in import checks
-from bsk_reentry.simulation.drop_in.findings import Findings, find_world
 from bsk_reentry.simulation.drop_in.read_air import density_age
-from bsk_reentry.simulation.drop_in.read_planet import Attitude
-from bsk_reentry.simulation.drop_in.reading import Reading, read_world
+from bsk_reentry.simulation.drop_in.read_earth import Attitude
+from bsk_reentry.simulation.drop_in.reading import Findings, Reading, find_world, read_world
 from bsk_reentry.simulation.drop_in.scene import scene_of
 from bsk_reentry.simulation.drop_in.survey import Survey
 from bsk_reentry.simulation.drop_in.wiring import install, link_planet, refusals_named

@@ -17,8 +17,8 @@ from bsk_reentry.physics.trajectory.interpolation import crossing
 from bsk_reentry.physics.trajectory.propagator import Propagator, height_at
 from bsk_reentry.physics.trajectory.schedule import Schedule
 from bsk_reentry.physics.trajectory.target import describe_point
-from bsk_reentry.simulation.drop_in.findings import SAME_PLACE_KM
-from bsk_reentry.simulation.drop_in.read_planet import attitude_in
+from bsk_reentry.simulation.drop_in.read_earth import attitude_in
+from bsk_reentry.simulation.drop_in.reading import SAME_PLACE_KM
 
 _USUAL_STOP = 100e3  # [m] above a sphere, as in Basilisk's own example
 _STOP_SLACK = 1e3  # for another radius of that sphere

@@ -18,8 +18,8 @@ from bsk_reentry.physics.trajectory.plan import Plan
 from bsk_reentry.physics.trajectory.propagator import Propagator
 from bsk_reentry.physics.truth import TruthSettings
 from bsk_reentry.simulation.drop_in import read_air
-from bsk_reentry.simulation.drop_in.findings import Findings
-from bsk_reentry.simulation.drop_in.read_planet import Attitude, attitude_in
+from bsk_reentry.simulation.drop_in.read_earth import Attitude, attitude_in
+from bsk_reentry.simulation.drop_in.reading import Findings
 from bsk_reentry.simulation.drop_in.scene import Scene, copy_of
 from bsk_reentry.simulation.drop_in.survey import SPIN_BASELINE_S
 from bsk_reentry.support.errors import InputError

@@ -12,8 +12,7 @@ from Basilisk.simulation.zeroWindModel import ZeroWindModel
 from bsk_reentry.fsw.module import NANO, Place, places_in
 from bsk_reentry.physics.earth.constants import SPIN
 from bsk_reentry.physics.earth.environment import TABULAR
-from bsk_reentry.physics.earth.index_rows import AP, F107, F107_MEAN, indices_at
-from bsk_reentry.physics.earth.indices import observed_indices
+from bsk_reentry.physics.earth.indices import AP, F107, F107_MEAN, indices_at, observed_indices
 from bsk_reentry.physics.earth.weather import SpaceWeather
 from bsk_reentry.simulation.drop_in.scene import Scene, is_fed_for, name_of
 from bsk_reentry.support.errors import InputError

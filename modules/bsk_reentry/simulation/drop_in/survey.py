@@ -10,9 +10,8 @@ from Basilisk.architecture import messaging
 from bsk_reentry.fsw.messages import Origin, written_at
 from bsk_reentry.fsw.module import NANO, Module, log, places_in, refuse, warn
 from bsk_reentry.simulation.drop_in import read_air
-from bsk_reentry.simulation.drop_in.findings import Findings, has_msis
-from bsk_reentry.simulation.drop_in.read_planet import Attitude, attitude_in
-from bsk_reentry.simulation.drop_in.reading import Reading
+from bsk_reentry.simulation.drop_in.read_earth import Attitude, attitude_in
+from bsk_reentry.simulation.drop_in.reading import Findings, Reading, has_msis
 from bsk_reentry.simulation.drop_in.scene import Scene
 from bsk_reentry.support.errors import InputError
 

@@ -2,15 +2,25 @@
 
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from itertools import pairwise
 from typing import Any
 
 from Basilisk.simulation.msisAtmosphere import MsisAtmosphere
+from Basilisk.simulation.simpleNav import SimpleNav
 
-from bsk_reentry.fsw.module import models_in, naming, places_in, show_module_errors
-from bsk_reentry.simulation.drop_in.checks import OrderCheck, task_holding, task_named
-from bsk_reentry.simulation.drop_in.gateways import GatewayFollower
-from bsk_reentry.simulation.drop_in.read_planet import PlanetAsSeen
-from bsk_reentry.simulation.drop_in.scene import Scene, copy_of, spacecraft_name
+from bsk_reentry.fsw.module import (
+    NANO,
+    Module,
+    ThreadKeeper,
+    models_in,
+    naming,
+    places_in,
+    refuse,
+    show_module_errors,
+)
+from bsk_reentry.simulation.drop_in.checks import task_holding, task_named
+from bsk_reentry.simulation.drop_in.read_earth import PlanetAsSeen
+from bsk_reentry.simulation.drop_in.scene import Scene, copy_of, name_of, spacecraft_name, writer_of
 from bsk_reentry.simulation.truth.utc_clock import utc_clock
 from bsk_reentry.support.errors import InputError, UnreachableTarget
 
@@ -69,3 +79,71 @@ def install(
         # Its Sun would otherwise jump by an hour when the host's zone changes to daylight saving.
         sim.InitializeSimulation = utc_clock()(sim.InitializeSimulation)
         sim.ExecuteSimulation = utc_clock()(sim.ExecuteSimulation)
+
+
+class GatewayFollower:
+    """Moves the readers that are still on a replaced message to its successor.
+
+    Make it once `modules` and any other `readers` are wired.
+    """
+
+    def __init__(self, modules: Sequence[Module], readers: Sequence[Any] = ()) -> None:
+        self._modules, self._readers = modules, readers
+        self._outputs = {
+            (module, name): message
+            for module in modules
+            for name, message in vars(module).items()
+            if name.endswith("OutMsg")
+        }
+
+    def follow(self) -> None:
+        inputs = (v for m in self._modules for k, v in vars(m).items() if k.endswith("InMsg"))
+        readers = [*inputs, *self._readers]
+        for (module, name), old in self._outputs.items():
+            if (new := getattr(module, name)) is not old:
+                for reader in readers:
+                    if reader.isLinked() and reader.isSubscribedTo(old):
+                        reader.subscribeTo(new)
+                self._outputs[module, name] = new
+
+
+class OrderCheck(ThreadKeeper):
+    """Refuses, at Reset, an order of spacecraft, navigation and estimator that is wrong.
+
+    Before that it has `gateways` follow any output message that the user has replaced.
+    """
+
+    def __init__(
+        self, sim: Any, spacecraft: Any, estimator: Any, gateways: GatewayFollower
+    ) -> None:
+        super().__init__()
+        self._sim, self._spacecraft, self._estimator = sim, spacecraft, estimator
+        self._gateways = gateways
+
+    def Reset(self, nanos: int) -> None:
+        super().Reset(nanos)
+        self._gateways.follow()
+        navigation = writer_of(self._sim, self._estimator.navInMsg)
+        chain = [m for m in (self._spacecraft, navigation, self._estimator) if m]
+        places = places_in(self._sim)
+        for model in chain:
+            if model.moduleID not in places:
+                self._refuse(f"{name_of(model)} is in a task of no process. Add its task to one.")
+        for first, second in pairwise(chain):
+            here, there = places[first.moduleID], places[second.moduleID]
+            if here.turn > there.turn:
+                self._refuse(
+                    f"{name_of(first)} (in {here.task}) must run before {name_of(second)} (in "
+                    f"{there.task}). Give it, its task or its process the higher priority."
+                )
+        if isinstance(navigation, SimpleNav):
+            own, step = places[navigation.moduleID], places[self._spacecraft.moduleID]
+            if own.period % step.period:
+                self._refuse(
+                    f"{name_of(navigation)} runs every {own.period * NANO:g} s and the spacecraft "
+                    f"every {step.period * NANO:g} s, so it would give old states a new time. "
+                    f"Move it to {step.task}."
+                )
+
+    def _refuse(self, text: str) -> None:
+        refuse(self, InputError(text))

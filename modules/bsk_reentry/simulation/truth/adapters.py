@@ -15,7 +15,7 @@ from bsk_reentry.fsw.module import NANO, CompiledModule
 from bsk_reentry.physics.earth.constants import DAY, MAX_FLIGHT_DAYS, SPIN
 from bsk_reentry.physics.earth.geodesy import geodetic
 from bsk_reentry.physics.earth.gravity import gravity_field, harmonic_acceleration
-from bsk_reentry.physics.earth.index_rows import AP, F107, F107_MEAN, Indices, slot_at
+from bsk_reentry.physics.earth.indices import AP, F107, F107_MEAN, Indices, slot_at
 from bsk_reentry.physics.earth.msis_domain import usable_ap, usable_flux
 from bsk_reentry.physics.earth.orientation import Orientation, dcm_at
 from bsk_reentry.physics.trajectory.integrator import kepler_drift

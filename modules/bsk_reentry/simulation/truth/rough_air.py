@@ -14,7 +14,7 @@ from bsk_reentry.physics.earth.air_statistics import (
     plunge_walk,
 )
 from bsk_reentry.physics.earth.constants import DAY
-from bsk_reentry.physics.earth.index_rows import Indices, slot_at
+from bsk_reentry.physics.earth.indices import Indices, slot_at
 from bsk_reentry.physics.earth.msis import msis_density, prepare_msis
 from bsk_reentry.physics.truth import TruthSettings
 from bsk_reentry.simulation.truth.adapters import MSIS_SPHERE, remember_indices

@@ -8,8 +8,7 @@ from bsk_reentry.mission import Mission
 from bsk_reentry.physics.earth.gravity import gravity_field
 from bsk_reentry.physics.earth.indices import observed_indices
 from bsk_reentry.physics.earth.msis import prepare_msis
-from bsk_reentry.physics.impact.aloft import draw_aloft
-from bsk_reentry.physics.impact.fall import DescentAtmosphere
+from bsk_reentry.physics.impact.fall import DescentAtmosphere, draw_aloft
 from bsk_reentry.simulation.truth.true_weather import true_weather
 
 

@@ -10,11 +10,12 @@ from Basilisk.simulation import (
     msisAtmosphere,
     spacecraft,
     sphericalHarmonicsGravityModel,
+    svIntegrators,
 )
 from scipy.spatial.transform import Rotation
 
 from bsk_reentry.mission import Mission
-from bsk_reentry.physics.earth.constants import GRAVITY_RADIUS, MU
+from bsk_reentry.physics.earth.constants import GRAVITY_RADIUS, MU, MU_MOON, MU_SUN
 from bsk_reentry.physics.earth.elements import semi_major_axis
 from bsk_reentry.physics.earth.gravity import coefficients
 from bsk_reentry.physics.earth.indices import observed_indices
@@ -27,13 +28,27 @@ from bsk_reentry.simulation.truth.adapters import (
     WeatherFeed,
 )
 from bsk_reentry.simulation.truth.rough_air import ModelError, Msis21Atmosphere, Turbulence
-from bsk_reentry.simulation.truth.runge_kutta import verner
 from bsk_reentry.simulation.truth.true_weather import true_weather
 from bsk_reentry.simulation.truth.utc_clock import mktime_year
 
-_MU_SUN, _MU_MOON = 1.32712440041e20, 4.902800118e12
-
-
+# J. H. Verner's "most efficient" seventh-order formula, without the stage that estimates its error.
+# fmt: off
+_A = (
+    (),
+    (0.005,),
+    (-1.07679012345679, 1.185679012345679),
+    (0.04083333333333333, 0.0, 0.1225),
+    (0.6389139236255726, 0.0, -2.455672638223657, 2.272258714598084),
+    (-2.6615773750187572, 0.0, 10.804513886456137, -8.3539146573962, 0.820487594956657),
+    (6.067741434696772, 0.0, -24.711273635911088, 20.427517930788895, -1.9061579788166472,
+     1.006172249242068),
+    (12.054670076253203, 0.0, -49.75478495046899, 41.142888638604674, -4.461760149974004,
+     2.042334822239175, -0.09834843665406107),
+    (10.138146522881808, 0.0, -42.6411360317175, 35.76384003992257, -4.3480228403929075,
+     2.0098622683770357, 0.3487490460338272, -0.27143900510483127),
+)
+_B = (0.04715561848627222, 0.0, 0.0, 0.25750564298434153, 0.26216653977412624,
+      0.15216092656738558, 0.4939969170032485, -0.29430311714032503, 0.08131747232495111)
 def earth_body(degree: int) -> Any:
     """A central `GravBodyData` with EGM2008 to this degree and order. It needs no download."""
     body = _body("earth", MU)
@@ -47,12 +62,10 @@ def earth_body(degree: int) -> Any:
         body.gravityModel = model
     return body
 
-
 def _body(name: str, mu: float) -> Any:
     body = gravityEffector.GravBodyData()
     body.planetName, body.mu = name, mu
     return body
-
 
 def true_start(mission: Mission) -> np.ndarray:
     """The mission's state, with the truth's offsets in size and along the track."""
@@ -62,7 +75,6 @@ def true_start(mission: Mission) -> np.ndarray:
     angle = truth.along_track_offset_m / np.linalg.norm(state[:3])
     turn = Rotation.from_rotvec(angle * normal / np.linalg.norm(normal))
     return np.asarray(turn.apply([state[:3] * growth, state[3:] / np.sqrt(growth)])).ravel()
-
 
 class TrueWorld:
     """The mission's truth. Add `models` to one task, in order, and run it under `utc_clock`.
@@ -110,7 +122,7 @@ class TrueWorld:
         if mission.truth.sun_and_moon:
             third_bodies = SunAndMoon(days_from_j2000(mission.epoch))
             self.models.append(third_bodies)
-            self.bodies += [_body("sun", _MU_SUN), _body("moon", _MU_MOON)]
+            self.bodies += [_body("sun", MU_SUN), _body("moon", MU_MOON)]
             self.bodies[1].planetBodyInMsg.subscribeTo(third_bodies.sunOutMsg)
             self.bodies[2].planetBodyInMsg.subscribeTo(third_bodies.moonOutMsg)
         for body in self.bodies:
@@ -168,7 +180,19 @@ class TrueWorld:
         self.models += [weather, atmosphere]
         return atmosphere.envOutMsgs[0]
 
-
 def module_seed(mission: Mission, purpose: str) -> int:
     """An `RNGSeed` of its own for each source of noise."""
     return int(np.random.SeedSequence([mission.seed, *purpose.encode()]).generate_state(1)[0])
+# fmt: on
+
+
+def verner(dynamics: Any) -> Any:
+    """Basilisk's Runge-Kutta integrator, of seventh order in nine stages.
+
+    At steps of 200 s the error comes from gravity's short waves, not from the order, so the
+    thirteen stages that Basilisk needs for an eighth order would do no better.
+    """
+    square = [[*row, *[0.0] * (len(_A) - len(row))] for row in _A]
+    return svIntegrators.svIntegratorRungeKutta(
+        dynamics, square, list(_B), [sum(row, 0.0) for row in _A]
+    )

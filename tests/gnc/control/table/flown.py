@@ -4,7 +4,7 @@ from dataclasses import replace
 from functools import cache
 
 import bsk_reentry as br
-from bsk_reentry.simulation.table_calls import recorded_flight
+from bsk_reentry.operations.export import recorded_flight
 from missions import VEHICLE, short_mission
 
 DEVICES = {

@@ -8,6 +8,26 @@ from typing import NamedTuple
 
 import numpy as np
 
+MAGIC, FORMAT = b"DGTB", 1
+MAX_BYTES = 1 << 20
+"""Enough for the longest flight that is planned."""
+FEWEST_ROWS = 4
+"""In a section that has any: a cubic goes through four."""
+
+# The columns. The first two rise, so that either finds a row. The last six are the gains: the
+# derivatives of the downrange miss by the radius, the radial and the horizontal velocity, the fast
+# and the slow density error, and Cb.
+TIME, PHASE, NODE, INCLINATION, RADIUS, RADIAL_VELOCITY, SPEED = range(7)
+LOG_RHO_V2, PROGRESS, SCALE_HEIGHT, SCATTER, CB_LOW, CB_HIGH = range(7, 13)
+DMISS_DR, DMISS_DVR, DMISS_DVT, DMISS_DFAST, DMISS_DSLOW, DMISS_DCB = range(13, 19)
+COLUMNS = 19
+
+_PREFIX = struct.Struct("<4sIIIII")  # magic, format, bytes, spacecraft, cruise and final rows
+_COLUMN = struct.Struct("<ddB")  # a value is offset + step × an integer of this many bytes
+_CHECKSUM = struct.Struct("<I")
+_WIDEST = 6  # bytes, so that a double holds the integer exactly
+_LARGEST = 1e15  # of any number in the header, which keeps the law's products finite
+
 
 class LawTuning(NamedTuple):
     """The law's tuned numbers. They travel in the table, so the flight code holds none of them.
@@ -59,20 +79,6 @@ class LawTuning(NamedTuple):
     """So it is if this many scale heights above or below it: no device makes up a factor of 7."""
 
 
-MAGIC, FORMAT = b"DGTB", 1
-MAX_BYTES = 1 << 20
-"""Enough for the longest flight that is planned."""
-FEWEST_ROWS = 4
-"""In a section that has any: a cubic goes through four."""
-
-# The columns. The first two rise, so that either finds a row. The last six are the gains: the
-# derivatives of the downrange miss by the radius, the radial and the horizontal velocity, the fast
-# and the slow density error, and Cb.
-TIME, PHASE, NODE, INCLINATION, RADIUS, RADIAL_VELOCITY, SPEED = range(7)
-LOG_RHO_V2, PROGRESS, SCALE_HEIGHT, SCATTER, CB_LOW, CB_HIGH = range(7, 13)
-DMISS_DR, DMISS_DVR, DMISS_DVT, DMISS_DFAST, DMISS_DSLOW, DMISS_DCB = range(13, 19)
-COLUMNS = 19
-
 NUMBERS = (
     *("start_gps_s", "control_end_s", "end_s", "spin", "j2_r2"),
     *("cb_min", "cb_max", "cb_step", "cb_safe", "cb_fall", "stroke_s"),
@@ -82,14 +88,8 @@ NUMBERS = (
     *LawTuning._fields,
 )
 HEADER = np.dtype([*((name, float) for name in NUMBERS), ("cruise_rows", np.int64)])
-
-_PREFIX = struct.Struct("<4sIIIII")  # magic, format, bytes, spacecraft, cruise and final rows
 _NUMBERS = struct.Struct(f"<{len(NUMBERS)}d")
-_COLUMN = struct.Struct("<ddB")  # a value is offset + step × an integer of this many bytes
-_CHECKSUM = struct.Struct("<I")
 _ROWS_BEGIN = _PREFIX.size + _NUMBERS.size + 2 * COLUMNS * _COLUMN.size
-_WIDEST = 6  # bytes, so that a double holds the integer exactly
-_LARGEST = 1e15  # of any number in the header, which keeps the law's products finite
 _POSITIVE = "cb_min", "cb_fall", "position_sigma_m", "velocity_sigma_m_s", *LawTuning._fields
 
 

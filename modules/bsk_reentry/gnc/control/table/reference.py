@@ -15,6 +15,9 @@ Section = tuple[int, int]
 Place = tuple[int, float, float, float, float]
 """The first of four rows, and their weights in the cubic through them."""
 
+Polar = tuple[float, float, float, float]
+"""The phase [rad] from the node, the radius [m], and the radial and horizontal speeds [m/s]."""
+
 
 @jitable
 def clip(value: float, low: float, high: float) -> float:
@@ -86,10 +89,6 @@ def _progress(rows: np.ndarray, section: Section, t: float) -> float:
     k = row_before(rows, section, TIME, t)
     share = (t - rows[k, TIME]) / (rows[k + 1, TIME] - rows[k, TIME])
     return float(rows[k, PROGRESS] + share * (rows[k + 1, PROGRESS] - rows[k, PROGRESS]))
-
-
-Polar = tuple[float, float, float, float]
-"""The phase [rad] from the node, the radius [m], and the radial and horizontal speeds [m/s]."""
 
 
 @jitable

@@ -36,6 +36,8 @@ FINAL_RESOLUTION = np.array(
 )
 """The gains span several decades, so their steps follow from their ranges."""
 
+_GROWTH = 0.3  # of the spacing from row to row in a fall: slow enough that no cubic overshoots
+
 
 def row_spacing(drag: np.ndarray) -> np.ndarray:
     """The seconds between osculating rows at this `drag` [m/s²]."""
@@ -164,9 +166,6 @@ def _fill_places(header: Any, fixes: np.ndarray, rows: np.ndarray, mean: bool) -
         row[column.PHASE], row[column.RADIUS], row[column.RADIAL_VELOCITY], row[column.SPEED] = (
             polar
         )
-
-
-_GROWTH = 0.3  # of the spacing from row to row in a fall: slow enough that no cubic overshoots
 
 
 def thinned(rows: np.ndarray, control_end: float, coarseness: float) -> np.ndarray:

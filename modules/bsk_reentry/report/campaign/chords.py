@@ -9,9 +9,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from bsk_reentry.campaign.rows import ARC, CHORD, Row
 from bsk_reentry.physics.impact.track import EARTH_RADIUS_KM
 from bsk_reentry.physics.trajectory.plan import Plan
+from bsk_reentry.report.campaign.rows import ARC, CHORD, Row
 from bsk_reentry.simulation.flight import Flight
 
 _ENTRY_KM = 100.0

@@ -1,18 +1,34 @@
 """The files of `estimate`."""
 
+from dataclasses import dataclass
+from datetime import datetime
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from matplotlib.dates import ConciseDateFormatter, date2num
 
-from bsk_reentry.formats.dates import column_text
-from bsk_reentry.operations.estimate.density import DensityEstimate
-from bsk_reentry.physics.earth.clock import utc_after
+from bsk_reentry.gnc.estimation.smoother import Smoothed
+from bsk_reentry.physics.earth.clock import iso_text, utc_after
 from bsk_reentry.physics.earth.constants import DAY, MU
 from bsk_reentry.report.result_folder import new_result
 from bsk_reentry.report.run_folder import csv_text
 from bsk_reentry.report.style import BLUE, GREY, ORANGE, SKY, new_figure, png_bytes, style_axes
 from bsk_reentry.support.atomic import write_atomically
+
+
+@dataclass(frozen=True, eq=False)
+class DensityEstimate:
+    """Rows about two minutes apart, in seconds from `epoch`, and the summary."""
+
+    epoch: datetime
+    rows: Smoothed
+    track: np.ndarray  # latitude [deg], longitude [deg] and height [km]
+    summary: dict[str, Any]
+
+    @property
+    def density(self) -> np.ndarray:
+        return np.asarray(self.rows.model_density * np.exp(self.rows.log_ratio))
 
 
 def write_estimate(estimate: DensityEstimate, folder: Path) -> None:
@@ -32,7 +48,10 @@ def _table(estimate: DensityEstimate) -> str:
         **dict(zip(("lat_deg", "lon_deg", "alt_km"), estimate.track.T, strict=True)),
     }
     cells = (
-        [column_text(utc_after(estimate.epoch, t)), *(f"{value:.6g}" for value in values)]
+        [
+            iso_text(utc_after(estimate.epoch, t), "microseconds"),
+            *(f"{value:.6g}" for value in values),
+        ]
         for t, *values in zip(rows.times.tolist(), *columns.values(), strict=True)
     )
     return csv_text(["utc", *columns], cells)

@@ -6,7 +6,7 @@ from datetime import datetime
 import erfa
 import numpy as np
 
-from bsk_reentry.physics.earth.constants import DAY, GRAVITY_RADIUS, J2, MU, SPIN
+from bsk_reentry.physics.earth.constants import DAY, GRAVITY_RADIUS, J2, MU, MU_MOON, MU_SUN, SPIN
 from bsk_reentry.physics.earth.iers import earth_orientation
 from bsk_reentry.physics.earth.orientation import Orientation, days_from_j2000
 from bsk_reentry.support.compiled import compiled, jitable
@@ -22,7 +22,6 @@ from bsk_reentry.support.vectors import (
     velocity_of,
 )
 
-_MU_SUN, _MU_MOON = 1.32712440041e20, 4.902800118e12
 _LOVE_NUMBER = 0.30  # k2 of the solid Earth. EGM2008 is tide-free, so the whole tide is added.
 _TT_MINUS_UTC = 69.0  # [s], nearly enough: the Moon moves 0.01° in a minute
 _TABLE_STEP = 900.0
@@ -64,7 +63,7 @@ def kick(
         _bulge(position, unit(_looked_up(ephemeris, _SPIN_AXIS, t)), -J2),
     )
     for which in (_SUN, _MOON):
-        body, mu = _looked_up(ephemeris, which, t), _MU_SUN if which == _SUN else _MU_MOON
+        body, mu = _looked_up(ephemeris, which, t), MU_SUN if which == _SUN else MU_MOON
         towards = plus(body, -1.0, position)
         push = plus(plus(push, mu / norm(towards) ** 3, towards), -mu / norm(body) ** 3, body)
         tide = _LOVE_NUMBER * mu / MU * (GRAVITY_RADIUS / norm(body)) ** 3

@@ -10,8 +10,8 @@ import numpy as np
 
 from bsk_reentry.gnc.estimation.inertial_ekf import BIAS, SLOW, STATES, SUMMED_TERMS, InertialEkf
 from bsk_reentry.gnc.settings import FilterSettings
-from bsk_reentry.operations.estimate.real_forces import kick
 from bsk_reentry.physics.earth.environment import World
+from bsk_reentry.physics.earth.small_forces import kick
 
 _LONGEST_STEP = 60.0  # [s]: gravity of degree 70 swings back and forth in 80 s
 _ERROR = np.isin(np.arange(STATES), SUMMED_TERMS).astype(float)

@@ -1,7 +1,8 @@
-"""A prediction: the entry time, its window, and the reasons to doubt them."""
+"""From a history of element sets to an entry time, its window, and the reasons to doubt them."""
 
 import itertools
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import datetime, timedelta
 from functools import cached_property
@@ -10,16 +11,34 @@ from typing import Any
 import numpy as np
 
 from bsk_reentry.formats.orbits.elements import ElementSet
-from bsk_reentry.operations.predict.arc import ENTRY_ALTITUDE, Arc
+from bsk_reentry.gnc.settings import GuidanceSettings
+from bsk_reentry.operations.predict import USUAL_FIT_DAYS
 from bsk_reentry.operations.predict.drag_filter import sunk_by
-from bsk_reentry.operations.predict.drag_model import Habit
-from bsk_reentry.operations.predict.fit import Fit, cb_range
+from bsk_reentry.operations.predict.drag_model import ANY_OBJECT, Habit, habit_of
+from bsk_reentry.operations.predict.fit import Fit, cb_range, fit_arc
 from bsk_reentry.operations.predict.futures import times_to_fall
-from bsk_reentry.operations.predict.history import mean_height
-from bsk_reentry.operations.predict.storms import Storm, storms_in
-from bsk_reentry.operations.predict.weather import DESCRIPTIONS
+from bsk_reentry.operations.predict.history import (
+    ENTRY_ALTITUDE,
+    SHORTEST_FIT_DAYS,
+    Arc,
+    mean_height,
+    usable_sets,
+)
+from bsk_reentry.operations.predict.weather import (
+    DESCRIPTIONS,
+    Storm,
+    indices_for,
+    storms_in,
+    weather_mode,
+)
+from bsk_reentry.physics.earth.clock import iso_text
+from bsk_reentry.physics.earth.frames import as_utc
 from bsk_reentry.physics.earth.weather import SpaceWeather
+from bsk_reentry.physics.trajectory.nominal import NominalModel
 from bsk_reentry.physics.trajectory.propagator import Decay
+from bsk_reentry.support.errors import InputError
+
+_LONGEST_FIT_DAYS = 365.0
 
 FORMAT = 1
 WINDOW_PROBABILITY = 0.9
@@ -164,11 +183,14 @@ class Prediction:
             f"It is still in orbit on {end:%Y-%m-%d}, where the space weather or the longest "
             "flight ends. For decays of years, use `bsk-reentry lifetime`.": not self.decay.entered,
             f"The orbit or the drag changed abruptly, as in a manoeuvre. Cb rests on the "
-            f"element sets from {_text(sets[restart].epoch)} on.": any(k <= restart for k in jumps),
+            f"element sets from {iso_text(sets[restart].epoch, 'seconds')} on.": any(
+                k <= restart for k in jumps
+            ),
             "It manoeuvres: its drag changed abruptly, or it thrusts. Cb went between "
             f"{least:.3g} and {greatest:.3g} m2/kg. The prediction takes the present drag to "
             "last, and an operator may decide otherwise.": bool(self._manoeuvred_cb),
-            f"{blame} drag explains the element sets after {_text(self.newest_epoch)}. "
+            f"{blame} drag explains the element sets after "
+            f"{iso_text(self.newest_epoch, 'seconds')}. "
             "The prediction ignores them, and is of no use if they are right.": (
                 self.fit.lost_track(self.arc)
             ),
@@ -199,9 +221,11 @@ class Prediction:
             "name": newest.name,
             "object_id": newest.object_id,
             "catalog_number": newest.catalog_number,
-            "as_of_utc": _text(self.as_of),
-            "entry_utc": _text(self.entry) if self.entry else None,
-            "window_utc": [_text(when) for when in self.window] if self.window else None,
+            "as_of_utc": iso_text(self.as_of, "seconds"),
+            "entry_utc": iso_text(self.entry, "seconds") if self.entry else None,
+            "window_utc": [iso_text(when, "seconds") for when in self.window]
+            if self.window
+            else None,
             "window_share": self.window_share,
             "window_probability": WINDOW_PROBABILITY,
             "manoeuvres": self.manoeuvres,
@@ -216,10 +240,12 @@ class Prediction:
         final, sets = self.fit.final, self.arc.sets
         ahead = [estimate.ahead for run in self.fit.runs for estimate in run[1:]]
         return {
-            "span_utc": [_text(sets[0].epoch), _text(sets[-1].epoch)],
+            "span_utc": [iso_text(sets[0].epoch, "seconds"), iso_text(sets[-1].epoch, "seconds")],
             "sets_used": len(self.fit.estimates),
-            "outliers_utc": [_text(item.epoch) for item in self.outliers],
-            "restarts_utc": [_text(sets[run[0].index].epoch) for run in self.fit.runs[1:]],
+            "outliers_utc": [iso_text(item.epoch, "seconds") for item in self.outliers],
+            "restarts_utc": [
+                iso_text(sets[run[0].index].epoch, "seconds") for run in self.fit.runs[1:]
+            ],
             "along_track_rms_km": math.sqrt(np.mean(np.square(ahead))) / 1e3,
             "cb_sigma_m2_kg": final.cb * final.cb_sigma,
             "present_cb_m2_kg": final.present_cb,
@@ -236,5 +262,45 @@ class Prediction:
         }
 
 
-def _text(when: datetime) -> str:
-    return f"{when:%Y-%m-%dT%H:%M:%SZ}"
+def predict(
+    history: Sequence[ElementSet],
+    *,
+    as_of: datetime | None = None,
+    weather: SpaceWeather | None = None,
+    hindsight_weather: bool = False,
+    fit_days: float = USUAL_FIT_DAYS,
+    fleet_habits: bool = True,
+) -> Prediction:
+    """Fit Cb to one object's element sets, and fly it down.
+
+    Args:
+        history: The sets, in any order.
+        as_of: No later set is used. The default is the newest set's epoch.
+        weather: The record; the default is the bundled one.
+        hindsight_weather: Use the weather observed after `as_of` too.
+        fit_days: How far back the fit reaches.
+        fleet_habits: Expect of the object what the fleet that its name shows usually does.
+    """
+    if not SHORTEST_FIT_DAYS <= fit_days <= _LONGEST_FIT_DAYS:
+        raise InputError(
+            f"--fit-days = {fit_days:g} is out of range. "
+            f"Use {SHORTEST_FIT_DAYS:g} to {_LONGEST_FIT_DAYS:g}."
+        )
+    if not history:
+        raise InputError("the history is empty. Give one object's element sets.")
+    as_of = as_utc(as_of or max(item.epoch for item in history))
+    weather = weather or SpaceWeather.bundled()
+    sets = usable_sets(history, as_of, fit_days)
+    mode, epoch = weather_mode(weather, as_of, hindsight_weather), sets[0].epoch
+    model = NominalModel(epoch, weather, GuidanceSettings())
+    indices = indices_for(mode, weather, epoch, as_of)
+    arc = Arc(sets, epoch, model.world(indices, model.settings.gravity_degree))
+    if indices.end <= arc.times[-1]:
+        raise InputError(
+            f"the space weather ends on {arc.utc(indices.end):%Y-%m-%d}, before the element sets "
+            "do. Give --weather a file that covers them."
+        )
+    habit = habit_of(sets[-1].name) if fleet_habits else ANY_OBJECT
+    fit = fit_arc(arc, habit)
+    decay = arc.fly(arc.times[fit.final.index], fit.final.state, fit.final.cb)
+    return Prediction(as_of, arc, fit, habit, decay, weather, mode)

@@ -7,11 +7,13 @@ from typing import Any
 
 import numpy as np
 
-from bsk_reentry.campaign import figures
-from bsk_reentry.campaign.chords import are_mixed
-from bsk_reentry.campaign.rows import CHORD, Row, folder_name
-from bsk_reentry.campaign.statistics import by_series, column
-from bsk_reentry.campaign.tables import (
+from bsk_reentry.mission import Mission
+from bsk_reentry.report import page
+from bsk_reentry.report.campaign import figures
+from bsk_reentry.report.campaign.chords import are_mixed
+from bsk_reentry.report.campaign.rows import CHORD, Row, folder_name
+from bsk_reentry.report.campaign.statistics import by_series, column
+from bsk_reentry.report.campaign.tables import (
     METHOD,
     ResultTable,
     Series,
@@ -20,8 +22,6 @@ from bsk_reentry.campaign.tables import (
     tables_of,
     where_measured,
 )
-from bsk_reentry.mission import Mission
-from bsk_reentry.report import page
 from bsk_reentry.report.ground_report import write_campaign_ground
 from bsk_reentry.report.style import png_bytes
 from bsk_reentry.report.whole_folder import replace_files, staging

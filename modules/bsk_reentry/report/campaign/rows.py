@@ -11,7 +11,6 @@ from itertools import zip_longest
 from pathlib import Path
 from typing import Any
 
-from bsk_reentry.campaign import format_1
 from bsk_reentry.formats.text import read_text
 from bsk_reentry.support.errors import InputError
 
@@ -54,7 +53,7 @@ class Row:
     truth: str
     cause: str = ""
     format: int = FORMAT
-    version: str = format_1.VERSION  # the release that flew it; only that one did not say
+    version: str = "0.1.0"  # the release that flew it; only that one did not say
     warning_kinds: str = ""
     miss_at: str = "entry"  # or "ground"
     landing_lat_deg: float | None = None

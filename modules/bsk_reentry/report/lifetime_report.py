@@ -6,7 +6,8 @@ from pathlib import Path
 import numpy as np
 from matplotlib.figure import Figure
 
-from bsk_reentry.operations.lifetime import CONFIDENCE, Deadline, Lifetime
+from bsk_reentry.physics.earth.clock import iso_text
+from bsk_reentry.physics.trajectory.lifetime import CONFIDENCE, Deadline, Lifetime
 from bsk_reentry.physics.trajectory.long_decay import LONGEST_YEARS, YEAR
 from bsk_reentry.report import page
 from bsk_reentry.report.plan_page import LifetimeSection
@@ -24,7 +25,6 @@ from bsk_reentry.report.style import (
     style_axes,
 )
 from bsk_reentry.report.wording import chance_text, orbit_rows
-from bsk_reentry.simulation.flight import utc_text
 from bsk_reentry.support.atomic import write_atomically
 
 _LOOKS = {
@@ -190,7 +190,7 @@ def _heights_csv(life: Lifetime) -> str:
     years = _years_shown(life)
     names = [f"{drag}_{level}_km" for drag in life.years for level in ("p05", "p50", "p95")]
     heights = np.vstack([life.heights_km(drag, years) for drag in life.years]).round(2)
-    rows = ((utc_text(life.utc(t)), *km) for t, km in zip(years, heights.T.tolist(), strict=True))
+    rows = ((iso_text(life.utc(t)), *km) for t, km in zip(years, heights.T.tolist(), strict=True))
     return csv_text(["utc", *names], rows)
 
 

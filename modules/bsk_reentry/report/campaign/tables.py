@@ -8,8 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bsk_reentry.campaign.rows import STATUSES, Row
-from bsk_reentry.campaign.statistics import (
+from bsk_reentry.report.campaign.rows import STATUSES, Row
+from bsk_reentry.report.campaign.statistics import (
     FEWEST_FOR_A_MEAN,
     Statistic,
     column,

@@ -9,9 +9,9 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.ticker import LogLocator, MaxNLocator
 
-from bsk_reentry.campaign.rows import Row
-from bsk_reentry.campaign.statistics import column, paired_misses
-from bsk_reentry.campaign.tables import Series, where_measured
+from bsk_reentry.report.campaign.rows import Row
+from bsk_reentry.report.campaign.statistics import column, paired_misses
+from bsk_reentry.report.campaign.tables import Series, where_measured
 from bsk_reentry.report.maps import world_map
 from bsk_reentry.report.style import GREY, INK, SERIES, literal, new_figure, style_axes
 

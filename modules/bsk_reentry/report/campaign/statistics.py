@@ -8,12 +8,11 @@ from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import bdtr
+from scipy.stats import binomtest, quantile_test
 
-from bsk_reentry.campaign.chords import in_one_measure
-from bsk_reentry.campaign.rows import Row
+from bsk_reentry.report.campaign.chords import in_one_measure
+from bsk_reentry.report.campaign.rows import Row
 
-_Z = 1.959964  # the normal distribution's 97.5 % point
 _RESAMPLES = 2000
 _LEVEL = 0.05
 _TIE_KM = 1e-3  # a stored row is rounded, and another processor rounds otherwise in flight
@@ -84,10 +83,7 @@ def median(values: np.ndarray) -> Statistic:
     ordered = np.sort(values).tolist()
     low, high = ordered[(count - 1) // 2], ordered[count // 2]
     value = 0.0 if low == -high else (low + high) / 2  # opposite infinities have no mean
-    rank = int(np.sum(bdtr(np.arange(count // 2), count, 0.5) <= _LEVEL / 2))
-    if not rank:
-        return Statistic(value, math.nan, math.nan)
-    return Statistic(value, ordered[rank - 1], ordered[-rank])
+    return Statistic(value, *map(float, quantile_test(values).confidence_interval(1 - _LEVEL)))
 
 
 class Comparison(NamedTuple):
@@ -114,8 +110,8 @@ def compare(rows: Iterable[Row], others: Iterable[Row]) -> Comparison:
     differences = np.subtract(first, other, out=np.zeros(len(first)), where=first != other)
     differences[abs(differences) < _TIE_KM] = 0.0
     closer, further = int(np.sum(differences < 0)), int(np.sum(differences > 0))
-    p_value = 2 * float(bdtr(min(closer, further), closer + further, 0.5))
-    return Comparison(len(first), closer, further, median(differences), min(p_value, 1.0))
+    p_value = float(binomtest(closer, closer + further).pvalue) if closer + further else 1.0
+    return Comparison(len(first), closer, further, median(differences), p_value)
 
 
 def significant(p_values: Sequence[float]) -> list[bool]:
@@ -130,10 +126,7 @@ def significant(p_values: Sequence[float]) -> list[bool]:
 
 def share(hits: np.ndarray) -> Statistic:
     """The share of true values, with Wilson's score interval."""
-    count = len(hits)
-    if not count:
+    if not len(hits):
         return _NONE
-    p, pull = float(np.mean(hits)), _Z**2 / count
-    centre = (p + pull / 2) / (1 + pull)
-    half = math.sqrt(pull * (p * (1 - p) + pull / 4)) / (1 + pull)
-    return Statistic(p, max(centre - half, 0.0), min(centre + half, 1.0))
+    test = binomtest(int(np.sum(hits)), len(hits))
+    return Statistic(float(test.statistic), *map(float, test.proportion_ci(1 - _LEVEL, "wilson")))
