@@ -79,8 +79,8 @@ def test_the_readme_has_no_code_that_these_tests_do_not_run():
 @pytest.mark.slow
 @pytest.mark.skipif(not shutil.which("make"), reason="no make")
 def test_the_readmes_commands_fly_the_demo_and_run_tests(tmp_path):
-    for name in "Makefile", "pyproject.toml", "tests/support.py", "tests/test_settings.py":
-        (tmp_path / name).parent.mkdir(exist_ok=True)
+    for name in "Makefile", "pyproject.toml", "tests/missions.py", "tests/support/test_settings.py":
+        (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
         shutil.copy(ROOT / name, tmp_path / name)
     shutil.copytree(ROOT / "scenarios" / "missions", tmp_path / "scenarios" / "missions")
     # This environment stands in for the one that make would install.

@@ -54,7 +54,7 @@ from bsk_reentry.support.settings import (
 )
 
 _REAL_EARTH = Surroundings()
-_SAME_MODEL = 0.3  # the share of the model's errors that is left in the onboard model's own air
+_SAME_MODEL = 0.3  # the share of the models' errors that is left in the onboard model's own world
 _WEATHER_NEEDED = timedelta(days=730)  # after a hand-over, for the slowest decay from it
 
 
@@ -268,7 +268,7 @@ def conditions_of(truth: TruthSettings, air: TruthSettings | None = None) -> Con
         fast_time=air.fast_density_time_s,
         wind_sigma=air.wind_sigma_m_s,
     )
-    return conditions._replace(air=statistics)
+    return conditions._replace(air=statistics, plane_sigma=share * conditions.plane_sigma)
 
 
 def expected_miss(

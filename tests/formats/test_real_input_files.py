@@ -8,9 +8,9 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from bsk_reentry import earth
 from bsk_reentry.formats.orbits.reader import read_element_history, read_orbit
 from bsk_reentry.formats.weather_files import read_weather
+from bsk_reentry.physics import earth
 from bsk_reentry.physics.earth.weather import Source, SpaceWeather
 from bsk_reentry.support.errors import InputError
 from formats.input_samples import REAL, needs_real_files, save

@@ -29,9 +29,9 @@ def sail():
 def test_a_device_that_stops_early_stops_near_full_drag_and_no_solve_follows(monkeypatch):
     solves, solve = [], predictor.TerminalGuidance.solve
 
-    def counted(self, state, error, *cbs):
-        solves.append(error.time)
-        return solve(self, state, error, *cbs)
+    def counted(self, estimate, commanded):
+        solves.append(estimate.time)
+        return solve(self, estimate, commanded)
 
     monkeypatch.setattr(predictor.TerminalGuidance, "solve", counted)
     flight = br.fly(*sail())
@@ -52,9 +52,9 @@ def test_a_miss_after_the_device_has_stopped_is_blamed_on_that():
 
 
 @pytest.mark.slow
-def test_a_wave_shortens_the_uncontrolled_phase(monkeypatch):
+def test_pumping_the_eccentricity_shortens_the_uncontrolled_phase(monkeypatch):
     drawn, shaped = sail()
-    monkeypatch.setattr(targeting, "best_wave", lambda *_: None)
+    monkeypatch.setattr(targeting, "best_modulation", lambda *_: None)
     plain = br.plan(drawn)
     assert shaped.end - shaped.control_end < plain.end - plain.control_end
     assert br.expected_miss(drawn, shaped).p50_km < 0.9 * br.expected_miss(drawn, plain).p50_km

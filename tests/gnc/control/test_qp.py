@@ -7,8 +7,8 @@ from bsk_reentry.gnc.control.qp import BoundedQp, SolverStatus
 ONES = np.ones(12)
 
 
-@pytest.mark.parametrize(("decades", "needs_osqp"), [(0, False), (3, True)])
-def test_the_minimum_is_scipys_whichever_method_finds_it(decades, needs_osqp):
+@pytest.mark.parametrize("decades", [0, 3])
+def test_the_minimum_is_scipys_within_the_bounds_and_on_them(decades):
     qp, draw = BoundedQp(), np.random.default_rng(0)
     for _ in range(40):
         root = np.linalg.qr(draw.normal(size=(12, 12)))[0] + 0.05 * draw.normal(size=(12, 12))
@@ -17,7 +17,9 @@ def test_the_minimum_is_scipys_whichever_method_finds_it(decades, needs_osqp):
         best, status = qp.solve(root.T @ root, -root.T @ side, -ONES, ONES)
         assert status == SolverStatus.CONSTRAINED
         assert best == pytest.approx(lsq_linear(root, side, (-1, 1), "bvls", 1e-15).x, abs=1e-5)
-    assert bool(qp._solvers) == needs_osqp
+        free, status = qp.solve(root.T @ root, -root.T @ side, -100 * ONES, 100 * ONES)
+        assert status == SolverStatus.UNCONSTRAINED
+        assert free == pytest.approx(np.linalg.solve(root, side))
 
 
 @pytest.mark.parametrize(

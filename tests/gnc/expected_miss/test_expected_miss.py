@@ -33,17 +33,25 @@ def test_calm_air_is_asked_for_by_name():
     assert br.expected_miss(*planned(), air=br.truth_preset("paper")).p90_km < expected().p90_km
 
 
-def test_a_blind_fall_spreads_as_a_random_walk_of_drag_says():
+def test_a_blind_flight_spreads_as_a_random_walk_of_drag_says():
     # Each second with ln drag off by x moves the entry 7.5 x km. For Gauss-Markov noise that is
-    # short against the fall, the variance of its integral is 2 σ² τ T. The last quarter of an
+    # short against the flight, the variance of its integral is 2 σ² τ T. The last quarter of an
     # orbit has little effect.
-    mission, plan = planned(min_altitude_km=190)
+    mission, plan = planned(contact_h=np.inf)
     fast_only = br.truth_preset("paper", fast_density_sigma=0.3, fast_density_time_s=300)
     stated = conditions_of(mission.truth, fast_only)
-    stated = stated._replace(air=stated.air._replace(doubt=0.0))
+    stated = stated._replace(air=stated.air._replace(doubt=0.0, drift_per_day=0.0), drag_sigma=0.0)
     spread = np.std(expected_miss_of(mission.onboard, plan, stated).downrange_km)
-    blind = plan.end - plan.control_end - 1300
-    assert spread == pytest.approx(7.5 * np.sqrt(2 * 0.3**2 * 300 * blind), rel=0.4)
+    assert spread == pytest.approx(7.5 * np.sqrt(2 * 0.3**2 * 300 * (plan.end - 1300)), rel=0.4)
+
+
+@pytest.mark.slow
+def test_an_uncontrolled_fall_spreads_as_flights_in_basilisk_do():
+    mission, plan = planned(min_altitude_km=190)
+    rough = replace(mission, truth=br.truth_preset("rough", gps_outage_s=0, gravity_degree=15))
+    flown = [br.fly(replace(rough, seed=seed), plan).miss_components_km()[0] for seed in range(24)]
+    spread = np.ptp(np.quantile(br.expected_miss(rough, plan).downrange_km, [0.16, 0.84])) / 2
+    assert spread == pytest.approx(np.std(flown), rel=0.4)
 
 
 @pytest.mark.parametrize(

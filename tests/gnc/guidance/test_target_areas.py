@@ -11,8 +11,7 @@ import shapely
 from scipy.stats import norm
 
 import bsk_reentry as br
-from bsk_reentry.gnc.expected_miss.expected_miss import ExpectedMiss
-from bsk_reentry.gnc.expected_miss.monte_carlo import Draws
+from bsk_reentry.gnc.expected_miss.monte_carlo import Draws, MonteCarlo
 from missions import ROOT, orbit, short_mission
 
 GEOD = pyproj.Geod(ellps="WGS84")
@@ -82,15 +81,14 @@ def test_a_stored_plan_of_format_3_opens_with_its_zone_and_times():
     assert plan.target.contains(plan.entry) and plan.end - plan.start > 3600
 
 
-def test_the_chances_and_the_window_are_those_of_the_draws():
+def test_the_chances_and_the_window_are_those_of_the_draws(monkeypatch):
     mission = short_mission("precision", semi_major_axis_km=6580)
     mission = replace(mission, target=replace(mission.target, radius_km=100))
     plan = br.coast(mission, mission.vehicle.cb_mid)
     along = norm.ppf((np.arange(1000) + 0.5) / 1000, scale=100)
     late = along / 7.5 + 86400 * (np.arange(1000) % 5 == 0)
-    expected = ExpectedMiss(
-        mission.onboard, plan, Draws(along, 0 * along, late), assumes="", limit=""
-    )
+    monkeypatch.setattr(MonteCarlo, "draws", lambda *_: Draws(along, 0 * along, late))
+    expected = br.expected_miss(mission, plan)
     assert expected.target_probability == pytest.approx(0.683, abs=0.01)
     assert expected.pass_probability == 0.8 and expected.window_probability is None
     assert np.subtract(expected.entry_window_s, plan.end) == pytest.approx([-21.9, 21.9], abs=0.5)

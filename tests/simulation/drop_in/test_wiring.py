@@ -11,7 +11,7 @@ from Basilisk.simulation import spacecraft
 from Basilisk.simulation.facetDragDynamicEffector import FacetDragDynamicEffector
 
 import bsk_reentry as br
-from bsk_reentry.fsw.flight_software import FlightSoftware
+from bsk_reentry.fsw.flight_software import MpcSoftware
 from simulation.drop_in.stock_world import S, Satellite, World, two_processes
 
 
@@ -170,7 +170,7 @@ def test_modules_wired_by_hand_in_the_wrong_order_are_named(order, complaint):
         messaging.DragGeometryMsg(),
     )
     mission = World().mission(control=br.control_preset("paper"))
-    onboard = FlightSoftware(mission.onboard, br.coast(mission, 0.05), fixes, device)
+    onboard = MpcSoftware(mission.onboard, br.coast(mission, 0.05), fixes, device)
     for k in order:
         sim.AddModelToTask("software", onboard.models[k])
     br.show_module_errors(sim)

@@ -29,6 +29,7 @@ class Conditions(NamedTuple):
 
     air: AirStatistics = ROUGH_AIR
     drag_sigma: float = 0.2  # of ln drag at the start: the air's bias, and the error of Cd A / m
+    plane_sigma: float = 200.0  # [m] across the track, from forces that the plan leaves out
     position_sigma: float = 5.0  # of a fix [m]
     velocity_sigma: float = 0.05  # [m/s]
     outage: float = 0.0  # [s], once a day

@@ -52,7 +52,6 @@ from bsk_reentry.physics.trajectory.plan import Plan
 
 _SEED = 0  # the same inputs always give the same figures
 _ECCENTRIC_SHARE = 0.5  # of the pattern's sigma times the scale height: the orbit's unplanned shape
-_PLANE_SIGMA = 200.0  # [m] across the track, from the Sun, the Moon and the field's higher terms
 # [s] The sigmas by which later plans for the same pass move the entry, as flown. They trade some
 # cross-range for margin, which a planner on board does only if its vehicle or its target has room.
 _RETIMING_AT_CONTACTS, _RETIMING_WITH_ROOM, _RETIMING_WITH_NONE = 25.0, 40.0, 1.0
@@ -162,7 +161,7 @@ class MonteCarlo:
         downrange, late, entry_late = np.transpose(ends)
         crosswind = self.conditions.air.wind_sigma * _crosswind_sensitivity(self._final_rows)
         across = header.aside_m + header.aside_by_late * late
-        across += random.normal(0, math.hypot(_PLANE_SIGMA, crosswind), flights)
+        across += random.normal(0, math.hypot(self.conditions.plane_sigma, crosswind), flights)
         if len(self.new_plans):
             entry_late += random.normal(0, self.retiming_sigma, flights)
         return Draws(downrange / 1e3, across / 1e3, entry_late)
@@ -173,7 +172,12 @@ class MonteCarlo:
         if header.stop_height_m:
             name = f"control ends at {header.stop_height_m / 1e3:g} km"
             ends = {"stop_height_m": 0, "tumbles": 0, "last_move_s": 0}
-            yield name, self._with_header(control_end_s=header.end_s, **ends)
+            # A plan that steered to the end would not spend its margin on a quick fall.
+            most = max(header.cb_max, header.cb_fall * math.sqrt(header.cb_max / header.cb_min))
+            steered = self._with_header(control_end_s=header.end_s, cb_max=most, **ends)
+            in_fall = steered.table.rows[:, column.TIME] > header.control_end_s - ORBIT
+            steered.table.rows[in_fall, column.CB_HIGH] = most
+            yield name, steered
         ratio, middle = header.cb_max / header.cb_min, math.sqrt(header.cb_max * header.cb_min)
         if ratio < _WIDE_MARGIN**2:
             wide = self._with_header(cb_min=middle / _WIDE_MARGIN, cb_max=middle * _WIDE_MARGIN)

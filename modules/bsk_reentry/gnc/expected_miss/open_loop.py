@@ -41,10 +41,14 @@ def stretches_of(table: Table, start: float) -> tuple[np.ndarray, int]:
     times, progress, radius = rows[:, [column.TIME, column.PROGRESS, column.RADIUS]].T
     lead = -rows[:, column.DMISS_DSLOW] / final[-1, column.SPEED]  # the effect of all that is left
     if in_cruise := len(rows) - len(final):
-        # There, drag counts as it does over the final section's first orbit.
-        orbit = final[0, column.TIME] + np.array([0, ORBIT])
-        gain = np.ptp(np.interp(orbit, times, lead)) / np.ptp(np.interp(orbit, times, progress))
-        lead[:in_cruise] = lead[in_cruise] + gain * (progress[in_cruise] - progress[:in_cruise])
+        # Progress that is lost there is made up at the last orbit's Cb. The gains are scaled to
+        # agree with that, since they hold for one place on the orbit, and these ends stray.
+        first_orbit = final[0, column.TIME] + np.array([0, ORBIT])
+        last_orbit = header.control_end_s - np.array([ORBIT, 0])
+        last_cb = np.ptp(np.interp(last_orbit, times, progress)) / ORBIT
+        by_law, by_gains = (np.ptp(np.interp(first_orbit, times, y)) for y in (progress, lead))
+        lead *= by_law / last_cb / by_gains
+        lead[:in_cruise] = lead[in_cruise] + (progress[in_cruise] - progress[:in_cruise]) / last_cb
     cb = np.diff(progress) / np.diff(times)
     heights = np.minimum.accumulate(heights_of(rows))
     stretches = np.column_stack(

@@ -131,7 +131,7 @@ def _outlook(
     plan = decision.uplink.plan
     if decision.kept:
         then = replace(mission, epoch=plan.epoch, state=plan.states[0])
-        kept = ExpectedMiss(then.onboard, plan, decision.kept)
+        kept = ExpectedMiss(then.onboard, plan, decision.kept, _FLIGHTS)
         return outlook_of(then, plan, kept, estimate.density_error), kept
 
     def expected(onboard: OnboardMission) -> ExpectedMiss:

@@ -106,7 +106,9 @@ class EntryWatch(Module):
         if not self._above:
             return "with the spacecraft never above the target's altitude"
         t, state = self._above[-1]
-        text = f"at {t:.0f} s and {(self._spare(t, state) + self._floor) / 1e3:.0f} km up"
+        text = (
+            f"at {t:.0f} s and {(self._height_above_entry(t, state) + self._floor) / 1e3:.0f} km up"
+        )
         if not self._reference.active:
             return f"{text}, before steering had begun"
         hours = (self._reference.plan.end - t) / 3600
