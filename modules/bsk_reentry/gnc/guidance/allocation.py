@@ -18,7 +18,7 @@ from bsk_reentry.gnc.uncontrolled import approach_cb, final_cb
 from bsk_reentry.physics.earth.constants import EQUATORIAL_RADIUS, GROUND_SPEED
 from bsk_reentry.physics.trajectory.control_end import control_end_of, stops_early
 from bsk_reentry.physics.trajectory.passes import ENTRY_RATE, TURN, Passes
-from bsk_reentry.physics.trajectory.propagator import STATE, Decay, Propagator
+from bsk_reentry.physics.trajectory.propagator import ANGLE, STATE, TIME, Decay, Propagator
 from bsk_reentry.physics.trajectory.scaling import Scaling
 from bsk_reentry.physics.trajectory.schedule import Schedule, cb_bounds
 from bsk_reentry.physics.vehicle.vehicle import Vehicle
@@ -31,10 +31,10 @@ _FEWEST_PASSES = 6
 PROGRESS, SWEEP, FASTEST, SLOWEST, INVERSE_CB = range(5)
 _MID, _ROOM, _WEIGHT, _LEVER, _OFFSET, _EXPOSURE, _LOSS = range(5, 12)
 STAGE_COLUMNS = 12
-# A pass has no downrange error at a TIME and an ANGLE, which DRIFTs as the Earth turns. The target
-# is nearest to the orbit's plane, at CLOSEST [m], at the time CROSSING. It leaves at SLOPE [m/s],
-# which is negative for a northbound pass.
-TIME, ANGLE, DRIFT, CROSSING, CLOSEST, SLOPE = range(6)
+# A pass has no downrange error at GOAL_TIME and GOAL_ANGLE, which DRIFTs as the Earth turns. The
+# target is nearest to the orbit's plane, at CLOSEST [m], at the time CROSSING. It leaves at SLOPE
+# [m/s], which is negative for a northbound pass.
+GOAL_TIME, GOAL_ANGLE, DRIFT, CROSSING, CLOSEST, SLOPE = range(6)
 
 GREATEST_PHASING, _FIRST_PHASING = 300.0, 0.05
 _SATURATED = 15.0  # asinh of a level at which every stage is at its bound
@@ -307,7 +307,9 @@ def _null_downrange(
     Newton's, on the level's asinh, inside a bracket.
     """
     low, high, error = -_SATURATED, _SATURATED, 0.0
-    fixed = problem.tail_angle - goal[ANGLE] - goal[DRIFT] * (problem.tail_time - goal[TIME])
+    fixed = (
+        problem.tail_angle - goal[GOAL_ANGLE] - goal[DRIFT] * (problem.tail_time - goal[GOAL_TIME])
+    )
     for _ in range(40):
         error, slope, height = fixed, 0.0, math.sinh(level)
         for k in range(len(table)):

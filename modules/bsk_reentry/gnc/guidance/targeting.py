@@ -6,10 +6,10 @@ from typing import NamedTuple
 import numpy as np
 
 from bsk_reentry.gnc.guidance.allocation import (
-    ANGLE,
+    GOAL_ANGLE,
+    GOAL_TIME,
     GREATEST_PHASING,
     SLOPE,
-    TIME,
     Allocation,
     Stages,
 )
@@ -213,7 +213,7 @@ class Targeting:
         """The option's stages at this phasing. Of a long decay, only the last third is trimmed."""
         schedule = option.stages.schedule(option.goal, phasing)
         crest = option.time - option.modulation.lead if option.modulation else None
-        share = 1 / 3 if option.goal[TIME] > TUNING.long_decay_s else 1.0
+        share = 1 / 3 if option.goal[GOAL_TIME] > TUNING.long_decay_s else 1.0
         return self._trimmed(option.stages, option.goal, schedule, trim, share, crest)
 
     def _trimmed(
@@ -232,7 +232,7 @@ class Targeting:
             self.miss_function.propagator.start,
             schedule,
         )
-        end, steered = start + goal[TIME], max(len(values) - len(stages.final), 1)
+        end, steered = start + goal[GOAL_TIME], max(len(values) - len(stages.final), 1)
         left = (end - np.append(start, swaps)[:steered]).clip(1.0)
         first = int(np.argmax(left <= max(share * left[0], left[-1])))
         weights = np.zeros(len(values))
@@ -254,7 +254,7 @@ class Targeting:
         return correct_downrange(
             self.miss_function,
             commanded,
-            float(goal[ANGLE]),
+            float(goal[GOAL_ANGLE]),
             guess=trim,
             slope=min((shorter - longer) / 0.1, -1e-3),
             bounds=(-8.0, 8.0),
