@@ -15,7 +15,7 @@ from bsk_reentry.campaign.store import Store
 from bsk_reentry.cli import main
 from bsk_reentry.mission import default_weather
 from bsk_reentry.physics.earth import weather
-from bsk_reentry.report.campaign.rows import read_rows
+from bsk_reentry.report.campaign.rows import read_rows, rows_csv
 
 STORED = Path(__file__).with_name("format_1") / "presets"
 MISSION = br.read_mission(STORED / "mission.toml")
@@ -61,7 +61,8 @@ def command(folder, *more):
 
 def test_it_opens_whole(folder):
     archive = br.ReentryMonteCarlo.load(folder)
-    assert archive.rows() == read_rows([STORED / "campaign" / "cases.csv"])
+    stored = (STORED / "campaign" / "cases.csv",)
+    assert rows_csv(archive.rows()) == rows_csv(read_rows(stored))
     assert OVERRIDDEN in archive.write_report()
 
 

@@ -45,7 +45,8 @@ def test_a_run_of_format_1_is_known_for_a_flight():
 
 def test_a_campaign_of_format_1_resumes_with_its_rows(tmp_path):
     folder = shutil.copytree(FORMAT_1 / "campaign", tmp_path / "campaign")
-    campaign = br.Campaign(seed=2026, controls={"paper": br.control_preset("paper")})
+    truth = br.truth_preset("paper", unforeseen_weather=False)  # as that release had it
+    campaign = br.Campaign(seed=2026, controls={"paper": br.control_preset("paper")}, truth=truth)
     monte_carlo = br.ReentryMonteCarlo(campaign, folder)
     monte_carlo.setExecutionCount(1)
     assert monte_carlo.executeSimulations() == []

@@ -38,7 +38,7 @@ class Job:
     additions: Additions
     case: int
     controls: tuple[str, ...]
-    truth_name: str  # in the rows
+    truth_name: str = ""  # in the rows, if not the campaign's own name for it
 
 
 @dataclass(eq=False)
@@ -128,7 +128,7 @@ def _bare_row(job: Job, control: str) -> Row:
         control=control,
         status="crashed",
         seed=campaign.seed,
-        truth=job.truth_name,
+        truth=job.truth_name or campaign.truth_name(),
         version=_version(),
         miss_measure=CHORD if campaign.scores_chords else ARC,
     )

@@ -209,7 +209,5 @@ class ReentryMonteCarlo(Archive):
         )
         campaign = self.campaign
         self._store.claim(campaign, additions)
-        usual = TRUTH_NAME if additions.build else campaign.truth_name()
-        return Job(
-            campaign, additions, 0, tuple(campaign.controls), self._store.truth_name() or usual
-        )
+        truth_name = TRUTH_NAME if additions.build else self._store.truth_name()
+        return Job(campaign, additions, 0, tuple(campaign.controls), truth_name)

@@ -169,13 +169,15 @@ class DensityEstimator(Module):
             self._navigation.predict(fix_time, cb, plan)
             then = reference if written == nanos else plan.state_at(fix_time)
             fix = self._origin.centred(self.navInMsg(), written)
-            used = self._navigation.take(fix_time, fix, then)
+            used = self._navigation.take_fix(fix_time, fix, then)
             if self._alarm and (text := self._alarm.note(t, used)):
                 log(self, text, bskLogging.BSK_WARNING)
                 self._alarm = None  # once is enough; `warnings` has the counts
         self._navigation.predict(t, cb, plan)
         if self._has_imu:
-            self._navigation.sense(self._sensed / (self._sensed_for or 1.0), self._sensed_for)
+            self._navigation.take_acceleration(
+                self._sensed / (self._sensed_for or 1.0), self._sensed_for
+            )
             self._sensed = self._sensed_for = 0.0
         self._write(nanos, reference)
 

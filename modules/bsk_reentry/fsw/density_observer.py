@@ -88,7 +88,7 @@ class DensityObserver(Module):
         if is_due and self._last_step <= written <= nanos:
             self._last_fix, t = written, written * NANO
             navigation.predict(t, cb, None)
-            used = navigation.take(t, self._origin.centred(self.navInMsg(), written), None)
+            used = navigation.take_fix(t, self._origin.centred(self.navInMsg(), written), None)
             self._used_at = t if used else self._used_at
             if text := self._alarm.note(t, used):
                 warn(self, "fixes_rejected", text)

@@ -14,7 +14,7 @@ from bsk_reentry.physics.earth.geodesy import rough_height
 from bsk_reentry.physics.trajectory.control_end import Headroom, control_floor
 from bsk_reentry.physics.vehicle.vehicle import Vehicle
 
-_LOST, _FOLLOWING = 0.5, 0.05  # that share
+_LOST, _FOLLOWING = 0.5, 0.05  # that share: control is lost above one, and back below the other
 _MEMORY_S = 900.0  # the time constant over which the share of time astray is averaged
 _TOLERANCE = 0.15  # of the range of ln Cb
 

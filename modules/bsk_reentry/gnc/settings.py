@@ -166,7 +166,8 @@ class ControlSettings(FilterSettings, GuidanceSettings):
     )
     control_weight: float = setting(
         1e10,
-        doc="R [kg²/m⁴]: on changes of Cb for `mpc`, on its offset from the plan for the others.",
+        doc="R [kg²/m⁴]: on changes of Cb for `mpc` and `incremental-mpc`, and on its offset from "
+        "the plan for `lti-mpc` and `lqr`.",
         within=(1e-30, 1e30),
     )
     response_share: float = setting(
@@ -205,7 +206,7 @@ class ControlSettings(FilterSettings, GuidanceSettings):
         25.0, doc="In flight, a target missed by more is out of reach.", within=(0.1, 20000)
     )
     terminal_s: float = setting(
-        0.0, doc="Terminal guidance takes over this long before the end.", within=(0, 21600)
+        0.0, doc="Terminal guidance takes over this long before control ends.", within=(0, 21600)
     )
     terminal_step_s: float = setting(
         10.0, doc="The filter's step during terminal guidance.", within=(1, 3600)

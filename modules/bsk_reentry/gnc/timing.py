@@ -20,7 +20,8 @@ class Timing:
             self.cruise_step = duration / max(round(duration / settings.step_s), 1)
 
     def is_terminal(self, t: float) -> bool:
-        return 0 < self._settings.terminal_s >= self.control_end - t
+        """Whether terminal guidance has taken over from the tracking law."""
+        return self._settings.terminal_s > 0 and self.control_end - t <= self._settings.terminal_s
 
     def response_time(self, t: float) -> float:
         """The time over which tracking errors are to be removed, if the settings schedule it."""

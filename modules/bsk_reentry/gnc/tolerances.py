@@ -30,10 +30,10 @@ class Tolerances(NamedTuple):
         return self.window[0] <= time <= self.window[1]
 
     def window_cost(self, times: np.ndarray | float) -> np.ndarray:
-        """The penalty for a miss, times the chance that an entry planned for then is outside."""
+        """`outside_penalty`, times the chance that an entry planned for then is outside."""
         sigma = math.hypot(self.spread, self.max_miss) / GROUND_SPEED
         outside = ndtr((self.window[0] - times) / sigma) + ndtr((times - self.window[1]) / sigma)
-        return np.asarray(TUNING.cost.miss_penalty * outside)
+        return np.asarray(TUNING.outside_penalty * outside)
 
 
 def tolerances_for(

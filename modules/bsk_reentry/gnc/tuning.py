@@ -9,12 +9,8 @@ from bsk_reentry.physics.earth.constants import DAY
 class CostTuning(NamedTuple):
     """The numbers in the cost of a plan, which compiled code reads. A cost is in ln(miss)."""
 
-    miss_penalty: float = 6.0
-    """Added to ln(miss) beyond the distance that counts as a hit."""
-    saturation_penalty: float = 0.4
-    """For a whole flight at a bound, which leaves no authority over the cross-range."""
     hazard_at_bound: float = 0.3
-    """Of losing the pass, in each e-fold of the time left that is flown with no margin."""
+    """The hazard rate of losing the pass with no margin, for each e-fold of the time left."""
     air_sigma: float = 0.1
     """[ln Cb] The margin that cuts that hazard e-fold: about the error of a forecast of the air."""
     shortfall_share: float = 0.05
@@ -42,6 +38,8 @@ class PlannerTuning:
     """[cost] For another pass than the one in force, whose time has been announced."""
     turning_penalty: float = 2.0
     """[cost] More, for the other direction: it has another footprint and uncontrolled phase."""
+    outside_penalty: float = 6.0
+    """[cost] For an entry that is sure to be outside the window, or outside the zone."""
     shortlist_cost_gap: float = 1.0
     """[cost] The other direction is also flown if it is this near, as its spread may be smaller."""
 

@@ -54,7 +54,7 @@ class TruthSettings:
     )
     causal_forecast: bool = setting(False, doc="Deny every controller the future's weather.")
     unforeseen_weather: bool = setting(
-        False, doc="On days not yet observed, a seeded weather history in place of the prediction."
+        True, doc="On days not yet observed, a seeded weather history in place of the prediction."
     )
     gps_position_sigma_m: float = setting(5.0, doc="Noise on each axis.", within=(0, 1e5))
     gps_velocity_sigma_m_s: float = setting(0.05, doc="Noise on each axis.", within=(0, 1e3))
@@ -73,7 +73,7 @@ class TruthSettings:
 
 
 TRUTH_PRESETS: dict[str, dict[str, Any]] = {
-    "paper": {"unforeseen_weather": True},
+    "paper": {},
     "harsh": {
         "atmosphere": "nrlmsis-2.1",
         "slow_density_sigma": ROUGH_AIR.slow_sigma,
@@ -82,7 +82,6 @@ TRUTH_PRESETS: dict[str, dict[str, Any]] = {
         "sun_and_moon": True,
         "stroke_time_s": 240.0,
         "causal_forecast": True,
-        "unforeseen_weather": True,
         "gps_outage_s": 1800.0,
     },
 }

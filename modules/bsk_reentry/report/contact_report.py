@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from bsk_reentry.gnc.control.table.layout import Table
-from bsk_reentry.gnc.guidance.contact import Decision, Score
+from bsk_reentry.gnc.guidance.contact_decision import Decision, Score
 from bsk_reentry.report.aem_out import with_attitude, write_aem
 from bsk_reentry.report.attitude_report import describe_attitude
 from bsk_reentry.report.ccsds_out import plan_oem

@@ -119,7 +119,7 @@ def followed(preset, plan, fix_at):
     estimation = Navigation(br.control_preset(preset), onboard_model(MISSION))
     for k, t in enumerate(np.arange(0.0, 12000, 600)):
         estimation.predict(t, plan.schedule.at(t), plan)
-        estimation.take(t, fix_at(k, plan.state_at(t)), plan.state_at(t))
+        estimation.take_fix(t, fix_at(k, plan.state_at(t)), plan.state_at(t))
     return estimation, estimation.filter.tracking_error(plan.state_at(t))
 
 
@@ -148,7 +148,7 @@ def test_a_restart_keeps_a_drag_that_is_a_fifth_of_the_models(plan):
     for t in np.arange(0.0, 86400, 600):
         fix = plan.state_at(t + 2 * (t > 70000))  # the clock slips by 2 s
         estimation.predict(t, 5 * plan.schedule.at(t), plan)
-        estimation.take(t, fix, None)
+        estimation.take_fix(t, fix, None)
         if estimation.warnings["filter_restart"]:
             break
     assert estimation.warnings["filter_restart"] == 1

@@ -31,7 +31,7 @@ def followed(times, noise_at, drag_at=lambda t: 1.0, seed=1, settings=MISSION.co
         flight = Propagator(world, before, truth, 100e3, error).fly(Schedule.of([0.05]), until=t)
         truth, before = flight.final_state.copy(), t
         estimation.predict(t, 0.05, None)
-        estimation.take(t, (truth + random.normal(0, noise_at(t)))[:size], None)
+        estimation.take_fix(t, (truth + random.normal(0, noise_at(t)))[:size], None)
     return estimation, estimation.filter.state[:6] - truth
 
 
@@ -114,12 +114,12 @@ def test_the_first_fix_after_twelve_hours_is_taken_and_tells_of_the_drag(drag):
 
 def test_a_spacecraft_that_outlives_its_estimate_in_a_gap_is_found_again():
     estimation = Navigation(MISSION.control, onboard_model(MISSION))
-    estimation.take(0.0, orbit(6580), None)
+    estimation.take_fix(0.0, orbit(6580), None)
     estimation.predict(43200.0, 0.05, None)
     assert np.linalg.norm(estimation.filter.state[:3]) < 6420e3
     for t in 0.0, 100.0, 200.0:
         estimation.predict(43200 + t, 1e-5, None)
-        assert estimation.take(43200 + t, coasted(orbit(6550), t)[0], None)
+        assert estimation.take_fix(43200 + t, coasted(orbit(6550), t)[0], None)
     assert estimation.warnings == {}
 
 
@@ -138,7 +138,7 @@ def test_two_positions_half_a_revolution_apart_give_no_velocity():
 def test_the_lasting_drag_grows_uncertain_again_as_the_orbit_sinks():
     def variance(sigma):
         estimation = Navigation(br.control_preset(height_density_sigma=sigma), model)
-        estimation.take(0.0, orbit(6560), None)
+        estimation.take_fix(0.0, orbit(6560), None)
         estimation.predict(4000.0, 0.05, None)
         return estimation.filter.covariance[6, 6], estimation.filter.state[:6]
 

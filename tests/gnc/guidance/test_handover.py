@@ -10,8 +10,8 @@ import pytest
 import bsk_reentry as br
 from bsk_reentry.cli import main
 from bsk_reentry.mission import handed_over, starting_with
-from bsk_reentry.operations import lifetime as estimate
 from bsk_reentry.physics.earth.constants import DAY
+from bsk_reentry.physics.trajectory import lifetime as estimate
 from bsk_reentry.physics.trajectory.long_decay import LongDecay
 from formats.mission_samples import ELEMENTS, mission_text
 from missions import EPOCH, VEHICLE, orbit, short_mission

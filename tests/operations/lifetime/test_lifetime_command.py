@@ -8,7 +8,7 @@ import pytest
 import bsk_reentry as br
 from bsk_reentry.cli import main
 from bsk_reentry.formats.lifetime_file import read_satellite
-from bsk_reentry.operations import lifetime as estimate
+from bsk_reentry.physics.trajectory import lifetime as estimate
 from bsk_reentry.physics.trajectory.long_decay import LongDecay
 from formats.mission_samples import CB_RANGE, ELEMENTS
 from missions import ROOT

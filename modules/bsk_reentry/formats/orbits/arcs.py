@@ -116,25 +116,27 @@ def _started(
     trial[:, 3:] = (goal - np.cos(angle) * trial[:, :3]) * rate / np.sin(angle)  # as on a circle
     rough = np.flatnonzero(seconds > _STEP_S)
     for _ in range(_NEWTON_STEPS):
-        end = _carry(trial[rough], seconds[rough])[:, :3]
-        a, b, c = (_carry(trial[rough] + dv, seconds[rough])[:, :3] - end for dv in np.eye(6)[3:])
+        end = _propagate(trial[rough], seconds[rough])[:, :3]
+        a, b, c = (
+            _propagate(trial[rough] + dv, seconds[rough])[:, :3] - end for dv in np.eye(6)[3:]
+        )
         # Cramer's rule, since one singular row would make a solver refuse them all.
         inverse = np.stack([np.cross(b, c), np.cross(c, a), np.cross(a, b)], axis=1)
         inverse /= np.sum(a * inverse[:, 0], axis=1)[:, None, None]
         trial[rough, 3:] += np.einsum("nij,nj->ni", inverse, goal[rough] - end)
-    trial[:, 3:] += (goal - _carry(trial, seconds)[:, :3]) / seconds[:, None]
+    trial[:, 3:] += (goal - _propagate(trial, seconds)[:, :3]) / seconds[:, None]
     starts[bare] = trial
     return starts
 
 
 @np.errstate(all="ignore")
 def _miss(starts: np.ndarray, seconds: np.ndarray, fixes: np.ndarray) -> np.ndarray:
-    error = _carry(starts, seconds) - fixes
+    error = _propagate(starts, seconds) - fixes
     miss = _length(error[:, :3]) + _VELOCITY_WEIGHT_S * np.nan_to_num(_length(error[:, 3:]))
     return np.where(np.isfinite(miss), miss, np.inf)
 
 
-def _carry(states: np.ndarray, seconds: np.ndarray) -> np.ndarray:
+def _propagate(states: np.ndarray, seconds: np.ndarray) -> np.ndarray:
     """Each state after its own time, by Runge and Kutta's fourth-order rule."""
     states, steps = states.copy(), np.ceil(abs(seconds) / _STEP_S)
     for step in range(int(steps.max(initial=0))):

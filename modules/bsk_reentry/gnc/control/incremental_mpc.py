@@ -2,9 +2,9 @@
 
 A disturbance that holds from one step to the next drops out of the differenced model,
 
-    Δx[k + 1] = A Δx[k] + B[k] Δu[k],    x[k + 1] = x[k] + Δx[k + 1],
+    Δz[k + 1] = A Δz[k] + B[k] Δu[k],    z[k + 1] = z[k] + Δz[k + 1],
 
-where u is the offset of Cb from the plan. The cost is on x and Δu, so the law has integral action.
+where u is the offset of Cb from the plan. The cost is on z and Δu, so the law has integral action.
 This follows the idea of the incremental MPC that Hayes and Caverly cite, not that work's text.
 """
 
@@ -58,7 +58,7 @@ class IncrementalMpc:
         return model
 
     def _increment(self, t: float, error: np.ndarray, step: float, model: np.ndarray) -> np.ndarray:
-        """Δx over the step that has just ended."""
+        """Δz over the step that has just ended."""
         if self._last is None:  # with nothing to difference, take the disturbance for zero
             return np.asarray(error - np.linalg.solve(model[:, :4], error))
         then, before = self._last

@@ -41,7 +41,9 @@ class Horizon(NamedTuple):
     length: int  # in steps
     substeps: int
     ramp: bool
-    frozen: bool  # the first step's model serves for all, and R is on the offset, not its change
+    time_invariant: (
+        bool  # the first step's model serves for all, and R is on the offset, not its change
+    )
     riccati: bool  # the last state is weighted by the Riccati solution rather than by Q
     radial_weight: float
     along_track_weight: float
@@ -97,7 +99,7 @@ class Mpc:
             length=min(N, settings.horizon_steps),
             substeps=settings.substeps,
             ramp=settings.first_order_hold,
-            frozen=settings.law != "mpc",
+            time_invariant=settings.law != "mpc",
             riccati=not reaches_end,
             radial_weight=settings.radial_weight,
             along_track_weight=settings.along_track_weight,
@@ -138,7 +140,7 @@ def regulator_offset(reference: Reference, horizon: Horizon, error: np.ndarray) 
 
     That is the best single step, with the Riccati solution's weight on the state that follows.
     """
-    single = horizon._replace(length=1, frozen=True, riccati=True, first_move_weight=0.0)
+    single = horizon._replace(length=1, time_invariant=True, riccati=True, first_move_weight=0.0)
     H, g, _, _ = quadratic_program(reference, single, error, False)
     return float(-g[0] / H[0, 0])
 
@@ -171,34 +173,34 @@ def _fill_program(
 ) -> None:
     N = horizon.length
     steps = np.empty((4 * N, 6))  # four rows a step
-    free = np.empty((N + 1, 4))  # the states that follow from offsets of zero
+    free_response = np.empty((N + 1, 4))  # the states that follow from offsets of zero
     P = np.empty((4, 4))
     for i in range(4):
-        free[0, i] = error[i]
+        free_response[0, i] = error[i]
         for j in range(4):
             P[i, j] = 0.0
     for k in range(N):
         t, step = horizon.start + k * horizon.step, steps[4 * k : 4 * k + 4]
-        model = horizon.start if horizon.frozen else t
+        model = horizon.start if horizon.time_invariant else t
         discretise(reference, model, model + horizon.step, horizon.substeps, horizon.ramp, step)
         _, least, greatest = cb_over(reference.schedule, t, t + horizon.step)
         lower[k], upper[k] = horizon.cb_min - least, horizon.cb_max - greatest
         for i in range(4):
             step[i, CONTROL] *= 1 + horizon.density_error
-            free[k + 1, i] = disturbance * step[i, DISTURBANCE]
+            free_response[k + 1, i] = disturbance * step[i, DISTURBANCE]
             for j in range(4):
-                free[k + 1, i] += step[i, j] * free[k, j]
+                free_response[k + 1, i] += step[i, j] * free_response[k, j]
 
     R, Q = horizon.control_weight, (horizon.radial_weight, horizon.along_track_weight)
     P[0, 0], P[1, 1] = Q
     if horizon.riccati:
         solve_riccati(steps, R, P)
-    _condense(steps, free, Q, P, H, g)
+    _condense(steps, free_response, Q, P, H, g)
 
     for k in range(N):
-        if horizon.frozen or k > 0:
+        if horizon.time_invariant or k > 0:
             H[k, k] += R
-        if k > 0 and not horizon.frozen:
+        if k > 0 and not horizon.time_invariant:
             H[k - 1, k - 1] += R
             H[k, k - 1] -= R
             H[k - 1, k] -= R
@@ -209,7 +211,7 @@ def _fill_program(
 @jitable
 def _condense(
     steps: np.ndarray,
-    free: np.ndarray,
+    free_response: np.ndarray,
     Q: tuple[float, float],
     P: np.ndarray,
     H: np.ndarray,
@@ -217,18 +219,18 @@ def _condense(
 ) -> None:
     """Fill H and g of the states' part of (7), sweeping back from the last state's weight `P`.
 
-    Column j of the costates L is ∂²J / ∂z ∂u[j], and the last is ∂J / ∂z along the `free` motion,
+    Column j of the costates L is ∂²J / ∂z ∂u[j], and the last is ∂J / ∂z along the `free_response`,
     each halved. For k from N - 1 down to 0:
 
         L[k] = P B,   H[k, j] = B' L[j],   g[k] = B' L[N]
-        L = A' L,     P = A' P A + Q,      L[N] += Q free[k]
+        L = A' L,     P = A' P A + Q,      L[N] += Q free_response[k]
     """
     N = len(g)
     L, At, AtP = np.empty((4, N + 1)), np.empty((4, 4)), np.empty((4, 4))
     for i in range(4):
         L[i, N] = 0.0
         for j in range(4):
-            L[i, N] += P[i, j] * free[N, j]
+            L[i, N] += P[i, j] * free_response[N, j]
     for k in range(N - 1, -1, -1):
         A = steps[4 * k : 4 * k + 4]  # with B and E beside it
         B = A[0, CONTROL], A[1, CONTROL], A[2, CONTROL], A[3, CONTROL]
@@ -250,7 +252,7 @@ def _condense(
         multiply(AtP, A, P)
         for i in range(2):
             P[i, i] += Q[i]
-            L[i, N] += Q[i] * free[k, i]
+            L[i, N] += Q[i] * free_response[k, i]
 
 
 @jitable

@@ -34,23 +34,25 @@ class BoundedQp:
         self, H: np.ndarray, g: np.ndarray, lower: np.ndarray, upper: np.ndarray
     ) -> tuple[np.ndarray, SolverStatus]:
         """The minimum of u' H u / 2 + g' u within the bounds, and how it was found."""
-        cholesky, free, failed = dposv(H, -g)  # H = cholesky' cholesky, in its upper triangle
-        if not failed and _is_within(free, lower, upper):
-            return free, SolverStatus.UNCONSTRAINED
-        if failed or not (np.isfinite(free) & (lower <= upper)).all():
-            return free, SolverStatus.FAILED
-        # The cost's curvature spans eight decades, which stalls OSQP. With u = free + T w it is a
-        # sphere in w, and what is left is a projection onto the bounds.
+        cholesky, unconstrained, failed = dposv(
+            H, -g
+        )  # H = cholesky' cholesky, in its upper triangle
+        if not failed and _is_within(unconstrained, lower, upper):
+            return unconstrained, SolverStatus.UNCONSTRAINED
+        if failed or not (np.isfinite(unconstrained) & (lower <= upper)).all():
+            return unconstrained, SolverStatus.FAILED
+        # The cost's curvature spans eight decades, which stalls OSQP. With u = unconstrained + T w
+        # it is a sphere in w, and what is left is a projection onto the bounds.
         T = solve_triangular(cholesky, np.eye(len(g)))
         row_norms = np.linalg.norm(T, axis=1)
-        below, above = (lower - free) / row_norms, (upper - free) / row_norms
+        below, above = (lower - unconstrained) / row_norms, (upper - unconstrained) / row_norms
         scale = max(below.max(), -above.min())
-        solver, entries = self._solver(len(free))
+        solver, entries = self._solver(len(unconstrained))
         solver.update(Ax=(T / row_norms[:, None])[entries], l=below / scale, u=above / scale)
         result = solver.solve(raise_error=False)
         if result.info.status_val not in _SOLVED:
-            return free, SolverStatus.FAILED
-        return np.clip(free + scale * T @ result.x, lower, upper), SolverStatus.CONSTRAINED
+            return unconstrained, SolverStatus.FAILED
+        return np.clip(unconstrained + scale * T @ result.x, lower, upper), SolverStatus.CONSTRAINED
 
     def _solver(self, size: int) -> tuple[osqp.OSQP, tuple[np.ndarray, ...]]:
         if size not in self._solvers:

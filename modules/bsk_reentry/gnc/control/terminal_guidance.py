@@ -1,7 +1,9 @@
 """Guidance by prediction: the Cb whose predicted entry has no downrange error.
 
-It flies the last stretch of every plan, and the whole of it for a stepped device, whose next
-switch it times. The unknown is the mean Cb over a window that begins now. After the window comes
+`ControlLaw.update` hands over to it once `Timing.is_terminal`. For a stepped device it flies the
+whole plan, and times the next switch.
+
+The unknown is the mean Cb over a correction window that begins now. After that window comes
 a reserve that follows the plan and, for a device that stops early, the move to its final Cb.
 """
 
@@ -85,23 +87,23 @@ class TerminalGuidance:
         later = self._after_the_window(t, pulsed, easing)
         span = t, later[0][0] if later else max(self._end, t + 1)
         low, high = vehicle.cb_min_m2_kg, vehicle.cb_max_m2_kg
-        shape = [(t, 1.0)]
+        cb_profile = [(t, 1.0)]
         if self._stops_early and later:  # the window keeps the plan's wave
-            shape = [(at, cb / vehicle.cb_mid) for at, cb in self._planned(*span)]
+            cb_profile = [(at, cb / vehicle.cb_mid) for at, cb in self._planned(*span)]
 
         def commands(log_cb: float) -> list[Command]:
             mean = math.exp(log_cb)
             if pulsed:
                 return pulse(vehicle, mean, span, self._standing) + later
-            return [(at, min(max(mean * share, low), high)) for at, share in shape] + later
+            return [(at, min(max(mean * share, low), high)) for at, share in cb_profile] + later
 
-        frozen = max(self._end, t + 1) if self._stops_early else math.inf
-        left, shares = max(plan.end - t, 10.0), [share for _, share in shape]
+        stops_at = max(self._end, t + 1) if self._stops_early else math.inf
+        left, shares = max(plan.end - t, 10.0), [share for _, share in cb_profile]
         slope = self._slope_share * left
         start = self._log_mean if pulsed or (self._stops_early and later) else math.log(cb)
         root = correct_downrange(
             miss_function,
-            lambda log_cb: achieved(vehicle, commands(log_cb), cb, frozen),
+            lambda log_cb: achieved(vehicle, commands(log_cb), cb, stops_at),
             angle,
             guess=start,
             slope=slope,

@@ -39,7 +39,7 @@ from bsk_reentry.physics.trajectory.j2_transition import (
     RESPONSES,
     TO_DRAG,
     coasted,
-    fill_responses,
+    fill_state_transition,
     rate_of,
 )
 from bsk_reentry.physics.trajectory.plan import Plan
@@ -71,7 +71,7 @@ _SCALE_ERROR = 0.005  # of its readings, as from the flow not being quite along 
 _LINEARISATION_ERROR = 1e-3
 _DIFFUSE_SIGMA = 1e5  # [m]: a diffuse prior, which leaves the orbit to the fix
 _FALLEN = 80e3  # [m]
-_LIKE_A_METRE = np.diag(np.repeat([1.0, MU / EQUATORIAL_RADIUS**3], 3))  # in a state's variances
+_UNIT_COVARIANCE = np.diag(np.repeat([1.0, MU / EQUATORIAL_RADIUS**3], 3))  # 1 m, and n times that
 _summed_terms = itemgetter(*SUMMED_TERMS)
 
 
@@ -139,7 +139,7 @@ class InertialEkf:
         self.cost = kalman_update(self.state, p, 0, fix, self.fix_noise, gate)
         return self.cost < math.inf
 
-    def sense(self, deceleration: float, seconds: float, gate: float) -> bool:
+    def take_acceleration(self, deceleration: float, seconds: float, gate: float) -> bool:
         """Take in the accelerometer's mean reading since the last call, of which it covers some
         `seconds`. False if its innovation is beyond the `gate`.
         """
@@ -184,7 +184,7 @@ class InertialEkf:
             state[:6] = there - lead * rate_of(there)
             added_variance = _LINEARISATION_ERROR**2 * np.trace(self.covariance[:3, :3])
         covariance = transition @ self.covariance @ transition.T
-        covariance[:6, :6] += added_variance * _LIKE_A_METRE
+        covariance[:6, :6] += added_variance * _UNIT_COVARIANCE
         prior = state.copy(), covariance.copy()
         self.cost = kalman_update(state, covariance, 0, fix, self.fix_noise, gate)
         if self.cost == math.inf:
@@ -204,7 +204,7 @@ class InertialEkf:
         return height < _FALLEN or sigma > scale_height_at(height) / 2
 
     def _relinearised(self, transition: np.ndarray, state: np.ndarray, p: np.ndarray) -> None:
-        """Told, for a smoother's sake, what `_reacquire` is about to put in the prior's place."""
+        """A hook for the smoother, which is given the prior that `_reacquire` has relinearised."""
 
 
 @jitable
@@ -259,7 +259,7 @@ def _propagate_terms_and_covariance(
 ) -> None:
     """Take all but the orbit itself over a step in which the mean deceleration was `drag`."""
     size, transition, responses = len(state), process.transition, process.responses
-    fill_responses(before, h, drag * h, scale_height_at(height), responses)
+    fill_state_transition(before, h, drag * h, scale_height_at(height), responses)
     for k in range(TERMS):
         transition[6 + k, 6 + k] = math.exp(-process.fade_rates[k] * h)
     for order in range(2):

@@ -68,7 +68,7 @@ class Navigation:
             if follower is not None and t > follower.time:
                 follower.predict(t, cb, self._plan)
 
-    def take(self, t: float, fix: np.ndarray, reference: Any) -> bool:
+    def take_fix(self, t: float, fix: np.ndarray, reference: Any) -> bool:
         """Take in a GCRF fix of time `t`, to which the filter has been moved. True if it is used.
 
         The inertial filter needs no `reference` state, and takes a position alone too.
@@ -89,10 +89,10 @@ class Navigation:
             self._positions.appendleft((t, fix))
         return used
 
-    def sense(self, deceleration: float, seconds: float) -> None:
+    def take_acceleration(self, deceleration: float, seconds: float) -> None:
         """Take in the accelerometer's mean [m/s²] over some `seconds` since the last call."""
         gate = self._settings.outlier_gate
-        if isinstance(self.filter, InertialEkf) and not self.filter.sense(
+        if isinstance(self.filter, InertialEkf) and not self.filter.take_acceleration(
             deceleration, seconds, gate
         ):
             self.warnings["rejected_acceleration"] += 1

@@ -18,7 +18,7 @@ from bsk_reentry.physics.trajectory.passes import HALF_ORBIT
 from bsk_reentry.physics.trajectory.plan import Plan, decay_of
 from bsk_reentry.physics.trajectory.propagator import Propagator
 
-_MAX_MISSES = 2  # beside the track, by which a flight will have given its target up
+_LOST_TARGET_FACTOR = 2  # times `max_miss`: the cross-range at which a target is given up
 _LAST_CB_SHARE = 0.5  # of the device's margin in ln Cb: the sigma of where it stands at entry
 
 
@@ -40,7 +40,7 @@ def plan_risk(
     fall = Propagator(world, plan.start, plan.states[0], plan.target.alt_km * 1e3, error)
     spread = uncontrolled_spread(fall, plan.vehicle, decay_of(plan))
     max_miss = tolerances_for(onboard, plan.target, spread, plan.end - plan.start).max_miss
-    lost_beyond = _MAX_MISSES * max_miss / 1e3 if can_fall_back(onboard, plan) else math.inf
+    lost_beyond = _LOST_TARGET_FACTOR * max_miss / 1e3 if can_fall_back(onboard, plan) else math.inf
     kept = abs(across) <= max(lost_beyond, abs(across).min())
     return assess(
         ground, world, entry, impacts, EntryUncertainty(along, across, kept, _cb_sigma(plan))

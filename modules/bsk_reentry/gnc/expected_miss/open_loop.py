@@ -76,9 +76,10 @@ def fly_open_loop(
     contacts: np.ndarray,
     noise: np.ndarray,
 ) -> tuple[float, float, float]:
-    """From a start that is bound to end `past` the target [s].
+    """One flight, whose start has a predicted downrange miss of `past` [s].
 
-    Returns the seconds by which it does, its lateness at the table's last phase, and at entry.
+    Returns its downrange miss, its time error at the table's last phase, and that at the entry,
+    all in seconds. The last includes the time that the miss itself takes to fly.
     """
     terms, t, contact = setup.density_terms, setup.time, 0
     cb_ratio, late, other_pass = 1.0, 0.0, 0.0

@@ -45,7 +45,7 @@ def points_under_the_track(
 
 
 def zone_cost(target: Target, state: np.ndarray, northbound: bool, spread: float) -> float:
-    """The penalty for a miss, times the share of entries that `spread` [m] out of the zone.
+    """`outside_penalty`, times the share of entries that `spread` [m] out of the zone.
 
     They lie along the track through the aim point, of the orbit that has this GCRF `state`.
     """
@@ -61,4 +61,4 @@ def zone_cost(target: Target, state: np.ndarray, northbound: bool, spread: float
     # Even a vehicle that steers to the end is safer with some length of the zone to spare.
     angles = (_QUANTILES * math.hypot(spread, TUNING.first_plan_max_miss_m) / radius)[:, None]
     inside = target.contains(radius * (np.cos(angles) * up + np.sin(angles) * ahead))
-    return TUNING.cost.miss_penalty * float(1 - inside.mean())
+    return TUNING.outside_penalty * float(1 - inside.mean())

@@ -1,6 +1,7 @@
 """Shares out the drag that a pass needs among the stages of a decay, and prices the result.
 
-By Omar's scaling laws, the time and the angle that a stage takes are both linear in u = 1 / Cb.
+By Omar's scaling laws, the time and the angle that a stage takes are both linear in u = 1 / Cb,
+which is not the MPC's u.
 Zero downrange error fixes the total angle. The time of entry, and with it the cross-range, can
 still be moved by phasing: low drag early and high drag late delays the entry without moving it
 along the orbit. Early stages are used first, since a shortfall there can be made up later.
@@ -26,8 +27,8 @@ from bsk_reentry.support.compiled import compiled, jitable
 
 _FEWEST_PASSES = 6
 
-# A table has a row for each stage. Four columns are given: the integrals of Cb over time and over
-# angle, and the least and the greatest u. INVERSE_CB is the result, u. The rest is working space.
+# A stage array has a row for each stage. Four columns are given: the integrals of Cb over time
+# and angle, and the least and the greatest u. INVERSE_CB is the result, u. The rest is scratch.
 PROGRESS, SWEEP, FASTEST, SLOWEST, INVERSE_CB = range(5)
 _MID, _ROOM, _WEIGHT, _LEVER, _OFFSET, _EXPOSURE, _LOSS = range(5, 12)
 STAGE_COLUMNS = 12
@@ -79,18 +80,18 @@ class Stages:
             tail_time = (scaling.total - end) / falling
             tail_angle = float(scaling.sweep[-1] - scaling.sweep_to(end)) / falling
             self.final = [cb]
-        self._levels = levels = end * (1 - np.append(TUNING.stage_starts, 0.0))
-        self._table = table = np.zeros((len(levels) - 1, STAGE_COLUMNS))
-        table[:, PROGRESS], table[:, SWEEP] = np.diff(levels), np.diff(scaling.sweep_to(levels))
+        self._edges = edges = end * (1 - np.append(TUNING.stage_starts, 0.0))
+        self._array = stages = np.zeros((len(edges) - 1, STAGE_COLUMNS))
+        stages[:, PROGRESS], stages[:, SWEEP] = np.diff(edges), np.diff(scaling.sweep_to(edges))
         bounds = cb_bounds(vehicle, propagator.world.orientation, times, decay.track[:, STATE])
         for column, cb_bound in zip((SLOWEST, FASTEST), bounds, strict=True):
             spent = np.cumsum(np.diff(scaling.progress, prepend=0.0) / cb_bound)
-            table[:, column] = np.diff(np.interp(levels, scaling.progress, spent)) / np.diff(levels)
+            stages[:, column] = np.diff(np.interp(edges, scaling.progress, spent)) / np.diff(edges)
         last_cb = approach_cb(vehicle) if self.final else 0.0
         self.problem = Problem(
             last_cb, reserve, tolerances.floor, tolerances.hit, tail_time, tail_angle, TUNING.cost
         )
-        prepare(table, self.problem)
+        prepare(stages, self.problem)
 
     def promising(self, passes: Passes, doubt: float = 0.0) -> np.ndarray:
         """Goals for the passes in the window that come within about an orbit of the target's plane.
@@ -129,31 +130,31 @@ class Stages:
 
     def best(self, goal: np.ndarray) -> Allocation:
         """The cheapest allocation for a pass."""
-        return best_phasing(self._table, self.problem, goal, math.inf)
+        return best_phasing(self._array, self.problem, goal, math.inf)
 
     def with_phasing(self, goal: np.ndarray, phasing: float) -> Allocation:
         """The allocation for a pass that has this phasing."""
-        return allocate(self._table, self.problem, goal, phasing)
+        return allocate(self._array, self.problem, goal, phasing)
 
     def schedule(self, goal: np.ndarray, phasing: float) -> Schedule:
         """The schedule that should end level with the target on this pass."""
         self.with_phasing(goal, phasing)
-        inverse = self._table[:, INVERSE_CB]
-        ends = self.scaling.start + np.cumsum(inverse * self._table[:, PROGRESS])
+        inverse = self._array[:, INVERSE_CB]
+        ends = self.scaling.start + np.cumsum(inverse * self._array[:, PROGRESS])
         return Schedule(ends if self.final else ends[:-1], np.append(1 / inverse, self.final))
 
     def flown_cost(self, across: float, error: float) -> float:
         """The cost of the decay itself, which ends `across` [m] beside and `error` [s] past."""
-        times = np.interp(self._levels, self.scaling.progress, self._decay.track[:, TIME])
-        inverse = np.diff(times) / self._table[:, PROGRESS]
-        self._table[:, INVERSE_CB] = inverse.clip(self._table[:, FASTEST], self._table[:, SLOWEST])
-        return cost_of(self._table, self.problem, across, error)[0]
+        times = np.interp(self._edges, self.scaling.progress, self._decay.track[:, TIME])
+        inverse = np.diff(times) / self._array[:, PROGRESS]
+        self._array[:, INVERSE_CB] = inverse.clip(self._array[:, FASTEST], self._array[:, SLOWEST])
+        return cost_of(self._array, self.problem, across, error)[0]
 
     def _overflights(self, passes: Passes, doubt: float) -> tuple[np.ndarray, np.ndarray]:
         """On each revolution, the duration and angle at which one Cb ends level with the target."""
-        table, tail_time, tail_angle = self._table, self.problem.tail_time, self.problem.tail_angle
-        rate = table[:, SWEEP].sum() / table[:, PROGRESS].sum()
-        shortest, longest = table[:, PROGRESS] @ table[:, [FASTEST, SLOWEST]]
+        stages, tail_time, tail_angle = self._array, self.problem.tail_time, self.problem.tail_angle
+        rate = stages[:, SWEEP].sum() / stages[:, PROGRESS].sum()
+        shortest, longest = stages[:, PROGRESS] @ stages[:, [FASTEST, SLOWEST]]
         step = TURN / rate / 2
         controlled = np.arange(shortest / math.exp(doubt), longest * math.exp(doubt) + step, step)
         for _ in range(6):
@@ -176,30 +177,30 @@ class Problem(NamedTuple):
 
 
 @compiled
-def prepare(table: np.ndarray, problem: Problem) -> None:
+def prepare(stages: np.ndarray, problem: Problem) -> None:
     """Work out how freely each stage is used, how it moves the entry, and what it puts at risk."""
     tuning, left, total, mean, square = problem.tuning, 0.0, 0.0, 0.0, 0.0
-    for k in range(len(table) - 1, -1, -1):
-        mid = table[k, _MID] = math.sqrt(table[k, FASTEST] * table[k, SLOWEST])
-        room = table[k, _ROOM] = max((table[k, SLOWEST] - mid) / (table[k, SLOWEST] + mid), 1e-4)
-        span = table[k, PROGRESS] * mid
+    for k in range(len(stages) - 1, -1, -1):
+        mid = stages[k, _MID] = math.sqrt(stages[k, FASTEST] * stages[k, SLOWEST])
+        room = stages[k, _ROOM] = max((stages[k, SLOWEST] - mid) / (stages[k, SLOWEST] + mid), 1e-4)
+        span = stages[k, PROGRESS] * mid
         middle, left = left + span / 2, left + span
-        table[k, _WEIGHT] = 1 / (1 + math.pow(problem.reserve / middle, 3))
+        stages[k, _WEIGHT] = 1 / (1 + math.pow(problem.reserve / middle, 3))
         last = problem.last_cb * mid or 1.0
         offset = min(max((1 - last) / (1 + last) / room, -0.95), 0.95)
-        table[k, _OFFSET] = (
+        stages[k, _OFFSET] = (
             offset / math.sqrt(1 - offset * offset) * _nearness_to_the_end(middle, tuning)
         )
-        table[k, _LOSS] = tuning.shortfall_share * GROUND_SPEED * (left + problem.tail_time)
-        table[k, _EXPOSURE] = tuning.hazard_at_bound * span / middle
-        total += table[k, _WEIGHT] * table[k, PROGRESS]
-        mean += table[k, _WEIGHT] * table[k, SWEEP]
-    for k in range(len(table)):
-        table[k, _LEVER] = mean / total - table[k, SWEEP] / table[k, PROGRESS]
-        square += table[k, _WEIGHT] * table[k, PROGRESS] * table[k, _LEVER] * table[k, _LEVER]
-    for k in range(len(table) - 1, -1, -1):
-        table[k, _LEVER] /= math.sqrt(square / total) + 1e-300
-        table[k, _WEIGHT] /= table[0, _WEIGHT]
+        stages[k, _LOSS] = tuning.shortfall_share * GROUND_SPEED * (left + problem.tail_time)
+        stages[k, _EXPOSURE] = tuning.hazard_at_bound * span / middle
+        total += stages[k, _WEIGHT] * stages[k, PROGRESS]
+        mean += stages[k, _WEIGHT] * stages[k, SWEEP]
+    for k in range(len(stages)):
+        stages[k, _LEVER] = mean / total - stages[k, SWEEP] / stages[k, PROGRESS]
+        square += stages[k, _WEIGHT] * stages[k, PROGRESS] * stages[k, _LEVER] * stages[k, _LEVER]
+    for k in range(len(stages) - 1, -1, -1):
+        stages[k, _LEVER] /= math.sqrt(square / total) + 1e-300
+        stages[k, _WEIGHT] /= stages[0, _WEIGHT]
 
 
 @jitable
@@ -211,18 +212,19 @@ def _nearness_to_the_end(left: float, tuning: CostTuning) -> float:
 
 @compiled
 def best_phasing(
-    table: np.ndarray, problem: Problem, goal: np.ndarray, to_beat: float
+    stages: np.ndarray, problem: Problem, goal: np.ndarray, to_beat: float
 ) -> Allocation:
-    """The cheapest allocation for a pass, by ever more phasing, up to that which meets the target.
+    """The cheapest allocation for a pass. Positive phasing delays the entry.
 
+    Its size is raised until the arrival meets the crossing of the target and the orbit's plane.
     The search ends early if even no cross-range at all could not bring the cost under `to_beat`.
     """
     level, phasing, best = 0.0, 0.0, Allocation(0.0, math.inf, 0.0, math.inf)
     # The ends of a bracket on the phasing, and by how much each arrives before the crossing [s].
     near = near_residual = far = far_residual = 0.0
     for step in range(30):
-        level, error = _null_downrange(table, problem, goal, phasing, level)
-        found, least = _priced(table, problem, goal, phasing, error)
+        level, error = _null_downrange(stages, problem, goal, phasing, level)
+        found, least = _priced(stages, problem, goal, phasing, error)
         best = found if found.cost < best.cost else best
         residual = goal[CROSSING] - found.arrival
         met = abs(residual * goal[SLOPE]) < min(problem.floor, problem.hit) / 20
@@ -240,66 +242,58 @@ def best_phasing(
 
 
 @compiled
-def allocate(table: np.ndarray, problem: Problem, goal: np.ndarray, phasing: float) -> Allocation:
-    """Fill the table's INVERSE_CB for a pass, with this `phasing`."""
-    error = _null_downrange(table, problem, goal, phasing, 0.0)[1]
-    return _priced(table, problem, goal, phasing, error)[0]
+def allocate(stages: np.ndarray, problem: Problem, goal: np.ndarray, phasing: float) -> Allocation:
+    """Fill the stages' INVERSE_CB for a pass, with this `phasing`."""
+    error = _null_downrange(stages, problem, goal, phasing, 0.0)[1]
+    return _priced(stages, problem, goal, phasing, error)[0]
 
 
 @compiled
 def cost_of(
-    table: np.ndarray, problem: Problem, across: float, error: float
+    stages: np.ndarray, problem: Problem, across: float, error: float
 ) -> tuple[float, float]:
-    """The cost (9) of the table's INVERSE_CB, with (8), and what it would be with no cross-range.
+    """The cost (9) of the stages' INVERSE_CB, with (8), and what it would be with no cross-range.
 
     It ends `across` metres beside the target, and `error` seconds past it. That downrange error
     counts as margin that is lacking, since the air may yet make it up.
     """
-    time = fastest = slowest = progress = saturation = hazard = loss = 0.0
+    time = fastest = slowest = hazard = loss = 0.0
     power = 1 / problem.tuning.air_sigma
-    for k in range(len(table) - 1, -1, -1):
-        time += table[k, PROGRESS] * table[k, INVERSE_CB]
-        fastest += table[k, PROGRESS] * table[k, FASTEST]
-        slowest += table[k, PROGRESS] * table[k, SLOWEST]
-        progress += table[k, PROGRESS]
-        mid = table[k, _MID]
-        used = (table[k, INVERSE_CB] - mid) / (table[k, INVERSE_CB] + mid) / table[k, _ROOM]
-        saturation += used * used * table[k, PROGRESS]
+    for k in range(len(stages) - 1, -1, -1):
+        time += stages[k, PROGRESS] * stages[k, INVERSE_CB]
+        fastest += stages[k, PROGRESS] * stages[k, FASTEST]
+        slowest += stages[k, PROGRESS] * stages[k, SLOWEST]
         thin, thick = fastest / time, time / slowest
-        part = table[k, _EXPOSURE] * (math.pow(thin, power) + math.pow(thick, power))
-        hazard, loss = hazard + part, loss + part * math.log(table[k, _LOSS])
+        part = stages[k, _EXPOSURE] * (math.pow(thin, power) + math.pow(thick, power))
+        hazard, loss = hazard + part, loss + part * math.log(stages[k, _LOSS])
     lost_by = math.hypot(math.exp(loss / (hazard + 1e-300)), GROUND_SPEED * error)
     held = math.exp(-hazard * math.exp(min(power * abs(error) / time, 30.0)))
-    penalty = problem.tuning.saturation_penalty * saturation / progress
-    return (
-        penalty + held * _loss(problem, across) + (1 - held) * _loss(problem, lost_by + across),
-        penalty + (1 - held) * _loss(problem, lost_by),
-    )
+    cost = held * _loss(problem, across) + (1 - held) * _loss(problem, lost_by + across)
+    return cost, (1 - held) * _loss(problem, lost_by)
 
 
 @jitable
 def _loss(problem: Problem, miss: float) -> float:
-    """(7): ln of a miss over the floor, and a smooth step where it ceases to be a hit."""
-    square, out = miss * miss / (problem.floor * problem.floor), math.pow(miss / problem.hit, 4)
-    return math.log(1 + square) / 2 + problem.tuning.miss_penalty * out / (1 + out)
+    """(7): the logarithm of a miss over the floor."""
+    return math.log(1 + (miss / problem.floor) ** 2) / 2
 
 
 @jitable
 def _priced(
-    table: np.ndarray, problem: Problem, goal: np.ndarray, phasing: float, error: float
+    stages: np.ndarray, problem: Problem, goal: np.ndarray, phasing: float, error: float
 ) -> tuple[Allocation, float]:
-    """The table's INVERSE_CB with an `error` of angle, and a lower bound on its cost."""
+    """The stages' INVERSE_CB with an `error` of angle, and a lower bound on its cost."""
     arrival = problem.tail_time - error / ENTRY_RATE
-    for k in range(len(table)):
-        arrival += table[k, INVERSE_CB] * table[k, PROGRESS]
+    for k in range(len(stages)):
+        arrival += stages[k, INVERSE_CB] * stages[k, PROGRESS]
     across = goal[CLOSEST] + abs(goal[SLOPE] * (arrival - goal[CROSSING]))
-    cost, least = cost_of(table, problem, across, error / ENTRY_RATE)
+    cost, least = cost_of(stages, problem, across, error / ENTRY_RATE)
     return Allocation(phasing, cost, arrival, math.hypot(across, EQUATORIAL_RADIUS * error)), least
 
 
 @jitable
 def _null_downrange(
-    table: np.ndarray, problem: Problem, goal: np.ndarray, phasing: float, level: float
+    stages: np.ndarray, problem: Problem, goal: np.ndarray, phasing: float, level: float
 ) -> tuple[float, float]:
     """Set INVERSE_CB for no downrange error. Returns its level, and the angle that is left over.
 
@@ -312,24 +306,24 @@ def _null_downrange(
     )
     for _ in range(40):
         error, slope, height = fixed, 0.0, math.sinh(level)
-        for k in range(len(table)):
-            p = table[k, _OFFSET] + table[k, _WEIGHT] * (height + phasing * table[k, _LEVER])
+        for k in range(len(stages)):
+            p = stages[k, _OFFSET] + stages[k, _WEIGHT] * (height + phasing * stages[k, _LEVER])
             inverse_norm = 1 / math.sqrt(1 + p * p)
-            under = 1 / (1 - table[k, _ROOM] * p * inverse_norm)
-            table[k, INVERSE_CB] = (2 * under - 1) * table[k, _MID]
-            angle = table[k, SWEEP] - goal[DRIFT] * table[k, PROGRESS]
-            error += angle * table[k, INVERSE_CB]
+            under = 1 / (1 - stages[k, _ROOM] * p * inverse_norm)
+            stages[k, INVERSE_CB] = (2 * under - 1) * stages[k, _MID]
+            angle = stages[k, SWEEP] - goal[DRIFT] * stages[k, PROGRESS]
+            error += angle * stages[k, INVERSE_CB]
             gain = (
                 2
-                * table[k, _MID]
-                * table[k, _ROOM]
+                * stages[k, _MID]
+                * stages[k, _ROOM]
                 * under
                 * under
                 * inverse_norm
                 * inverse_norm
                 * inverse_norm
             )
-            slope += angle * gain * table[k, _WEIGHT]
+            slope += angle * gain * stages[k, _WEIGHT]
         if error > 0:
             high = level
         else:

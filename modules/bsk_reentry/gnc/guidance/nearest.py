@@ -23,7 +23,7 @@ _SAMPLE_S = 20.0
 _WIDEST_SEARCH = 5 * DAY  # either side of the entry at mid-range
 _SWAP_SHARES = (0.6, 0.85, 0.3)  # of the decay: which can move the entry most depends on the bounds
 _AXES_DEG = (0, 0), (0, 90), (90, 0)  # the latitudes and longitudes of x, y and z
-LONG_DECAY = 30 * DAY  # each iterate of a longer one takes seconds, and a refusal should not
+LONG_DECAY = 30 * DAY  # each iterate of a longer one takes seconds, so a refusal tries fewer
 
 
 def closest_iterates(

@@ -58,7 +58,7 @@ def make_plan(
     settings. A first plan chooses the safest entry for the miss that `conditions` give.
     """
     model = onboard.model
-    before = carried_over(in_force, onboard) if in_force else None
+    before = on_our_clock(in_force, onboard) if in_force else None
     in_force = before if before and (before.end > start.time or same_pass) else None
     tolerance = tolerance or onboard.settings.tolerance_km * 1e3
     search = Search(onboard, start, in_force, tolerance, in_stops)
@@ -76,7 +76,7 @@ def make_plan(
     return planned._replace(change=describe_change(model.epoch, old, new))
 
 
-def carried_over(plan: Plan, onboard: OnboardMission) -> Plan:
+def on_our_clock(plan: Plan, onboard: OnboardMission) -> Plan:
     """The plan in force on our clock, with the radius and the times that its target has now."""
     for target in onboard.targets:
         terms = {key: getattr(target, key) for key in ("radius_km", "not_before", "not_after")}
@@ -93,7 +93,7 @@ def _first(search: Search, conditions: Conditions) -> Planned:
             return Planned(first_safest_plan(search, conditions), True, 0.0)
         if not (reason := check_latitude(search, target)):
             found = search.best(target)
-            if found and found.reaches:
+            if found and found.is_within_reach:
                 return _planned(search, found)
             reason = why_not(search, target, found)
         reasons.append(reason)
@@ -107,11 +107,11 @@ def _in_flight(search: Search) -> Candidate | None:
         return None
     for target in onboard.targets_for(search.in_force) if search.in_force else onboard.targets:
         if target.chosen and (found := search.best(target)):
-            if found.reaches:
+            if found.is_within_reach:
                 return found
             tried.append(found)
     for found in safest_candidates(search) if onboard.ground else ():
-        if found.reaches:
+        if found.is_within_reach:
             return found
         tried.append(found)
     tried = [each for each in tried if each.iterate.decay.entered]

@@ -40,7 +40,7 @@ def why_not(search: Search, target: Target, closest: Candidate | None) -> str:
     if limited.has_window:
         timeless = replace(target, not_before=None, not_after=None)
         free = _searching(search, timeless, onboard.vehicle).best(timeless)
-        if free and free.reaches:
+        if free and free.is_within_reach:
             return (
                 f"No pass over {target} can be reached with {window_text(limited)}. The best one "
                 f"at any time enters at {time_text(epoch, free.iterate.decay.end)}. Move or widen "
@@ -105,7 +105,7 @@ def _beside_the_track(search: Search, target: Target) -> list[Target]:
 def _reaches(search: Search, point: Target, *vehicles: Vehicle) -> bool:
     try:
         found = (_searching(search, point, vehicle).best(point) for vehicle in vehicles)
-        return all(each and each.hits for each in found)
+        return all(each and each.is_within_tolerance for each in found)
     except InputError:
         return False
 

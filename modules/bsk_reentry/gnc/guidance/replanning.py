@@ -11,7 +11,7 @@ import numpy as np
 from bsk_reentry.gnc.contacts import Contacts
 from bsk_reentry.gnc.control.uplink import Uplink
 from bsk_reentry.gnc.expected_miss.conditions import Conditions
-from bsk_reentry.gnc.guidance.contact import Decision, decide_contact
+from bsk_reentry.gnc.guidance.contact_decision import Decision, decide_contact
 from bsk_reentry.gnc.guidance.planner import Planned, make_plan
 from bsk_reentry.gnc.onboard import Estimate, OnboardMission
 from bsk_reentry.gnc.settings import times_switches

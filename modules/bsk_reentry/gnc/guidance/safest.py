@@ -32,7 +32,7 @@ def safest_candidates(
     rough_km = math.hypot(tolerances.spread, tolerances.max_miss) / 1e3
     miss_km = rough_km if downrange_km is None else downrange_km
     world = search.propagator.world
-    entries = ground.safest(search.usual, world, miss_km, first.alt_km, tolerances.window)
+    entries = ground.safest(search.mid_range_decay, world, miss_km, first.alt_km, tolerances.window)
     for time, target in entries[: _MOST_PLANS if downrange_km is None else None]:
         yield search.on_pass(target, time)
 
@@ -62,7 +62,7 @@ def first_safest_plan(search: Search, conditions: Conditions) -> Plan:
 
 def _to_the_usual_entry(search: Search) -> Candidate:
     """A schedule to where mid-range drag ends, whose miss is like that of any other."""
-    onboard, decay = search.onboard, search.usual
+    onboard, decay = search.onboard, search.mid_range_decay
     if decay.schedule.values[0] != onboard.vehicle.cb_mid:
         raise InputError(too_long(decay, onboard.model.epoch, "at mid-range drag"))
     orientation, end = search.propagator.world.orientation, decay.final_state[None].copy()

@@ -37,13 +37,13 @@ class Candidate(NamedTuple):
     kept: bool = False  # whether it is the schedule in force
 
     @property
-    def hits(self) -> bool:
+    def is_within_tolerance(self) -> bool:
         return self.iterate.miss <= self.tolerances.hit and self.tolerances.allows(
             self.iterate.decay.end
         )
 
     @property
-    def reaches(self) -> bool:
+    def is_within_reach(self) -> bool:
         return self.iterate.miss <= self.tolerances.max_miss and self.tolerances.allows(
             self.iterate.decay.end
         )
@@ -84,7 +84,7 @@ class Search:
         return fastest_decay(self.propagator, self.onboard.vehicle, self.onboard.model.epoch)
 
     @cached_property
-    def usual(self) -> Decay:
+    def mid_range_decay(self) -> Decay:
         """At mid-range or, if that does not come down, at full drag."""
         decay = middle_decay(self.propagator, self.onboard.vehicle)
         return decay if decay.entered and len(decay.track) > 1 else self.fastest
@@ -92,11 +92,13 @@ class Search:
     @property
     def is_too_late(self) -> bool:
         """Whether the decay has too few steps left to be cut into stages."""
-        return len((self._surveyed if self.in_force else self.usual).track) < 4
+        return (
+            len((self._coarse_decay_in_force if self.in_force else self.mid_range_decay).track) < 4
+        )
 
     def tolerances(self, target: Target) -> Tolerances:
         """How near to `target` is near enough, and when."""
-        like = self._like
+        like = self._decay_for_spread
         tolerances = tolerances_for(self.onboard, target, self._spread, like.end - self.start.time)
         if self.is_first and not target.is_safest:
             return for_a_first_plan(tolerances, target, self.tolerance)
@@ -111,21 +113,25 @@ class Search:
         found: list[Candidate] = []
         for point in self._ways_into(target):
             if self.onboard.settings.reserve_s:
-                found += self._with_margin(point)
+                found += self._margin_candidates(point)
             else:
-                found += self._until_one_hits(self._as_published(point))
-            if any(candidate.reaches for candidate in found):
+                found += self._until_within_tolerance(self._omar_candidates(point))
+            if any(candidate.is_within_reach for candidate in found):
                 break
-        if self.is_first and not any(candidate.hits for candidate in found):
-            return min(found, key=lambda each: (not each.reaches, each.iterate.miss), default=None)
+        if self.is_first and not any(candidate.is_within_tolerance for candidate in found):
+            return min(
+                found, key=lambda each: (not each.is_within_reach, each.iterate.miss), default=None
+            )
         return min(
-            found, key=lambda each: (not each.reaches, not each.hits, each.cost), default=None
+            found,
+            key=lambda each: (not each.is_within_reach, not each.is_within_tolerance, each.cost),
+            default=None,
         )
 
     def on_pass(self, target: Target, time: float) -> Candidate:
         """A fresh schedule for the pass over `target` that is nearest to `time`."""
         targeting = self._targeting(target)
-        like = self._surveyed if self._follows(target) else self.usual
+        like = self._coarse_decay_in_force if self._follows(target) else self.mid_range_decay
         option = targeting.option_near(like, time)
         return self._solved(option)
 
@@ -135,20 +141,20 @@ class Search:
         if target.zone is not None:
             vehicle, window = self.onboard.vehicle, self.tolerances(target).window
             yield from points_under_the_track(
-                self._miss_function(target), vehicle, self.usual, window
+                self._miss_function(target), vehicle, self.mid_range_decay, window
             )
 
-    def _with_margin(self, target: Target) -> list[Candidate]:
-        """The plan in force, and the passes that promise to be better, each flown."""
+    def _margin_candidates(self, target: Target) -> list[Candidate]:
+        """From the planner that keeps margin: the plan in force and the cheapest passes, flown."""
         found, present = [], None
         if self.in_force and self._follows(target):
             targeting = self._targeting(self.in_force.target)
             found = [] if self._is_stale else [self._kept(targeting)]
-            decay = found[0].iterate.decay if found else self._surveyed
-            decay = decay if decay.entered else self.usual
+            decay = found[0].iterate.decay if found else self._coarse_decay_in_force
+            decay = decay if decay.entered else self.mid_range_decay
             present = self._penalised(targeting.option_near(decay, self.in_force.end))
         else:
-            decay = self._rough(target)
+            decay = self._decay_near_the_best_pass(target)
         targetings = (self._targeting(point) for point in aim_points_of(target))
         options = [self._penalised(o) for each in targetings for o in each.options(decay)]
         options = [each for each in options if each.cost < math.inf]
@@ -157,18 +163,25 @@ class Search:
         options.sort(key=lambda option: option.cost)
         # The spread of an uncontrolled phase is known only once its last orbits have been flown.
         pumping = self._pumps and bool(options and options[0].stages.final)
-        if found and found[0].hits and not pumping and found[0].cost <= options[0].cost:
+        if (
+            found
+            and found[0].is_within_tolerance
+            and not pumping
+            and found[0].cost <= options[0].cost
+        ):
             return found
         sure = self._sure_to_fly(options, present, pumping)
         found += map(self._solved, sure)
-        if present and self._is_stale and not found[0].hits:  # trimmed, it may yet hold its pass
+        if (
+            present and self._is_stale and not found[0].is_within_tolerance
+        ):  # trimmed, it may yet hold its pass
             found.append(self._kept(present.targeting))
-        if not any(candidate.hits for candidate in found):
+        if not any(candidate.is_within_tolerance for candidate in found):
             others = (each for each in options if not any(each is other for other in sure))
             hopeful = [c for c in others if c.expected.miss < 2 * c.targeting.tolerances.max_miss]
-            found += self._until_one_hits(map(self._solved, hopeful[: _MOST_PASSES - 1]))
-        if not (self.in_force or any(candidate.hits for candidate in found)):
-            found += self._until_one_hits(self._last_resort(target))
+            found += self._until_within_tolerance(map(self._solved, hopeful[: _MOST_PASSES - 1]))
+        if not (self.in_force or any(candidate.is_within_tolerance for candidate in found)):
+            found += self._until_within_tolerance(self._last_resort(target))
         return found
 
     def _sure_to_fly(
@@ -190,7 +203,7 @@ class Search:
         )
         return best + list(rivals)[:pumping]
 
-    def _as_published(self, target: Target) -> Iterator[Candidate]:
+    def _omar_candidates(self, target: Target) -> Iterator[Candidate]:
         miss_function, tolerances = self._miss_function(target), self.tolerances(target)
         near = max(TUNING.first_plan_hit_m, self.tolerance, target.room)
         tolerances, rule = (
@@ -215,18 +228,18 @@ class Search:
                 yield Candidate(iterate, target, tolerances, targeting.cost(iterate))
 
     @staticmethod
-    def _until_one_hits(candidates: Iterator[Candidate]) -> list[Candidate]:
+    def _until_within_tolerance(candidates: Iterator[Candidate]) -> list[Candidate]:
         found = []
         for candidate in candidates:
             found.append(candidate)
-            if candidate.hits:
+            if candidate.is_within_tolerance:
                 break
         return found
 
     def _kept(self, targeting: Targeting) -> Candidate:
         """The schedule in force with its downrange error trimmed, or as it is if it has stops."""
         assert self.in_force
-        flown, end = self._flown_on, self.in_force.end
+        flown, end = self._decay_in_force, self.in_force.end
         if self._standing is None and flown.entered:
             iterate = targeting.corrected(flown, end)
         else:
@@ -280,16 +293,16 @@ class Search:
             pump_eccentricity=self._pumps,
         )
 
-    def _rough(self, target: Target) -> Decay:
+    def _decay_near_the_best_pass(self, target: Target) -> Decay:
         """A decay that ends near the best pass, so that it meets about the same weather."""
-        if self.usual.end - self.start.time < TUNING.long_decay_s:
-            return self.usual
+        if self.mid_range_decay.end - self.start.time < TUNING.long_decay_s:
+            return self.mid_range_decay
         options = self._targeting(target).options
-        best = options(self.usual)[:1]
+        best = options(self.mid_range_decay)[:1]
         return (
-            rough_decay(self.propagator, self.usual, best[0].schedule, options)
+            rough_decay(self.propagator, self.mid_range_decay, best[0].schedule, options)
             if best
-            else self.usual
+            else self.mid_range_decay
         )
 
     @property
@@ -301,17 +314,22 @@ class Search:
     def _is_stale(self) -> bool:
         """Whether a fresh schedule comes first. Trimming a long one costs several times as much."""
         assert self.in_force
-        return self._is_long and abs(self._surveyed.end - self.in_force.end) > TUNING.stale_s
-
-    @cached_property
-    def _surveyed(self) -> Decay:
-        """`_flown_on`, but coarsely if it is long."""
         return (
-            self.propagator.coarse().fly(self._schedule_left) if self._is_long else self._flown_on
+            self._is_long
+            and abs(self._coarse_decay_in_force.end - self.in_force.end) > TUNING.stale_s
         )
 
     @cached_property
-    def _flown_on(self) -> Decay:
+    def _coarse_decay_in_force(self) -> Decay:
+        """`_decay_in_force`, but coarsely if it is long."""
+        return (
+            self.propagator.coarse().fly(self._schedule_left)
+            if self._is_long
+            else self._decay_in_force
+        )
+
+    @cached_property
+    def _decay_in_force(self) -> Decay:
         """The schedule in force, flown from the new start."""
         return self.propagator.fly(self._schedule_left)
 
@@ -325,15 +343,15 @@ class Search:
         return Schedule(swaps[past:].copy(), values[past:].copy())
 
     @cached_property
-    def _like(self) -> Decay:
+    def _decay_for_spread(self) -> Decay:
         """A decay whose uncontrolled phase is like the one to come."""
         if self.in_force:
             return decay_of(self.in_force)
-        return self.fastest if self.is_first else self.usual
+        return self.fastest if self.is_first else self.mid_range_decay
 
     @cached_property
     def _spread(self) -> float:
-        return uncontrolled_spread(self.propagator, self.onboard.vehicle, self._like)
+        return uncontrolled_spread(self.propagator, self.onboard.vehicle, self._decay_for_spread)
 
 
 def _is_same(one: Option, other: Option) -> bool:

@@ -102,7 +102,7 @@ class Replay(Navigation):
             before, fix, earlier = t, fixes.get(t), self.filter
             if fix is None:
                 continue
-            used = self.take(t, fix[:3] if math.isnan(fix[3]) else fix, None)
+            used = self.take_fix(t, fix[:3] if math.isnan(fix[3]) else fix, None)
             if self.filter is not earlier:
                 self._spells.append(self.filter)
                 self.restarts += [t] if earlier else []

@@ -13,7 +13,7 @@ from bsk_reentry.gnc.contacts import contact_times
 from bsk_reentry.gnc.control.uplink import Uplink
 from bsk_reentry.gnc.estimation.inertial_ekf import estimate_of
 from bsk_reentry.gnc.expected_miss.expected_miss import ExpectedMiss, expected_miss_of
-from bsk_reentry.gnc.guidance.contact import Decision, decide_contact
+from bsk_reentry.gnc.guidance.contact_decision import Decision, decide_contact
 from bsk_reentry.gnc.onboard import Estimate, OnboardMission
 from bsk_reentry.gnc.settings import control_preset
 from bsk_reentry.mission import Mission, onboard_model

@@ -48,7 +48,7 @@ def slot_at(indices: Indices, t: float) -> tuple[int, float]:
 
 
 def indices_at(indices: Indices, t: float) -> tuple[np.ndarray, float]:
-    """The same with the row itself, which a `leaf` may not return."""
+    """The row in force at `t`, and the second of the UTC day."""
     slot, second = slot_at(indices, t)
     return indices.table[slot], second
 

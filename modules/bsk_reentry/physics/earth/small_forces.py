@@ -57,7 +57,7 @@ def kick(
     left out, such as the ocean's tides, do little work, so `side_noise` [m²/s³] is across the path.
     """
     position, along = position_of(state), unit(velocity_of(state))
-    push = plus(
+    acceleration = plus(
         _bulge(position, unit(_looked_up(ephemeris, _FIGURE_AXIS, t)), -J2),
         -1.0,
         _bulge(position, unit(_looked_up(ephemeris, _SPIN_AXIS, t)), -J2),
@@ -65,14 +65,16 @@ def kick(
     for which in (_SUN, _MOON):
         body, mu = _looked_up(ephemeris, which, t), MU_SUN if which == _SUN else MU_MOON
         towards = plus(body, -1.0, position)
-        push = plus(plus(push, mu / norm(towards) ** 3, towards), -mu / norm(body) ** 3, body)
+        acceleration = plus(
+            plus(acceleration, mu / norm(towards) ** 3, towards), -mu / norm(body) ** 3, body
+        )
         tide = _LOVE_NUMBER * mu / MU * (GRAVITY_RADIUS / norm(body)) ** 3
-        push = plus(push, 1.0, _bulge(position, unit(body), tide))
+        acceleration = plus(acceleration, 1.0, _bulge(position, unit(body), tide))
     sun = unit(_looked_up(ephemeris, _SUN, t))
     if dot(position, sun) > 0 or norm(cross(position, sun)) > GRAVITY_RADIUS:
-        push = plus(push, -sunlight, sun)
+        acceleration = plus(acceleration, -sunlight, sun)
     for i in range(3):
-        state[3 + i] += seconds * push[i]
+        state[3 + i] += seconds * acceleration[i]
         for j in range(3):
             covariance[3 + i, 3 + j] += seconds * side_noise * ((i == j) - along[i] * along[j])
 

@@ -21,7 +21,7 @@ from bsk_reentry.support.compiled import compiled, jitable
 from bsk_reentry.support.vectors import Vector, dot, norm, plus, position_of, scaled, velocity_of
 
 SUBSONIC_CD = 0.45  # a sphere's
-LAYER = 10e3  # [m] between the columns of `Sky.aloft`
+LAYER = 10e3  # [m] between the columns of `aloft`
 LAYERS = 15
 
 # The speed of sound [m/s] in the U.S. Standard Atmosphere, at each layer.
@@ -94,11 +94,11 @@ def _forces(
         share = continuum_share(knudsen(density, body.length))
         cb *= 1 + share * (continuum / FREE_MOLECULAR_CD - 1)
     slowing = density * cb * speed
-    pull = plus(
+    acceleration = plus(
         harmonic_acceleration(atmosphere.gravity, position), -MU / norm(position) ** 3, position
     )
     turning = SPIN * position[0] + 2 * velocity[1], SPIN * position[1] - 2 * velocity[0], 0.0
-    acceleration = plus(plus(pull, SPIN, turning), -slowing, airspeed)
+    acceleration = plus(plus(acceleration, SPIN, turning), -slowing, airspeed)
     return acceleration, slowing, wind, (cos_lat * cos, cos_lat * sin, sin_lat)
 
 
@@ -152,7 +152,7 @@ def draw_aloft(
     wind_sigma: float = WIND_SIGMA,
     known: tuple[float, float] | None = None,
 ) -> np.ndarray:
-    """One `Sky.aloft`, Gauss-Markov in height.
+    """One `aloft`, Gauss-Markov in height.
 
     `known` is a height [m] and the ln(density / the model's) there, for the draw to go on from.
     """

@@ -13,11 +13,11 @@ from bsk_reentry.physics.trajectory.integrator import kepler_drift
 from bsk_reentry.support.compiled import compiled, jitable
 from bsk_reentry.support.vectors import Vector, norm, plus, position_of, velocity_of
 
-# The rows that `fill_responses` writes: 0 to 5 for errors in position and velocity, then these.
+# The rows that `fill_state_transition` writes: 0 to 5 for errors in the state, then these.
 TO_DRAG, UNDISTURBED = 6, 7
 LOSS = 6  # the column, after position and velocity, of the speed that drag took
 RESPONSES = 8, 7
-_POSITION_NUDGE, _VELOCITY_NUDGE = 1.0, 1e-3
+_POSITION_STEP, _VELOCITY_STEP = 1.0, 1e-3  # [m], [m/s] of the finite differences
 _OBLATENESS = -1.5 * J2 * MU * GRAVITY_RADIUS**2
 
 _LONGEST = 30000.0  # [s] between two positions: beyond it the number of revolutions is in doubt
@@ -37,7 +37,7 @@ def oblateness(position: Vector) -> Vector:
 
 
 @jitable
-def fill_responses(
+def fill_state_transition(
     orbit: np.ndarray, h: float, loss: float, scale_height: float, responses: np.ndarray
 ) -> None:
     """Write where a step of `h` seconds ends, in which drag takes `loss` [m/s], and the
@@ -45,26 +45,26 @@ def fill_responses(
     """
     radius = 0.0
     for k in range(UNDISTURBED, -1, -1):
-        nudge, end = _POSITION_NUDGE if k < 3 else _VELOCITY_NUDGE, responses[k]
+        step, end = _POSITION_STEP if k < 3 else _VELOCITY_STEP, responses[k]
         for i in range(6):
-            end[i] = orbit[i] + (nudge if i == k else 0.0)
+            end[i] = orbit[i] + (step if i == k else 0.0)
         position, velocity = kepler_drift(position_of(end), velocity_of(end), h / 2)
         if k == UNDISTURBED:
             radius = norm(position)
         end[LOSS] = loss * math.exp((radius - norm(position)) / scale_height)
-        end[LOSS] += nudge if k == TO_DRAG else 0.0
+        end[LOSS] += step if k == TO_DRAG else 0.0
         velocity = plus(velocity, -end[LOSS] / norm(velocity), velocity)
         position, velocity = kepler_drift(position, plus(velocity, h, oblateness(position)), h / 2)
         for i in range(3):
             end[i], end[3 + i] = position[i], velocity[i]
         if k != UNDISTURBED:
             for i in range(LOSS + 1):
-                end[i] = (end[i] - responses[UNDISTURBED, i]) / nudge
+                end[i] = (end[i] - responses[UNDISTURBED, i]) / step
 
 
 @compiled
 def _coast(orbit: np.ndarray, h: float, responses: np.ndarray) -> None:
-    fill_responses(orbit, h, 0.0, math.inf, responses)
+    fill_state_transition(orbit, h, 0.0, math.inf, responses)
 
 
 def coasted(orbit: np.ndarray, seconds: float) -> tuple[np.ndarray, np.ndarray]:

@@ -19,7 +19,7 @@ from bsk_reentry.support.compiled import compiled, jitable
 from bsk_reentry.support.vectors import cross, dot, norm, position_of, rotated
 
 # A track has one row a step. ANGLE is swept from the start, PROGRESS is the integral of Cb over
-# time, and DENSITY and PRESSURE (ρ v²) are means over the step that ends at the row.
+# time, and DENSITY and RHO_V2 (ρ v²) are means over the step that ends at the row.
 TIME, ANGLE, PROGRESS, DENSITY, RHO_V2, MEAN_MOTION = 0, 7, 8, 9, 10, 11
 STATE = slice(1, 7)
 COLUMNS = 12

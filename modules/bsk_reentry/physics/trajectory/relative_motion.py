@@ -97,11 +97,11 @@ def discretise(
         cb = cb_over(reference.schedule, t, t + h)[0]
         for j in range(6):
             forcing = -1.0 if j == CONTROL else -cb if j == DISTURBANCE else 0.0
-            u, du = forcing * level, forcing * rise
+            accel, jerk = forcing * level, forcing * rise
             x, dx = step[0, j], step[2, j]
-            k = step[3, j] + d * x  # changes only by the along-track acceleration u
-            step[0, j] = x * f0 + dx * f1 + d * (k * f2 + u * f3 + du * f4)
-            area = x * f1 + dx * f2 + d * (k * f3 + u * f4 + du * f5)
-            step[1, j] += k * h + u * h * h / 2 + du * h**3 / 6 - d * area
-            step[2, j] = -w2 * x * f1 + dx * f0 + d * (k * f1 + u * f2 + du * f3)
-            step[3, j] = k + u * h + du * h * h / 2 - d * step[0, j]
+            k = step[3, j] + d * x  # changes only by the along-track acceleration
+            step[0, j] = x * f0 + dx * f1 + d * (k * f2 + accel * f3 + jerk * f4)
+            area = x * f1 + dx * f2 + d * (k * f3 + accel * f4 + jerk * f5)
+            step[1, j] += k * h + accel * h * h / 2 + jerk * h**3 / 6 - d * area
+            step[2, j] = -w2 * x * f1 + dx * f0 + d * (k * f1 + accel * f2 + jerk * f3)
+            step[3, j] = k + accel * h + jerk * h * h / 2 - d * step[0, j]

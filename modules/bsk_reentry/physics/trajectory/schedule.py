@@ -103,7 +103,7 @@ def timed_switches(
 
 
 def settled(schedule: Schedule, vehicle: Vehicle, in_stops: bool) -> Schedule:
-    """The schedule with no command that comes before the move to the last one can have ended.
+    """The schedule with each command held for as long as the device needs to reach it.
 
     A value that is too brief joins the one before it. The two take
     their mean, unless they are to stay `in_stops`.
@@ -121,17 +121,17 @@ def settled(schedule: Schedule, vehicle: Vehicle, in_stops: bool) -> Schedule:
     return Schedule.of(values, swaps)
 
 
-def achieved(vehicle: Vehicle, commands: Sequence[Command], cb: float, frozen: float) -> Schedule:
-    """What a device that stands at `cb` makes of the commands, if it is `frozen` from a time on."""
+def achieved(vehicle: Vehicle, commands: Sequence[Command], cb: float, stops_at: float) -> Schedule:
+    """What a device that stands at `cb` makes of the commands, if it `stops_at` a time."""
     starts, values = [], []
-    ends = [min(t, frozen) for t, _ in commands[1:]] + [frozen]
+    ends = [min(t, stops_at) for t, _ in commands[1:]] + [stops_at]
     for (t, goal), end in zip(commands, ends, strict=True):
         piece = min(vehicle.travel_time(cb, goal), end - t) / _RAMP_PIECES
         for k in range(_RAMP_PIECES if piece > 0 else 0):
             cb, mean = vehicle.move(cb, goal, piece)
             starts.append(t + k * piece)
             values.append(mean)
-        if t < frozen and not vehicle.stroke_time_s:
+        if t < stops_at and not vehicle.stroke_time_s:
             cb = goal
         starts.append(max(min(t + _RAMP_PIECES * piece, end), commands[0][0]))
         values.append(cb)

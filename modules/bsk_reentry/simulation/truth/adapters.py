@@ -31,9 +31,9 @@ _TT_MINUS_UTC_DAYS = 69.0 / DAY  # near enough for the Sun's and the Moon's pull
 
 def remember_indices(memory: Any, indices: Indices) -> None:
     """Put an index table into a module's memory, at the one size that is compiled for."""
-    spare = 8 * MAX_FLIGHT_DAYS - len(indices.table)
+    padding = 8 * MAX_FLIGHT_DAYS - len(indices.table)
     memory.epoch_second = indices.epoch_second
-    memory.indices = np.pad(indices.table, ((0, spare), (0, 0)), mode="edge")
+    memory.indices = np.pad(indices.table, ((0, padding), (0, 0)), mode="edge")
 
 
 class EarthRotation(CompiledModule):

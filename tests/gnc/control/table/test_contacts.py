@@ -10,7 +10,7 @@ import bsk_reentry as br
 from bsk_reentry.fsw.replanner import ControlWatch
 from bsk_reentry.gnc.control.uplink import Uplink
 from bsk_reentry.gnc.expected_miss.conditions import Conditions
-from bsk_reentry.gnc.guidance.contact import decide_contact
+from bsk_reentry.gnc.guidance.contact_decision import decide_contact
 from bsk_reentry.gnc.onboard import Estimate
 from bsk_reentry.physics.earth.environment import NO_DENSITY_ERROR
 from gnc.control.table.flown import flown, table_mission

@@ -109,7 +109,8 @@ class TableBuilder:
     @cached_property
     def _tuning(self) -> LawTuning:
         settings = self.onboard.settings
-        deadband = settings.deadband * self.plan.vehicle.has_gps  # which only feedback makes up for
+        # With no GPS there is no deadband, since nothing would correct its error.
+        deadband = settings.deadband * self.plan.vehicle.has_gps
         terminal_s = settings.terminal_s or LawTuning().terminal_s
         return LawTuning(terminal_s=terminal_s, deadband=max(deadband, 1e-9))
 

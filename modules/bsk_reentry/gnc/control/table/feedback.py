@@ -61,7 +61,7 @@ def command(
     if terminal:
         nominal, wanted = _null_downrange(header, rows, place, x, left, dt)
     else:
-        nominal, wanted = _keep_time(header, rows, place, x, dt)
+        nominal, wanted = _track_time_error(header, rows, place, x, dt)
     low, high = value_at(rows, place, column.CB_LOW), value_at(rows, place, column.CB_HIGH)
     if header.cb_step:
         wanted = _switched(header, nominal, wanted, cb_now, cb_last, left, dt, x[FINAL] > 0)
@@ -80,7 +80,7 @@ def nearest_stop(header: Any, cb: float) -> float:
 
 
 @jitable
-def _keep_time(
+def _track_time_error(
     header: Any, rows: np.ndarray, place: Place, x: np.ndarray, dt: float
 ) -> tuple[float, float]:
     """A damped second-order law on lateness, which at entry would be cross-range.
@@ -93,28 +93,37 @@ def _keep_time(
         response_time(header, x[PLAN_TIME]),
     )
     planned = planned_cb(rows, section_of(header, rows, x[FINAL] > 0), x[PLAN_TIME], dt)
-    sink = 2 / rate * math.exp(value_at(rows, place, column.LOG_RHO_V2))  # [m/s] for a unit of Cb
+    decay_rate_per_cb = (
+        2 / rate * math.exp(value_at(rows, place, column.LOG_RHO_V2))
+    )  # [m/s] for a unit of Cb
     axis_excess, late = (
         axis_error(x, rate),
         x[TIME_ERROR] + 2 * x[RADIAL_VELOCITY] / (rate * rate * radius) - x[TIME_ERROR_GOAL],
     )
-    density_correction = bounded_exp(
+    cb_scale = bounded_exp(
         axis_excess / value_at(rows, place, column.SCALE_HEIGHT) - x[MEAN_DENSITY]
     )
     # A late spacecraft flies lower, and so faster, but only as low as less drag can later undo.
-    room = (
-        planned - header.cb_min / density_correction
-        if late > 0
-        else header.cb_max / density_correction - planned
+    cb_authority = (
+        planned - header.cb_min / cb_scale if late > 0 else header.cb_max / cb_scale - planned
     )
-    braking, lag = sink * max(room, _LEAST_ROOM * planned), abs(late) * radius / 1.5
-    offset = min(
+    braking, lag = (
+        decay_rate_per_cb * max(cb_authority, _LEAST_ROOM * planned),
+        abs(late) * radius / 1.5,
+    )
+    axis_command = min(
         lag / (2 * _DAMPING * response),
         math.sqrt(braking * lag),
         header.braking_share * braking * (header.control_end_s - x[PLAN_TIME]),
     )
-    extra = 2 * _DAMPING * (axis_excess + math.copysign(offset, late)) / response / sink
-    return planned * density_correction, (planned + extra) * density_correction
+    extra = (
+        2
+        * _DAMPING
+        * (axis_excess + math.copysign(axis_command, late))
+        / response
+        / decay_rate_per_cb
+    )
+    return planned * cb_scale, (planned + extra) * cb_scale
 
 
 @jitable
@@ -126,7 +135,7 @@ def _null_downrange(
     After the window come a reserve, and the fall once control has ended. Near the end the window
     takes all that can still be steered. Returns the Cb that gives the planned drag, and this one.
     """
-    density = bounded_exp(x[SLOW_DENSITY])
+    density_ratio = bounded_exp(x[SLOW_DENSITY])
     miss = (
         header.miss_m
         + header.by_late * x[TIME_ERROR]
@@ -149,7 +158,7 @@ def _null_downrange(
             value_at(rows, fall, column.DMISS_DSLOW),
             value_at(rows, fall, column.DMISS_DCB),
         )
-        miss += density * header.cb_fall * fall_dcb - fall_dslow
+        miss += density_ratio * header.cb_fall * fall_dcb - fall_dslow
         window = max(header.window_share * steered, 2 * dt)
         later_dslow, later_dcb = fall_dslow, fall_dcb
         if window > header.shortest_window_s and 2 * window < steered:
@@ -157,25 +166,27 @@ def _null_downrange(
             later_dslow = value_at(rows, later, column.DMISS_DSLOW)
             later_dcb = value_at(rows, later, column.DMISS_DCB)
             planned = (later_dslow - fall_dslow) / (later_dcb - fall_dcb)
-            miss += (density * _reserve(header, planned, density) - planned) * (
+            miss += (density_ratio * _reserve(header, planned, density_ratio) - planned) * (
                 later_dcb - fall_dcb
             )
         dmiss_dslow, dmiss_dcb = dmiss_dslow - later_dslow, dmiss_dcb - later_dcb
     planned = planned_cb(rows, section_of(header, rows, True), x[PLAN_TIME], dt)
-    nominal = planned / density
+    nominal = planned / density_ratio
     if (
         dmiss_dslow * dmiss_dcb > 0 and left <= header.last_move_s + 2 * dt
     ):  # it is to be held from now on
-        nominal = dmiss_dslow / dmiss_dcb / density
+        nominal = dmiss_dslow / dmiss_dcb / density_ratio
     change = -miss * dmiss_dslow / (dmiss_dslow * dmiss_dslow + header.worth_m**2)
     return nominal, nominal * (1 + change)
 
 
 @jitable
-def _reserve(header: Any, planned: float, density: float) -> float:
+def _reserve(header: Any, planned: float, density_ratio: float) -> float:
     """The Cb to count on later: that of the planned drag, as far as half the margin is left."""
     cb = max(planned, 0.0)
-    return clip(planned / density, math.sqrt(cb * header.cb_min), math.sqrt(cb * header.cb_max))
+    return clip(
+        planned / density_ratio, math.sqrt(cb * header.cb_min), math.sqrt(cb * header.cb_max)
+    )
 
 
 @jitable

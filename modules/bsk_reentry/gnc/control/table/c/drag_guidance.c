@@ -696,7 +696,7 @@ static double nearest_stop(const double *h, double cb)
 }
 
 /* A damped second-order law on lateness, which at entry would be cross-range. */
-static void keep_time(const dg_state *s, const place *now, double dt, choice *cb)
+static void track_time_error(const dg_state *s, const place *now, double dt, choice *cb)
 {
     const double *h = s->header, *x = s->x;
     const double radius = value(s, now, RADIUS), rate = value(s, now, SPEED) / radius;
@@ -816,7 +816,7 @@ static double command(const dg_state *s, dg_status status, double cb_now)
     if (terminal) {
         null_downrange(s, &now, left, dt, &cb);
     } else {
-        keep_time(s, &now, dt, &cb);
+        track_time_error(s, &now, dt, &cb);
     }
     const double low = value(s, &now, CB_LOW), high = value(s, &now, CB_HIGH);
     if (h[CB_STEP] > 0) {

@@ -14,7 +14,7 @@ from bsk_reentry.gnc.control.uplink import Uplink, uplink_for
 from bsk_reentry.gnc.expected_miss.conditions import Conditions
 from bsk_reentry.gnc.expected_miss.expected_miss import percentiles
 from bsk_reentry.gnc.expected_miss.monte_carlo import Draws, MonteCarlo
-from bsk_reentry.gnc.guidance.planner import Planned, carried_over, describe_change, make_plan
+from bsk_reentry.gnc.guidance.planner import Planned, describe_change, make_plan, on_our_clock
 from bsk_reentry.gnc.onboard import Estimate, OnboardMission
 from bsk_reentry.physics.earth.clock import gps_seconds
 from bsk_reentry.physics.trajectory.passes import HALF_ORBIT
@@ -51,10 +51,11 @@ def decide_contact(
     conditions: Conditions,
     flights: int,
 ) -> Decision:
-    """Plan from the `estimate`. A table `in_force` is kept unless the new one is clearly better.
+    """Plan from the `estimate`, and decide whether to send the new plan's table.
 
-    Each table is judged by so many `flights`, in the same air. The plan in force keeps its pass and
-    its target, unless another is worth the change.
+    A table `in_force` is kept unless the new one is clearly better, the vehicle or the target has
+    changed, or only the new one enters in the window. Each is judged by so many `flights`, in the
+    same air. The plan in force keeps its pass and its target, unless another is worth the change.
     """
     before = _still_serving(onboard, in_force.plan) if in_force else None
 
@@ -88,7 +89,7 @@ def decide_contact(
 
 def _still_serving(onboard: OnboardMission, plan: Plan) -> Plan | None:
     """The plan, for the vehicle and the target as they are now. None if that target is gone."""
-    plan, vehicle = replace(plan, target=carried_over(plan, onboard).target), onboard.vehicle
+    plan, vehicle = replace(plan, target=on_our_clock(plan, onboard).target), onboard.vehicle
     if plan.vehicle != vehicle:
         values = plan.schedule.values.clip(vehicle.cb_min_m2_kg, vehicle.cb_max_m2_kg)
         plan = replace(plan, vehicle=vehicle, schedule=Schedule(plan.schedule.swaps, values))
