@@ -19,7 +19,7 @@ NEVER = -1
 
 def written_at(reader: Any) -> int:
     """When a reader's message was last written [ns], or `NEVER`."""
-    return int(reader.timeWritten()) if reader.isWritten() else NEVER
+    return int(reader.timeWritten() or (0 if reader.isWritten() else NEVER))
 
 
 def state_in(payload: Any) -> np.ndarray:

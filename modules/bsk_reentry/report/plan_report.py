@@ -115,6 +115,6 @@ def expected_miss_figure(outlook: Outlook) -> Figure:
             wide.plot(x + turn, y, color=colour, linewidth=width, label="" if turn else label)
     for axes, place in (wide, (lon, lat)), (close, (0, 0)):
         axes.plot(*place, "o", color=INK, fillstyle="none", markersize=11, label="Planned entry")
-    reach = 1.2 * max(float(np.percentile(abs(expected.downrange_km), 97)), 0.05)
-    close.set(xlim=(-reach, reach))
+    half_width_km = 1.2 * max(float(np.percentile(abs(expected.downrange_km), 97)), 0.05)
+    close.set(xlim=(-half_width_km, half_width_km))
     return legend_below(figure, wide)

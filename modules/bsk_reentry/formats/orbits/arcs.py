@@ -18,7 +18,7 @@ _NEWTON_STEPS = 4
 _SAMPLES, _SAMPLE_SPACING_S = 60, 120.0
 
 _WILD_M, _WILD_TIMES_USUAL, _NEIGHBOURS = 1e3, 10, 10
-_LONGEST_REACH = 3  # usual spans. An allowance that grew beyond them would excuse a run of junk
+_MOST_USUAL_SPANS = 3  # usual spans. An allowance that grew beyond them would excuse a run of junk
 _UNMODELLED_M_S2 = 2e-3  # the rest of the gravity field, and drag, with room to spare
 _VELOCITY_WEIGHT_S = 30.0
 _THICK_AIR = EQUATORIAL_RADIUS + 140e3  # below it drag bends an arc too much to judge a fix
@@ -58,13 +58,13 @@ def wild_fixes(times: np.ndarray, states: np.ndarray) -> np.ndarray:
     usual = np.minimum(usual, _WILD_TIMES_USUAL * np.quantile(scaled, SOUND_SHARE, method="lower"))
 
     def allowed(arc: np.ndarray, seconds: np.ndarray) -> np.ndarray:
-        reach = np.clip(abs(seconds) / usual_span, 1, _LONGEST_REACH)
-        noise = _WILD_TIMES_USUAL * usual[arc] * reach**2
+        usual_spans = np.clip(abs(seconds) / usual_span, 1, _MOST_USUAL_SPANS)
+        noise = _WILD_TIMES_USUAL * usual[arc] * usual_spans**2
         return _WILD_M + noise + _UNMODELLED_M_S2 * seconds**2
 
     # Across a gap so much is allowed that an arc vouches for nothing.
     sound = np.flatnonzero(
-        (misses < allowed(np.arange(len(first)), spans)) & (spans <= _LONGEST_REACH * usual_span)
+        (misses < allowed(np.arange(len(first)), spans)) & (spans <= _MOST_USUAL_SPANS * usual_span)
     )
     if not len(sound):
         return wild
@@ -83,7 +83,7 @@ def wild_fixes(times: np.ndarray, states: np.ndarray) -> np.ndarray:
         miss = _miss(starts[arc[near]], seconds[near], states[suspects[near]])
         tried |= near
         cleared[near] |= miss < allowed(arc[near], seconds[near])
-    failed = first[(spans <= _LONGEST_REACH * usual_span) & judged[last]]
+    failed = first[(spans <= _MOST_USUAL_SPANS * usual_span) & judged[last]]
     wild[suspects] = (tried | np.isin(suspects, failed)) & ~cleared
     return wild
 

@@ -31,8 +31,8 @@ def density_at(lat_deg: ArrayLike, lon_deg: ArrayLike) -> np.ndarray:
 
 def mean_density(inclination_deg: float) -> float:
     """People a km² under a circular orbit, over all its length and all longitudes."""
-    reach = max(math.sin(math.radians(inclination_deg)), 1e-9)
-    angles = np.arcsin(np.clip(np.sin(np.radians(np.arange(-90, 91))) / reach, -1, 1))
+    sin_inclination = max(math.sin(math.radians(inclination_deg)), 1e-9)
+    angles = np.arcsin(np.clip(np.sin(np.radians(np.arange(-90, 91))) / sin_inclination, -1, 1))
     return float(np.diff(angles) / math.pi @ density_grid().mean(axis=1))
 
 

@@ -96,8 +96,8 @@ class Tracer:
     ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """Rays on a lattice over the rectangle around each outline, and each one's area."""
         axes = self._outline_axes(ahead)
-        reach = axes @ self._outline.T
-        low, high = reach.min(axis=2), reach.max(axis=2)
+        projections = axes @ self._outline.T
+        low, high = projections.min(axis=2), projections.max(axis=2)
         k, shift = np.arange(rays // 2), random.random((len(ahead), 1, 2))
         half = (np.column_stack([k / len(k), k * _GOLDEN]) + shift) % 1 - 0.5
         half[..., 0] = half[..., 0] / 2 + 0.25

@@ -223,11 +223,11 @@ def unloading_roll(
     direction. The roll steers the momentum onto a circle, on which the torque is at right angles to
     it. It is 0 well inside the circle, and at the full rate the circle's radius is torque / rate.
     """
-    stored, push = cross(ahead, momentum), cross(ahead, torque)
-    radius = max(STORED_SHARE * capacity, norm(push) / most_rate)
+    stored, momentum_rate = cross(ahead, momentum), cross(ahead, torque)
+    radius = max(STORED_SHARE * capacity, norm(momentum_rate) / most_rate)
     wanted = math.pi * min(max(norm(stored) / radius - 0.5, 0.0), 0.9)
-    angle = math.atan2(dot(ahead, cross(stored, push)), dot(stored, push))
-    steady = norm(push) / (radius * most_rate) * math.sin(wanted)
+    angle = math.atan2(dot(ahead, cross(stored, momentum_rate)), dot(stored, momentum_rate))
+    steady = norm(momentum_rate) / (radius * most_rate) * math.sin(wanted)
     share = min(max(steady + _ROLL_GAIN * (wanted - abs(angle)), 0.0), 1.0)
     return math.copysign(share * most_rate, angle)
 

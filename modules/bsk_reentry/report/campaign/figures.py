@@ -37,7 +37,7 @@ def dispersion(series: Series) -> Figure:
     axes.plot(0, 0, "+", color=INK, markersize=14)
     axes.set_xscale("symlog", linthresh=1)
     axes.set_yscale("symlog", linthresh=1)
-    along, across = _reach(series, "downrange_km"), _reach(series, "crossrange_km")
+    along, across = _axis_limit(series, "downrange_km"), _axis_limit(series, "crossrange_km")
     axes.set(xlim=(-along, along), ylim=(-across, across))
     for axis in (axes.xaxis, axes.yaxis):
         axis.set_major_formatter("{x:g}")
@@ -102,7 +102,7 @@ def actuator_travel(series: Series) -> Figure:
         _dots(trade, rows, "actuator_travel_per_day", "tracking_miss_km", colour)
     by_case.set_ylim(bottom=0)
     trade.set_yscale("symlog", linthresh=0.1)
-    trade.set_ylim(0, _reach(series, "tracking_miss_km"))
+    trade.set_ylim(0, _axis_limit(series, "tracking_miss_km"))
     trade.yaxis.set_major_formatter("{x:g}")
     return _with_legend(figure, series)
 
@@ -138,7 +138,7 @@ def _whole_decades(values: np.ndarray) -> np.ndarray:
     return np.logspace(low, high, 6 * (high - low) + 1)
 
 
-def _reach(series: Series, name: str) -> float:
+def _axis_limit(series: Series, name: str) -> float:
     """An axis limit [km] with room for every case that has a value."""
     values = np.abs(np.concatenate([column(rows, name) for rows in series.values()]))
     return 2 * float(values[np.isfinite(values)].max(initial=0.5))
