@@ -36,7 +36,6 @@ from Basilisk.simulation import (
 from Basilisk.utilities import SimulationBaseClass, macros, simIncludeRW
 
 import bsk_reentry as br
-from bsk_reentry.physics.earth.magnetic_field import G10, G11, H11, REFERENCE_RADIUS
 
 EPOCH = datetime(2019, 1, 1, tzinfo=UTC)  # that of msisAtmosphere with no epoch message
 MASS, INERTIA, RADIUS = 8.0, np.diag([0.09, 0.08, 0.14]), 6378136.6
@@ -122,7 +121,8 @@ class CubeSat(SimulationBaseClass.SimBaseClass):
     def _add_unloading(self):
         field = magneticFieldCenteredDipole.MagneticFieldCenteredDipole()
         # Not `simSetPlanetEnvironment.centeredDipoleMagField`, whose Earth is that of 1925.
-        field.g10, field.g11, field.h11, field.planetRadius = G10, G11, H11, REFERENCE_RADIUS
+        field.g10, field.g11, field.h11 = -29350.0e-9, -1410.3e-9, 4545.5e-9  # IGRF-14, 2025 [T]
+        field.planetRadius = 6371.2e3
         field.addSpacecraftToModel(self.craft.scStateOutMsg)
         sensor, reading = magnetometer.Magnetometer(), tamComm.tamComm()
         sensor.stateInMsg.subscribeTo(self.craft.scStateOutMsg)

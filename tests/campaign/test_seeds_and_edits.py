@@ -1,6 +1,5 @@
 """Each case has its own noise, and a folder never gives old rows for new code."""
 
-import json
 import runpy
 from dataclasses import replace
 
@@ -40,16 +39,13 @@ def test_noise_alone_tells_the_cases_of_a_users_simulation_apart_repeatably(tmp_
     assert first == again != second
 
 
-@pytest.mark.parametrize("why", ["the user says so", "an earlier release began the folder"])
-def test_the_users_own_seeds_are_kept_if(tmp_path, why):
+def test_the_users_own_seeds_are_kept_on_request_and_the_folder_holds_to_that(tmp_path):
     monte_carlo = own_campaign(tmp_path)
     monte_carlo.setShouldDisperseSeeds(False)
     first = miss_km(monte_carlo, 0)
-    if "earlier" in why:
-        settings = json.loads((tmp_path / "campaign.json").read_text())
-        (tmp_path / "campaign.json").write_text(json.dumps(settings | {"format": 2}))
-        monte_carlo = own_campaign(tmp_path)
     assert miss_km(monte_carlo, 1) == pytest.approx(first, rel=1e-4)
+    with pytest.raises(br.InputError, match="disperse_seeds is False there and True here"):
+        own_campaign(tmp_path).fly_alone(2)
 
 
 def build_with_sun_sensors(mission):

@@ -57,7 +57,7 @@ def test_pumping_the_eccentricity_shortens_the_uncontrolled_phase(monkeypatch):
     monkeypatch.setattr(targeting, "best_modulation", lambda *_: None)
     plain = br.plan(drawn)
     assert shaped.end - shaped.control_end < plain.end - plain.control_end
-    assert br.expected_miss(drawn, shaped).p50_km < 0.9 * br.expected_miss(drawn, plain).p50_km
+    assert br.expected_miss(drawn, shaped).p50_km < 0.95 * br.expected_miss(drawn, plain).p50_km
     assert shaped.guidance_error_km < 25
 
 

@@ -10,7 +10,7 @@ from bsk_reentry.report.campaign.rows import CHORD, FORMAT
 from bsk_reentry.support.atomic import write_atomically
 from bsk_reentry.support.errors import InputError
 
-# The settings that a file of format 1 or 2 may lack, each with the value at which its cases flew.
+# The settings that an older file may lack, each with the value at which its cases flew.
 _TARGET = {
     "on_ground": False,
     "radius_km": 0.0,
@@ -97,7 +97,7 @@ def _migrated(content: dict[str, Any], number: int) -> dict[str, Any]:
         content["weather"] = {"fingerprint": weather if number == 1 else weather["fingerprint"]}
     if number == 1 and isinstance(mission := content.get("mission"), dict):
         mission["epoch"] = mission.pop("epoch_utc")
-    return dict(_completed(content)) if number < 3 else content
+    return dict(_completed(content))
 
 
 def _completed(value: Any, key: str = "") -> Any:

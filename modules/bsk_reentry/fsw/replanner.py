@@ -6,7 +6,7 @@ from collections import Counter, deque
 from Basilisk.architecture import messaging
 
 from bsk_reentry.fsw.guidance_reference import GuidanceReference, Turn
-from bsk_reentry.fsw.messages import CbInput, cb_in, estimate_in, written_at
+from bsk_reentry.fsw.messages import CbInput, cb_in, estimate_in, state_in, written_at
 from bsk_reentry.fsw.module import NANO, Module, warn
 from bsk_reentry.gnc.control.uplink import Uplink
 from bsk_reentry.gnc.guidance.replanning import Replan, Replanning
@@ -68,9 +68,11 @@ class Replanner(Module):
         self._watch_control(nanos, nav.r_BN_N, cb)  # it has to see every command
         if not estimated:
             return
-        estimate = estimate_in(nav, self.densityErrorInMsg(), cb)
-        distance = math.hypot(*self.hillInMsg().r_DC_H)
-        if reason := self._replanning.reason(estimate, plan, distance, self._is_off_table()):
+        distance, off_table = math.hypot(*self.hillInMsg().r_DC_H), self._is_off_table()
+        if reason := self._replanning.reason(
+            nav.timeTag, state_in(nav), cb, plan, distance, off_table
+        ):
+            estimate = estimate_in(nav, self.densityErrorInMsg(), cb)
             self._replanning.replan(reason, estimate, self._in_force(), self._load)
 
     def _in_force(self) -> Uplink:

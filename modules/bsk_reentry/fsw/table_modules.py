@@ -15,8 +15,7 @@ from bsk_reentry.fsw.messages import (
     written_at,
 )
 from bsk_reentry.fsw.module import NANO, Module, warn
-from bsk_reentry.gnc.control.table.ekf import ESTIMATE, PLAN_TIME, SLOW_DENSITY, drag_error
-from bsk_reentry.gnc.control.table.feedback import command
+from bsk_reentry.gnc.control.table.ekf import ESTIMATE, PLAN_TIME, SLOW_DENSITY
 from bsk_reentry.gnc.control.table.law import LONGEST_CALL_S, NO_FIX, TableFilter
 from bsk_reentry.gnc.control.table.layout import Status, Table
 from bsk_reentry.physics.vehicle.vehicle import Vehicle
@@ -46,51 +45,50 @@ class TableEstimator(Module):
         self._estimate = messaging.SmallBodyNavMsgPayload()
         self.vehicle, self.epoch_gps_s, self.terminal_step_s = vehicle, epoch_gps_s, terminal_step_s
         self.warnings: Counter[str] = Counter()
-        self.status, self._filter = Status.NO_TABLE, TableFilter()
+        self.status, self.filter = Status.NO_TABLE, TableFilter()
         self.is_active: Callable[[], bool] = lambda: True
         self.estimated_at = NEVER
 
     @property
     def table(self) -> Table | None:
         """The one in force."""
-        return self._filter.table
+        return self.filter.table
 
     @property
     def estimate(self) -> np.ndarray:
         """The errors of radius, of both speeds and of time, and then the terms of ln drag."""
-        return self._filter.estimate
+        return self.filter.estimate
 
     @property
     def drag_ratio(self) -> tuple[float, float]:
         """True drag over the table's, and its standard deviation. Brief gusts aside."""
         ratio = math.exp(self.estimate[SLOW_DENSITY])
-        return ratio, ratio * math.sqrt(abs(self._filter.memory.p[SLOW_DENSITY, SLOW_DENSITY]))
+        return ratio, ratio * math.sqrt(abs(self.filter.memory.p[SLOW_DENSITY, SLOW_DENSITY]))
 
     @property
     def drag_error(self) -> float:
         """True drag at this moment over the table's at the same phase and Cb, less 1."""
-        table = self.table
-        return drag_error(table.header, table.rows, self.estimate) if table else math.nan
+        return self.filter.drag_error()
 
     def load(self, table: bytes) -> Status:
         """Take up a table. If it is refused, the one in force flies on."""
-        status = self._filter.load(table)
+        status = self.filter.load(table)
         if status != Status.OK:
             warn(self, "table_refused", f"a table was refused as {status.name.lower()}.")
         return status
 
     def erase(self) -> None:
         """Forget the table too."""
-        self._filter = TableFilter()
+        self.filter = TableFilter()
 
     def Reset(self, nanos: int) -> None:
         self.require_linked("navInMsg", "dragInMsg")
         self._last_fix = self.estimated_at = NEVER
         self._due, self._device = 0.0, CbInput()
-        self._filter = TableFilter(self.table)
+        self.filter = TableFilter(self.table)
 
     def UpdateState(self, nanos: int) -> None:
-        table_filter, t = self._filter, nanos * NANO
+        table_filter, t = self.filter, nanos * NANO
         if t < self._due or table_filter.table is None or not self.is_active():
             return
         cb = self._device.read(self.dragInMsg, nanos, self.vehicle)
@@ -139,11 +137,11 @@ class TableController(Module):
         )
 
     def UpdateState(self, nanos: int) -> None:
-        table, vehicle = self._estimator.table, self._estimator.vehicle
-        if table is None or written_at(self.estimateInMsg) != nanos:
+        table_filter, vehicle = self._estimator.filter, self._estimator.vehicle
+        if table_filter.table is None or written_at(self.estimateInMsg) != nanos:
             return
         slots = np.array(self.estimateInMsg().state)
         standing = self._device.read(self.dragInMsg, nanos, vehicle)
         status, dt = int(slots[_STATUS]), slots[_STEP]
-        self.cb = command(table.header, table.rows, slots, status, standing, self.cb, dt)
+        self.cb = table_filter.command(slots, status, standing, self.cb, dt)
         self.dragCmdOutMsg.write(with_cb(self._geometry, vehicle, self.cb), nanos, self.moduleID)

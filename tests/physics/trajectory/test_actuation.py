@@ -34,7 +34,7 @@ def test_a_two_state_device_switches_once_a_stage():
 
 
 def test_a_slow_device_ramps_turns_back_and_freezes_where_it_is():
-    done = achieved(vehicle(stroke_time_s=80), [(0, 0.1), (40, 0.02)], 0.02, frozen=60)
+    done = achieved(vehicle(stroke_time_s=80), [(0, 0.1), (40, 0.02)], 0.02, stops_at=60)
     assert cb_over(done, 0, 40)[0] == pytest.approx(0.04)  # from 0.02 to 0.06
     assert cb_over(done, 40, 60)[0] == pytest.approx(0.05)
     assert done.at(1e4) == pytest.approx(0.04)

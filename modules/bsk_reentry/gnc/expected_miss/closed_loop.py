@@ -53,7 +53,8 @@ _TIME = TIME_ERROR  # a state has the time where its errors have the lateness
 _RATE = 1.16e-3  # [rad/s] of a low orbit
 _PLUNGE_S = 2000.0  # with less of control left, the orbit no longer sinks as a circle
 _STEPS_IN_TIME_LEFT = 60
-_LONGEST_CRUISE_STEP, _LONGEST_FINAL_STEP = 1800.0, 200.0  # [s]
+_LONGEST_CRUISE_STEP, _LONGEST_FINAL_STEP, _PLUNGE_STEP = 1800.0, 200.0, 10.0  # [s]
+_ROUNDING = 1e-6  # [s]
 _SPARE_STEPS = 1200  # for the last hours of control, half a day of fall and the plunge
 _USEFUL_NOISE = 3.0  # [√s] times the drag: a noisier accelerometer knows less than the model
 _LINEAR = 2000.0  # [m] of height at the table's end, within which its last gains give the miss
@@ -75,8 +76,7 @@ class Setup(NamedTuple):
     eccentricity: tuple[float, float]  # [m] of error that cruise hands to the final section
     tumbling: float  # true over planned Cb once control has ended
     outage_start: float  # [s] in each day
-    terminal_step: float  # [s]
-    hold: float  # [s] for which a law that has no terminal guidance keeps each command, or 0
+    command_step: float  # [s]: the least time between two commands
     accelerometer_noise: float  # [m/s²/√Hz] of one that is used when there is no fix, or 0
 
 
@@ -146,7 +146,7 @@ def _cruise(
             header.control_end_s - plan_time,
         )
         height = value_at(rows, place, column.RADIUS) + errors[RADIUS] - EQUATORIAL_RADIUS
-        dt = clip(left / _STEPS_IN_TIME_LEFT, setup.terminal_step, _LONGEST_CRUISE_STEP)
+        dt = clip(left / _STEPS_IN_TIME_LEFT, setup.command_step, _LONGEST_CRUISE_STEP)
         if _has_fix(conditions, setup, plan_time + errors[TIME_ERROR], height):
             _sense_mean(
                 memory, conditions, errors, value_at(rows, place, column.SCATTER), noise[steps]
@@ -217,25 +217,26 @@ def _final_section(
                 header.cb_fall * setup.tumbling if header.tumbles else cb,
             )
         else:
-            dt, mean = (
-                clip(left / _STEPS_IN_TIME_LEFT, setup.terminal_step, _LONGEST_FINAL_STEP),
-                cb,
-            )
+            step = max(min(left / _STEPS_IN_TIME_LEFT, _LONGEST_FINAL_STEP), setup.command_step)
+            dt, mean = min(step, _LONGEST_FINAL_STEP), cb
             has_fix = _has_fix(conditions, setup, state[_TIME], height)
             reckons = not has_fix and 0 < setup.accelerometer_noise < _USEFUL_NOISE * rho_v2 * cb
-            if state[_TIME] >= next_command:
+            if plan_time + _ROUNDING >= next_command:
                 if on_table and (has_fix or reckons):
                     _sense(memory, conditions, state, planned, draws)
                     correct(memory, header, rows, header.late_goal_s)
-                status, step = status_of(memory, header, rows, True), max(dt, setup.hold)
+                status = status_of(memory, header, rows, True)
                 commanded = command(header, rows, memory.x, status, cb, commanded, step)
-                next_command = state[_TIME] + setup.hold
+                # The steps count back from the end of control, so the last is held for a whole one.
+                next_command = plan_time + (left - _ROUNDING) % setup.command_step + _ROUNDING
             if reckons:
                 speed_error = setup.accelerometer_noise * math.sqrt(dt) * draws[AIR_DRAWS + SPEED]
                 unseen_miss += value_at(rows, place, column.DMISS_DVT) * speed_error
         scale = rho_v2 / rho_v2_at(plane, planned, planned_phase)
         drag = max(rho_v2, scale * rho_v2_at(plane, state, phase)) * mean
-        dt = min(dt, max(6 / math.sqrt(drag), min(setup.terminal_step, 10.0)))
+        dt = min(dt, max(6 / math.sqrt(drag), min(setup.command_step, _PLUNGE_STEP)))
+        if not stopped and dt < setup.command_step:
+            dt = min(dt, next_command - plan_time)
         dt = min(dt, header.end_s - plan_time) if on_table else dt
         if not stopped:
             cb, mean = slew(cb, commanded, _travel_time(header, cb, commanded), dt)
@@ -255,7 +256,7 @@ def _final_section(
         if below > 0 and math.isnan(entry[0]):
             share = below / (below + height - floor)
             entry = phase - share * turn, state[_TIME] - share * (state[_TIME] - before)
-        if on_table and plan_time + 1e-6 >= header.end_s and abs(below) < _LINEAR:
+        if on_table and plan_time + _ROUNDING >= header.end_s and abs(below) < _LINEAR:
             miss, late = _linear_miss(header, last, state, felt), state[_TIME] - header.end_s
             return miss + unseen_miss, late, late + miss / last[column.SPEED]
         if below > _LINEAR:

@@ -56,6 +56,7 @@ _ECCENTRIC_SHARE = 0.5  # of the pattern's sigma times the scale height: the orb
 # cross-range for margin, which a planner on board does only if its vehicle or its target has room.
 _RETIMING_AT_CONTACTS, _RETIMING_WITH_ROOM, _RETIMING_WITH_NONE = 25.0, 40.0, 1.0
 _WIDE_MARGIN = 2.5  # that of a device whose range is no limit
+_QUICK_STEP = 10.0  # [s]: that of a controller whose rate is no limit
 _NO_CONTACTS = np.empty(0)
 _End = tuple[float, float, float]
 """The downrange miss [m], and the lateness [s] at the table's last phase and at entry."""
@@ -80,8 +81,7 @@ class MonteCarlo:
     tumbling_sigma: float
     # What is on board
     is_blind: bool  # whether there is no feedback
-    terminal_step: float  # [s]
-    hold: float  # [s] for which a law with no terminal guidance keeps each command, or 0
+    command_step: float  # [s]: the least time between two commands
     accelerometer_noise: float  # of one that the filter uses, or 0
     new_plans: np.ndarray  # the table's times at which one can come
     retiming_sigma: float  # [s] by which those move the entry on its pass
@@ -107,8 +107,7 @@ class MonteCarlo:
             conditions=conditions,
             tumbling_sigma=vehicle.sigma_after_control,
             is_blind=onboard.flies_blind,
-            terminal_step=settings.terminal_step_s,
-            hold=0.0 if settings.terminal_s else settings.step_s,
+            command_step=settings.terminal_step_s if settings.terminal_s else settings.step_s,
             accelerometer_noise=senses * vehicle.accelerometer_noise_m_s2_rthz,
             new_plans=new_plans,
             retiming_sigma=retiming,
@@ -187,8 +186,9 @@ class MonteCarlo:
             yield "the device moves only in steps", self._with_header(cb_step=0)
         if header.stroke_s:
             yield f"a stroke takes {header.stroke_s:g} s", self._with_header(stroke_s=0)
-        if self.hold:
-            yield f"the controller acts only every {self.hold:g} s", replace(self, hold=0.0)
+        if self.command_step > _QUICK_STEP:
+            name = f"the controller acts only every {self.command_step:g} s"
+            yield name, replace(self, command_step=_QUICK_STEP)
         if conditions.gps_floor:
             name = f"GPS is lost below {conditions.gps_floor / 1e3:g} km"
             yield name, self._with_conditions(gps_floor=0.0)
@@ -223,8 +223,7 @@ class MonteCarlo:
             eccentricity=(swing * z[4], swing * z[5]),
             tumbling=math.exp(self.tumbling_sigma * z[6]),
             outage_start=random.uniform(0, DAY),
-            terminal_step=self.terminal_step,
-            hold=self.hold,
+            command_step=self.command_step,
             accelerometer_noise=self.accelerometer_noise,
         )
 

@@ -53,12 +53,14 @@ class Replanning:
         self.changes: list[str] = []  # a sentence for each change of pass or target
         self.warnings: Counter[str] = Counter()
 
-    def reason(self, estimate: Estimate, plan: Plan, distance: float, off_table: bool) -> str:
-        """Why to plan again now, at this `distance` [m] from the plan in force; else "".
+    def reason(
+        self, t: float, state: np.ndarray, cb: float, plan: Plan, distance: float, off_table: bool
+    ) -> str:
+        """Why to plan again at time `t`, with `cb` commanded; else "".
 
-        The estimate's Cb is the one that is commanded.
+        The estimated `state` is at this `distance` [m] from the `plan` in force.
         """
-        t, settings, vehicle = estimate.time, self._settings, plan.vehicle
+        settings, vehicle = self._settings, plan.vehicle
         left, waited = plan.control_end - t, t - max(plan.start, self._last_attempt)
         if self._stopped:
             return ""
@@ -68,7 +70,7 @@ class Replanning:
             too_soon = waited < _WORTH_ANOTHER_LOOK * left and not self._contacts.are_regular
             if (too_late or too_soon) and not off_table:
                 return ""
-            due = self._contacts.are_due(np.array([t]), np.array([step]), estimate.state[None])
+            due = self._contacts.are_due(np.array([t]), np.array([step]), state[None])
             return "contact" if due[0] else ""
         wait = TUNING.replan_wait_share * left
         too_late = left < max(TUNING.last_replan_s, settings.terminal_s)
@@ -79,7 +81,7 @@ class Replanning:
         if not times_switches(settings, vehicle):  # which strays from the plan on purpose
             if distance > settings.replan_error_km * 1e3:
                 return "tracking error"
-            if waited >= wait and _lacks_margin(plan, t, estimate.cb or vehicle.cb_mid):
+            if waited >= wait and _lacks_margin(plan, t, cb or vehicle.cb_mid):
                 return "control margin"
             share = settings.replan_share
         else:  # and whose pulses move the arrival, which only a new plan puts right

@@ -83,7 +83,7 @@ def restart(memory: Any, header: Any, t: float) -> None:
     memory.fixes = memory.agreeing = memory.off_plane = 0
 
 
-@compiled
+@jitable
 def step(memory: Any, header: Any, rows: np.ndarray, t: float, cb: float, fix: np.ndarray) -> int:
     """Go on to table time `t` at a mean `cb`, and take the fix if it is not empty."""
     predict(memory, header, rows, t, cb)
@@ -127,7 +127,7 @@ def place_now(header: Any, rows: np.ndarray, x: np.ndarray, ahead: float) -> Pla
     return place_of(rows, section, column.TIME, x[PLAN_TIME] + ahead)
 
 
-@compiled
+@jitable
 def drag_error(header: Any, rows: np.ndarray, x: np.ndarray) -> float:
     """True drag over the reference's at the same phase and Cb, less 1."""
     scale = value_at(rows, place_now(header, rows, x, 0.0), column.SCALE_HEIGHT)

@@ -31,14 +31,14 @@ from bsk_reentry.gnc.control.table.reference import (
     value_at,
 )
 from bsk_reentry.physics.earth.geodesy import surface_radius
-from bsk_reentry.support.compiled import compiled, jitable
+from bsk_reentry.support.compiled import jitable
 
 _DAMPING = 0.9  # of the loop on lateness
 _LOOK_AHEAD = 200.0  # [s] before the last move, from which the end of control is predicted
 _LEAST_ROOM = 0.1  # share of the planned drag that is taken to be in hand, as later stages have it
 
 
-@compiled
+@jitable
 def command(
     header: Any,
     rows: np.ndarray,

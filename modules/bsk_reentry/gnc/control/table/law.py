@@ -4,12 +4,12 @@ import math
 
 import numpy as np
 
-from bsk_reentry.gnc.control.table import ekf as ekf
+from bsk_reentry.gnc.control.table import ekf, feedback
 from bsk_reentry.gnc.control.table import layout as column
 from bsk_reentry.gnc.control.table.ekf import OFF_PLANE
-from bsk_reentry.gnc.control.table.feedback import command
 from bsk_reentry.gnc.control.table.layout import Status, Table, TableRefused
 from bsk_reentry.gnc.control.table.reference import in_plane
+from bsk_reentry.support.compiled import compiled
 
 LONGEST_CALL_S = 200.0
 """The law is to be called at least this often."""
@@ -24,6 +24,7 @@ class TableFilter:
     def __init__(self, table: Table | None = None) -> None:
         self.table: Table | None = None
         self.memory = ekf.new_memory()
+        self._memories = np.asarray(self.memory.base)
         self.estimate: np.ndarray = self.memory.x
         self.step_s = LONGEST_CALL_S  # between the last two calls
         self._gps_s = self._cb = math.nan
@@ -57,11 +58,23 @@ class TableFilter:
             cb_now += (before - cb_now) * moving / 2
         elif elapsed != 0:  # the first call, or a clock that was set back
             ekf.restart(self.memory, table.header, t)
-        status = Status(ekf.step(self.memory, table.header, table.rows, t, cb_now, fix))
+        status = Status(_step(self._memories, self._headers, table.rows, t, cb_now, fix))
         return Status.BAD_INPUT if elapsed < 0 else status
 
+    def drag_error(self) -> float:
+        """True drag at this moment over the table's at the same phase and Cb, less 1."""
+        table = self.table
+        return _drag_error(self._headers, table.rows, self.estimate) if table else math.nan
+
+    def command(
+        self, x: np.ndarray, status: int, cb_now: float, cb_last: float, dt: float
+    ) -> float:
+        """`feedback.command` on the table in force."""
+        assert self.table is not None
+        return _command(self._headers, self.table.rows, x, status, cb_now, cb_last, dt)
+
     def _take_up(self, table: Table) -> None:
-        header = table.header
+        header, self._headers = table.header, np.array([table.header])
         self.table, self._start = table, float(header.start_gps_s)
         self._stroke_rate = float(header.stroke_s / (header.cb_max - header.cb_min))
         now = 0.0 if math.isnan(self._gps_s) else self._gps_s - self._start
@@ -107,5 +120,38 @@ class TableLaw:
             return status, cb_now
         last = cb_now if math.isnan(self._cb) else self._cb
         state = table_filter.estimate, status.value, float(cb_now), float(last), table_filter.step_s
-        self._cb = command(table.header, table.rows, *state)
+        self._cb = table_filter.command(*state)
         return status, self._cb
+
+
+# Numba takes twelve times as long to be handed a record as an array that holds one.
+
+
+@compiled
+def _step(
+    memories: np.ndarray,
+    headers: np.ndarray,
+    rows: np.ndarray,
+    t: float,
+    cb: float,
+    fix: np.ndarray,
+) -> int:
+    return ekf.step(memories[0], headers[0], rows, t, cb, fix)
+
+
+@compiled
+def _drag_error(headers: np.ndarray, rows: np.ndarray, x: np.ndarray) -> float:
+    return ekf.drag_error(headers[0], rows, x)
+
+
+@compiled
+def _command(
+    headers: np.ndarray,
+    rows: np.ndarray,
+    x: np.ndarray,
+    status: int,
+    cb_now: float,
+    cb_last: float,
+    dt: float,
+) -> float:
+    return feedback.command(headers[0], rows, x, status, cb_now, cb_last, dt)
