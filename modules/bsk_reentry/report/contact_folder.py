@@ -4,7 +4,7 @@
     out/contacts/latest -> 0002_20240302T060000Z
     out/contacts/0001_20240302T000000Z/               every contact is kept
 
-`formats/whole_folder.py` says how one link changes all the files.
+`report/whole_folder.py` says how one link changes all the files.
 """
 
 import re

@@ -1,5 +1,7 @@
+import csv
 from dataclasses import replace
 from functools import cache
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -110,3 +112,15 @@ def test_a_plan_that_ends_short_of_its_target_is_expected_to():
     downrange_km = np.median(br.expected_miss(mission, beyond).downrange_km)
     assert beyond.guidance_error_km > 500
     assert downrange_km == pytest.approx(-beyond.guidance_error_km, rel=0.05)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("truth", ["paper", "harsh"])
+def test_the_papers_slow_step_is_judged_near_what_its_campaign_flew(truth):
+    with (Path(__file__).parents[3] / f"benchmarks/results/headline-{truth}-truth.csv").open() as f:
+        flown = [float(row["miss_km"]) for row in csv.DictReader(f) if row["control"] == "paper"]
+    campaign = br.Campaign(seed=314, controls={"paper": br.control_preset("paper")})
+    mission = campaign.mission(4, "paper")  # of 30 days, which is near the campaign's median
+    miss = br.expected_miss(mission, br.plan(mission), air=br.truth_preset(truth))
+    assert 1 / 3 < miss.p50_km / np.median(flown) < 3
+    assert miss.limit == "the controller acts only every 600 s"

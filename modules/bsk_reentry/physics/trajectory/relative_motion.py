@@ -73,7 +73,7 @@ def discretise(
     """Solve (2) and (3) of docs/method.md from `start` to `end`. `step` gets [A B E] of (4).
 
     Each substep is solved exactly, with the plan's mean ρ v² held, or with its `ramp` too.
-    The orbit's size and tilt, which hardly change in a step, are those at its start.
+    The orbit's size and inclination, which hardly change in a step, are those at its start.
     """
     for i in range(4):
         for j in range(6):

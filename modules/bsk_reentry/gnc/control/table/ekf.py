@@ -58,7 +58,7 @@ _MOST_SUBSTEPS = 8
 _CRUISE_SUBSTEP, _FINAL_SUBSTEP = 1800.0, 100.0  # [s]
 _ORBIT = 5400.0  # [s], roughly
 _SCATTER_TIME = 600.0  # [s] for which the table's own error stays alike
-_PLANE_TIME = 43200.0  # [s] over which the tilt of the plane is averaged
+_PLANE_TIME = 43200.0  # [s] over which the errors of the plane are averaged
 _ECCENTRICITY = 3000.0  # [m]: the sigma of the radial error that cruise cannot see
 OFF_PLANE = 0.03
 """An orbit tilted by this many radians from the table's is another orbit."""

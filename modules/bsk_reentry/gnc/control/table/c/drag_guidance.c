@@ -22,10 +22,10 @@ typedef char dg_double_is_binary64[sizeof(double) == 8 ? 1 : -1];
 #define FINAL_SUBSTEP 100.0   /* [s] */
 #define ORBIT 5400.0          /* [s], roughly */
 #define SCATTER_TIME 600.0    /* [s] for which the table's own error stays alike */
-#define PLANE_TIME 43200.0    /* [s] over which the tilt of the plane is averaged */
+#define PLANE_TIME 43200.0    /* [s] over which the errors of the plane are averaged */
 #define PLANE_KNOWN 10800.0   /* [s] in which the plane precesses by under a degree */
 #define ECCENTRICITY 3000.0   /* [m]: the sigma of the radial error that cruise cannot see */
-#define OFF_PLANE 0.03        /* [rad] of tilt from the table's plane: another orbit */
+#define OFF_PLANE 0.03        /* [rad] out of the table's plane: another orbit */
 #define IN_A_ROW 3            /* rejected fixes that agree with each other outvote the filter */
 #define GRACE 300.0           /* [s] past the table's end, in which a late entry still ends */
 #define DAMPING 0.9           /* of the loop on lateness */
@@ -316,14 +316,14 @@ static int is_off_plane(const polar *o)
 /* To the circular orbit of the same energy and mean longitude, to first order in J2. */
 static void to_mean_orbit(double j2_r2, double inclination, polar *o)
 {
-    const double oblateness = j2_r2 / squared(o->radius), tilt = squared(sin(inclination));
+    const double oblateness = j2_r2 / squared(o->radius), sin2_i = squared(sin(inclination));
     const double inverse_axis = 2 / o->radius - (squared(o->v_r) + squared(o->speed)) / MU;
     const double e_cos = 1 - o->radius * inverse_axis;
     const double e_sin = o->radius * o->v_r * sqrt(inverse_axis / MU);
     const double centre =
         2 * atan2(e_sin, 1 + sqrt(1 - squared(e_cos) - squared(e_sin)) - e_cos) + e_sin;
-    const double bulge = oblateness / o->radius * (3 * tilt * squared(sin(o->phase)) - 1);
-    o->phase = o->phase - centre - 9.0 / 8 * oblateness * tilt * sin(2 * o->phase);
+    const double bulge = oblateness / o->radius * (3 * sin2_i * squared(sin(o->phase)) - 1);
+    o->phase = o->phase - centre - 9.0 / 8 * oblateness * sin2_i * sin(2 * o->phase);
     o->radius = 1 / (inverse_axis - bulge);
     o->v_r = 0;
     o->speed = sqrt(MU / o->radius);
