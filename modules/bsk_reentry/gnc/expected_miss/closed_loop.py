@@ -53,8 +53,9 @@ _TIME = TIME_ERROR  # a state has the time where its errors have the lateness
 _RATE = 1.16e-3  # [rad/s] of a low orbit
 _PLUNGE_S = 2000.0  # with less of control left, the orbit no longer sinks as a circle
 _STEPS_IN_TIME_LEFT = 60
-_LONGEST_CRUISE_STEP, _LONGEST_FINAL_STEP, _PLUNGE_STEP = 1800.0, 200.0, 10.0  # [s]
-_ROUNDING = 1e-6  # [s]
+_LONGEST_CRUISE_STEP, _LONGEST_FINAL_STEP = 1800.0, 200.0  # [s]
+_PLUNGE_STEP = 10.0  # [s] to which the step shrinks as the drag grows: terminal guidance's own
+_ROUNDING = 1e-6  # [s]: times that are this close are the same
 _SPARE_STEPS = 1200  # for the last hours of control, half a day of fall and the plunge
 _USEFUL_NOISE = 3.0  # [√s] times the drag: a noisier accelerometer knows less than the model
 _LINEAR = 2000.0  # [m] of height at the table's end, within which its last gains give the miss
@@ -235,7 +236,7 @@ def _final_section(
         scale = rho_v2 / rho_v2_at(plane, planned, planned_phase)
         drag = max(rho_v2, scale * rho_v2_at(plane, state, phase)) * mean
         dt = min(dt, max(6 / math.sqrt(drag), min(setup.command_step, _PLUNGE_STEP)))
-        if not stopped and dt < setup.command_step:
+        if not stopped and dt < setup.command_step:  # do not step past the next command
             dt = min(dt, next_command - plan_time)
         dt = min(dt, header.end_s - plan_time) if on_table else dt
         if not stopped:

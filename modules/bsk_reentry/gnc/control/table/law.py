@@ -1,6 +1,7 @@
 """The law as a flight computer runs it: the Python twin of `dg_init`, `dg_load` and `dg_step`."""
 
 import math
+from typing import Any
 
 import numpy as np
 
@@ -124,34 +125,20 @@ class TableLaw:
         return status, self._cb
 
 
-# Numba takes twelve times as long to be handed a record as an array that holds one.
+# Numba takes twelve times as long to be handed a record as an array that holds one. So these
+# unpack the records, and pass on the other arguments.
 
 
 @compiled
-def _step(
-    memories: np.ndarray,
-    headers: np.ndarray,
-    rows: np.ndarray,
-    t: float,
-    cb: float,
-    fix: np.ndarray,
-) -> int:
-    return ekf.step(memories[0], headers[0], rows, t, cb, fix)
+def _step(memories: np.ndarray, headers: np.ndarray, *arguments: Any) -> int:
+    return ekf.step(memories[0], headers[0], *arguments)
 
 
 @compiled
-def _drag_error(headers: np.ndarray, rows: np.ndarray, x: np.ndarray) -> float:
-    return ekf.drag_error(headers[0], rows, x)
+def _drag_error(headers: np.ndarray, *arguments: Any) -> float:
+    return ekf.drag_error(headers[0], *arguments)
 
 
 @compiled
-def _command(
-    headers: np.ndarray,
-    rows: np.ndarray,
-    x: np.ndarray,
-    status: int,
-    cb_now: float,
-    cb_last: float,
-    dt: float,
-) -> float:
-    return feedback.command(headers[0], rows, x, status, cb_now, cb_last, dt)
+def _command(headers: np.ndarray, *arguments: Any) -> float:
+    return feedback.command(headers[0], *arguments)
