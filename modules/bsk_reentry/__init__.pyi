@@ -14,8 +14,10 @@ from .fsw.module import show_module_errors as show_module_errors
 from .fsw.replanner import Replanner as Replanner
 from .fsw.table_modules import TableController as TableController
 from .fsw.table_modules import TableEstimator as TableEstimator
+from .gnc.control.ltv_mpc import LtvMpc as LtvMpc
 from .gnc.control.table.law import TableLaw as TableLaw
 from .gnc.control.table.layout import Table as Table
+from .gnc.estimation.relative_ekf import RelativeEkf as RelativeEkf
 from .gnc.settings import control_preset as control_preset
 from .mission import Mission as Mission
 from .mission import coast as coast

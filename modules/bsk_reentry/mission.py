@@ -213,6 +213,7 @@ def satellite_of(mission: Mission) -> Satellite:
 
 def plan(mission: Mission) -> Plan:
     """Plan the mission's decay. Raises `UnreachableTarget`, with what can be reached."""
+    mission.onboard.check_settings_act()
     start = Estimate(0.0, np.asarray(mission.state))
     return make_plan(mission.onboard, start, conditions=conditions_of(mission.truth)).plan
 

@@ -50,6 +50,14 @@ _UNSTORED: dict[str, dict[str, Any]] = {
     "target": _TARGET,
     "alternates": _TARGET,
 }
+# Up to format 2 the table law flew these, whatever its settings said.
+_FLOWN_BY_TABLES = {
+    "outlier_gate": 50.0,
+    "fast_density_sigma": 0.11,
+    "response_share": 0.06,
+    "slowest_response_s": 14400.0,
+    "terminal_reserve_share": 0.7,
+}
 
 
 def strict(settings: dict[str, Any]) -> dict[str, Any]:
@@ -92,6 +100,8 @@ def _migrated(content: dict[str, Any], number: int) -> dict[str, Any]:
         row = {key: value for key, value in content["row"].items() if key != "format"}
         return content | {"row": row | ({"miss_measure": CHORD} if number < 3 else {})}
     content = {key: value for key, value in content.items() if not key.endswith("_preset")}
+    if number < 3 and content.get("control", {}).get("law") == "table":
+        content["control"] |= _FLOWN_BY_TABLES
     if "weather" in content:
         weather = content["weather"]
         content["weather"] = {"fingerprint": weather if number == 1 else weather["fingerprint"]}

@@ -21,7 +21,7 @@ from bsk_reentry.formats.text import read_text
 from bsk_reentry.formats.toml_tables import TomlTable, named_file, parse_toml
 from bsk_reentry.formats.weather_files import read_weather
 from bsk_reentry.formats.zones import read_zones
-from bsk_reentry.gnc.settings import ControlSettings, control_preset
+from bsk_reentry.gnc.settings import ControlSettings, control_preset, without_unused
 from bsk_reentry.mission import Mission, default_weather
 from bsk_reentry.physics.earth.elements import state_from_elements
 from bsk_reentry.physics.earth.frames import frame_name, to_gcrf
@@ -80,7 +80,7 @@ def read_mission(path: Path | str) -> Mission:
         weather = weather_of(top.table("weather"), folder)
         labels: dict[str, Any] = {key: getattr(start, key, None) for key in _LABELS}
         given = {key: top.values[key] for key in _MISSION_FIELDS if key in top}
-        control = control_preset(**_choices_in_lower_case(top.table("control")))
+        control = _read_control(top)
         if truth := _choices_in_lower_case(top.table("truth")):
             preset = truth_preset if "preset" in truth else partial(default_truth, control.preset)
             given["truth"] = preset(**truth)
@@ -95,6 +95,17 @@ def read_mission(path: Path | str) -> Mission:
             **read_ground(top, folder),
             **labels | given,
         )
+
+
+def _read_control(top: TomlTable) -> ControlSettings:
+    """Up to format 3 a file could hold settings that had no effect. Those are left out."""
+    overrides = _choices_in_lower_case(top.table("control"))
+    preset = overrides.pop("preset", "precision")
+    if top.values.get("format", FORMAT) <= 3:
+        overrides, written = without_unused(preset, overrides), overrides
+        for name in sorted(written.keys() - overrides.keys()):
+            warnings.warn(f"control.{name} has no effect with {preset}. Remove it.", stacklevel=3)
+    return control_preset(preset, **overrides)
 
 
 @contextmanager

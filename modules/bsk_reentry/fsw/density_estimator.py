@@ -2,6 +2,8 @@
 
 import math
 from collections import Counter, deque
+from dataclasses import fields
+from typing import Any
 
 import numpy as np
 from Basilisk.architecture import bskLogging, messaging
@@ -11,15 +13,18 @@ from bsk_reentry.fsw.messages import (
     NEVER,
     CbInput,
     Origin,
+    kept_payload,
     with_state,
     written_at,
 )
-from bsk_reentry.fsw.module import NANO, Module, log, refuse
+from bsk_reentry.fsw.module import NANO, log, refuse
+from bsk_reentry.fsw.tunable import TunableModule
 from bsk_reentry.gnc.estimation.inertial_ekf import BIAS, SENSOR_BIAS, SLOW, STATES, InertialEkf
-from bsk_reentry.gnc.estimation.navigation import Navigation
+from bsk_reentry.gnc.estimation.navigation import Navigation, is_plausible
+from bsk_reentry.gnc.settings import FilterSettings
 from bsk_reentry.gnc.timing import RateDivider
 from bsk_reentry.physics.earth.environment import TERMS
-from bsk_reentry.physics.vehicle.vehicle import slew
+from bsk_reentry.physics.vehicle.vehicle import Vehicle, slew
 from bsk_reentry.support.errors import InputError
 
 _SPARE_SLOTS = [0.0] * (12 - TERMS)  # of a SmallBodyNavMsg's state, after the density terms
@@ -56,16 +61,41 @@ class RejectionAlarm:
         )
 
 
-class DensityEstimator(Module):
+class MeanCb:
+    """Integrates the device's Cb, taking each move to have begun at the last call."""
+
+    def __init__(self, t: float, cb: float) -> None:
+        self.since = self._last_call = t
+        self._cb, self._integral, self._input = cb, 0.0, CbInput()
+
+    def follow(self, reader: Any, nanos: int, vehicle: Vehicle) -> None:
+        dt, self._last_call = nanos * NANO - self._last_call, nanos * NANO
+        cb = self._input.read(reader, nanos, vehicle)
+        if not 0 < cb < math.inf:
+            cb = self._cb
+        self._integral += dt * slew(self._cb, cb, min(vehicle.travel_time(self._cb, cb), dt), dt)[1]
+        self._cb = cb
+
+    def take(self) -> float:
+        """The mean from `since` to the last call, at which the next one begins."""
+        span, integral = self._last_call - self.since, self._integral
+        self.since, self._integral = self._last_call, 0.0
+        return integral / span if span > 0 else self._cb
+
+
+class DensityEstimator(TunableModule):
     """Estimates the motion relative to the plan, and the density, from navigation fixes.
 
     `state` and `covariance` are the filter's, as of `estimated_at` [ns]. `drag_error` is then the
-    true drag over the plan's at the same Cb, less 1.
+    true drag over the plan's at the same Cb, less 1. `innovation` and `nis`, its normalised square,
+    are those of that step's fix, and NaN if it had none.
 
-    `navOutMsg` and `densityErrorOutMsg` are written
-    only by the inertial filter. Link `planetInMsg` if the fixes do not count from the Earth's
-    centre; the outputs always do. Link `imuInMsg` if the vehicle has an accelerometer.
+    `navOutMsg` and `densityErrorOutMsg` are written only by the inertial filter. Link `planetInMsg`
+    if the fixes do not count from the Earth's centre; the outputs always do. Link `imuInMsg` if the
+    vehicle has an accelerometer.
     """
+
+    SETTINGS = (*(item.name for item in fields(FilterSettings)), "estimator")
 
     def __init__(self, reference: GuidanceReference) -> None:
         super().__init__()
@@ -80,17 +110,48 @@ class DensityEstimator(Module):
         self.navOutMsg = messaging.NavTransMsg()
         self.densityErrorOutMsg = messaging.SmallBodyNavMsg()
         self._reference = reference
-        self._hill = messaging.HillRelStateMsgPayload()
-        self._air = messaging.AtmoPropsMsgPayload()
-        self._nav = messaging.NavTransMsgPayload()
-        self._terms = messaging.SmallBodyNavMsgPayload()
+        self._hill = kept_payload(messaging.HillRelStateMsgPayload)
+        self._air = kept_payload(messaging.AtmoPropsMsgPayload)
+        self._nav = kept_payload(messaging.NavTransMsgPayload)
+        self._terms = kept_payload(messaging.SmallBodyNavMsgPayload)
         self._has_imu = False
         self._start(0.0)
+        self.take_settings_from(reference)
 
     @property
     def warnings(self) -> Counter[str]:
         """How often each kind of trouble has been met."""
         return self._navigation.warnings
+
+    @property
+    def estimated_at(self) -> int:
+        return self._estimated_at
+
+    @property
+    def drag_error(self) -> float:
+        return self._drag_error
+
+    @property
+    def state(self) -> np.ndarray:
+        ekf = self._navigation.filter
+        return np.zeros(self._size) if ekf is None else ekf.x
+
+    @property
+    def covariance(self) -> np.ndarray:
+        ekf = self._navigation.filter
+        return np.zeros((self._size, self._size)) if ekf is None else ekf.P
+
+    @property
+    def innovation(self) -> np.ndarray:
+        ekf = self._navigation.filter
+        if ekf is None:
+            return np.full(6 if self._reference.settings.filter == "inertial" else 4, math.nan)
+        return ekf.innovation if self._had_fix else np.full(np.shape(ekf.innovation), math.nan)
+
+    @property
+    def nis(self) -> float:
+        ekf = self._navigation.filter
+        return ekf.nis if ekf is not None and self._had_fix else math.nan
 
     @property
     def drag_ratio(self) -> tuple[float, float]:
@@ -113,6 +174,7 @@ class DensityEstimator(Module):
 
     def Reset(self, nanos: int) -> None:
         self._reference.check_turn(self, Turn.ESTIMATOR)
+        self.read_settings()
         self._origin = Origin(self.planetInMsg)
         self.require_linked("navInMsg", "dragInMsg", "refInMsg", "nominalAtmoInMsg")
         self._has_imu = self.imuInMsg.isLinked() and self._uses_accelerometer()
@@ -133,17 +195,14 @@ class DensityEstimator(Module):
         self._navigation = Navigation(reference.settings, reference.model, sensing)
         self._last_reading, self._sensed, self._sensed_for = t, 0.0, 0.0
         self._alarm: RejectionAlarm | None = RejectionAlarm()
-        self._device = CbInput()
+        self._device, self._last_fix = MeanCb(t, reference.plan.schedule.at(t)), NEVER
         self._divider = RateDivider(reference.plan.start)
-        self._last_fix, self._last_call, self._last_step = NEVER, t, t
-        self._cb, self._cb_integral = reference.plan.schedule.at(t), 0.0
-        self.estimated_at, self.drag_error = NEVER, math.nan
-        size = 5 if reference.settings.filter == "relative" else STATES
-        self.state, self.covariance = np.zeros(size), np.zeros((size, size))
+        self._estimated_at, self._drag_error, self._had_fix = NEVER, math.nan, False
+        self._size = 5 if reference.settings.filter == "relative" else STATES + 2 * self._has_imu
 
     def UpdateState(self, nanos: int) -> None:
         t, plan = nanos * NANO, self._reference.plan
-        self._follow_device(nanos)
+        self._device.follow(self.dragInMsg, nanos, plan.vehicle)
         if self._has_imu:
             self._follow_accelerometer()
         if not self._divider.is_due(t, self._reference.timing.filter_step(t)):
@@ -152,6 +211,7 @@ class DensityEstimator(Module):
             return
         if not self._reference.active:
             return
+        self.warn_if_stale()
         try:
             self._step(nanos)
         except InputError as error:  # from a user's own estimator
@@ -159,17 +219,17 @@ class DensityEstimator(Module):
 
     def _step(self, nanos: int) -> None:
         t, plan = nanos * NANO, self._reference.plan
-        cb = self._cb_integral / (t - self._last_step) if t > self._last_step else self._cb
-        last_step, self._last_step, self._cb_integral = self._last_step, t, 0.0
+        last_step, cb = self._device.since, self._device.take()
         planned, written = self.refInMsg(), written_at(self.navInMsg)
         reference = np.array(planned.r_RN_N + planned.v_RN_N)
-        fix_time = written * NANO
+        fix_time, self._had_fix = written * NANO, False
         if written > self._last_fix and max(last_step, plan.start) <= fix_time <= t:
             self._last_fix = written
             self._navigation.predict(fix_time, cb, plan)
             then = reference if written == nanos else plan.state_at(fix_time)
             fix = self._origin.centred(self.navInMsg(), written)
             used = self._navigation.take_fix(fix_time, fix, then)
+            self._had_fix = used or is_plausible(fix)
             if self._alarm and (text := self._alarm.note(t, used)):
                 log(self, text, bskLogging.BSK_WARNING)
                 self._alarm = None  # once is enough; `warnings` has the counts
@@ -189,30 +249,18 @@ class DensityEstimator(Module):
             self._sensed -= self.imuInMsg().AccelPlatform[0] * dt
             self._sensed_for += dt
 
-    def _follow_device(self, nanos: int) -> None:
-        """Integrate Cb, taking each move to have begun at the last call."""
-        dt, self._last_call = nanos * NANO - self._last_call, nanos * NANO
-        vehicle = self._reference.plan.vehicle
-        cb = self._device.read(self.dragInMsg, nanos, vehicle)
-        if not 0 < cb < np.inf:
-            cb = self._cb
-        self._cb_integral += (
-            dt * slew(self._cb, cb, min(vehicle.travel_time(self._cb, cb), dt), dt)[1]
-        )
-        self._cb = cb
-
     def _write(self, nanos: int, reference: np.ndarray) -> None:
         if (ekf := self._navigation.filter) is None:
             return
-        self.state, self.covariance, self.estimated_at = ekf.state, ekf.covariance, nanos
+        self._estimated_at = nanos
         x, y, dx, dy = ekf.tracking_error(reference).tolist()
         self._hill.r_DC_H, self._hill.v_DC_H = [x, y, 0.0], [dx, dy, 0.0]
         self.hillOutMsg.write(self._hill, nanos, self.moduleID)
         nominal = self.nominalAtmoInMsg().neutralDensity
         self._air.neutralDensity = density = ekf.density(nominal)
-        self.drag_error = density / (nominal or math.nan) - 1
+        self._drag_error = density / (nominal or math.nan) - 1
         self.atmoOutMsg.write(self._air, nanos, self.moduleID)
         if isinstance(ekf, InertialEkf):
-            self.navOutMsg.write(with_state(self._nav, ekf.time, ekf.state), nanos, self.moduleID)
-            self._terms.state = ekf.state[BIAS:STATES].tolist() + _SPARE_SLOTS
+            self.navOutMsg.write(with_state(self._nav, ekf.time, ekf.x), nanos, self.moduleID)
+            self._terms.state = ekf.x[BIAS:STATES].tolist() + _SPARE_SLOTS
             self.densityErrorOutMsg.write(self._terms, nanos, self.moduleID)

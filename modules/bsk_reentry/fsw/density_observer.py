@@ -16,7 +16,7 @@ from bsk_reentry.fsw.messages import (
 from bsk_reentry.fsw.module import NANO, Module, warn
 from bsk_reentry.gnc.estimation.inertial_ekf import InertialEkf
 from bsk_reentry.gnc.estimation.navigation import Navigation
-from bsk_reentry.gnc.settings import FilterSettings
+from bsk_reentry.gnc.settings import ControlSettings
 from bsk_reentry.physics.earth.orientation import dcm_at
 from bsk_reentry.physics.trajectory.integrator import density_met
 from bsk_reentry.physics.trajectory.nominal import NominalModel
@@ -32,7 +32,7 @@ class DensityObserver(Module):
     once a second. `cb` gives the spacecraft's present Cb [m²/kg]. It idles until `load`.
     """
 
-    def __init__(self, settings: FilterSettings, cb: Callable[[], float]) -> None:
+    def __init__(self, settings: ControlSettings, cb: Callable[[], float]) -> None:
         super().__init__()
         self.navInMsg = messaging.NavTransMsgReader()
         self.planetInMsg = messaging.SpicePlanetStateMsgReader()
@@ -88,7 +88,7 @@ class DensityObserver(Module):
         if is_due and self._last_step <= written <= nanos:
             self._last_fix, t = written, written * NANO
             navigation.predict(t, cb, None)
-            used = navigation.take_fix(t, self._origin.centred(self.navInMsg(), written), None)
+            used = navigation.take_fix(t, self._origin.centred(self.navInMsg(), written))
             self._used_at = t if used else self._used_at
             if text := self._alarm.note(t, used):
                 warn(self, "fixes_rejected", text)
@@ -97,13 +97,13 @@ class DensityObserver(Module):
             warn(self, "no_fixes", f"{text} Any density that is written is the model's alone.")
 
     def _write(self, nanos: int, estimate: InertialEkf) -> None:
-        state, t = estimate.state, nanos * NANO
+        state, t = estimate.x, nanos * NANO
         position, velocity = map(tuple, state[:6].reshape(2, 3).tolist())
         modelled = density_met(
             self._world, t, position, velocity, dcm_at(self._world.orientation, t)
         )
         ratio = estimate.density(0.0) / estimate.model_density if estimate.model_density else 1.0
-        self.drag_ratio = lasting_ratio(state, estimate.covariance)
+        self.drag_ratio = lasting_ratio(state, estimate.P)
         air = messaging.AtmoPropsMsgPayload(neutralDensity=ratio * modelled)
         self.atmoOutMsg.write(air, nanos, self.moduleID)
         self.navOutMsg.write(with_state(self._nav, t, state), nanos, self.moduleID)

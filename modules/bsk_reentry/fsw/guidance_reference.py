@@ -1,13 +1,16 @@
 """The plan, as messages."""
 
 import math
+from dataclasses import replace
 from enum import IntEnum
+from typing import Any
 
 from Basilisk.architecture import messaging
 
-from bsk_reentry.fsw.messages import with_cb
+from bsk_reentry.fsw.messages import kept_payload, with_cb
 from bsk_reentry.fsw.module import NANO, Module, refuse
 from bsk_reentry.gnc.onboard import HasOnboard
+from bsk_reentry.gnc.settings import ControlSettings
 from bsk_reentry.gnc.timing import Timing
 from bsk_reentry.physics.trajectory.plan import Plan, sample
 from bsk_reentry.support.errors import InputError
@@ -34,9 +37,10 @@ class GuidanceReference(Module):
         self.refOutMsg = messaging.TransRefMsg()
         self.atmoOutMsg = messaging.AtmoPropsMsg()
         self.dragOutMsg = messaging.DragGeometryMsg()
-        self._planned = messaging.TransRefMsgPayload()
-        self._air = messaging.AtmoPropsMsgPayload()
-        self._geometry = messaging.DragGeometryMsgPayload()
+        self._planned = kept_payload(messaging.TransRefMsgPayload)
+        self._air = kept_payload(messaging.AtmoPropsMsgPayload)
+        self._geometry = kept_payload(messaging.DragGeometryMsgPayload)
+        self.changes: dict[str, Any] = {}  # to the settings, through the other modules' attributes
         self.load(mission)
         self.active = True
         self._first_plan = plan
@@ -45,8 +49,22 @@ class GuidanceReference(Module):
 
     def load(self, mission: HasOnboard) -> None:
         """Take this mission on board. The other modules see it from their next Reset."""
-        self.onboard = onboard = mission.onboard
+        self._given = given = mission.onboard
+        onboard = replace(given, settings=self.changed(given.settings))
+        if onboard.settings.has_table != given.settings.has_table:
+            raise InputError("law: the table law has other modules. Choose it in mission.control.")
+        onboard.check_settings_act()
+        self.onboard, self._taken_up = onboard, dict(self.changes)
         self.settings, self.model, self.targets = onboard.settings, onboard.model, onboard.targets
+
+    def changed(self, settings: ControlSettings) -> ControlSettings:
+        """These settings, with what has been changed on the modules."""
+        return replace(settings, **self.changes) if self.changes else settings
+
+    def take_up_changes(self) -> None:
+        if self.changes != self._taken_up:
+            self.load(self._given)
+            self.follow(self.plan)
 
     def follow(self, plan: Plan) -> None:
         """Change to another plan."""

@@ -3,6 +3,7 @@
 A module that writes at every step keeps its payload, since making one takes as long as writing it.
 """
 
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -15,6 +16,16 @@ from bsk_reentry.physics.vehicle.vehicle import Vehicle
 
 NEVER = -1
 """The `written_at` of a message that has not been written."""
+
+
+def kept_payload(kind: type) -> Any:
+    """One to fill at every step, without Basilisk's check of each name, which doubles the time."""
+    return _unchecked(kind)()
+
+
+@cache
+def _unchecked(kind: type) -> type:
+    return type(kind.__name__, (kind,), {"__setattr__": object.__setattr__})
 
 
 def written_at(reader: Any) -> int:

@@ -7,7 +7,8 @@ from Basilisk.architecture import messaging
 
 from bsk_reentry.fsw.guidance_reference import GuidanceReference, Turn
 from bsk_reentry.fsw.messages import CbInput, cb_in, estimate_in, state_in, written_at
-from bsk_reentry.fsw.module import NANO, Module, warn
+from bsk_reentry.fsw.module import NANO, warn
+from bsk_reentry.fsw.tunable import TunableModule
 from bsk_reentry.gnc.control.uplink import Uplink
 from bsk_reentry.gnc.guidance.replanning import Replan, Replanning
 from bsk_reentry.physics.earth.geodesy import rough_height
@@ -19,13 +20,15 @@ _MEMORY_S = 900.0  # the time constant over which the share of time astray is av
 _TOLERANCE = 0.15  # of the range of ln Cb
 
 
-class Replanner(Module):
+class Replanner(TunableModule):
     """Gives the reference a new plan when one is due. It runs last, so the plan holds from the
     next step on.
 
     It makes no plans while control is lost. It learns of that from `deviceStatusInMsg` or, if that
     is not linked, by comparing `dragInMsg` with the commands. Both are optional.
     """
+
+    SETTINGS = "replan_share", "replan_error_km", "reach_km"
 
     def __init__(self, reference: GuidanceReference) -> None:
         super().__init__()
@@ -35,8 +38,8 @@ class Replanner(Module):
         self.dragCmdInMsg = messaging.DragGeometryMsgReader()
         self.dragInMsg = messaging.DragGeometryMsgReader()
         self.deviceStatusInMsg = messaging.DeviceStatusMsgReader()
-        self._reference = reference
         self._replanning = Replanning(reference.onboard, reference.plan.start)
+        self.take_settings_from(reference)
 
     @property
     def history(self) -> list[Replan]:
@@ -55,6 +58,7 @@ class Replanner(Module):
 
     def Reset(self, nanos: int) -> None:
         self._reference.check_turn(self, Turn.REPLANNER)
+        self.read_settings()
         self.require_linked("hillInMsg", "navInMsg", "densityErrorInMsg", "dragCmdInMsg")
         self._replanning = Replanning(self._reference.onboard, self._reference.plan.start)
         self._watch, self._device = ControlWatch(self._reference.plan.vehicle), CbInput()
@@ -63,6 +67,7 @@ class Replanner(Module):
         estimated = written_at(self.hillInMsg) == nanos
         if not (estimated or written_at(self.dragCmdInMsg) == nanos):
             return
+        self.warn_if_stale()
         plan = self._reference.plan
         nav, cb = self.navInMsg(), cb_in(self.dragCmdInMsg(), plan.vehicle)
         self._watch_control(nanos, nav.r_BN_N, cb)  # it has to see every command

@@ -7,16 +7,18 @@ from bsk_reentry.fsw.guidance_reference import GuidanceReference
 from bsk_reentry.fsw.messages import (
     NEVER,
     Origin,
+    kept_payload,
     with_state,
     written_at,
 )
-from bsk_reentry.fsw.module import NANO, Module
+from bsk_reentry.fsw.module import NANO, Module, refuse
 from bsk_reentry.fsw.replanner import Replanner
 from bsk_reentry.fsw.table_modules import TableController, TableEstimator
 from bsk_reentry.gnc.control.table.builder import TableBuilder, reaches_entry
 from bsk_reentry.gnc.control.table.layout import Status
 from bsk_reentry.gnc.control.uplink import Uplink
 from bsk_reentry.physics.earth.orientation import turn_to_earth_fixed
+from bsk_reentry.support.errors import InputError
 
 
 class TableLoader(Module):
@@ -30,11 +32,20 @@ class TableLoader(Module):
     ) -> None:
         super().__init__()
         self._reference, self._estimator, self._controller = reference, estimator, controller
+        for module in estimator, controller:
+            module.take_settings_from(reference)
         self.given: bytes | None = None
         self.loaded: bytes | None = None
 
     def Reset(self, nanos: int) -> None:
         reference, plan = self._reference, self._reference.plan
+        for module in self._estimator, self._controller:
+            module.read_settings()
+        if self.given and reference.changes:
+            name = next(iter(reference.changes))
+            refuse(self, InputError(f"{name} would have no effect on a table that is given."))
+        if "terminal_step_s" in reference.changes:  # on the controller; the estimator has its own
+            self._estimator.terminal_step_s = reference.settings.terminal_step_s
         self._estimator.erase()
         self._estimator.vehicle = plan.vehicle
         self._controller.cb = plan.vehicle.nearest_stop(plan.schedule.at(nanos * NANO))
@@ -76,7 +87,7 @@ class EarthFixedFixes(Module):
         self.planetInMsg = messaging.SpicePlanetStateMsgReader()
         self.navOutMsg = messaging.NavTransMsg()
         self._reference = reference
-        self._nav = messaging.NavTransMsgPayload()
+        self._nav = kept_payload(messaging.NavTransMsgPayload)
 
     def Reset(self, nanos: int) -> None:
         self.require_linked("navInMsg")

@@ -7,15 +7,19 @@ from collections.abc import Callable
 import numpy as np
 from Basilisk.architecture import messaging
 
+from bsk_reentry.fsw.density_estimator import DensityEstimator
+from bsk_reentry.fsw.drag_controller import DragController
 from bsk_reentry.fsw.messages import (
     NEVER,
     CbInput,
+    kept_payload,
     state_in,
     with_cb,
     written_at,
 )
-from bsk_reentry.fsw.module import NANO, Module, warn
-from bsk_reentry.gnc.control.table.ekf import ESTIMATE, PLAN_TIME, SLOW_DENSITY
+from bsk_reentry.fsw.module import NANO, warn
+from bsk_reentry.fsw.tunable import TunableModule
+from bsk_reentry.gnc.control.table.ekf import ESTIMATE, PLAN_TIME, SLOW_DENSITY, STATES
 from bsk_reentry.gnc.control.table.law import LONGEST_CALL_S, NO_FIX, TableFilter
 from bsk_reentry.gnc.control.table.layout import Status, Table
 from bsk_reentry.physics.vehicle.vehicle import Vehicle
@@ -28,7 +32,7 @@ _WARNED = {
 _COUNTED = {Status.FIX_REJECTED: "rejected_fix", Status.BAD_INPUT: "bad_input"}
 
 
-class TableEstimator(Module):
+class TableEstimator(TunableModule):
     """Estimates the errors from the table's reference, and the density.
 
     `navInMsg` has Earth-fixed fixes, and `epoch_gps_s` is the GPS time of the simulation's zero.
@@ -37,17 +41,20 @@ class TableEstimator(Module):
     all but the table's bytes. It idles while `is_active()` is False.
     """
 
+    SETTINGS = DensityEstimator.SETTINGS  # with a ground that makes its tables, they go into those
+
     def __init__(self, vehicle: Vehicle, epoch_gps_s: float, terminal_step_s: float = 10.0) -> None:
         super().__init__()
         self.navInMsg = messaging.NavTransMsgReader()
         self.dragInMsg = messaging.DragGeometryMsgReader()
         self.estimateOutMsg = messaging.SmallBodyNavMsg()
-        self._estimate = messaging.SmallBodyNavMsgPayload()
+        self._estimate = kept_payload(messaging.SmallBodyNavMsgPayload)
         self.vehicle, self.epoch_gps_s, self.terminal_step_s = vehicle, epoch_gps_s, terminal_step_s
         self.warnings: Counter[str] = Counter()
         self.status, self.filter = Status.NO_TABLE, TableFilter()
         self.is_active: Callable[[], bool] = lambda: True
         self.estimated_at = NEVER
+        self.take_settings_from(None)
 
     @property
     def table(self) -> Table | None:
@@ -58,6 +65,25 @@ class TableEstimator(Module):
     def estimate(self) -> np.ndarray:
         """The errors of radius, of both speeds and of time, and then the terms of ln drag."""
         return self.filter.estimate
+
+    @property
+    def state(self) -> np.ndarray:
+        """The filter's own six states, with which `estimate` begins."""
+        return self.estimate[:STATES].copy()
+
+    @property
+    def covariance(self) -> np.ndarray:
+        return np.array(self.filter.memory.p)
+
+    @property
+    def nis(self) -> float:
+        """The sum of the squares of the last step's normalised innovations. NaN with no fix."""
+        memory = self.filter.memory
+        return float(memory.nis) if memory.fixes and memory.fix_time == memory.time else math.nan
+
+    @property
+    def innovation(self) -> np.ndarray:
+        return np.where(math.isnan(self.nis), math.nan, self.filter.memory.innovation)
 
     @property
     def drag_ratio(self) -> tuple[float, float]:
@@ -91,6 +117,7 @@ class TableEstimator(Module):
         table_filter, t = self.filter, nanos * NANO
         if t < self._due or table_filter.table is None or not self.is_active():
             return
+        self.warn_if_stale()
         cb = self._device.read(self.dragInMsg, nanos, self.vehicle)
         written, fix, older = written_at(self.navInMsg), NO_FIX, Status.OK
         if max(self._last_fix, self.estimated_at - 1) < written <= nanos:
@@ -114,20 +141,23 @@ class TableEstimator(Module):
             warn(self, status.name.lower(), f"at {t:.0f} s {_WARNED[status]}.")
 
 
-class TableController(Module):
+class TableController(TunableModule):
     """Commands the drag device from the `estimator`'s table and its estimate of the present time.
 
     `cb` is the last command. Set it before the start to the one that is held until a table comes.
     """
+
+    SETTINGS = DragController.SETTINGS
 
     def __init__(self, estimator: TableEstimator) -> None:
         super().__init__()
         self.estimateInMsg = estimator.estimateOutMsg.addSubscriber()
         self.dragInMsg = messaging.DragGeometryMsgReader()
         self.dragCmdOutMsg = messaging.DragGeometryMsg()
-        self._geometry = messaging.DragGeometryMsgPayload()
+        self._geometry = kept_payload(messaging.DragGeometryMsgPayload)
         self._estimator, self.cb = estimator, estimator.vehicle.cb_mid
         self.warnings: Counter[str] = Counter()
+        self.take_settings_from(None)
 
     def Reset(self, nanos: int) -> None:
         self.require_linked("estimateInMsg", "dragInMsg")
@@ -140,6 +170,7 @@ class TableController(Module):
         table_filter, vehicle = self._estimator.filter, self._estimator.vehicle
         if table_filter.table is None or written_at(self.estimateInMsg) != nanos:
             return
+        self.warn_if_stale()
         slots = np.array(self.estimateInMsg().state)
         standing = self._device.read(self.dragInMsg, nanos, vehicle)
         status, dt = int(slots[_STATUS]), slots[_STEP]

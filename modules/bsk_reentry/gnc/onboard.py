@@ -7,6 +7,7 @@ from typing import NamedTuple, Protocol
 import numpy as np
 
 from bsk_reentry.gnc.settings import ControlSettings
+from bsk_reentry.gnc.unused_settings import unused_by_mission
 from bsk_reentry.physics.earth.environment import NO_DENSITY_ERROR, DensityError
 from bsk_reentry.physics.earth.stations import Station
 from bsk_reentry.physics.impact.model import GroundModel
@@ -72,6 +73,10 @@ class OnboardMission:
         """The time between regular contacts that have news of the orbit. Infinite for none."""
         interval = self.settings.contact_interval_h * 3600 or math.inf
         return interval if self.vehicle.has_gps else max(interval, _ELEMENT_SET_INTERVAL_S)
+
+    def check_settings_act(self) -> None:
+        """Refuse a changed setting that this mission's flight would not read."""
+        self.settings.refuse_changes_to(unused_by_mission(self))
 
     def accepts(self, target: Target) -> bool:
         """Whether a plan to `target` serves this mission."""

@@ -5,7 +5,8 @@ from collections.abc import Callable
 from dataclasses import dataclass, fields
 from typing import Any
 
-from bsk_reentry.gnc.own_code import check_own_code
+from bsk_reentry.gnc.own_code import FLIGHT_SETTINGS, check_own_code
+from bsk_reentry.gnc.unused_settings import Unused, unused_by_settings
 from bsk_reentry.physics.earth.gravity import MAX_DEGREE
 from bsk_reentry.physics.trajectory.nominal import ModelSettings
 from bsk_reentry.physics.vehicle.vehicle import Vehicle
@@ -14,9 +15,11 @@ from bsk_reentry.support.settings import (
     check_choice,
     check_keys,
     check_settings,
+    is_given,
     only_given,
     remembers_given,
     setting,
+    with_values,
 )
 
 _SIGMA = (0, 3)
@@ -50,9 +53,17 @@ _PRECISION: dict[str, Any] = {
     "terminal_reserve_share": 0.7,
     "terminal_reserve_spread": 0.25,
 }
+_TABLE: dict[str, Any] = {
+    "law": "table",
+    "outlier_gate": 50.0,
+    "fast_density_sigma": 0.11,  # turbulence, and the model's error from place to place
+    "response_share": 0.06,
+    "slowest_response_s": 14400.0,  # with a slower one, a storm carries the flight off its table
+    "deadband": 0.03,
+}
 CONTROL_PRESETS: dict[str, dict[str, Any]] = {
     "precision": _PRECISION,
-    "table": _PRECISION | {"law": "table", "deadband": 0.03},
+    "table": _PRECISION | _TABLE,
     "paper": {},
     "paper-no-estimate": {"use_density_estimate": False},
     "lqr": {"law": "lqr", "use_density_estimate": False, "control_weight": 1e10},
@@ -134,7 +145,7 @@ class FilterSettings:
         0.1, doc="Inertial filter: log-density error that lasts hours.", within=_SIGMA
     )
     fast_density_sigma: float = setting(
-        0.07, doc="Inertial filter: log-density error that lasts minutes.", within=_SIGMA
+        0.07, doc="Inertial and table filters: log-density error that lasts minutes.", within=_SIGMA
     )
     orbit_density_sigma: float = setting(
         0.0, doc="Inertial filter: log-density waves, once and twice per orbit.", within=_SIGMA
@@ -147,12 +158,9 @@ class FilterSettings:
     )
 
 
-@remembers_given
 @dataclass(frozen=True, kw_only=True)
-class ControlSettings(FilterSettings, GuidanceSettings):
-    """Everything on board. The defaults are the paper's; `control_preset` gives the others."""
-
-    preset: str = setting("paper", doc="The preset that these settings started from.")
+class SteeringSettings:
+    """How Cb is chosen along a plan. The defaults are the paper's."""
 
     law: str = setting(
         "mpc",
@@ -172,8 +180,8 @@ class ControlSettings(FilterSettings, GuidanceSettings):
     )
     response_share: float = setting(
         0.0,
-        doc="If not 0, R and the control step follow the time left, so that errors are removed "
-        "over this share of it; `control_weight` is then not used.",
+        doc="If not 0, the gains and the control step follow the time left, so that errors are "
+        "removed over this share of it.",
         within=(0, 0.5),
     )
     slowest_response_s: float = setting(
@@ -183,27 +191,6 @@ class ControlSettings(FilterSettings, GuidanceSettings):
     charge_first_move: bool = setting(False, doc="Count the MPC's first move in its cost.")
     deadband: float = setting(
         0.0, doc="Tracking makes no move smaller than this share of Cb.", within=(0, 0.5)
-    )
-    lost_track_km: float = setting(
-        100.0, doc="This far from the plan, a flight counts as lost.", within=(0.001, math.inf)
-    )
-
-    contact_interval_h: float = setting(
-        0.0,
-        doc="If not 0, the ground has contact this many hours apart. It may send `table` a new "
-        "table. With any other law, the device follows the last uplink blindly; with inf, that "
-        "is the first.",
-        within=(0, math.inf),
-    )
-    replan: bool = setting(False, doc="Make new plans in flight.")
-    replan_share: float = setting(
-        0.6, doc="Re-plan when the time left falls to this share of a plan's.", within=(0.1, 0.95)
-    )
-    replan_error_km: float = setting(
-        100.0, doc="Re-plan when this far from the plan.", within=(0.1, 2000)
-    )
-    reach_km: float = setting(
-        25.0, doc="In flight, a target missed by more is out of reach.", within=(0.1, 20000)
     )
     terminal_s: float = setting(
         0.0, doc="Terminal guidance takes over this long before control ends.", within=(0, 21600)
@@ -224,6 +211,38 @@ class ControlSettings(FilterSettings, GuidanceSettings):
     time_switches: bool = setting(
         False,
         doc="Steer a stepped device by timing its switches, rather than by rounding the commands.",
+    )
+
+
+@remembers_given
+@dataclass(frozen=True, kw_only=True)
+class ControlSettings(SteeringSettings, FilterSettings, GuidanceSettings):
+    """Everything on board. The defaults are the paper's; `control_preset` gives the others."""
+
+    preset: str = setting(
+        "paper", doc="The preset that these settings started from.", among=tuple(CONTROL_PRESETS)
+    )
+
+    lost_track_km: float = setting(
+        100.0, doc="This far from the plan, a flight counts as lost.", within=(0.001, math.inf)
+    )
+
+    contact_interval_h: float = setting(
+        0.0,
+        doc="If not 0, the ground has contact this many hours apart. It may send `table` a new "
+        "table. With any other law, the device follows the last uplink blindly; with inf, that "
+        "is the first.",
+        within=(0, math.inf),
+    )
+    replan: bool = setting(False, doc="Make new plans in flight.")
+    replan_share: float = setting(
+        0.6, doc="Re-plan when the time left falls to this share of a plan's.", within=(0.1, 0.95)
+    )
+    replan_error_km: float = setting(
+        100.0, doc="Re-plan when this far from the plan.", within=(0.1, 2000)
+    )
+    reach_km: float = setting(
+        25.0, doc="In flight, a target missed by more is out of reach.", within=(0.1, 20000)
     )
 
     controller: Callable[..., Any] | None = None  # a user's class, in place of the tracking law
@@ -261,6 +280,24 @@ class ControlSettings(FilterSettings, GuidanceSettings):
             raise InputError(
                 "control.replan needs a margin to keep. Set control.reserve_s above 0."
             )
+        self.refuse_changes_to(unused_by_settings(self))
+
+    def refuse_changes_to(self, unused: Unused) -> None:
+        """Raise for the first of these that the user has changed from the preset's value."""
+        for names, reason in unused:
+            for name in names:
+                value = getattr(self, name)
+                if is_given(self, name) and value != preset_value(self.preset, name):
+                    raise InputError(f"control.{name} = {value!r} would have no effect: {reason}.")
+
+
+def preset_value(preset: str, name: str) -> Any:
+    return CONTROL_PRESETS[preset].get(name, getattr(ControlSettings, name))
+
+
+def settings_in_flight() -> ControlSettings:
+    """Those of the flight that is making its controller or estimator, or else the paper's."""
+    return FLIGHT_SETTINGS.get() or control_preset("paper")
 
 
 def times_switches(settings: ControlSettings, vehicle: Vehicle) -> bool:
@@ -276,3 +313,10 @@ def control_preset(preset: str = "precision", **overrides: Any) -> ControlSettin
     return only_given(
         ControlSettings(preset=preset, **CONTROL_PRESETS[preset] | overrides), overrides
     )
+
+
+def without_unused(preset: str, overrides: dict[str, Any]) -> dict[str, Any]:
+    """The overrides that take effect with this preset."""
+    settings = with_values(control_preset(preset), **overrides)
+    unused = {name for names, _ in unused_by_settings(settings) for name in names}
+    return {name: value for name, value in overrides.items() if name not in unused}

@@ -96,7 +96,7 @@ class Flight:
         if self.target.has_area:
             return bool(self.target.contains(self._arrival))
         control = self.mission.control
-        if not control.replan:
+        if not (control.replan or is_given(control, "reach_km")):
             return True
         fall_km = self.ground.footprint.length_km / 2 if self.target.on_ground else 0.0
         if self.miss_km <= np.hypot(control.reach_km, fall_km):

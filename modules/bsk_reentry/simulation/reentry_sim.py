@@ -3,6 +3,7 @@
 import math
 import time
 from collections.abc import Callable
+from dataclasses import replace
 from datetime import timedelta
 from typing import Any
 
@@ -74,9 +75,7 @@ class ReentrySim(SimBaseClass):
         self._air = self.world.atmoOutMsg.addSubscriber()
         self._orientation = onboard_model(mission).orientation
 
-        finest = _DIVISORS[-1]
-        self._cruise = round(self.onboard.reference.timing.cruise_step / NANO / finest) * finest
-        self._periods = self._wanted_periods(0.0, np.asarray(mission.state))
+        self._periods = self._first_periods()
         self._process = self.CreateNewProcess("reentryProcess")
         self.accelerometer: Accelerometer | None = None
         truth, sensors = [self.device, *self.world.models], [self.gps]
@@ -115,9 +114,15 @@ class ReentrySim(SimBaseClass):
         began = time.perf_counter()
         with utc_clock():
             self.InitializeSimulation()
+            for name, period in self._first_periods().items():  # a module's step may be changed
+                if period != self._periods[name]:
+                    self._set_period(name, period)
             entry = self._descend(progress)
+        control = self.onboard.reference.changed(self.mission.control)
         return Flight(
-            mission=self.mission,
+            mission=self.mission
+            if control is self.mission.control
+            else replace(self.mission, control=control),
             plan=self.plan,
             final_plan=self.onboard.reference.plan,
             actuator_travel=self.device.travel,
@@ -174,6 +179,11 @@ class ReentrySim(SimBaseClass):
         sink_rate = 2 * density * cb * _ANGULAR_MOMENTUM
         return min(3000 / sink_rate, _LONGEST_RUN) if sink_rate else 0.0
 
+    def _first_periods(self) -> dict[str, int]:
+        finest = _DIVISORS[-1]
+        self._cruise = round(self.onboard.reference.timing.cruise_step / NANO / finest) * finest
+        return self._wanted_periods(0.0, np.asarray(self.mission.state))
+
     def _wanted_periods(self, t: float, state: np.ndarray) -> dict[str, int]:
         height = min(self._height(t, state), _perigee_radius(state) - EQUATORIAL_RADIUS + 40e3)
         step = next(step for above, step in _STEP_ABOVE if height > above)
@@ -195,8 +205,11 @@ class ReentrySim(SimBaseClass):
             # software, that would repeat the steps which the spacecraft has since taken.
             would_repeat = name == "fswTask" and round(t / NANO) < self._periods[name]
             if period < self._periods[name] and not would_repeat:
-                self._periods[name] = period
-                self._process.updateTaskPeriod(name, period)
+                self._set_period(name, period)
+
+    def _set_period(self, task: str, period: int) -> None:
+        self._periods[task] = period
+        self._process.updateTaskPeriod(task, period)
 
 
 def _perigee_radius(state: np.ndarray) -> float:

@@ -4,9 +4,9 @@ import difflib
 import math
 import numbers
 from collections.abc import Collection
-from dataclasses import MISSING, Field, InitVar, dataclass, field, fields, replace
+from dataclasses import MISSING, Field, InitVar, dataclass, field, fields
 from functools import wraps
-from typing import Any, TypeVar
+from typing import Any, TypeVar, cast
 
 from bsk_reentry.support.errors import InputError
 
@@ -28,7 +28,8 @@ def check_settings(instance: Any, table: str) -> None:
     """Refuse any `setting` of a frozen dataclass that has the wrong type or is out of range."""
     for item in fields(instance):
         if "doc" in item.metadata:
-            value = _checked(item, getattr(instance, item.name), f"{table}.{item.name}".lstrip("."))
+            key = f"{table}.{item.name}".lstrip(".")
+            value = checked_setting(item, getattr(instance, item.name), key)
             object.__setattr__(instance, item.name, value)
 
 
@@ -70,9 +71,14 @@ def is_given(instance: Any, name: str) -> bool:
 
 def with_defaults(instance: _T, **values: Any) -> _T:
     """A copy with these values, in the fields that the user left alone."""
+    return with_values(instance, **{k: v for k, v in values.items() if not is_given(instance, k)})
+
+
+def with_values(instance: _T, **values: Any) -> _T:
+    """A copy with these values, which are the program's choice and so do not count as given."""
     old: Any = instance
-    new = replace(old, **{k: value for k, value in values.items() if not is_given(old, k)})
-    return only_given(new, old._given)
+    kept = {item.name: getattr(old, item.name) for item in fields(old) if item.init}
+    return cast(_T, type(old)(_given=old._given, **kept | values))
 
 
 def check_keys(keys: Collection[str], known: Collection[str], table: str) -> None:
@@ -102,7 +108,10 @@ def check_number(value: Any, within: tuple[float, float], key: str) -> float:
     return float(value)
 
 
-def _checked(item: Field[Any], value: Any, key: str) -> Any:
+def checked_setting(item: Field[Any], value: Any, key: str) -> Any:
+    """`value` in the field's own type. A field that is no `setting` takes any."""
+    if not item.metadata:
+        return value
     if item.metadata["among"]:
         return check_choice(value, item.metadata["among"], key)
     if item.type is bool:

@@ -4,22 +4,22 @@ import math
 import numbers
 from collections import Counter
 from collections.abc import Callable
-from typing import Any
 
 import numpy as np
 
-from bsk_reentry.gnc.control.incremental_mpc import IncrementalMpc
-from bsk_reentry.gnc.control.mpc import Mpc
-from bsk_reentry.gnc.control.qp import SolverStatus
+from bsk_reentry.gnc.control.baselines import IncrementalMpc, Lqr, LtiMpc
+from bsk_reentry.gnc.control.ltv_mpc import LtvMpc
+from bsk_reentry.gnc.control.solvers import SolverStatus
 from bsk_reentry.gnc.control.terminal_guidance import TerminalGuidance
 from bsk_reentry.gnc.onboard import Estimate, OnboardMission
 from bsk_reentry.gnc.own_code import OwnCode
-from bsk_reentry.gnc.settings import ControlSettings, times_switches
+from bsk_reentry.gnc.settings import times_switches
 from bsk_reentry.gnc.timing import RateDivider, Timing
 from bsk_reentry.physics.trajectory.control_end import has_stopped
 from bsk_reentry.physics.trajectory.plan import Plan
 from bsk_reentry.physics.trajectory.schedule import cb_over
 
+_LAWS = {"mpc": LtvMpc, "lti-mpc": LtiMpc, "lqr": Lqr, "incremental-mpc": IncrementalMpc}
 _ROUNDING = 1e-9  # a command this share past a bound was meant to be on it
 
 
@@ -36,7 +36,8 @@ class ControlLaw:
     ) -> None:
         settings = onboard.settings
         self.plan, self._timing, self._warnings = plan, timing, warnings
-        self._tracking_law = tracking_law_for(settings, plan, timing, warnings)
+        maker = settings.controller or _LAWS.get(settings.law, LtvMpc)
+        self.tracking_law = OwnCode("controller", maker, plan, settings)
         self._terminal = TerminalGuidance(onboard, plan, timing)
         self._divider, self._orientation = RateDivider(plan.start), onboard.model.orientation
         self._uplinked = onboard.flies_blind
@@ -83,11 +84,22 @@ class ControlLaw:
         return self._predicting
 
     def _track(self, t: float, error: np.ndarray) -> None:
-        step = self._timing.control_step(t)
-        if self.plan.end - t > step / 100 and self._divider.is_due(t, step):
-            self.cb, self.status = self._tracking_law.command(t, error, self._density_error)
-            if self.status == SolverStatus.FAILED:
-                self._warnings["failed_solve"] += 1
+        """A step of the tracking law. A Cb that the device cannot reach is clipped, and counted."""
+        step, law, vehicle = self._timing.control_step(t), self.tracking_law, self.plan.vehicle
+        if not (self.plan.end - t > step / 100 and self._divider.is_due(t, step)):
+            return
+        result = law.call(t, error, self._density_error)
+        cb = result.item() if isinstance(result, np.ndarray) and result.size == 1 else result
+        if isinstance(cb, bool) or not isinstance(cb, numbers.Real) or not math.isfinite(cb):
+            raise law.bad_result(t, result, "Cb [m²/kg] as one finite number")
+        self.cb = min(max(float(cb), vehicle.cb_min_m2_kg), vehicle.cb_max_m2_kg)
+        solves = isinstance(law.instance, LtvMpc)
+        self.status = law.instance.status if solves else SolverStatus.UNCONSTRAINED
+        if self.status == SolverStatus.FAILED:
+            self._warnings["failed_solve"] += 1
+        elif not math.isclose(self.cb, cb, rel_tol=_ROUNDING):
+            self._warnings["command_out_of_range"] += 1
+            self.status = SolverStatus.CONSTRAINED
 
     def _smooth(self, t: float, density_error: float) -> None:
         if math.isfinite(density_error):
@@ -98,36 +110,3 @@ class ControlLaw:
                 )
             self._density_error += share * (density_error - self._density_error)
             self._smoothed_at = t
-
-
-class OwnLaw:
-    """A user's controller, behind the interface of `Mpc`."""
-
-    def __init__(self, maker: Callable[[Plan], Any], plan: Plan, warnings: Counter[str]) -> None:
-        self._law = OwnCode("controller", maker, plan)
-        self._vehicle, self._warnings = plan.vehicle, warnings
-
-    def command(
-        self, t: float, error: np.ndarray, density_error: float
-    ) -> tuple[float, SolverStatus]:
-        """The user's Cb. One that the device cannot reach is clipped, and counted."""
-        result = self._law.call(t, error.copy(), density_error)
-        cb = result.item() if isinstance(result, np.ndarray) and result.size == 1 else result
-        if isinstance(cb, bool) or not isinstance(cb, numbers.Real) or not math.isfinite(cb):
-            raise self._law.bad_result(t, result, "Cb [m²/kg] as one finite number")
-        held = min(max(float(cb), self._vehicle.cb_min_m2_kg), self._vehicle.cb_max_m2_kg)
-        if math.isclose(held, cb, rel_tol=_ROUNDING):
-            return held, SolverStatus.UNCONSTRAINED
-        self._warnings["command_out_of_range"] += 1
-        return held, SolverStatus.CONSTRAINED
-
-
-def tracking_law_for(
-    settings: ControlSettings, plan: Plan, timing: Timing, warnings: Counter[str]
-) -> Mpc | IncrementalMpc | OwnLaw:
-    """The tracking law that the settings ask for, along one plan."""
-    if settings.controller is not None:
-        return OwnLaw(settings.controller, plan, warnings)
-    if settings.law == "incremental-mpc":
-        return IncrementalMpc(settings, plan, timing)
-    return Mpc(settings, plan, timing)

@@ -10,7 +10,8 @@
 | SENSOR_BIAS | m/s² | Only with an accelerometer: its bias                                  |
 | SENSED      | m/s  | Likewise: the integral of its readings since the last update          |
 
-The updates are (5) and (6) of docs/method.md, and docs/operations.md gives the process model.
+The updates are those of the paper's filter, (31) to (35), with the nonlinear orbit for the process
+model. docs/operations.md describes that model.
 """
 
 import math
@@ -18,8 +19,8 @@ from operator import itemgetter
 from typing import NamedTuple
 
 import numpy as np
+from scipy.linalg.lapack import dposv
 
-from bsk_reentry.gnc.estimation.kalman import kalman_update, propagate_covariance
 from bsk_reentry.gnc.onboard import Estimate
 from bsk_reentry.gnc.settings import FilterSettings
 from bsk_reentry.physics.earth.air_statistics import (
@@ -42,7 +43,6 @@ from bsk_reentry.physics.trajectory.j2_transition import (
     fill_state_transition,
     rate_of,
 )
-from bsk_reentry.physics.trajectory.plan import Plan
 from bsk_reentry.physics.trajectory.propagator import height_at
 from bsk_reentry.physics.trajectory.relative_motion import curved_hill_state
 from bsk_reentry.physics.vehicle.vehicle import Vehicle
@@ -75,23 +75,20 @@ _UNIT_COVARIANCE = np.diag(np.repeat([1.0, MU / EQUATORIAL_RADIUS**3], 3))  # 1 
 _summed_terms = itemgetter(*SUMMED_TERMS)
 
 
-class Process(NamedTuple):
-    """What drives the states, and room to work in."""
+class ProcessNoise(NamedTuple):
+    """What drives the states."""
 
-    noise_rate: np.ndarray  # of each state's variance [1/s]
+    rates: np.ndarray  # of each state's variance [1/s]
     height_walk: float  # of the bias's variance, by the metre of descent
-    lift_noise: float  # [s]
-    fade_rates: np.ndarray
-    transition: np.ndarray  # of the last step
-    responses: np.ndarray
-    dcm: np.ndarray
+    lift: float  # [s], a spectral density over the square of drag
 
 
 class InertialEkf:
     """It begins at time `t` on one GCRF `fix`.
 
     Given the vehicle that it is `sensing` on, it also estimates its accelerometer's bias.
-    `fix_noise` holds the variances of a fix, and `cost` is -2 ln of the last one's likelihood.
+    `fix_noise` holds the variances of a fix. Of the last one, `innovation` is the innovation, `nis`
+    its normalised square, and `cost` is -2 ln of its likelihood, less a constant.
     """
 
     def __init__(
@@ -113,98 +110,117 @@ class InertialEkf:
             self._sensor_noise = sensing.accelerometer_noise_m_s2_rthz**2
             first += [sensing.accelerometer_bias_m_s2**2, 0.0]
             rates += [_SENSOR_DRIFT * sensing.accelerometer_bias_m_s2**2, 0.0]
-        self.state = np.concatenate([fix, np.zeros(len(first) - 6)])
-        self.covariance, self.cost = np.diag(first), 0.0
-        self._process = Process(
-            np.array(rates),
-            settings.height_density_sigma**2 / HEIGHT_SPAN,
-            settings.lift_noise_s,
-            FADE_RATES,
-            np.eye(len(first)),
-            np.empty(RESPONSES),
-            np.empty((3, 3)),
-        )
-        self._propagate(t, 0.0)
+        self.x = np.concatenate([fix, np.zeros(len(first) - 6)])
+        self.P, self._I = np.diag(first), np.eye(len(first))
+        self.innovation, self.nis, self.cost = np.full(6, math.nan), math.nan, 0.0
+        height_walk = settings.height_density_sigma**2 / HEIGHT_SPAN
+        self._noise = ProcessNoise(np.array(rates), height_walk, settings.lift_noise_s)
+        self.process_model(t, 0.0)
 
-    def predict(self, t: float, cb: float, _plan: Plan | None) -> None:
-        """Move on to time `t`, the device having stood at a mean of `cb`."""
-        self._propagate(t, cb)
+    def process_model(self, t: float, cb: float) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """f(x) at time `t`, its Jacobian A, and the covariance W that the noise adds on the way.
 
-    def correct(self, fix: np.ndarray, _reference: np.ndarray | None, gate: float) -> bool:
-        """Take in a GCRF position or state, unless its innovation is beyond the `gate`."""
-        p = self.covariance
+        It also sets `model_density`, which is the model's at the end.
+        """
+        prepare_msis("00")
+        x, A, W, self.model_density = _flown(self._world, self._noise, self.time, t, cb, self.x)
+        return x, A, W
+
+    def time_update(self, t: float, cb: float) -> np.ndarray:
+        """Move on to time `t`, the device having stood at a mean of `cb`. Returns A."""
+        self.x, A, W = self.process_model(t, cb)  # (31)
+        self.P = A @ self.P @ A.T + W  # (32)
+        self.time = t
+        return A
+
+    def measurement_update(
+        self, y: np.ndarray, H: np.ndarray, V: np.ndarray, gate: float
+    ) -> tuple[np.ndarray, float, float]:
+        """Returns the innovation, its NIS and the cost, which is infinite if `y` is left out.
+
+        That is so if the NIS is beyond the `gate`, or is not a number.
+        """
+        P = self.P
+        S, innovation = H @ P @ H.T + V, y - H @ self.x
+        cholesky, S_inverse, failed = dposv(S, self._I[: len(y), : len(y)])
+        nis = math.nan if failed else float(innovation @ S_inverse @ innovation)
+        if not (nis <= gate and nis < math.inf):
+            return innovation, nis, math.inf
+        K = P @ H.T @ S_inverse
+        self.x = self.x + K @ innovation  # (34)
+        kept = self._I - K @ H
+        P = kept @ P @ kept.T + K @ V @ K.T  # (35) in Joseph's form, which stays positive
+        self.P = (P + P.T) / 2
+        return innovation, nis, nis + 2 * math.log(math.prod(cholesky.diagonal().tolist()))
+
+    def take_fix(self, fix: np.ndarray, gate: float, _reference: object = None) -> bool:
+        """Take in a GCRF position or state. False if its NIS is beyond the `gate`."""
+        before, P = (self.x, self.P), self.P
         # So far from its estimate, the orbit has curved away by more than a fix's noise.
-        if (p[0, 0] + p[1, 1] + p[2, 2]) ** 2 > EQUATORIAL_RADIUS**2 * self.fix_noise[0] / 16:
-            return self._reacquire(fix, gate)
-        self.cost = kalman_update(self.state, p, 0, fix, self.fix_noise, gate)
-        return self.cost < math.inf
+        is_far = (P[0, 0] + P[1, 1] + P[2, 2]) ** 2 > EQUATORIAL_RADIUS**2 * self.fix_noise[0] / 16
+        transition = self._relinearise(fix) if is_far else None
+        prior, H, V = (self.x, self.P), self._I[: len(fix)], np.diag(self.fix_noise[: len(fix)])
+        self.innovation, self.nis, self.cost = self.measurement_update(fix, H, V, gate)
+        if self.cost == math.inf:
+            self.x, self.P = before
+            return False
+        if transition is not None:
+            self._relinearised(transition, *prior)
+            self.process_model(self.time, 0.0)  # for the model's density at the new place
+        return True
 
     def take_acceleration(self, deceleration: float, seconds: float, gate: float) -> bool:
         """Take in the accelerometer's mean reading since the last call, of which it covers some
-        `seconds`. False if its innovation is beyond the `gate`.
+        `seconds`. False if its NIS is beyond the `gate`.
         """
         span, self._sensed_since = self.time - self._sensed_since, self.time
         cost = 0.0
         if span > 0 and abs(seconds - span) <= span / 2:  # or it is the mean of another time
-            reading = np.array([deceleration * span])
-            noise = (
-                self._sensor_noise * span**2 / seconds + (_SCALE_ERROR * self.state[SENSED:]) ** 2
-            )
-            cost = kalman_update(self.state, self.covariance, SENSED, reading, noise, gate)
-        self.state[SENSED] = self.covariance[SENSED] = self.covariance[:, SENSED] = 0.0
+            y, H = np.array([deceleration * span]), self._I[SENSED:]
+            V = self._sensor_noise * span**2 / seconds + (_SCALE_ERROR * self.x[SENSED]) ** 2
+            cost = self.measurement_update(y, H, np.array([[V]]), gate)[2]
+        self.x[SENSED] = self.P[SENSED] = self.P[:, SENSED] = 0.0
         return cost < math.inf
 
     def inflate_covariance(self, factor: float) -> None:
         """Multiply the orbit's variances, since the fixes behind it were worse than was thought."""
-        self.covariance[:6, :6] *= factor
+        self.P[:6, :6] *= factor
 
     def tracking_error(self, reference: np.ndarray) -> np.ndarray:
-        return curved_hill_state(self.state, reference)
+        return curved_hill_state(self.x, reference)
 
     def density(self, _nominal: float) -> float:
-        return self.model_density * math.exp(min(sum(_summed_terms(self.state.tolist())), 700))
+        return self.model_density * math.exp(min(sum(_summed_terms(self.x.tolist())), 700))
 
-    def _propagate(self, t: float, cb: float, one_step: bool = False) -> None:
-        prepare_msis("00")
-        self.time, self.model_density = propagate(
-            self._world, self._process, (self.time, t), cb, self.state, self.covariance, one_step
-        )
+    def _relinearise(self, fix: np.ndarray) -> np.ndarray:
+        """After a gap the error lies along a curved orbit. Linearise where the fix is on it.
 
-    def _reacquire(self, fix: np.ndarray, gate: float) -> bool:
-        """After a gap the error lies along a curved orbit. Linearise where the fix is on it."""
-        state, transition = self.state.copy(), np.eye(len(self.state))
+        Returns the transition from the errors of the old estimate to those of the new one.
+        """
+        x, A = self.x.copy(), self._I.copy()
         if len(fix) == 6 and self._is_diffuse():
-            state[:6], transition[:6], added_variance = fix, 0.0, _DIFFUSE_SIGMA**2
+            x[:6], A[:6], added_variance = fix, 0.0, _DIFFUSE_SIGMA**2
         else:
-            position, velocity = self.state[:3], self.state[3:6]
+            position, velocity = self.x[:3], self.x[3:6]
             spin = np.cross(position, velocity) / (position @ position)
             rate = float(np.linalg.norm(spin))
             lead = math.atan2(np.cross(position, fix[:3]) @ spin / rate, position @ fix[:3]) / rate
-            there, transition[:6, :6] = coasted(self.state, lead)
-            state[:6] = there - lead * rate_of(there)
-            added_variance = _LINEARISATION_ERROR**2 * np.trace(self.covariance[:3, :3])
-        covariance = transition @ self.covariance @ transition.T
-        covariance[:6, :6] += added_variance * _UNIT_COVARIANCE
-        prior = state.copy(), covariance.copy()
-        self.cost = kalman_update(state, covariance, 0, fix, self.fix_noise, gate)
-        if self.cost == math.inf:
-            return False
-        self._relinearised(transition, *prior)
-        self.state, self.covariance = state, covariance
-        self._propagate(self.time, 0.0)  # for the model's density at the new place
-        return True
+            there, A[:6, :6] = coasted(self.x, lead)
+            x[:6] = there - lead * rate_of(there)
+            added_variance = _LINEARISATION_ERROR**2 * np.trace(self.P[:3, :3])
+        self.x, self.P = x, A @ self.P @ A.T
+        self.P[:6, :6] += added_variance * _UNIT_COVARIANCE
+        return A
 
     def _is_diffuse(self) -> bool:
         """Whether the height's sigma is over half a scale height, so that drag is not linear."""
-        x, y, z = position = self.state[:3]
-        sigma = math.sqrt(
-            abs(position @ self.covariance[:3, :3] @ position) / (position @ position)
-        )
+        x, y, z = position = self.x[:3]
+        sigma = math.sqrt(abs(position @ self.P[:3, :3] @ position) / (position @ position))
         height = height_of((x, y, z))
         return height < _FALLEN or sigma > scale_height_at(height) / 2
 
-    def _relinearised(self, transition: np.ndarray, state: np.ndarray, p: np.ndarray) -> None:
-        """A hook for the smoother, which is given the prior that `_reacquire` has relinearised."""
+    def _relinearised(self, transition: np.ndarray, x: np.ndarray, P: np.ndarray) -> None:
+        """A hook for the smoother, which is given the prior that a fix has been linearised on."""
 
 
 @jitable
@@ -214,93 +230,81 @@ def scale_height_at(height: float) -> float:
 
 
 @compiled
-def propagate(
-    world: World,
-    process: Process,
-    span: tuple[float, float],
-    cb: float,
-    state: np.ndarray,
-    covariance: np.ndarray,
-    one_step: bool,
-) -> tuple[float, float]:
-    """Move `state` and `covariance` in place, over the `span` or `one_step` of it.
-
-    Returns the time reached, and the model's density there.
-    """
-    (t, end), dcm = span, process.dcm
-    height = height_at(world.orientation, t, state, dcm)
+def _flown(
+    world: World, noise: ProcessNoise, t: float, end: float, cb: float, x: np.ndarray
+) -> tuple[np.ndarray, np.ndarray, np.ndarray, float]:
+    """`process_model`, built up from the integrator's steps."""
+    x, A, W, dcm = x.copy(), np.eye(len(x)), np.zeros((len(x), len(x))), np.empty((3, 3))
+    height = height_at(world.orientation, t, x, dcm)
     while t < end and height > _LOWEST:
         steps = math.ceil((end - t) / step_at(height, CRUISE_STEP) - 1e-6)
         later = end if steps <= 1 else t + (end - t) / steps
-        before, axis = state.copy(), semi_major_axis(state)
-        orbit_rate = math.sqrt(MU / axis) / axis
-        error = DensityError(t, before[6:STATES], process.fade_rates, orbit_rate)
-        drag = cb * advance(world, error, (t, later), cb, height, state, dcm)[1]
-        _propagate_terms_and_covariance(
-            process, before, state, covariance, later - t, drag, height, orbit_rate
-        )
-        t, height = later, height_at(world.orientation, later, state, dcm)
-        if one_step:
-            break
-    density = density_met(world, t, position_of(state), velocity_of(state), dcm)
-    return (t if height > _LOWEST else end), density
+        before, axis, h = x.copy(), semi_major_axis(x), later - t
+        n = math.sqrt(MU / axis) / axis
+        error = DensityError(t, before[6:STATES], FADE_RATES.copy(), n)
+        drag = cb * advance(world, error, (t, later), cb, height, x, dcm)[1]  # the step's mean
+        A_k, by_drag = _jacobian(before, h, drag, height, n)
+        linear = A_k @ before
+        for i in range(6, STATES):  # the density terms are linear, and `advance` moved the orbit
+            x[i] = linear[i]
+        if len(x) > STATES:
+            x[SENSED] += (drag + x[SENSOR_BIAS]) * h
+        W_before, W_after = _step_noise(noise, by_drag, h, drag, height, n)
+        A, W = A_k @ A, A_k @ (W + W_before) @ A_k.T + W_after
+        t, height = later, height_at(world.orientation, later, x, dcm)
+    return x, A, W, density_met(world, t, position_of(x), velocity_of(x), dcm)
 
 
 @jitable
-def _propagate_terms_and_covariance(
-    process: Process,
-    before: np.ndarray,
-    state: np.ndarray,
-    covariance: np.ndarray,
-    h: float,
-    drag: float,
-    height: float,
-    orbit_rate: float,
-) -> None:
-    """Take all but the orbit itself over a step in which the mean deceleration was `drag`."""
-    size, transition, responses = len(state), process.transition, process.responses
-    fill_state_transition(before, h, drag * h, scale_height_at(height), responses)
-    for k in range(TERMS):
-        transition[6 + k, 6 + k] = math.exp(-process.fade_rates[k] * h)
-    for order in range(2):
-        k, turn = 6 + WAVES[order], (order + 1) * orbit_rate * h
-        cos, sin = transition[k, k] * math.cos(turn), transition[k, k] * math.sin(turn)
-        transition[k, k] = transition[k + 1, k + 1] = cos
-        transition[k, k + 1], transition[k + 1, k] = sin, -sin
-    for j in range(6, STATES):
-        state[j] = weight = 0.0  # of this term in the step's mean error
-        for k in range(6, STATES):
-            state[j] += transition[j, k] * before[k]
-        for k in SUMMED_TERMS:
-            weight += (transition[k, j] + (1.0 if j == k else 0.0)) / 2
-        for i in range(6):
-            transition[i, j] = responses[TO_DRAG, i] * drag * h * weight
-        if size > STATES:
-            transition[SENSED, j] = drag * h * weight
-    for j in range(6):
-        for i in range(6):
-            transition[i, j] = responses[j, i]
-        if size > STATES:
-            transition[SENSED, j] = responses[j, LOSS]
+def _jacobian(
+    x: np.ndarray, h: float, drag: float, height: float, n: float
+) -> tuple[np.ndarray, np.ndarray]:
+    """A of one step, and the orbit's response to the speed that drag takes in it.
 
-    # Half of the noise comes before the step, and half after it.
-    noise, wind = process.noise_rate.copy(), (_WIND_NOISE + process.lift_noise) * drag * drag
-    # The orbit sinks at the rate at which drag takes its energy, until it cannot keep up.
-    sink_rate = min(2 * drag / orbit_rate, _FASTEST_SINK)
-    noise[BIAS] += process.height_walk * sink_rate
-    noise[SLOW] += _PLUNGE_WALK * sink_rate if height < PLUNGE_HEIGHT else 0.0
-    for i in range(size):
-        noise[i] = (noise[i] + (wind if 3 <= i < 6 else 0.0)) * h / 2
-        covariance[i, i] += noise[i]
-    if size > STATES:
-        transition[SENSED, SENSOR_BIAS] = h
-        state[SENSED] += (drag + state[SENSOR_BIAS]) * h
-        noise[SENSED] = wind * h
-    propagate_covariance(transition, covariance, noise)
-    if size > STATES:  # the accelerometer feels the head wind that slows the spacecraft
+    A = | orbit  drag × weight |    The weight of a term is its share
+        |   0        terms     |    of the step's mean error in ln drag.
+    """
+    A, responses, senses = np.eye(len(x)), np.empty(RESPONSES), len(x) > STATES
+    fill_state_transition(x, h, drag * h, scale_height_at(height), responses)
+    by_drag = responses[TO_DRAG]
+    for k in range(TERMS):  # each term fades
+        A[6 + k, 6 + k] = math.exp(-FADE_RATES[k] * h)
+    for order in range(2):  # and each wave turns
+        k, turn = 6 + WAVES[order], (order + 1) * n * h
+        cos, sin = A[k, k] * math.cos(turn), A[k, k] * math.sin(turn)
+        A[k, k], A[k, k + 1], A[k + 1, k], A[k + 1, k + 1] = cos, sin, -sin, cos
+    for j in range(STATES):
+        weight = 0.0
+        for k in SUMMED_TERMS:
+            weight += (A[k, j] + (j == k)) / 2
         for i in range(6):
-            covariance[i, SENSED] += wind * h * responses[TO_DRAG, i]
-            covariance[SENSED, i] = covariance[i, SENSED]
+            A[i, j] = responses[j, i] if j < 6 else by_drag[i] * drag * h * weight
+        if senses:
+            A[SENSED, j] = responses[j, LOSS] if j < 6 else drag * h * weight
+    if senses:
+        A[SENSED, SENSOR_BIAS] = h
+    return A, by_drag
+
+
+@jitable
+def _step_noise(
+    noise: ProcessNoise, by_drag: np.ndarray, h: float, drag: float, height: float, n: float
+) -> tuple[np.ndarray, np.ndarray]:
+    """W of one step, as the half that comes before it and the half that comes after."""
+    size, wind = len(noise.rates), (_WIND_NOISE + noise.lift) * drag * drag
+    before = np.zeros((size, size))
+    for i in range(size):
+        before[i, i] = (noise.rates[i] + (wind if 3 <= i < 6 else 0.0)) * h / 2
+    # The orbit sinks at the rate at which drag takes its energy, until it cannot keep up.
+    sink = min(2 * drag / n, _FASTEST_SINK) * h
+    before[BIAS, BIAS] += noise.height_walk * sink / 2
+    before[SLOW, SLOW] += _PLUNGE_WALK * sink / 2 if height < PLUNGE_HEIGHT else 0.0
+    after = before.copy()
+    if size > STATES:  # the accelerometer feels the head wind that slows the spacecraft
+        after[SENSED, SENSED] = wind * h
+        for i in range(6):
+            after[i, SENSED] = after[SENSED, i] = wind * h * by_drag[i]
+    return before, after
 
 
 def estimate_of(state: np.ndarray, t: float, cb: float) -> Estimate:

@@ -2,16 +2,15 @@
 
 import math
 from collections import Counter, deque
-from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
 from bsk_reentry.gnc.estimation.fix_noise import FixNoise
 from bsk_reentry.gnc.estimation.inertial_ekf import BIAS, SENSOR_BIAS, STATES, InertialEkf
-from bsk_reentry.gnc.estimation.relative_ekf import RelativeEkf
+from bsk_reentry.gnc.estimation.relative_ekf import Fix, RelativeEkf
 from bsk_reentry.gnc.own_code import OwnCode
-from bsk_reentry.gnc.settings import FilterSettings
+from bsk_reentry.gnc.settings import ControlSettings
 from bsk_reentry.physics.trajectory.j2_transition import velocity_between
 from bsk_reentry.physics.trajectory.nominal import NominalModel
 from bsk_reentry.physics.trajectory.plan import Plan
@@ -48,10 +47,10 @@ class Navigation:
     """
 
     def __init__(
-        self, settings: FilterSettings, model: NominalModel, sensing: Vehicle | None = None
+        self, settings: ControlSettings, model: NominalModel, sensing: Vehicle | None = None
     ) -> None:
         self._settings, self._model, self._sensing = settings, model, sensing
-        self.filter: RelativeEkf | InertialEkf | OwnFilter | None = None
+        self.filter: InertialEkf | RelativeFilter | None = None
         self.warnings: Counter[str] = Counter()
         self.noise = FixNoise(settings)
         self._plan: Any = None
@@ -63,22 +62,25 @@ class Navigation:
 
         The inertial filter needs no `plan`.
         """
+        if plan is not self._plan and isinstance(self.filter, RelativeFilter):
+            self.filter = None  # its errors were from the old plan
         self._plan = plan
         for follower in self.filter, self._check_filter:
             if follower is not None and t > follower.time:
-                follower.predict(t, cb, self._plan)
+                follower.time_update(t, cb)
 
-    def take_fix(self, t: float, fix: np.ndarray, reference: Any) -> bool:
+    def take_fix(self, t: float, fix: np.ndarray, reference: Any = None) -> bool:
         """Take in a GCRF fix of time `t`, to which the filter has been moved. True if it is used.
 
-        The inertial filter needs no `reference` state, and takes a position alone too.
+        The relative filter needs the plan's `reference` state. The inertial one needs none, and
+        takes a position alone too.
         """
         if not is_plausible(fix):
             self.warnings["bad_fix"] += 1
             return False
         if self.filter is None or self._rejected >= _MOST_REJECTED:
             used = self._start(t, fix, reference)
-        elif used := self.filter.correct(fix, reference, self._settings.outlier_gate):
+        elif used := self.filter.take_fix(fix, self._settings.outlier_gate, reference):
             self._reset_rejections()
             self._learn(fix)
         else:
@@ -104,7 +106,7 @@ class Navigation:
     def _learn(self, fix: np.ndarray) -> None:
         if self._settings.learn_fix_noise and isinstance(self.filter, InertialEkf):
             before = self.noise.excessive
-            growth = self.noise.learn(fix, self.filter.state, self.filter.covariance)
+            growth = self.noise.learn(fix, self.filter.x, self.filter.P)
             if growth > _MARKED_GROWTH:
                 self.filter.inflate_covariance(growth)
             if self.noise.excessive and not before:
@@ -115,7 +117,7 @@ class Navigation:
         if not (self._settings.learn_fix_noise and isinstance(self.filter, InertialEkf)):
             return
         if self._check_filter is not None:
-            if self._check_filter.correct(fix, None, _CONSISTENCY_GATE):
+            if self._check_filter.take_fix(fix, _CONSISTENCY_GATE):
                 return
             self._failed_checks, self._rejected = self._failed_checks + 1, 1
         if self._failed_checks >= _MOST_FAILED_CHECKS:
@@ -126,11 +128,10 @@ class Navigation:
             self._check_filter = self._begun_on(t, fix)
 
     def _start(self, t: float, fix: np.ndarray, reference: np.ndarray) -> bool:
-        earlier, settings = self.filter, self._settings
-        if maker := getattr(settings, "estimator", None):
-            self.filter = OwnFilter(maker, self._plan, t, fix)
-        elif settings.filter == "relative":
-            self.filter = RelativeEkf(settings, t, fix, reference)
+        earlier = self.filter
+        if self._settings.filter == "relative":
+            self.filter = RelativeFilter(self._settings, self._plan, t)
+            self.filter.take_fix(fix, math.inf, reference)
             if earlier is not None:
                 _inherit(self.filter, earlier, slice(4, 5), _LINEAR_ERROR_RANGE)
         elif begun := self._begun_on(t, fix):
@@ -152,7 +153,7 @@ class Navigation:
                 return None
             fix, variances[3:] = np.concatenate((fix, found[0])), found[1] ** 2
         begun = self._new_filter(t, fix)
-        begun.fix_noise, begun.covariance[:6, :6] = self.noise.variances, np.diag(variances)
+        begun.fix_noise, begun.P[:6, :6] = self.noise.variances, np.diag(variances)
         if self.filter is not None:
             terms = slice(BIAS, SENSOR_BIAS + 1 if self._sensing else STATES)
             _inherit(begun, self.filter, terms, _LOG_ERROR_RANGE)
@@ -164,57 +165,74 @@ class Navigation:
 
 
 def _inherit(new: Any, old: Any, kept: slice, within: tuple[float, float]) -> None:
-    new.state[kept] = np.nan_to_num(old.state[kept]).clip(*within)
-    new.covariance[kept.start, kept.start] = 1.0  # the likeliest cause is the drag
+    new.x[kept] = np.nan_to_num(old.x[kept]).clip(*within)
+    new.P[kept.start, kept.start] = 1.0  # the likeliest cause is the drag
 
 
-class Fix(NamedTuple):
-    """One navigation fix, in both forms."""
+class RelativeFilter:
+    """`RelativeEkf`, or the class that `settings.estimator` gives, behind `InertialEkf`'s methods.
 
-    state: np.ndarray  # GCRF position and velocity
-    error: np.ndarray  # x, y, ẋ, ẏ from the plan
+    The estimator has one call for each step, which waits until it is known whether a fix comes.
+    """
 
-
-class OwnFilter:
-    """State: x, y, ẋ, ẏ and the density error, as the user's `update` last gave them."""
-
-    def __init__(self, maker: Callable[[Plan], Any], plan: Plan, t: float, fix: np.ndarray) -> None:
-        self._estimator, self._plan = OwnCode("estimator", maker, plan), plan
-        self.time, self._cb = t, plan.schedule.at(t)
-        self.covariance = np.full((5, 5), np.nan)  # it is not asked for
-        self._state: np.ndarray | None = None
-        self.correct(fix, plan.state_at(t))
+    def __init__(self, settings: ControlSettings, plan: Plan, t: float) -> None:
+        self._estimator = OwnCode("estimator", settings.estimator or RelativeEkf, plan, settings)
+        self._plan, self.time, self._cb = plan, t, plan.schedule.at(t)
+        self._estimate: np.ndarray | None = None
 
     @property
-    def state(self) -> np.ndarray:
-        return self._update(None) if self._state is None else self._state
+    def x(self) -> np.ndarray:
+        """It begins with x, y, ẋ, ẏ and the density error."""
+        estimate, ekf = self._updated(), self._estimator.instance
+        return ekf.x if isinstance(ekf, RelativeEkf) else estimate
 
-    def predict(self, t: float, cb: float, plan: Plan) -> None:
-        """The user's one call for this step waits until it is known whether a fix comes with it."""
-        if self._state is None:
-            self._update(None)
-        self.time, self._cb, self._state = t, cb, None
+    @property
+    def P(self) -> np.ndarray:
+        self._updated()
+        ekf = self._estimator.instance
+        return ekf.P if isinstance(ekf, RelativeEkf) else self._estimator.shown("covariance", 5, 5)
 
-    def correct(self, fix: np.ndarray, reference: np.ndarray, _gate: float = np.inf) -> bool:
-        self._update(Fix(fix.copy(), hill_state(fix, reference)))
-        return True
+    @property
+    def innovation(self) -> np.ndarray:
+        ekf = self._estimator.instance
+        return (
+            ekf.innovation
+            if isinstance(ekf, RelativeEkf)
+            else self._estimator.shown("innovation", 4)
+        )
+
+    @property
+    def nis(self) -> float:
+        ekf = self._estimator.instance
+        return ekf.nis if isinstance(ekf, RelativeEkf) else float(self._estimator.shown("nis"))
+
+    def time_update(self, t: float, cb: float) -> None:
+        self._updated()
+        self.time, self._cb, self._estimate = t, cb, None
+
+    def take_fix(self, fix: np.ndarray, gate: float, reference: np.ndarray) -> bool:
+        self._update(Fix(fix, hill_state(fix, reference)))
+        return gate == math.inf or not self.nis > gate
 
     def tracking_error(self, _reference: np.ndarray) -> np.ndarray:
-        return self.state[:4]
+        return self._updated()[:4]
 
     def density(self, nominal: float) -> float:
-        return float(nominal * (1 + self.state[4]))
+        return float(nominal * (1 + self._updated()[4]))
+
+    def _updated(self) -> np.ndarray:
+        return self._update(None) if self._estimate is None else self._estimate
 
     def _update(self, fix: Fix | None) -> np.ndarray:
         result = self._estimator.call(self.time, self._cb, fix)
         try:
             motion, density_error = result
-            state = np.append(np.asarray(motion, float), float(density_error))
+            numbers = [*np.asarray(motion, float).ravel().tolist(), float(density_error)]
         except (TypeError, ValueError):
-            state = np.empty(0)
-        if len(state) not in (5, 7) or not np.isfinite(state).all():
+            numbers = []
+        if len(numbers) not in (5, 7) or not math.isfinite(sum(numbers)):
             raise self._estimator.bad_result(self.time, result, _WANTED)
-        if len(state) == 7:
-            state = np.append(hill_state(state[:6], self._plan.state_at(self.time)), state[6])
-        self._state = state
-        return state
+        if len(numbers) == 7:
+            numbers[:6] = hill_state(np.array(numbers), self._plan.state_at(self.time))
+        self._estimate = np.array(numbers)
+        return self._estimate

@@ -4,7 +4,7 @@ Its states are those of `gnc/estimation/inertial_ekf.py`, without an acceleromet
 """
 
 import math
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -60,22 +60,21 @@ class Smoother(InertialEkf):
         self._forces = forces
         self._legs: list[_Leg] = []
 
-    def predict(self, t: float, cb: float, _plan: Any) -> None:
-        began = self.time, self.model_density, self.state.copy(), self.covariance.copy()
-        transition = np.eye(STATES)
+    def time_update(self, t: float, cb: float) -> np.ndarray:
+        began = self.time, self.model_density, self.x.copy(), self.P.copy()
+        A = np.eye(STATES)
         while self.time < t:
             start, steps = self.time, math.ceil((t - self.time) / _LONGEST_STEP - 1e-6)
             end = t if steps <= 1 else start + (t - start) / steps
             self._kick((end - start) / 2, cb)
-            while self.time < end:
-                self._propagate(end, cb, one_step=True)
-                transition = self._process.transition @ transition
+            A = super().time_update(end, cb) @ A
             self._kick((end - start) / 2, cb)
-        self._legs.append(_Leg(*began, transition, self.state.copy(), self.covariance.copy()))
+        self._legs.append(_Leg(*began, A, self.x.copy(), self.P.copy()))
+        return A
 
     def smoothed(self) -> Smoothed:
         """Rauch, Tung and Striebel's pass back over all the predictions."""
-        state, covariance = self.state, self.covariance
+        state, covariance = self.x, self.P
         rows = [_row(self.time, self.model_density, state, covariance)]
         for leg in reversed(self._legs):
             scale = 1 / np.sqrt(leg.prior_covariance.diagonal() + 1e-30)[:, None]
@@ -91,18 +90,16 @@ class Smoother(InertialEkf):
     def mean_density(self, seconds: float) -> float:
         """The estimate's mean [kg/m³] over the last `seconds` to which it was moved."""
         recent = [leg.model_density for leg in self._legs if leg.time > self.time - seconds]
-        return float(np.mean([*recent, self.model_density]) * np.exp(_LASTING @ self.state))
+        return float(np.mean([*recent, self.model_density]) * np.exp(_LASTING @ self.x))
 
     def _kick(self, seconds: float, cb: float) -> None:
         ephemeris, sunlight_pa, side_noise = self._forces
-        kick(
-            ephemeris, self.time, seconds, sunlight_pa * cb, side_noise, self.state, self.covariance
-        )
+        kick(ephemeris, self.time, seconds, sunlight_pa * cb, side_noise, self.x, self.P)
 
-    def _relinearised(self, transition: np.ndarray, state: np.ndarray, p: np.ndarray) -> None:
+    def _relinearised(self, transition: np.ndarray, x: np.ndarray, P: np.ndarray) -> None:
         if self._legs:
             leg = self._legs[-1]
-            self._legs[-1] = _Leg(*leg[:4], transition @ leg.transition, state, p)
+            self._legs[-1] = _Leg(*leg[:4], transition @ leg.transition, x, P)
 
 
 def _row(t: float, density: float, state: np.ndarray, covariance: np.ndarray) -> list[float]:

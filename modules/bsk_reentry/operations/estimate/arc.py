@@ -7,7 +7,7 @@ from datetime import datetime
 import numpy as np
 
 from bsk_reentry.formats.fix_log import FixLog
-from bsk_reentry.gnc.settings import FilterSettings
+from bsk_reentry.gnc.settings import ControlSettings
 from bsk_reentry.physics.earth.clock import iso_text, utc_after
 from bsk_reentry.physics.earth.environment import World
 from bsk_reentry.physics.earth.frames import seconds_between
@@ -28,7 +28,7 @@ _MOST_FIXES = 40_000
 class Arc:
     """Fixes, the device's Cb and the world, in seconds from `model.epoch`, up to `end`."""
 
-    settings: FilterSettings
+    settings: ControlSettings
     model: NominalModel
     world: World
     ephemeris: np.ndarray
@@ -55,7 +55,7 @@ def arc_of(
     log: FixLog,
     span: tuple[float, float],
     schedule: Callable[[datetime], Schedule],
-    settings: FilterSettings,
+    settings: ControlSettings,
     model: NominalModel,
     indices: Callable[[SpaceWeather, datetime], Indices],
 ) -> Arc:

@@ -102,7 +102,7 @@ class Replay(Navigation):
             before, fix, earlier = t, fixes.get(t), self.filter
             if fix is None:
                 continue
-            used = self.take_fix(t, fix[:3] if math.isnan(fix[3]) else fix, None)
+            used = self.take_fix(t, fix[:3] if math.isnan(fix[3]) else fix)
             if self.filter is not earlier:
                 self._spells.append(self.filter)
                 self.restarts += [t] if earlier else []
@@ -123,7 +123,7 @@ class Replay(Navigation):
     def _new_filter(self, t: float, fix: np.ndarray) -> Smoother:
         forces = Forces(self.arc.ephemeris, self.tuning.sunlight_pa, self.tuning.side_noise_m2_s3)
         begun = Smoother(self._settings, self.arc.world, t, fix, forces)
-        begun.state[BIAS] = self.tuning.log_ratio
+        begun.x[BIAS] = self.tuning.log_ratio
         return begun
 
 
@@ -157,7 +157,7 @@ def tuned_replay(arc: Arc, samples: int = 1) -> Replay:
         else:
             tunings.append(_likeliest(part, _first_guess(part)))
     replay = Replay(arc, ReplayTuning(*np.median(tunings, axis=0).tolist()))
-    check_finite(replay.filter.state, replay.filter.covariance, replay.noise.sigmas)
+    check_finite(replay.filter.x, replay.filter.P, replay.noise.sigmas)
     if replay.noise.sigmas[0] > _GREATEST_SIGMAS[0]:  # it has put its own error down to noise
         raise InputError(_DIVERGED)
     return replay
@@ -192,7 +192,7 @@ def _settled(arc: Arc, tuning: ReplayTuning) -> ReplayTuning:
     for _ in range(_MOST_ROUNDS):
         replay = Replay(arc, tuning)
         position, velocity = sigmas = np.clip(replay.noise.sigmas, _LEAST_SIGMAS, _GREATEST_SIGMAS)
-        log_ratio = float(replay.filter.state[[BIAS, SLOW]].sum())
+        log_ratio = float(replay.filter.x[[BIAS, SLOW]].sum())
         changes = [*np.log(sigmas / tuning[:2]), log_ratio - tuning.log_ratio]
         if not np.isfinite(changes).all():
             break

@@ -24,7 +24,7 @@ def of_control(plan: Plan, replay: Replay) -> list[str]:
     if not lowest_km:
         return []
     times = np.append(found.times, arc.end)
-    states = np.vstack([found.states, replay.filter.state[:6]])
+    states = np.vstack([found.states, replay.filter.x[:6]])
     low = ground_track(arc.world.orientation, times, states)[:, 2] < lowest_km
     if not (low.any() or plan.control_end <= plan.start):
         return []

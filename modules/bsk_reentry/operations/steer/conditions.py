@@ -33,7 +33,7 @@ def conditions_found(mission: Mission, replay: Replay, blind: float) -> Conditio
     """
     position, velocity = receiver_noise(mission, replay)
     return conditions_of(mission.truth)._replace(
-        drag_sigma=math.sqrt(abs(replay.filter.covariance[_LASTING, _LASTING].sum())),
+        drag_sigma=math.sqrt(abs(replay.filter.P[_LASTING, _LASTING].sum())),
         position_sigma=position,
         velocity_sigma=velocity,
         decay_sigma_s=_decay_sigma(replay, blind),
@@ -46,7 +46,7 @@ def _decay_sigma(replay: Replay, blind: float) -> float:
     It grows as the fixes go stale. The error in drag that made it goes on acting while the plan is
     flown `blind`, so the two add up by more than if they were independent.
     """
-    state, covariance = replay.filter.state, replay.filter.covariance
+    state, covariance = replay.filter.x, replay.filter.P
     rate = rate_of(state)
     gradient = np.concatenate([-rate[3:], rate[:3]])  # of the energy, by position and velocity
     cb, speed = replay.arc.schedule.at(replay.arc.end), np.linalg.norm(rate[:3])

@@ -82,7 +82,7 @@ def steer(
 
     now = _beginning_at(mission, start, replay)
     _check_earlier(in_force, start)
-    estimate = estimate_of(replay.filter.state, 0.0, arc.schedule.at(arc.end))
+    estimate = estimate_of(replay.filter.x, 0.0, arc.schedule.at(arc.end))
     conditions = conditions_found(now, replay, 0.0)
     decision = decide_contact(now.onboard, estimate, in_force, conditions, _FLIGHTS)
     outlook, unaided = _outlook(now, replay, estimate, decision)
@@ -179,7 +179,7 @@ def _beginning_at(mission: Mission, start: datetime, replay: Replay) -> Mission:
     """The mission from the filter's state at the `start`, with the noise that the fixes have."""
     position, velocity = receiver_noise(mission, replay)  # which a table carries
     control = replace(mission.control, position_sigma_m=position, velocity_sigma_m_s=velocity)
-    state, alt_km = replay.filter.state[:6], mission.target.alt_km
+    state, alt_km = replay.filter.x[:6], mission.target.alt_km
     perigee = semi_major_axis(state) * (1 - eccentricity(state)) - EQUATORIAL_RADIUS
     since = f"From the fixes up to {replay.arc.text(replay.used[-1])}"
     try:
@@ -264,7 +264,7 @@ def _before_the_commands(log: FixLog, commands: CommandLog) -> list[str]:
 
 
 def _state_summary(replay: Replay) -> dict[str, Any]:
-    state, variances = replay.filter.state, replay.filter.covariance.diagonal()
+    state, variances = replay.filter.x, replay.filter.P.diagonal()
     return {
         "position_m": state[:3].tolist(),
         "velocity_m_s": state[3:6].tolist(),

@@ -47,15 +47,11 @@ _ARRAYS = ("times", "states", "density", "pressure")
 
 
 class Reference(NamedTuple):
-    """A plan's nodes, and what tracking needs at each."""
+    """What the model of relative motion needs at each of a plan's nodes."""
 
-    times: np.ndarray
-    states: np.ndarray
-    density: np.ndarray  # mean over the step that ends at the node
     impulse: np.ndarray  # integral of ρ v² from the start
     mean_motion: np.ndarray
     cos_inclination: np.ndarray
-    schedule: Schedule
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -114,15 +110,24 @@ class Plan:
         changes = np.flatnonzero(abs(np.diff(np.log(held))) > 1e-9) + 1
         return Schedule(self.times[changes], held[[0, *changes]])
 
-    def held_offsets(self, offsets: np.ndarray, start: float, step: float) -> np.ndarray:
-        """Offsets from `held_schedule` in the steps from `start`, within the range at each height.
+    def mean_cb(self, start: float, end: float) -> float:
+        """That of the planned trajectory, over a span."""
+        return float(cb_over(self._held_lists, start, end)[0])
+
+    @cached_property
+    def _held_lists(self) -> Any:
+        """Python reads a list several times as fast as an array."""
+        return [each.tolist() for each in self.held_schedule]
+
+    def held_offsets(self, offsets: np.ndarray, times: np.ndarray) -> np.ndarray:
+        """Offsets from `held_schedule` between these `times`, within the range at each height.
 
         A vehicle whose range does not depend on the height keeps them as they are.
         """
         if not self.vehicle.cb_by_height:
             return offsets
-        edges = start + step * np.arange(len(offsets) + 1)
-        least, most = (np.diff(np.interp(edges, self.times, each)) / step for each in self._room)
+        steps = np.diff(times)
+        least, most = (np.diff(np.interp(times, self.times, each)) / steps for each in self._room)
         return np.asarray(offsets.clip(least, most))
 
     @cached_property
@@ -232,13 +237,9 @@ class Plan:
         inverse_axis = 2 / np.linalg.norm(position, axis=1) - np.sum(velocity**2, axis=1) / MU
         momentum = np.cross(position, velocity)
         return Reference(
-            self.times,
-            self.states,
-            self.density,
             np.concatenate([[0.0], np.cumsum(self.pressure[1:] * np.diff(self.times))]),
             np.sqrt(MU * inverse_axis**3),
             momentum @ self._orientation.axes[0, 2] / np.linalg.norm(momentum, axis=1),
-            self.held_schedule,
         )
 
 

@@ -1,13 +1,24 @@
-"""Motion relative to the plan: radial x, along-track y, and Schweighart and Sedwick's model."""
+"""Motion relative to the plan, by Schweighart and Sedwick's model. Numbers are the paper's.
+
+With x up and y ahead, and u the offset of Cb from the plan's:
+
+    d   | x |   | 0   0   1   0 | | x |   | 0 |
+    --- | y | = | 0   0   0   1 | | y | - | 0 | ρ v² ((1 + c) u + c Cb_plan)          (18), (25)
+    dt  | ẋ |   | b   0   0   d | | ẋ |   | 0 |
+        | ẏ |   | 0   0  -d   0 | | ẏ |   | 1 |
+
+The true density is (1 + c) times the plan's ρ.
+"""
 
 import math
+from typing import Protocol
 
 import numpy as np
 
 from bsk_reentry.physics.earth.constants import GRAVITY_RADIUS, J2, MU
 from bsk_reentry.physics.trajectory.interpolation import step_holding
-from bsk_reentry.physics.trajectory.plan import Reference
-from bsk_reentry.physics.trajectory.schedule import cb_over
+from bsk_reentry.physics.trajectory.plan import Plan, reference_of
+from bsk_reentry.physics.trajectory.schedule import Schedule, cb_over
 from bsk_reentry.support.compiled import compiled, jitable
 from bsk_reentry.support.vectors import (
     cross,
@@ -20,8 +31,18 @@ from bsk_reentry.support.vectors import (
     velocity_of,
 )
 
-# A step is (4) of docs/method.md, z' = A z + (1 + c) B u + c E, held as the 4 x 6 matrix [A B E].
-CONTROL, DISTURBANCE = 4, 5
+State = tuple[float, float, float, float]
+Matrix = tuple[State, State, State, State]  # tuples, for compiled code keeps them in registers
+
+
+class Discretisation(Protocol):
+    """The two settings that `discretise` reads."""
+
+    @property
+    def substeps(self) -> int: ...
+
+    @property
+    def first_order_hold(self) -> bool: ...
 
 
 @compiled
@@ -49,59 +70,113 @@ def curved_hill_state(state: np.ndarray, reference: np.ndarray) -> np.ndarray:
     )
 
 
+def mean_rho_v2(plan: Plan, start: float, end: float) -> float:
+    """The plan's mean ρ v² over a span."""
+    nodes, impulse = plan.times, reference_of(plan).impulse
+    return (_impulse_at(nodes, impulse, end) - _impulse_at(nodes, impulse, start)) / (end - start)
+
+
+def discretise(
+    plan: Plan, times: np.ndarray, how: Discretisation
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """A, B and E of x[k + 1] = A[k] x[k] + (1 + c) B[k] u[k] + c E[k], between these `times`.
+
+    Each substep is solved exactly, with the plan's mean ρ v² held, or with its ramp too.
+    The orbit's size and inclination, which hardly change in a step, are those at its start.
+    """
+    along = plan.times, *reference_of(plan), *plan.held_schedule
+    return _discretised(*along, times, how.substeps, how.first_order_hold)
+
+
+@compiled
+def _discretised(
+    nodes: np.ndarray,
+    impulse: np.ndarray,
+    mean_motion: np.ndarray,
+    cos_inclination: np.ndarray,
+    swaps: np.ndarray,
+    values: np.ndarray,
+    times: np.ndarray,
+    substeps: int,
+    ramp: bool,
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    N, node = len(times) - 1, step_holding(nodes, times[0])
+    A, B, E = np.empty((N, 4, 4)), np.empty((N, 4)), np.empty((N, 4))
+    for k in range(N):
+        before, node = _impulse(nodes, impulse, node, times[k])
+        b, d = _coefficients(mean_motion[node], cos_inclination[node])
+        h = (times[k + 1] - times[k]) / substeps
+        transition, by_level, by_ramp = _exact_step(b, d, h)
+        B_k = E_k = (0.0, 0.0, 0.0, 0.0)
+        for substep in range(substeps):
+            t = times[k] + substep * h
+            middle = _impulse(nodes, impulse, node, t + h / 2)[0] if ramp else 0.0
+            after, node = _impulse(nodes, impulse, node, t + h)
+            slope = 4 * (after + before - 2 * middle) / h**2 if ramp else 0.0  # of ρ v²
+            level, before = (after - before) / h - slope * h / 2, after
+            by_cb = _combined(-level, by_level, -slope, by_ramp)
+            cb_plan = cb_over(Schedule(swaps, values), t, t + h)[0]
+            B_k = _combined(1.0, _product(transition, B_k), 1.0, by_cb)
+            E_k = _combined(1.0, _product(transition, E_k), cb_plan, by_cb)
+        A_k = _exact_step(b, d, times[k + 1] - times[k])[0]
+        for i in range(4):
+            B[k, i], E[k, i] = B_k[i], E_k[i]
+            for j in range(4):
+                A[k, i, j] = A_k[i][j]
+    return A, B, E
+
+
 @jitable
-def _impulse(times: np.ndarray, impulse: np.ndarray, k: int, t: float) -> tuple[float, int]:
+def _coefficients(n: float, cos_i: float) -> tuple[float, float]:
+    """b and d of (19) to (22). The paper's c there is κ here, since c is the density error."""
+    kappa2 = 1 + 0.75 * J2 * GRAVITY_RADIUS**2 * (n * n / MU) ** (2 / 3) * (3 * cos_i**2 - 1)
+    return (5 * kappa2 - 2) * n * n, 2 * n * math.sqrt(kappa2)
+
+
+@jitable
+def _exact_step(b: float, d: float, h: float) -> tuple[Matrix, State, State]:
+    """exp(A h), and the responses to an along-track acceleration of 1 and to a ramp of slope 1."""
+    w2 = d * d - b  # the radial oscillation's frequency, squared
+    # cos(w h) and its repeated integrals
+    f0, f1 = math.cos(math.sqrt(w2) * h), math.sin(math.sqrt(w2) * h) / math.sqrt(w2)
+    f2, f3 = (1 - f0) / w2, (h - f1) / w2
+    f4, f5 = (h * h / 2 - f2) / w2, (h**3 / 6 - f3) / w2
+    transition = (
+        (1 + b * f2, 0.0, f1, d * f2),
+        (-d * b * f3, 1.0, -d * f2, h - d * d * f3),
+        (b * f1, 0.0, f0, d * f1),
+        (-d * b * f2, 0.0, -d * f1, 1 - d * d * f2),
+    )
+    by_level = d * f3, h * h / 2 - d * d * f4, d * f2, h - d * d * f3
+    by_ramp = d * f4, h**3 / 6 - d * d * f5, d * f3, h * h / 2 - d * d * f4
+    return transition, by_level, by_ramp
+
+
+@jitable
+def _combined(p: float, x: State, q: float, y: State) -> State:
+    """p x + q y"""
+    return p * x[0] + q * y[0], p * x[1] + q * y[1], p * x[2] + q * y[2], p * x[3] + q * y[3]
+
+
+@jitable
+def _product(M: Matrix, x: State) -> State:
+    return _inner(M[0], x), _inner(M[1], x), _inner(M[2], x), _inner(M[3], x)
+
+
+@jitable
+def _inner(x: State, y: State) -> float:
+    return x[0] * y[0] + x[1] * y[1] + x[2] * y[2] + x[3] * y[3]
+
+
+@jitable
+def _impulse(nodes: np.ndarray, impulse: np.ndarray, k: int, t: float) -> tuple[float, int]:
     """The integral of ρ v² up to `t`, and the node before `t`, which is node `k` or a later one."""
-    while k < len(times) - 2 and times[k + 1] <= t:
+    while k < len(nodes) - 2 and nodes[k + 1] <= t:
         k += 1
-    share = (t - times[k]) / (times[k + 1] - times[k])
+    share = (t - nodes[k]) / (nodes[k + 1] - nodes[k])
     return impulse[k] + share * (impulse[k + 1] - impulse[k]), k
 
 
 @compiled
-def mean_rho_v2(reference: Reference, start: float, end: float) -> float:
-    """The plan's mean ρ v² over a span."""
-    times, impulse = reference.times, reference.impulse
-    before, node = _impulse(times, impulse, step_holding(times, start), start)
-    return (_impulse(times, impulse, node, end)[0] - before) / (end - start)
-
-
-@compiled
-def discretise(
-    reference: Reference, start: float, end: float, substeps: int, ramp: bool, step: np.ndarray
-) -> None:
-    """Solve (2) and (3) of docs/method.md from `start` to `end`. `step` gets [A B E] of (4).
-
-    Each substep is solved exactly, with the plan's mean ρ v² held, or with its `ramp` too.
-    The orbit's size and inclination, which hardly change in a step, are those at its start.
-    """
-    for i in range(4):
-        for j in range(6):
-            step[i, j] = 1.0 if i == j else 0.0
-    h = (end - start) / substeps
-    times, impulse = reference.times, reference.impulse
-    before, node = _impulse(times, impulse, step_holding(times, start), start)
-    n, cos = reference.mean_motion[node], reference.cos_inclination[node]
-    kappa2 = 1 + 0.75 * J2 * GRAVITY_RADIUS**2 * (n * n / MU) ** (2 / 3) * (3 * cos * cos - 1)
-    d, w2 = 2 * n * math.sqrt(kappa2), (2 - kappa2) * n * n
-    # cos(w t) and its repeated integrals
-    f0, f1 = math.cos(math.sqrt(w2) * h), math.sin(math.sqrt(w2) * h) / math.sqrt(w2)
-    f2, f3 = (1 - f0) / w2, (h - f1) / w2
-    f4, f5 = (h * h / 2 - f2) / w2, (h**3 / 6 - f3) / w2
-    for substep in range(substeps):
-        t = start + substep * h
-        middle = _impulse(times, impulse, node, t + h / 2)[0] if ramp else 0.0
-        after, node = _impulse(times, impulse, node, t + h)
-        rise = 4 * (after + before - 2 * middle) / h**2 if ramp else 0.0
-        level, before = (after - before) / h - rise * h / 2, after
-        cb = cb_over(reference.schedule, t, t + h)[0]
-        for j in range(6):
-            forcing = -1.0 if j == CONTROL else -cb if j == DISTURBANCE else 0.0
-            accel, jerk = forcing * level, forcing * rise
-            x, dx = step[0, j], step[2, j]
-            k = step[3, j] + d * x  # changes only by the along-track acceleration
-            step[0, j] = x * f0 + dx * f1 + d * (k * f2 + accel * f3 + jerk * f4)
-            area = x * f1 + dx * f2 + d * (k * f3 + accel * f4 + jerk * f5)
-            step[1, j] += k * h + accel * h * h / 2 + jerk * h**3 / 6 - d * area
-            step[2, j] = -w2 * x * f1 + dx * f0 + d * (k * f1 + accel * f2 + jerk * f3)
-            step[3, j] = k + accel * h + jerk * h * h / 2 - d * step[0, j]
+def _impulse_at(nodes: np.ndarray, impulse: np.ndarray, t: float) -> float:
+    return _impulse(nodes, impulse, step_holding(nodes, t), t)[0]

@@ -11,7 +11,7 @@ import numpy as np
 from bsk_reentry.physics.earth.geodesy import ground_track
 from bsk_reentry.physics.earth.orientation import Orientation
 from bsk_reentry.physics.vehicle.vehicle import Vehicle
-from bsk_reentry.support.compiled import jitable
+from bsk_reentry.support.compiled import compiled, jitable
 
 Command = tuple[float, float]
 """A time, and the Cb to move to from then on."""
@@ -47,6 +47,18 @@ def cb_over(schedule: Schedule, start: float, end: float) -> tuple[float, float,
         mean += (values[k + 1] - values[k]) * (end - swaps[k]) / (end - start)
         k += 1
         least, greatest = min(least, values[k]), max(greatest, values[k])
+    return mean, least, greatest
+
+
+@compiled
+def cb_over_steps(
+    swaps: np.ndarray, values: np.ndarray, times: np.ndarray
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """The same for each step between these `times`, of a schedule that is given as its arrays."""
+    N = len(times) - 1
+    mean, least, greatest = np.empty(N), np.empty(N), np.empty(N)
+    for k in range(N):
+        mean[k], least[k], greatest[k] = cb_over(Schedule(swaps, values), times[k], times[k + 1])
     return mean, least, greatest
 
 

@@ -23,7 +23,7 @@ from bsk_reentry.simulation.drop_in.reading import Findings
 from bsk_reentry.simulation.drop_in.scene import Scene, copy_of
 from bsk_reentry.simulation.drop_in.survey import SPIN_BASELINE_S
 from bsk_reentry.support.errors import InputError
-from bsk_reentry.support.settings import is_given
+from bsk_reentry.support.settings import is_given, with_values
 
 Find = Callable[[list[Attitude]], tuple[Mission, Findings]]
 """Gives the mission in the simulation's world, once the planet has shown these attitudes."""
@@ -86,7 +86,8 @@ class Preview(Module):
             gps_position_sigma_m=control.position_sigma_m,
             gps_velocity_sigma_m_s=control.velocity_sigma_m_s,
         )
-        control = replace(control, terminal_step_s=min(max(control.terminal_step_s, period), 3600))
+        step = min(max(control.terminal_step_s, period), 3600)
+        control = with_values(control, terminal_step_s=step)
         if air is None and "lag" in mission.surroundings.air:
             air = _STEADY_AIR
         return expected_miss(replace(mission, control=control, truth=truth), plan, air=air)

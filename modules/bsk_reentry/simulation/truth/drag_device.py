@@ -10,6 +10,7 @@ from Basilisk.architecture import messaging
 from bsk_reentry.fsw.messages import (
     CbInput,
     Origin,
+    kept_payload,
     with_cb,
     written_at,
 )
@@ -46,7 +47,7 @@ class DragDevice(Module):
         self.scStateInMsg = messaging.SCStatesMsgReader()
         self.planetInMsg = messaging.SpicePlanetStateMsgReader()
         self.dragOutMsg = messaging.DragGeometryMsg()
-        self._geometry = messaging.DragGeometryMsgPayload()
+        self._geometry = kept_payload(messaging.DragGeometryMsgPayload)
         self.vehicle, self.drag_factor, self._effector = vehicle, drag_factor, effector
         self.warnings: Counter[str] = Counter()
         self._coefficient, self._area_factor = vehicle.drag_coefficient, 1.0

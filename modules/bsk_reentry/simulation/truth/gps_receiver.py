@@ -5,6 +5,7 @@ from Basilisk.architecture import messaging
 
 from bsk_reentry.fsw.messages import (
     Origin,
+    kept_payload,
     state_in,
     with_state,
     written_at,
@@ -31,7 +32,7 @@ class GpsReceiver(Module):
         self.planetInMsg = messaging.SpicePlanetStateMsgReader()
         self.navOutMsg = messaging.NavTransMsg()
         self._truth = truth
-        self._nav = messaging.NavTransMsgPayload()
+        self._nav = kept_payload(messaging.NavTransMsgPayload)
         self._sigma = np.repeat([truth.gps_position_sigma_m, truth.gps_velocity_sigma_m_s], 3)
 
     def Reset(self, nanos: int) -> None:

@@ -111,8 +111,20 @@ class TableBuilder:
         settings = self.onboard.settings
         # With no GPS there is no deadband, since nothing would correct its error.
         deadband = settings.deadband * self.plan.vehicle.has_gps
-        terminal_s = settings.terminal_s or LawTuning().terminal_s
-        return LawTuning(terminal_s=terminal_s, deadband=max(deadband, 1e-9))
+        numbers = {
+            "deadband": deadband,
+            "terminal_s": settings.terminal_s or LawTuning().terminal_s,
+        }
+        if settings.has_table:  # or else the table only stands in for a law, in the expected miss
+            numbers |= {
+                "gate": settings.outlier_gate,
+                "gust_sigma": settings.fast_density_sigma,
+                "response_share": settings.response_share,
+                "slowest_response_s": settings.slowest_response_s,
+                "window_share": 1 - settings.terminal_reserve_share,
+            }
+        # A table's numbers are positive and finite.
+        return LawTuning(**{name: min(max(value, 1e-9), 1e30) for name, value in numbers.items()})
 
     @cached_property
     def _world(self) -> World:

@@ -46,9 +46,9 @@ MEMORY = np.dtype(
         ("x", float, ESTIMATE),
         ("p", float, (STATES, STATES)),
         ("seen", float, MEASURED),  # the errors that the newest fix shows
-        ("rejected", float, MEASURED),  # the innovation of the last one that was rejected
+        ("innovation", float, MEASURED),  # and its innovation
         ("fix", float, 6),
-        *((name, float) for name in ("time", "fix_time", "used_time", "noise_scale")),
+        *((name, float) for name in ("time", "fix_time", "used_time", "noise_scale", "nis")),
         *((name, np.int64) for name in ("fixes", "agreeing", "off_plane")),
     ],
     align=True,
@@ -279,9 +279,9 @@ def correct(memory: Any, header: Any, rows: np.ndarray, late_goal: float) -> boo
     for i in range(MEASURED):
         innovation, variance = seen[i] - x[i], p[i, i] + noise[i]
         score += innovation**2 / variance
-        disagreement += (innovation - memory.rejected[i]) ** 2 / variance
-        memory.rejected[i] = innovation
-    rejected = not score < header.gate
+        disagreement += (innovation - memory.innovation[i]) ** 2 / variance
+        memory.innovation[i] = innovation
+    rejected, memory.nis = not score < header.gate, score if memory.fixes else math.nan
     if memory.fixes:
         agrees = rejected and disagreement < score / 4
         memory.agreeing = memory.agreeing + 1 if agrees else 0

@@ -8,6 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from bsk_reentry.gnc.settings import CONTROL_PRESETS
+
 MAGIC, FORMAT = b"DGTB", 1
 MAX_BYTES = 1 << 20
 """Enough for the longest flight that is planned."""
@@ -29,6 +31,9 @@ _WIDEST = 6  # bytes, so that a double holds the integer exactly
 _LARGEST = 1e15  # of any number in the header, which keeps the law's products finite
 
 
+_PRESET = CONTROL_PRESETS["table"]
+
+
 class LawTuning(NamedTuple):
     """The law's tuned numbers. They travel in the table, so the flight code holds none of them.
 
@@ -41,27 +46,27 @@ class LawTuning(NamedTuple):
     """The variance that the lasting part of it gains in a second: a sigma of 0.1 in an hour."""
     drag_walk_per_scale_height: float = 0.012
     """And in each scale height of descent, since a model's error changes with height."""
-    gust_sigma: float = 0.11
-    """Of the part that fades: turbulence, and the model's error from place to place."""
+    gust_sigma: float = _PRESET["fast_density_sigma"]
+    """Of the part that fades."""
     gust_time_s: float = 400.0
     """In which it fades. That is a few thousand kilometres of flight."""
     force_noise_m2_s3: float = 2e-7
     """The spectral density of the gravity that the plan's field leaves out."""
-    gate: float = 50.0
+    gate: float = _PRESET["outlier_gate"]
     """A fix is rejected if the squares of its four normalised innovations add up to more."""
-    response_share: float = 0.06
+    response_share: float = _PRESET["response_share"]
     """Errors are removed over this share of the time left, which spares the device early on."""
-    slowest_response_s: float = 14400.0
-    """The cap on that time. With a slower one, a storm would carry the flight off its table."""
+    slowest_response_s: float = _PRESET["slowest_response_s"]
+    """The cap on that time."""
     fastest_response_s: float = 700.0
     """Its floor. A faster one chases gusts, and makes the orbit eccentric."""
     braking_share: float = 0.3
     """Lateness is made up no faster than this share of the drag in hand could undo in time."""
-    deadband: float = 0.03
+    deadband: float = _PRESET["deadband"]
     """Until the terminal phase, no move is made that is smaller than this share of Cb."""
-    terminal_s: float = 5400.0
+    terminal_s: float = _PRESET["terminal_s"]
     """For this much of control, one orbit, the law nulls the downrange miss and lets time go."""
-    window_share: float = 0.3
+    window_share: float = 1 - _PRESET["terminal_reserve_share"]
     """It does so in this share of the time left, and so has its margin back for the rest."""
     shortest_window_s: float = 140.0
     """A shorter window has too little effect, so from then on it uses all the time left."""
