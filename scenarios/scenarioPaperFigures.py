@@ -221,6 +221,7 @@ def tracking_error(figure, results):
     for name, (label, colour) in ESTIMATES.items():
         flight = results.flights[name]
         label = f"{label}: {flight.tracking_miss_km:.3g} km at the entry interface"
+        label += ", after it lost track" if flight.status == "lost_track" else ""
         days, style = flight.times / DAY, {"color": colour, "linewidth": 0.8}
         distance.plot(days, flight.tracking_error_km, label=label, **style)
         for axes, offset in zip((radial, in_track), in_plane_offsets_km(flight), strict=True):
