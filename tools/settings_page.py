@@ -12,7 +12,10 @@ from bsk_reentry.gnc.settings import (
     ControlSettings,
     FilterSettings,
     GuidanceSettings,
+    SteeringSettings,
+    control_preset,
 )
+from bsk_reentry.gnc.unused_settings import unused_by_settings
 from bsk_reentry.physics.truth import TRUTH_PRESETS, TruthSettings
 
 INTRODUCTION = """\
@@ -26,8 +29,12 @@ keys. [The method](method.md) describes the presets, and has the equations that 
 | A mission file | `preset = "paper"` and `control_weight = 1e11`, under `[control]` |
 | Python | `br.control_preset("paper", control_weight=1e11)` |
 | The command line | `--control paper:control_weight=1e11` |
+| A module, [before its `Reset`](own-laws.md#change-a-gain) | `controller.control_weight = 1e11` |
 
-The truth is set in the same three ways. The keys of the vehicle and the target are in
+A change to a setting that the flight would not read is refused, with the reason. A dash marks those
+that `precision` or `table` never reads. Others depend on the mission, as `time_switches` does on a device with stops.
+
+The truth is set in the first three ways. The keys of the vehicle and the target are in
 [Mission files](missions.md). In the tables below, an empty cell has the value of `paper`.
 `tools/settings_page.py` writes this page from the code.
 """
@@ -46,6 +53,8 @@ A mission's default [depends on its control](missions.md#control-and-truth), and
 
 
 def text(value):
+    if value is None:
+        return "–"
     if isinstance(value, bool):
         return str(value).lower()
     if isinstance(value, str):
@@ -62,11 +71,18 @@ def allowed(item):
     return f"from {text(low)}" if high == math.inf else f"{text(low)} to {text(high)}"
 
 
+def unused(preset):
+    if preset not in ("precision", "table"):
+        return set()
+    return {name for names, _ in unused_by_settings(control_preset(preset)) for name in names}
+
+
 def table(items, presets, main, variant):
     """`main` has a column of its own, and `variant` is the preset that starts from it."""
     lines = [f"| Key | `paper` | `{main}` | Other presets | Allowed | Meaning |", "|---" * 6 + "|"]
     for item in items:
         values = {name: preset.get(item.name, item.default) for name, preset in presets.items()}
+        values |= {name: None for name in presets if item.name in unused(name)}
         others = [
             f"{name}: {text(value)}"
             for name, value in values.items()
@@ -88,7 +104,10 @@ def page():
     for title, items in {
         "Planning": keys(GuidanceSettings),
         "Estimation": keys(FilterSettings),
-        "Steering": keys(ControlSettings, GuidanceSettings, FilterSettings),
+        "Steering": keys(SteeringSettings),
+        "Contacts, new plans and verdicts": keys(
+            ControlSettings, GuidanceSettings, FilterSettings, SteeringSettings
+        ),
     }.items():
         parts += [f"### {title}\n", table(items, CONTROL_PRESETS, "precision", "table")]
     return "\n".join([*parts, TRUTH, table(keys(TruthSettings), TRUTH_PRESETS, "rough", "harsh")])

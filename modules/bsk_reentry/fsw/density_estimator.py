@@ -1,7 +1,7 @@
 """The EKF, as a module."""
 
 import math
-from collections import Counter, deque
+from collections import Counter
 from dataclasses import fields
 from typing import Any
 
@@ -17,8 +17,9 @@ from bsk_reentry.fsw.messages import (
     with_state,
     written_at,
 )
-from bsk_reentry.fsw.module import NANO, log, refuse
+from bsk_reentry.fsw.module import NANO, log, refuse, warn
 from bsk_reentry.fsw.tunable import TunableModule
+from bsk_reentry.gnc.estimation.alarms import ConsistencyAlarm, RejectionAlarm
 from bsk_reentry.gnc.estimation.inertial_ekf import BIAS, SENSOR_BIAS, SLOW, STATES, InertialEkf
 from bsk_reentry.gnc.estimation.navigation import Navigation, is_plausible
 from bsk_reentry.gnc.settings import FilterSettings
@@ -28,37 +29,12 @@ from bsk_reentry.physics.vehicle.vehicle import Vehicle, slew
 from bsk_reentry.support.errors import InputError
 
 _SPARE_SLOTS = [0.0] * (12 - TERMS)  # of a SmallBodyNavMsg's state, after the density terms
-_RECENT, _TOO_MANY = 10, 4  # fixes: a few wild ones are not worth a warning
 
 
 def lasting_ratio(state: np.ndarray, covariance: np.ndarray) -> tuple[float, float]:
     """The inertial filter's true over modelled drag, and its sigma, without the brief terms."""
     ratio, lasting = math.exp(min(state[BIAS] + state[SLOW], 700)), slice(BIAS, SLOW + 1)
     return ratio, ratio * math.sqrt(abs(covariance[lasting, lasting].sum()))
-
-
-class RejectionAlarm:
-    """Tells when so many of the recent fixes were rejected that the estimate is in doubt."""
-
-    def __init__(self) -> None:
-        self._used: deque[bool] = deque(maxlen=_RECENT)
-        self._is_raised = False
-
-    def note(self, t: float, used: bool) -> str:
-        """Take note of one fix. Returns the warning's text when a run of rejections begins."""
-        self._used.append(used)
-        rejected = self._used.count(False)
-        was_raised, self._is_raised = (
-            self._is_raised,
-            rejected >= (1 if self._is_raised else _TOO_MANY),
-        )
-        if was_raised or not self._is_raised:
-            return ""
-        return (
-            f"at {t:.0f} s the filter has rejected {rejected} of the last {len(self._used)} fixes, "
-            "so its density is not to be trusted. The fixes are wild or noisier than "
-            "control.position_sigma_m, or its gravity and air are not the simulation's."
-        )
 
 
 class MeanCb:
@@ -195,6 +171,7 @@ class DensityEstimator(TunableModule):
         self._navigation = Navigation(reference.settings, reference.model, sensing)
         self._last_reading, self._sensed, self._sensed_for = t, 0.0, 0.0
         self._alarm: RejectionAlarm | None = RejectionAlarm()
+        self._consistency = ConsistencyAlarm(reference.settings)
         self._device, self._last_fix = MeanCb(t, reference.plan.schedule.at(t)), NEVER
         self._divider = RateDivider(reference.plan.start)
         self._estimated_at, self._drag_error, self._had_fix = NEVER, math.nan, False
@@ -233,6 +210,8 @@ class DensityEstimator(TunableModule):
             if self._alarm and (text := self._alarm.note(t, used)):
                 log(self, text, bskLogging.BSK_WARNING)
                 self._alarm = None  # once is enough; `warnings` has the counts
+            if used and (text := self._consistency.note(t, self.nis)):
+                warn(self, "filter_inconsistent", text)
         self._navigation.predict(t, cb, plan)
         if self._has_imu:
             self._navigation.take_acceleration(

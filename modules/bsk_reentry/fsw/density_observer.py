@@ -6,7 +6,7 @@ from collections.abc import Callable
 
 from Basilisk.architecture import messaging
 
-from bsk_reentry.fsw.density_estimator import RejectionAlarm, lasting_ratio
+from bsk_reentry.fsw.density_estimator import lasting_ratio
 from bsk_reentry.fsw.messages import (
     NEVER,
     Origin,
@@ -14,6 +14,7 @@ from bsk_reentry.fsw.messages import (
     written_at,
 )
 from bsk_reentry.fsw.module import NANO, Module, warn
+from bsk_reentry.gnc.estimation.alarms import RejectionAlarm
 from bsk_reentry.gnc.estimation.inertial_ekf import InertialEkf
 from bsk_reentry.gnc.estimation.navigation import Navigation
 from bsk_reentry.gnc.settings import ControlSettings

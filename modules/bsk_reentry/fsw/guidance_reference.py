@@ -50,16 +50,16 @@ class GuidanceReference(Module):
     def load(self, mission: HasOnboard) -> None:
         """Take this mission on board. The other modules see it from their next Reset."""
         self._given = given = mission.onboard
-        onboard = replace(given, settings=self.changed(given.settings))
+        onboard = replace(given, settings=_changed(given.settings, self.changes))
         if onboard.settings.has_table != given.settings.has_table:
             raise InputError("law: the table law has other modules. Choose it in mission.control.")
         onboard.check_settings_act()
         self.onboard, self._taken_up = onboard, dict(self.changes)
         self.settings, self.model, self.targets = onboard.settings, onboard.model, onboard.targets
 
-    def changed(self, settings: ControlSettings) -> ControlSettings:
-        """These settings, with what has been changed on the modules."""
-        return replace(settings, **self.changes) if self.changes else settings
+    def tuned(self, settings: ControlSettings) -> ControlSettings:
+        """These settings, with the changes on the modules that have been read."""
+        return _changed(settings, self._taken_up)
 
     def take_up_changes(self) -> None:
         if self.changes != self._taken_up:
@@ -104,3 +104,7 @@ class GuidanceReference(Module):
         if cb != self._cb:
             self._cb = cb
             self.dragOutMsg.write(with_cb(self._geometry, plan.vehicle, cb), nanos, self.moduleID)
+
+
+def _changed(settings: ControlSettings, changes: dict[str, Any]) -> ControlSettings:
+    return replace(settings, **changes) if changes else settings

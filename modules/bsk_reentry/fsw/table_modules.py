@@ -51,7 +51,7 @@ class TableEstimator(TunableModule):
         self._estimate = kept_payload(messaging.SmallBodyNavMsgPayload)
         self.vehicle, self.epoch_gps_s, self.terminal_step_s = vehicle, epoch_gps_s, terminal_step_s
         self.warnings: Counter[str] = Counter()
-        self.status, self.filter = Status.NO_TABLE, TableFilter()
+        self.status, self.table_filter = Status.NO_TABLE, TableFilter()
         self.is_active: Callable[[], bool] = lambda: True
         self.estimated_at = NEVER
         self.take_settings_from(None)
@@ -59,12 +59,12 @@ class TableEstimator(TunableModule):
     @property
     def table(self) -> Table | None:
         """The one in force."""
-        return self.filter.table
+        return self.table_filter.table
 
     @property
     def estimate(self) -> np.ndarray:
         """The errors of radius, of both speeds and of time, and then the terms of ln drag."""
-        return self.filter.estimate
+        return self.table_filter.estimate
 
     @property
     def state(self) -> np.ndarray:
@@ -73,48 +73,48 @@ class TableEstimator(TunableModule):
 
     @property
     def covariance(self) -> np.ndarray:
-        return np.array(self.filter.memory.p)
+        return np.array(self.table_filter.memory.p)
 
     @property
     def nis(self) -> float:
         """The sum of the squares of the last step's normalised innovations. NaN with no fix."""
-        memory = self.filter.memory
+        memory = self.table_filter.memory
         return float(memory.nis) if memory.fixes and memory.fix_time == memory.time else math.nan
 
     @property
     def innovation(self) -> np.ndarray:
-        return np.where(math.isnan(self.nis), math.nan, self.filter.memory.innovation)
+        return np.where(math.isnan(self.nis), math.nan, self.table_filter.memory.innovation)
 
     @property
     def drag_ratio(self) -> tuple[float, float]:
         """True drag over the table's, and its standard deviation. Brief gusts aside."""
         ratio = math.exp(self.estimate[SLOW_DENSITY])
-        return ratio, ratio * math.sqrt(abs(self.filter.memory.p[SLOW_DENSITY, SLOW_DENSITY]))
+        return ratio, ratio * math.sqrt(abs(self.table_filter.memory.p[SLOW_DENSITY, SLOW_DENSITY]))
 
     @property
     def drag_error(self) -> float:
         """True drag at this moment over the table's at the same phase and Cb, less 1."""
-        return self.filter.drag_error()
+        return self.table_filter.drag_error()
 
     def load(self, table: bytes) -> Status:
         """Take up a table. If it is refused, the one in force flies on."""
-        status = self.filter.load(table)
+        status = self.table_filter.load(table)
         if status != Status.OK:
             warn(self, "table_refused", f"a table was refused as {status.name.lower()}.")
         return status
 
     def erase(self) -> None:
         """Forget the table too."""
-        self.filter = TableFilter()
+        self.table_filter = TableFilter()
 
     def Reset(self, nanos: int) -> None:
         self.require_linked("navInMsg", "dragInMsg")
         self._last_fix = self.estimated_at = NEVER
         self._due, self._device = 0.0, CbInput()
-        self.filter = TableFilter(self.table)
+        self.table_filter = TableFilter(self.table)
 
     def UpdateState(self, nanos: int) -> None:
-        table_filter, t = self.filter, nanos * NANO
+        table_filter, t = self.table_filter, nanos * NANO
         if t < self._due or table_filter.table is None or not self.is_active():
             return
         self.warn_if_stale()
@@ -167,7 +167,7 @@ class TableController(TunableModule):
         )
 
     def UpdateState(self, nanos: int) -> None:
-        table_filter, vehicle = self._estimator.filter, self._estimator.vehicle
+        table_filter, vehicle = self._estimator.table_filter, self._estimator.vehicle
         if table_filter.table is None or written_at(self.estimateInMsg) != nanos:
             return
         self.warn_if_stale()

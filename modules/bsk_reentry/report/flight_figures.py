@@ -6,6 +6,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from bsk_reentry.gnc.estimation.alarms import chi_squared_bound
 from bsk_reentry.mission import onboard_model
 from bsk_reentry.physics.earth.constants import DAY
 from bsk_reentry.physics.earth.geodesy import ground_track
@@ -27,6 +28,7 @@ _FLAT_MISS_KM = 2000.0  # a longer miss shows on the map itself
 _END_GAME_S = 6 * 3600.0
 _LAST_ORBIT_S = 4800.0  # short of a revolution, so that its start is not taken for its end
 _SMALLEST_ERROR_KM = 1e-3
+_SMALLEST_SQUARE = 0.01
 
 
 def ground_track_figure(flight: Flight) -> Figure:
@@ -89,6 +91,21 @@ def tracking_figure(flight: Flight) -> Figure:
             axes.plot(x[at], error[rows][at], "o", color=ORANGE, markersize=4, label="Re-planning")
         if math.isfinite(limit):
             axes.axhline(limit, color=GREY, linestyle="--", label="Lost-track limit")
+    return legend_below(figure, panels[0][0])
+
+
+def consistency_figure(flight: Flight) -> Figure:
+    figure, panels = _timeline(flight, "The filter's consistency", "Normalised square")
+    steps, bound = flight.consistency, chi_squared_bound(flight.consistency.degrees)
+    x_values = steps.times / DAY, (steps.times - flight.duration_s) / 3600
+    for (axes, x, _), times in zip(panels, x_values, strict=True):
+        shown = times >= x[0]
+        for values, color, label in (steps.nees, BLUE, "NEES"), (steps.nis, ORANGE, "NIS"):
+            if np.isfinite(values).any():
+                drawn = np.maximum(values[shown], _SMALLEST_SQUARE)
+                axes.semilogy(times[shown], drawn, ".", color=color, markersize=2, label=label)
+        axes.axhline(steps.degrees, color=INK, linewidth=0.8, label="Mean if consistent")
+        axes.axhline(bound, color=GREY, linestyle="--", label="99 % bound")
     return legend_below(figure, panels[0][0])
 
 

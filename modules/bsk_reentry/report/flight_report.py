@@ -45,6 +45,12 @@ _FIGURES = {
         flight_figures.tracking_figure,
         "The true distance from the plan in force. Distances under 1 m are drawn at 1 m.",
     ),
+    "consistency": (
+        flight_figures.consistency_figure,
+        "The filter's innovation (NIS) and its true error in position and velocity (NEES), each "
+        "squared and divided by the covariance that the filter gave it. Many points above the "
+        "bound mean that it was too sure of itself. Values under 0.01 are drawn at 0.01.",
+    ),
 }
 
 

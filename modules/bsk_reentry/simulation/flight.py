@@ -25,6 +25,7 @@ from bsk_reentry.physics.trajectory.passes import HALF_ORBIT
 from bsk_reentry.physics.trajectory.plan import Plan
 from bsk_reentry.physics.trajectory.target import Target, describe_point, describe_target
 from bsk_reentry.simulation.attitude_record import AttitudeRecord
+from bsk_reentry.simulation.consistency import Consistency
 from bsk_reentry.simulation.outlook import Outlook, outlook_of
 from bsk_reentry.simulation.truth.true_fall import true_descent_atmosphere
 from bsk_reentry.simulation.truth.true_weather import weather_notes
@@ -52,6 +53,7 @@ class Flight:
     tracking_error_km: np.ndarray  # true distance from the plan in force; NaN past its end
     density_error: np.ndarray  # true drag over nominal drag at the same Cb, less 1; NaN likewise
     estimated_density_error: np.ndarray
+    consistency: Consistency
     actuator_travel: float  # sum of |change in Cb|
     replans: tuple[Replan, ...]
     warnings: dict[str, int]
@@ -239,6 +241,7 @@ class Flight:
             "max_tracking_error_km": self.max_tracking_error_km,
             "actuator_travel_per_day": self.actuator_travel_per_day,
             "replans": len(self.replans),
+            "filter": self.consistency.summary(),
             "warnings": self.warnings,
             "notes": self.notes,
             "weather": mission.weather.description,
@@ -303,6 +306,8 @@ def flight_notes(flight: Flight) -> list[str]:
             "The fixes were over twice as noisy as control.position_sigma_m and "
             "velocity_sigma_m_s say. The filter learned their noise."
         )
+    if inconsistent := flight.consistency.note:
+        notes.append(inconsistent)
     return notes
 
 

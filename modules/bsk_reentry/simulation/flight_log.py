@@ -9,6 +9,7 @@ import numpy as np
 from bsk_reentry.fsw.flight_software import FlightSoftware
 from bsk_reentry.fsw.module import NANO, Module
 from bsk_reentry.physics.trajectory.plan import Plan
+from bsk_reentry.simulation.consistency import Consistency, FilterStep
 from bsk_reentry.simulation.truth.drag_device import DragDevice
 from bsk_reentry.simulation.truth.true_world import TrueWorld
 
@@ -33,6 +34,7 @@ class FlightLog(Module):
     def Reset(self, nanos: int) -> None:
         self._numbers = array("d")
         self._plans: list[tuple[int, Plan]] = []  # each with the first row for which it held
+        self._filter_steps: list[FilterStep] = []
 
     def UpdateState(self, nanos: int) -> None:
         plan = self._reference.plan
@@ -40,6 +42,8 @@ class FlightLog(Module):
             self._plans.append((len(self._numbers) // len(_COLUMNS), plan))
         step, estimated = self._spacecraft.timeStep, self._estimator.drag_error
         self._numbers.extend((nanos * NANO, self._device.cb_integral, step, estimated))
+        if self._estimator.estimated_at == nanos:
+            self._filter_steps.append(FilterStep.of(self._estimator, nanos * NANO, plan))
 
     def columns(
         self, entry_time: float, entry_state: np.ndarray, stopped_at: float
@@ -63,7 +67,10 @@ class FlightLog(Module):
             "estimated_density_error": rows["estimated"],
         }
         past_the_plan = np.isnan(nominal_density)
+        steps = [step for step in self._filter_steps if step.time < entry_time]
+        truths = states[np.searchsorted(times, [step.time for step in steps])]
         return {
+            "consistency": Consistency(self._reference.settings, steps, truths),
             "times": np.append(times, entry_time),
             "states": np.vstack([states, entry_state]),
             "cb": np.append(means, means[-1]),

@@ -118,7 +118,7 @@ class ReentrySim(SimBaseClass):
                 if period != self._periods[name]:
                     self._set_period(name, period)
             entry = self._descend(progress)
-        control = self.onboard.reference.changed(self.mission.control)
+        control = self.onboard.reference.tuned(self.mission.control)
         return Flight(
             mission=self.mission
             if control is self.mission.control

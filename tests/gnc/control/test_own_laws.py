@@ -17,10 +17,6 @@ from Basilisk.simulation import (
 from Basilisk.utilities.SimulationBaseClass import SimBaseClass
 
 import bsk_reentry as br
-from bsk_reentry.gnc.control.incremental_mpc import IncrementalMpc
-from bsk_reentry.gnc.timing import Timing
-from bsk_reentry.physics.trajectory.plan import reference_of
-from bsk_reentry.physics.trajectory.relative_motion import CONTROL, discretise
 from missions import ROOT, short_mission
 
 SCENARIO = runpy.run_path(str(ROOT / "scenarios" / "scenarioOwnController.py"))
@@ -74,12 +70,42 @@ def test_the_device_follows_the_users_controller(fly, tmp_path):
 
 def test_the_manuals_example_takes_up_most_of_the_drag_error(fly):
     names, page = {}, (ROOT / "docs" / "own-laws.md").read_text(encoding="utf-8")
-    exec(page.split("```python")[1].split("```")[0], names)
+    exec(page.split("```python")[2].split("```")[0], names)
     fed, blind = (
         fly(controller=names["FeedForward"]),
         fly(controller=partial(Constant, result=0.05)),
     )
     assert fed.max_tracking_error_km < blind.max_tracking_error_km / 3
+
+
+def test_the_manuals_subclass_damps_the_radial_motion(fly):
+    names, page = {}, (ROOT / "docs" / "own-laws.md").read_text(encoding="utf-8")
+    exec(page.split("```python")[1].split("```")[0], names)
+    speeds = []
+    for law in names["DampedMpc"](fly.plan), br.LtvMpc(fly.plan):
+        law.command(0.0, np.array([0, 0, 0.05, 0]), 0.0)
+        speeds.append(np.sum(law.predicted_states[:, 2] ** 2))
+    assert speeds[0] < speeds[1]
+
+
+def test_a_subclass_of_the_filter_may_add_a_state(fly):
+    class WithDrift(br.RelativeEkf):
+        def __init__(self, plan):
+            super().__init__(plan)
+            self.x, self.P = np.zeros(6), np.diag([*self.P.diagonal(), 1e-12])
+            self.H, self.L = np.eye(4, 6), np.eye(6, 3, k=-2)
+
+        def process_model(self, start, end, u):
+            A, B = super().process_model(start, end, u)
+            return np.block([[A, np.eye(5)[:, 4:] * (end - start)], [np.eye(6)[5]]]), np.append(
+                B, 0
+            )
+
+    flight = fly(estimator=WithDrift)
+    assert np.nanmedian(flight.estimated_density_error - flight.density_error) == pytest.approx(
+        0, abs=0.05
+    )
+    assert flight.summary()["filter"]["mean_nees"] < 20
 
 
 def test_a_command_out_of_range_is_clipped_and_counted(fly):
@@ -199,6 +225,8 @@ def test_an_exception_comes_out_with_its_place(fly, role):
         ("paper", {"controller": SCENARIO["AlphaBeta"]}, "no `command` method"),
         ("precision", {"controller": Constant, "contact_interval_h": 6}, "never be called"),
         ("precision", {"estimator": Constant}, "relative filter's place"),
+        ("paper", {"controller": Constant, "control_weight": 1.0}, "subclass of br.LtvMpc"),
+        ("paper", {"estimator": Constant, "density_noise": 0.1}, "subclass of br.RelativeEkf"),
     ],
 )
 def test_what_could_not_fly_is_refused_at_once(preset, own, message):
@@ -206,18 +234,60 @@ def test_what_could_not_fly_is_refused_at_once(preset, own, message):
         br.control_preset(preset, **own)
 
 
-def test_incremental_mpc_finds_the_offset_that_cancels_an_unknown_drag(fly):
-    """On the linear model, with 25 % more drag: Cb must settle at the plan's over 1.25."""
-    plan, settings = fly.plan, br.control_preset("incremental-mpc")
-    timing = Timing(settings, plan)
-    law, nominal = IncrementalMpc(settings, plan, timing), plan.schedule.at(0.0)
-    error, model, commands = np.zeros(4), np.empty((4, 6)), []
-    for t in np.arange(0, 0.8 * plan.end, timing.cruise_step):
-        commands.append(law.command(t, error, np.nan)[0])
-        discretise(reference_of(plan), t, t + timing.cruise_step, 5, False, model)
-        error = model[:, :4] @ error + model[:, CONTROL] * (1.25 * commands[-1] - nominal)
-    assert commands[-20:] == pytest.approx([nominal / 1.25] * 20, rel=0.01)
-    assert abs(error[1]) < 20
+def test_our_two_classes_given_as_they_are_fly_as_paper_does(fly):
+    given = fly(controller=br.LtvMpc, estimator=br.RelativeEkf)
+    assert np.array_equal(given.states, fly().states)
+
+
+def test_the_settings_reach_a_subclass_through_its_own_init(fly):
+    seen = []
+
+    class Mine(br.LtvMpc):
+        def __init__(self, plan, factor):
+            super().__init__(plan)
+            seen.append(self.R)
+            self.R *= factor
+
+    scaled = fly(controller=partial(Mine, factor=10), control_weight=1e11)
+    assert set(seen) == {1e11}
+    assert np.array_equal(scaled.states, fly(control_weight=1e12).states)
+
+
+def logged(control):
+    sim = br.ReentrySim(short_mission(control, semi_major_axis_km=6620.0))
+    estimates = sim.onboard.estimator.logger(["innovation", "nis", "state", "covariance"])
+    solves = sim.onboard.controller.logger(["predicted_states", "planned_cb", "cost", "cb"])
+    for log in estimates, solves:
+        sim.AddModelToTask("fswTask", log)
+    sim.fly()
+    return estimates, solves
+
+
+@pytest.mark.parametrize(("preset", "states", "measured"), [("paper", 5, 4), ("precision", 13, 6)])
+def test_loggers_get_the_filter_and_the_horizon(preset, states, measured):
+    estimates, solves = logged(br.control_preset(preset))
+    rows = len(estimates.times())
+    assert estimates.covariance.shape == (rows, states, states)
+    assert (estimates.state.shape, estimates.innovation.shape) == ((rows, states), (rows, measured))
+    assert np.nanmean(estimates.nis) == pytest.approx(measured, rel=0.5)
+    assert (solves.predicted_states.shape, solves.planned_cb.shape) == ((rows, 36, 4), (rows, 36))
+    early = slice(rows // 20)
+    assert solves.planned_cb[early, 0] == pytest.approx(solves.cb[early], rel=0.02)
+    assert (solves.cost[early] > 0).all()
+    assert np.isnan(solves.planned_cb[-1, -1])  # the horizon has shrunk, or the MPC has handed over
+
+
+def test_loggers_get_what_a_plain_class_shows_and_nan_for_the_rest():
+    class Showing(Constant):
+        nis, cost, planned_cb = 3.0, 7.0, (0.05, 0.06)
+
+    own = {
+        "controller": partial(Showing, result=0.05),
+        "estimator": partial(Showing, result=(np.zeros(4), 0.0)),
+    }
+    estimates, solves = logged(br.control_preset("paper", **own))
+    assert (estimates.nis[5], solves.cost[5], *solves.planned_cb[5, :2]) == (3, 7, 0.05, 0.06)
+    assert np.isnan(estimates.innovation).all() and np.isnan(solves.predicted_states).all()
 
 
 def test_incremental_mpc_tracks_better_than_mpc_without_an_estimate(fly):

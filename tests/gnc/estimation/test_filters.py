@@ -5,16 +5,15 @@ from scipy.stats import chi2
 import bsk_reentry as br
 from bsk_reentry.gnc.estimation.inertial_ekf import FADE_RATES, InertialEkf
 from bsk_reentry.gnc.estimation.navigation import Navigation
-from bsk_reentry.gnc.estimation.relative_ekf import RelativeEkf
+from bsk_reentry.gnc.estimation.relative_ekf import Fix
 from bsk_reentry.mission import onboard_model
 from bsk_reentry.physics.earth.constants import MU
 from bsk_reentry.physics.earth.elements import semi_major_axis
 from bsk_reentry.physics.earth.environment import DensityError, density_factor, terms_at
-from bsk_reentry.physics.trajectory.plan import reference_of
 from bsk_reentry.physics.trajectory.propagator import Propagator
-from bsk_reentry.physics.trajectory.relative_motion import discretise
 from bsk_reentry.physics.trajectory.schedule import Schedule
-from missions import short_mission
+from equations import discrete
+from missions import short_flight, short_mission
 
 MISSION = short_mission(semi_major_axis_km=6700)
 SIGMA = np.repeat([5, 0.05], 3)
@@ -25,16 +24,6 @@ def plan():
     return br.plan(MISSION)
 
 
-def inertial(relative, reference):
-    """The GCRF state with this (x, y, ẋ, ẏ)."""
-    r, v = reference[:3], reference[3:]
-    spin = np.cross(r, v) / (r @ r)
-    up = r / np.linalg.norm(r)
-    axes = np.array([up, np.cross(spin / np.linalg.norm(spin), up)])
-    offset = relative[:2] @ axes
-    return np.concatenate([r + offset, v + relative[2:4] @ axes + np.cross(spin, offset)])
-
-
 def assert_consistent(errors_squared, states):
     """The mean over runs lies in the 99.8 % interval of its chi-squared distribution."""
     runs = len(errors_squared)
@@ -42,26 +31,58 @@ def assert_consistent(errors_squared, states):
     assert low < np.mean(errors_squared) < high
 
 
-@pytest.mark.slow
+def test_one_step_of_the_papers_filter_is_its_equations(plan):
+    first, y = np.array([30, -200, 0.02, 0.01]), np.array([10, -150, 0.0, 0.04])
+    ekf, u = br.RelativeEkf(plan), 0.01
+    ekf.update(0.0, 0.05, Fix(None, first))
+    ekf.x[4] = 0.1
+    error, c = ekf.update(600.0, plan.schedule.at(0) + u, Fix(None, y))
+
+    A, B, E = discrete(plan, 0.0, 600.0)
+    A_KF, B_KF = np.block([[A, (E + u * B)[:, None]], [0, 0, 0, 0, 1]]), np.append(B, 0)  # (29)
+    L, W = np.vstack([np.zeros((2, 3)), np.eye(3)]), np.diag([1e-5, 1e-6, 2e-5])
+    H, V = np.eye(4, 5), np.diag([25, 25, 0.0025, 0.0025])
+    x = A_KF @ [*first, 0.1] + B_KF * u  # (31)
+    P = A_KF @ np.diag([*V.diagonal(), 0.25**2]) @ A_KF.T + L @ W @ L.T  # (32)
+    S, innovation = H @ P @ H.T + V, y - H @ x
+    x = x + P @ H.T @ np.linalg.solve(S, innovation)  # (34)
+    P = P - P @ H.T @ np.linalg.solve(S, H @ P)  # (35)
+
+    assert [*error, c] == pytest.approx(x, rel=1e-5)
+    assert ekf.P.ravel() == pytest.approx(P.ravel(), rel=1e-4)
+    assert ekf.innovation == pytest.approx(innovation, rel=1e-5)
+    assert ekf.nis == pytest.approx(innovation @ np.linalg.solve(S, innovation), rel=1e-5)
+
+
 def test_the_papers_filter_is_consistent_on_its_own_model(plan):
-    random, step, nees = np.random.default_rng(1), np.empty((4, 6)), []
+    random, nees = np.random.default_rng(1), []
     noise, walk = np.array([5, 5, 0.05, 0.05]), np.sqrt([0, 0, 1e-5, 1e-6, 2e-5])
+    steps = {t: discrete(plan, t - 600, 600.0) for t in np.arange(600.0, 15000, 600)}
     for _ in range(150):
-        truth = np.array([0, 0, 0, 0, random.normal(0, 0.25)])
-        fix = inertial(truth[:4] + random.normal(0, noise), plan.states[0])
-        ekf = RelativeEkf(MISSION.control, 0.0, fix, plan.states[0])
-        for t in np.arange(600.0, 15000, 600):
-            offset, c = 0.02 * np.sin(t / 3000), truth[4]
-            discretise(reference_of(plan), t - 600, t, 5, False, step)
-            truth[:4] = step @ [*truth[:4], (1 + c) * offset, c]
+        truth, ekf = np.array([0, 0, 0, 0, random.normal(0, 0.25)]), br.RelativeEkf(plan)
+        ekf.update(0.0, 0.05, Fix(None, random.normal(truth[:4], noise)))
+        for t, (A, B, E) in steps.items():
+            u, c = 0.02 * np.sin(t / 3000), truth[4]
+            truth[:4] = A @ truth[:4] + (1 + c) * B * u + c * E
             truth += random.normal(0, walk)
-            ekf.predict(t, plan.schedule.at(t) + offset, plan)
-            fix = inertial(truth[:4] + random.normal(0, noise), plan.state_at(t))
-            assert ekf.correct(fix, plan.state_at(t), np.inf)
-        error = ekf.state - truth
-        nees.append(error @ np.linalg.solve(ekf.covariance, error))
+            ekf.update(t, plan.schedule.at(t) + u, Fix(None, random.normal(truth[:4], noise)))
+        error = ekf.x - truth
+        nees.append(error @ np.linalg.solve(ekf.P, error))
     assert_consistent(nees, 5)
-    assert np.sqrt(ekf.covariance[4, 4]) < 0.05
+    assert np.sqrt(ekf.P[4, 4]) < 0.05
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("control", "truth", "is_far"),
+    [("paper", "paper", False), ("paper", "rough", True), ("precision", "rough", False)],
+)
+def test_a_flight_says_if_its_filter_was_far_from_consistent(control, truth, is_far):
+    flight = short_flight(control, truth)
+    figures = flight.summary()["filter"]
+    assert (figures["mean_nees"] > 2.5 * figures["degrees_of_freedom"]) == is_far
+    assert any("far from consistent" in note for note in flight.notes) == is_far
+    assert ("filter_inconsistent" in flight.warnings) == is_far
 
 
 def test_the_inertial_filter_is_consistent_on_a_world_with_its_own_noise(plan):
@@ -83,10 +104,10 @@ def test_the_inertial_filter_is_consistent_on_a_world_with_its_own_noise(plan):
             truth, terms = flight.final_state, terms_at(error, t) + random.normal(0, fresh)
             truth[3:] += random.normal(0, np.sqrt(settings.acceleration_noise_m2_s3 * 50), 3)
             if t % 600 == 0:
-                ekf.predict(t, 0.05, plan)
-                ekf.correct(truth + random.normal(0, SIGMA), truth, np.inf)
-        error = ekf.state - [*truth, *terms]
-        nees.append(error @ np.linalg.solve(ekf.covariance, error))
+                ekf.time_update(t, 0.05)
+                ekf.take_fix(truth + random.normal(0, SIGMA), np.inf)
+        error = ekf.x - [*truth, *terms]
+        nees.append(error @ np.linalg.solve(ekf.P, error))
     assert_consistent(nees, 13)
 
 
@@ -109,10 +130,10 @@ def test_the_inertial_filter_learns_a_tide_that_comes_twice_an_orbit():
     for t in np.arange(200.0, 20001, 200):
         flight = Propagator(world, t - 200, truth, 100e3, tide).fly(Schedule.of([0.05]), until=t)
         truth = flight.final_state
-        ekf.predict(t, 0.05, None)
-        ekf.correct(truth, truth, np.inf)
-    assert np.hypot(*ekf.state[11:13]) == pytest.approx(0.15, abs=0.06)
-    assert np.hypot(*ekf.state[9:11]) < 0.03
+        ekf.time_update(t, 0.05)
+        ekf.take_fix(truth, np.inf)
+    assert np.hypot(*ekf.x[11:13]) == pytest.approx(0.15, abs=0.06)
+    assert np.hypot(*ekf.x[9:11]) < 0.03
 
 
 def followed(preset, plan, fix_at):
@@ -152,4 +173,4 @@ def test_a_restart_keeps_a_drag_that_is_a_fifth_of_the_models(plan):
         if estimation.warnings["filter_restart"]:
             break
     assert estimation.warnings["filter_restart"] == 1
-    assert estimation.filter.state[6] < -1.2  # of ln(1 / 5) = -1.6, the rest is in fading terms
+    assert estimation.filter.x[6] < -1.2  # of ln(1 / 5) = -1.6, the rest is in fading terms

@@ -7,7 +7,7 @@ import pytest
 from scipy.integrate import solve_ivp
 
 import bsk_reentry as br
-from bsk_reentry.gnc.estimation.kalman import kalman_update
+from bsk_reentry.gnc.estimation.inertial_ekf import InertialEkf
 from bsk_reentry.gnc.estimation.navigation import Navigation
 from bsk_reentry.mission import onboard_model
 from bsk_reentry.physics.earth.environment import DensityError
@@ -32,21 +32,23 @@ def followed(times, noise_at, drag_at=lambda t: 1.0, seed=1, settings=MISSION.co
         truth, before = flight.final_state.copy(), t
         estimation.predict(t, 0.05, None)
         estimation.take_fix(t, (truth + random.normal(0, noise_at(t)))[:size], None)
-    return estimation, estimation.filter.state[:6] - truth
+    return estimation, estimation.filter.x[:6] - truth
 
 
 def test_the_update_is_the_textbooks():
     random = np.random.default_rng(0)
-    root, state = random.normal(size=(7, 7)), random.normal(size=7)
-    p, h, r, z = root @ root.T, np.eye(7)[2:5], np.array([0.5, 1, 2]), random.normal(size=3)
-    s, innovation = h @ p @ h.T + np.diag(r), z - h @ state
-    gain, nis = p @ h.T @ np.linalg.inv(s), innovation @ np.linalg.solve(s, innovation)
-    wanted = state + gain @ innovation, p - gain @ s @ gain.T
-    assert kalman_update(state, p, 2, z, r, 0.99 * nis) == np.inf
-    cost = kalman_update(state, p, 2, z, r, 1.01 * nis)
-    assert cost == pytest.approx(nis + np.log(np.linalg.det(s)))
-    assert state == pytest.approx(wanted[0])
-    assert p == pytest.approx(wanted[1])
+    ekf = InertialEkf(MISSION.control, onboard_model(MISSION).nowcast(0), 0.0, MISSION.state)
+    root, x = random.normal(size=(13, 13)), random.normal(size=13)
+    P, H, V, y = root @ root.T, np.eye(13)[2:5], np.diag([0.5, 1, 2]), random.normal(size=3)
+    S, innovation = H @ P @ H.T + V, y - H @ x
+    K, nis = P @ H.T @ np.linalg.inv(S), innovation @ np.linalg.solve(S, innovation)
+    ekf.x, ekf.P = x.copy(), P.copy()
+    assert ekf.measurement_update(y, H, V, 0.99 * nis)[2] == np.inf
+    assert np.array_equal(ekf.x, x) and np.array_equal(ekf.P, P)
+    cost = ekf.measurement_update(y, H, V, 1.01 * nis)[2]
+    assert cost == pytest.approx(nis + np.linalg.slogdet(S)[1])
+    assert ekf.x == pytest.approx(x + K @ innovation)
+    assert ekf.P.ravel() == pytest.approx((P - K @ S @ K.T).ravel())
 
 
 def test_the_transition_matrix_holds_for_half_a_day_against_scipy():
@@ -109,14 +111,14 @@ def test_the_first_fix_after_twelve_hours_is_taken_and_tells_of_the_drag(drag):
     estimation, error = followed(times, lambda t: SIGMA, lambda t: drag if t > 43200 else 1.0)
     assert estimation.warnings == {}
     assert np.linalg.norm(error[:3]) < 25
-    assert estimation.filter.state[6:8].sum() / np.log(drag) > 0.5
+    assert estimation.filter.x[6:8].sum() / np.log(drag) > 0.5
 
 
 def test_a_spacecraft_that_outlives_its_estimate_in_a_gap_is_found_again():
     estimation = Navigation(MISSION.control, onboard_model(MISSION))
     estimation.take_fix(0.0, orbit(6580), None)
     estimation.predict(43200.0, 0.05, None)
-    assert np.linalg.norm(estimation.filter.state[:3]) < 6420e3
+    assert np.linalg.norm(estimation.filter.x[:3]) < 6420e3
     for t in 0.0, 100.0, 200.0:
         estimation.predict(43200 + t, 1e-5, None)
         assert estimation.take_fix(43200 + t, coasted(orbit(6550), t)[0], None)
@@ -140,7 +142,7 @@ def test_the_lasting_drag_grows_uncertain_again_as_the_orbit_sinks():
         estimation = Navigation(br.control_preset(height_density_sigma=sigma), model)
         estimation.take_fix(0.0, orbit(6560), None)
         estimation.predict(4000.0, 0.05, None)
-        return estimation.filter.covariance[6, 6], estimation.filter.state[:6]
+        return estimation.filter.P[6, 6], estimation.filter.x[:6]
 
     def energy_height(x):
         return 1 / (2 / np.linalg.norm(x[:3]) - x[3:] @ x[3:] / 3.986004415e14)

@@ -7,7 +7,6 @@ from scipy.linalg import expm
 import bsk_reentry as br
 from bsk_reentry.mission import onboard_model
 from bsk_reentry.physics.earth.environment import DensityError
-from bsk_reentry.physics.trajectory.plan import reference_of
 from bsk_reentry.physics.trajectory.propagator import Propagator
 from bsk_reentry.physics.trajectory.relative_motion import (
     curved_hill_state,
@@ -27,16 +26,15 @@ def plan():
 
 
 def step_matrix(plan, start, end, substeps=5, ramp=False):
-    step = np.empty((4, 6))
-    discretise(reference_of(plan), start, end, substeps, ramp, step)
-    return step
+    how = br.control_preset("paper", substeps=substeps, first_order_hold=ramp)
+    return np.column_stack([each[0] for each in discretise(plan, np.array([start, end]), how)])
 
 
 def test_a_step_is_the_exponential_of_the_papers_matrix(plan):
     a, inclination, mu = 6700e3, np.radians(51.6), 3.986004415e14
     n = np.sqrt(mu / a**3)
     c = np.sqrt(1 + 3 * 1.08263e-3 * 6378136.3**2 / (8 * a**2) * (1 + 3 * np.cos(2 * inclination)))
-    b, d, pressure = (5 * c**2 - 2) * n**2, 2 * n * c, mean_rho_v2(reference_of(plan), 0.0, 600.0)
+    b, d, pressure = (5 * c**2 - 2) * n**2, 2 * n * c, mean_rho_v2(plan, 0.0, 600.0)
     system = np.zeros((6, 6))
     system[:4] = [
         [0, 0, 1, 0, 0, 0],

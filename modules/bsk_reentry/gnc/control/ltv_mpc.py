@@ -136,7 +136,7 @@ class LtvMpc(TakesSettings):
 
     def solve(self, times: np.ndarray, x0: np.ndarray, c: float) -> np.ndarray:
         """The best U. With the states eliminated, J is U' H U + 2 g' U and a constant."""
-        A, B, w = model = self.model(times, c)
+        A, B, w = model = Model(*self.model(times, c))
         prediction = Prediction(times, x0, c, model)
         Q, R, D, d = cost = self.cost_function(prediction)
         H, g = eliminate_states(tuple(x0.tolist()), A, B, w, Q, R, D, d)

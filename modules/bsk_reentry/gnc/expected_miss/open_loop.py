@@ -1,7 +1,7 @@
 """Flights that follow each uplink blindly. Only the ground closes the loop, at its contacts.
 
 They stray by whole orbits, too far for errors beside the table's reference. So they use the scaling
-law, (1) of docs/method.md: with k times the planned drag, a stretch of the decay takes 1 / k of its
+law, (48) of the paper: with k times the planned drag, a stretch of the decay takes 1 / k of its
 time. In the last orbits the table's gains say how much of that reaches the entry.
 """
 

@@ -1,4 +1,4 @@
-"""Omar's scaling laws, (1) of docs/method.md: time and swept angle both go as 1 / Cb.
+"""Omar's scaling laws, (47) and (48) of the paper: time and swept angle both go as 1 / Cb.
 
 So the integrals of Cb over time ("progress") and over angle do not depend on the schedule, and
 one flown decay predicts the outcome of any other.
