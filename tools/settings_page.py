@@ -32,7 +32,8 @@ keys. [The method](method.md) describes the presets, and has the equations that 
 | A module, [before its `Reset`](own-laws.md#change-a-gain) | `controller.control_weight = 1e11` |
 
 A change to a setting that the flight would not read is refused, with the reason. A dash marks those
-that `precision` or `table` never reads. Others depend on the mission, as `time_switches` does on a device with stops.
+that `precision` or `table` never reads. Others depend on the mission, as `time_switches` does on
+a device with stops.
 
 The truth is set in the first three ways. The keys of the vehicle and the target are in
 [Mission files](missions.md). In the tables below, an empty cell has the value of `paper`.
