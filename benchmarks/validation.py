@@ -2,7 +2,6 @@
 
 import argparse
 import json
-import math
 from dataclasses import dataclass, replace
 from datetime import UTC, datetime, timedelta
 from pathlib import Path
@@ -15,9 +14,6 @@ import bsk_reentry as br
 from bsk_reentry.gnc.settings import GuidanceSettings
 from bsk_reentry.physics.earth.constants import DAY, MU
 from bsk_reentry.physics.earth.frames import to_utc
-from bsk_reentry.physics.earth.geodesy import geodetic
-from bsk_reentry.physics.earth.indices import indices_at, observed_indices
-from bsk_reentry.physics.earth.msis import msis_density, prepare_msis
 from bsk_reentry.physics.earth.orientation import dcm_at, orientation_from
 from bsk_reentry.physics.trajectory.nominal import NominalModel
 from bsk_reentry.physics.trajectory.propagator import Propagator
@@ -156,86 +152,11 @@ def grace_error(rows: np.ndarray) -> float:
     return float(np.linalg.norm(fixed - rows[:, 5:8], axis=1).max())
 
 
-@dataclass(frozen=True)
-class Storm:
-    """A file of orbit-mean densities, and the circular orbit that stands for the satellite's."""
-
-    file: str
-    onset: str  # UTC
-    inclination_deg: float
-    node_local_time_h: float
-    raised_m: float = 0.0  # above the radius whose period is the spacing of the file's rows
-
-
-STORMS = (
-    Storm("CHAMP_2003-10-29.csv", "2003-10-29T06:00", 87.0, 13.0),
-    Storm("GRACE-FO-A_2024-05-11.csv", "2024-05-10T17:00", 89.0, 5.1),
-)
-
-
-def storm_rises(folder: Path, storm: Storm) -> dict[str, tuple[float, float, float]]:
-    """By source: the density before the onset, and the peak and the 48-hour mean over that."""
-    columns = np.loadtxt(folder / storm.file, str, delimiter=",", skiprows=1, usecols=(0, 1)).T
-    stamps = columns[0].astype("datetime64[s]")
-    return {"measured": _rises(storm, stamps, columns[1].astype(float))} | model_rises(
-        storm, stamps
-    )
-
-
-def model_rises(storm: Storm, stamps: np.ndarray) -> dict[str, tuple[float, float, float]]:
-    """The same of each model, for orbits whose middles are at `stamps`."""
-    midnight = stamps[0].astype("datetime64[D]") - 1
-    times, epoch = (stamps - midnight).astype(float), datetime.fromisoformat(f"{midnight}T00:00Z")
-    return {
-        name: _rises(storm, stamps, _orbit_means(version, storm, epoch, times))
-        for name, version in {"NRLMSIS 2.1": "2.1", "NRLMSISE-00": "00"}.items()
-    }
-
-
-def _rises(storm: Storm, stamps: np.ndarray, density: np.ndarray) -> tuple[float, float, float]:
-    since = (stamps - np.datetime64(storm.onset)).astype(float)
-    quiet, during = density[since < 0].mean(), density[(since >= 0) & (since < 2 * DAY)]
-    return quiet, during.max() / quiet, during.mean() / quiet
-
-
-def _orbit_means(version: str, storm: Storm, epoch: datetime, times: np.ndarray) -> np.ndarray:
-    """The product's density, averaged over the revolution centred on each time."""
-    indices, address = observed_indices(br.SpaceWeather.bundled(), epoch), prepare_msis(version)
-    period, tilt = float(np.median(np.diff(times))), math.radians(storm.inclination_deg)
-    radius = (MU * (period / math.tau) ** 2) ** (1 / 3) + storm.raised_m
-
-    def density(t: float) -> float:
-        x, y = radius * math.cos(math.tau * t / period), radius * math.sin(math.tau * t / period)
-        lat, from_node, height = geodetic((x, y * math.cos(tilt), y * math.sin(tilt)))
-        lon = (from_node + math.tau * (storm.node_local_time_h / 24 - t / DAY)) % math.tau
-        return msis_density(address, *indices_at(indices, t), (lat, lon, height))
-
-    offsets = period * (np.arange(60) - 29.5) / 60
-    return np.array([np.mean([density(t) for t in middle + offsets]) for middle in times])
-
-
-def _print_storm(folder: Path, storm: Storm) -> None:
-    others = [
-        storm_rises(folder, replace(storm, raised_m=up, node_local_time_h=hour))
-        for up in (-15e3, 15e3)
-        for hour in (storm.node_local_time_h - 2, storm.node_local_time_h + 2)
-    ]
-    print(f"{storm.file} (in brackets: 15 km and 2 h either way)")
-    for name, (quiet, peak, mean) in storm_rises(folder, storm).items():
-        figures = np.array([other[name] for other in others])
-        low, high = figures.min(axis=0), figures.max(axis=0)
-        print(
-            f"  {name:12} before {quiet:.2e} kg/m3 ({low[0]:.2e} to {high[0]:.2e}), "
-            f"peak x{peak:.2f} ({low[1]:.2f} to {high[1]:.2f}), "
-            f"48 h x{mean:.2f} ({low[2]:.2f} to {high[2]:.2f})"
-        )
-
-
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("samples", type=Path, help="a folder with the files under reference/")
     folder = parser.parse_args().samples / "reference"
-    for name in *GMAT_FILES, NESC_FILE, GRACE_FILE, *(storm.file for storm in STORMS):
+    for name in *GMAT_FILES, NESC_FILE, GRACE_FILE:
         if not (folder / name).is_file():
             parser.error(f"{folder / name} is missing. docs/validation.md lists the sources.")
     checks = dict.fromkeys(GMAT_FILES, (read_gmat, gmat_errors))
@@ -246,8 +167,6 @@ def main() -> None:
             print(f"  {model:36} {error:8.2f} m  {error / displacement:.3%}")
     rows = np.loadtxt(folder / GRACE_FILE, delimiter=",", skiprows=1, usecols=(*range(5), 8, 9, 10))
     print(f"{GRACE_FILE}: {grace_error(rows):.1f} m")
-    for storm in STORMS:
-        _print_storm(folder, storm)
 
 
 if __name__ == "__main__":

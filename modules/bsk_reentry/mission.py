@@ -267,6 +267,8 @@ def conditions_of(truth: TruthSettings, air: TruthSettings | None = None) -> Con
         slow_time=air.slow_density_time_s,
         fast_sigma=air.fast_density_sigma,
         fast_time=air.fast_density_time_s,
+        wave_share=air.wave_share,
+        storm_gain=air.storm_gain or 1.0,
         wind_sigma=air.wind_sigma_m_s,
     )
     return conditions._replace(air=statistics, plane_sigma=share * conditions.plane_sigma)
@@ -277,7 +279,7 @@ def expected_miss(
 ) -> ExpectedMiss:
     """How far from its target `plan` will end, for the mission's vehicle, sensors and control.
 
-    The air is as rough as that of the `harsh` truth, unless the mission's truth has density noise
+    The air is the measured air of the `rough` truth, unless the mission's truth has density noise
     of its own, or `air` gives another. Nothing that a flight draws at random is used.
     """
     expected = expected_miss_of(mission.onboard, plan, conditions_of(mission.truth, air))

@@ -29,7 +29,13 @@ _UNSTORED: dict[str, dict[str, Any]] = {
         "controller": None,
         "estimator": None,
     },
-    "truth": {"model_error": 0.0, "unforeseen_weather": False, "gps_lost_below_km": 0.0},
+    "truth": {
+        "model_error": 0.0,
+        "unforeseen_weather": False,
+        "gps_lost_below_km": 0.0,
+        "wave_share": 0.0,
+        "storm_gain": 0.0,
+    },
     "vehicle": {
         "length_m": 0.0,
         "accelerometer_noise_m_s2_rthz": 0.0,

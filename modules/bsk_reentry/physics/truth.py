@@ -37,12 +37,19 @@ class TruthSettings:
     slow_density_sigma: float = setting(
         0.0, doc="Gauss-Markov noise on log density.", within=(0, 1)
     )
-    slow_density_time_s: float = setting(
-        ROUGH_AIR.slow_time, doc="Its time constant.", within=_TIME
-    )
+    slow_density_time_s: float = setting(21600.0, doc="Its time constant.", within=_TIME)
     fast_density_sigma: float = setting(0.0, doc="A second such noise.", within=(0, 1))
-    fast_density_time_s: float = setting(
-        ROUGH_AIR.fast_time, doc="Its time constant.", within=_TIME
+    fast_density_time_s: float = setting(300.0, doc="Its time constant.", within=_TIME)
+    wave_share: float = setting(
+        0.0,
+        doc="The share of that second variance which is instead in waves along the orbit. These "
+        "partly come back on the next orbit, and hardly change an orbit's mean.",
+        within=(0, 1),
+    )
+    storm_gain: float = setting(
+        0.0,
+        doc="If not 0, the air follows the 3-hourly ap, with this many times the model's response.",
+        within=(0, 3),
     )
     wind_sigma_m_s: float = setting(
         0.0, doc="Gauss-Markov wind, eastward and northward each.", within=(0, 1000)
@@ -72,21 +79,33 @@ class TruthSettings:
         check_settings(self, "truth")
 
 
+_BEYOND_THE_PAPER: dict[str, Any] = {
+    "wind_sigma_m_s": ROUGH_AIR.wind_sigma,
+    "sun_and_moon": True,
+    "stroke_time_s": 240.0,
+    "causal_forecast": True,
+    "gps_outage_s": 1800.0,
+}
 TRUTH_PRESETS: dict[str, dict[str, Any]] = {
     "paper": {},
+    # A stress test: from orbit to orbit it is two to three times as rough as measured air.
     "harsh": {
-        "atmosphere": "nrlmsis-2.1",
+        "atmosphere": "nrlmsis-2.1",  # which is licensed for non-commercial use only
+        "slow_density_sigma": 0.15,
+        "fast_density_sigma": 0.1,
+        **_BEYOND_THE_PAPER,
+    },
+    "rough": {
+        "model_error": 1.0,
         "slow_density_sigma": ROUGH_AIR.slow_sigma,
+        "slow_density_time_s": ROUGH_AIR.slow_time,
         "fast_density_sigma": ROUGH_AIR.fast_sigma,
-        "wind_sigma_m_s": ROUGH_AIR.wind_sigma,
-        "sun_and_moon": True,
-        "stroke_time_s": 240.0,
-        "causal_forecast": True,
-        "gps_outage_s": 1800.0,
+        "fast_density_time_s": ROUGH_AIR.fast_time,
+        "wave_share": ROUGH_AIR.wave_share,
+        "storm_gain": ROUGH_AIR.storm_gain,
+        **_BEYOND_THE_PAPER,
     },
 }
-# As hard as `harsh`, without NRLMSIS 2.1, which is licensed for non-commercial use only.
-TRUTH_PRESETS["rough"] = TRUTH_PRESETS["harsh"] | {"atmosphere": "nrlmsise-00", "model_error": 1.0}
 
 
 def default_truth(control_preset: str, **overrides: Any) -> TruthSettings:

@@ -39,7 +39,9 @@ from bsk_reentry.gnc.expected_miss.conditions import (
     AIR_DRAWS,
     BIAS,
     SLOW,
+    STORM,
     Conditions,
+    Histories,
     step_density_error,
 )
 from bsk_reentry.physics.earth.constants import DAY, EQUATORIAL_RADIUS, MU
@@ -74,6 +76,7 @@ class Setup(NamedTuple):
     density_terms: (
         np.ndarray
     )  # those of ln(true drag / the table's), as `step_density_error` takes them
+    histories: Histories
     eccentricity: tuple[float, float]  # [m] of error that cruise hands to the final section
     tumbling: float  # true over planned Cb once control has ended
     outage_start: float  # [s] in each day
@@ -158,7 +161,10 @@ def _cruise(
         )
         while contact < len(contacts) and contacts[contact] <= plan_time + errors[TIME_ERROR]:
             contact += 1
-            lasting, late = terms[BIAS] + terms[SLOW] / 2, errors[TIME_ERROR] - header.late_goal_s
+            lasting, late = (
+                terms[BIAS] + (terms[SLOW] + terms[STORM]) / 2,
+                errors[TIME_ERROR] - header.late_goal_s,
+            )
             strained = abs(late) > _DRIFTED or abs(lasting) > _STRAINED * margin
             if strained and left > TIME_TO_REPLAN:  # a fresh table, which is like this one
                 if abs(late) > _PASS_LOST_S or abs(lasting) > _PASS_LOST_SHARE * margin:
@@ -173,7 +179,9 @@ def _cruise(
         cb, mean = slew(cb, commanded, _travel_time(header, cb, commanded), dt)
         sink = dt * sink_rate(math.exp(value_at(rows, place, column.LOG_RHO_V2)) * mean)
         felt = mean * math.exp(
-            step_density_error(conditions.air, terms, dt, height, sink, noise[steps])
+            step_density_error(
+                conditions.air, setup.histories, terms, dt, height, sink, noise[steps]
+            )
         )
         errors = _mean_errors(rows, section, plan_time, dt, errors, felt)
         plan_time, steps = plan_time + dt, steps + 1
@@ -245,7 +253,9 @@ def _final_section(
             abs(state[RADIAL_VELOCITY]) if stopped or left < _PLUNGE_S else sink_rate(rho_v2 * mean)
         )
         felt = mean * math.exp(
-            step_density_error(conditions.air, setup.density_terms, dt, height, sink, draws)
+            step_density_error(
+                conditions.air, setup.histories, setup.density_terms, dt, height, sink, draws
+            )
         )
         before, turn = state[_TIME], dt * state[SPEED] / state[RADIUS]
         if on_table:

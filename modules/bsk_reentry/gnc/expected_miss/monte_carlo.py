@@ -40,6 +40,8 @@ from bsk_reentry.gnc.expected_miss.conditions import (
     BIAS,
     USUAL_CONDITIONS,
     Conditions,
+    Histories,
+    gust_sigma,
 )
 from bsk_reentry.gnc.expected_miss.open_loop import fly_open_loop, stretches_of
 from bsk_reentry.gnc.onboard import OnboardMission
@@ -85,6 +87,7 @@ class MonteCarlo:
     accelerometer_noise: float  # of one that the filter uses, or 0
     new_plans: np.ndarray  # the table's times at which one can come
     retiming_sigma: float  # [s] by which those move the entry on its pass
+    flux: float  # [sfu] by which storms are drawn, or 0 if the air does not follow the weather
     # The start
     cb: float
     time: float = 0.0
@@ -111,6 +114,7 @@ class MonteCarlo:
             accelerometer_noise=senses * vehicle.accelerometer_noise_m_s2_rthz,
             new_plans=new_plans,
             retiming_sigma=retiming,
+            flux=onboard.model.solar_activity(plan.start),
             cb=vehicle.nearest_stop(plan.schedule.at(plan.start)),
         )
 
@@ -209,7 +213,7 @@ class MonteCarlo:
         air, z = drawn_air(stated.air, random), random.standard_normal(8)
         in_cruise = self.time - self.errors[TIME_ERROR] < first[column.TIME]
         swing = in_cruise * _ECCENTRIC_SHARE * stated.air.pattern_sigma * first[column.SCALE_HEIGHT]
-        terms = z[:4] * [stated.drag_sigma, air.slow_sigma, air.fast_sigma, 1.0]
+        terms = np.append(z[:4] * [stated.drag_sigma, air.slow_sigma, gust_sigma(air), 1.0], [0, 0])
         terms[BIAS] += self.drag_error
         # A stale state leaves it unsure how far the decay has gone, and so how high it is.
         (radius, v_r, speed, late), row = map(float, self.errors), self._first_row
@@ -220,6 +224,7 @@ class MonteCarlo:
             errors=(radius, v_r, speed + loss, late),
             cb=self.cb,
             density_terms=terms,
+            histories=Histories.drawn(air, self.flux, self.table.header.end_s - self.time, random),
             eccentricity=(swing * z[4], swing * z[5]),
             tumbling=math.exp(self.tumbling_sigma * z[6]),
             outage_start=random.uniform(0, DAY),

@@ -20,6 +20,7 @@ from bsk_reentry.gnc.expected_miss.conditions import (
     AIR_DRAWS,
     BIAS,
     SLOW,
+    STORM,
     step_density_error,
 )
 from bsk_reentry.physics.earth.air_statistics import AirStatistics
@@ -91,6 +92,7 @@ def fly_open_loop(
             rest = stretches[k:]
             left = _total(rest[: controlled - k], SPAN)
             slow = terms[SLOW] * -math.expm1(-left / air.slow_time) * air.slow_time / left
+            slow += terms[STORM] * -math.expm1(-left / DAY) * DAY / left
             forecast = math.exp(terms[BIAS] + slow + _FORECAST_SIGMA * noise[k, AIR_DRAWS])
             cb_ratio = _uplinked_ratio(rest, controlled - k, past, forecast)
             if left > TIME_TO_REPLAN:
@@ -99,8 +101,10 @@ def fly_open_loop(
                     other_pass, past, cb_ratio = math.copysign(DAY / 2, past), 0.0, 1.0
                     terms[BIAS] -= math.log(forecast)
         held = clip(cb_ratio, stretch[LEAST], stretch[MOST]) if k < controlled else setup.tumbling
-        dt = stretch[SPAN] / (held * math.exp(terms[BIAS] + terms[SLOW]))
-        error = step_density_error(air, terms, dt, stretch[HEIGHT], stretch[SINK], noise[k])
+        dt = stretch[SPAN] / (held * math.exp(terms[BIAS] + terms[SLOW] + terms[STORM]))
+        error = step_density_error(
+            air, setup.histories, terms, dt, stretch[HEIGHT], stretch[SINK], noise[k]
+        )
         slowness = math.exp(-error) / held
         gained = stretch[EFFECT] * (slowness - 1)
         t, past = t + stretch[SPAN] * slowness, past + gained

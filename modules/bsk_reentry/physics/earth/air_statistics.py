@@ -1,7 +1,8 @@
 """How the true air differs from a density model: the one record of those statistics.
 
-The `rough` and `harsh` truths are drawn from it, and so is the air of the expected miss and of the
-fall to the ground. A filter has its own tuning, and takes from here only what it does not tune.
+The `rough` truth is drawn from it, and so is the air of the expected miss and of the fall to the
+ground. A filter has its own tuning, and takes from here only what it does not tune.
+docs/validation.md has the measurements. None of them is from below 224 km.
 """
 
 import math
@@ -15,12 +16,11 @@ HEIGHT_SPAN = 50e3
 """[m] The descent over which the model's error changes by `height_sigma`."""
 PLUNGE_HEIGHT, PLUNGE_SPAN = 130e3, 30e3
 """[m] Below this height, it changes by `plunge_sigma` more in each such descent."""
-PATTERN_TIME = 700.0
-"""[s] In which a spacecraft crosses the pattern of the model's error: an eighth of an orbit."""
+WAVE_ORDERS = 6
+"""The shortest wave comes so many times an orbit: CHAMP's error is new after ten minutes."""
 
-# How much of the doubt each statistic has. CHAMP's measured density in January 2004 was 1.5 times
-# as hard to foresee over 8 to 17 minutes as `ROUGH_AIR` says, but no harder over hours.
-_DOUBT_SHARES = {"fast_sigma": 1.0, "fast_time": 1.0, "pattern_sigma": 1.0, "slow_sigma": 0.4}
+# How much of the doubt each statistic has. GOCE's and CHAMP's differ by about as much in each.
+_DOUBT_SHARES = {"fast_sigma": 1.0, "fast_time": 1.0, "pattern_sigma": 1.0, "slow_sigma": 1.0}
 
 
 class AirStatistics(NamedTuple):
@@ -35,13 +35,16 @@ class AirStatistics(NamedTuple):
     height_sigma: float = 0.04
     plunge_sigma: float = 0.2
     pattern_sigma: float = 0.09  # of the model, from place to place along an orbit
-    slow_sigma: float = 0.15  # Gauss-Markov noise
-    slow_time: float = 21600.0  # [s], its time constant
-    fast_sigma: float = 0.1
-    fast_time: float = 300.0  # [s]
+    slow_sigma: float = 0.09  # Gauss-Markov noise
+    slow_time: float = 86400.0  # [s], its time constant
+    fast_sigma: float = 0.11  # of all else within an orbit: the waves, and Gauss-Markov gusts
+    fast_time: float = 100.0  # [s], of the gusts
+    wave_share: float = 0.8  # of that variance
+    wave_orbits: float = 0.85  # in which the waves fade
+    storm_gain: float = 1.3  # the response to ap, over NRLMSISE-00's
     wind_sigma: float = 50.0  # [m/s], eastward and northward each
     wind_time: float = 1000.0  # [s]
-    doubt: float = 0.4  # the sigma of ln(true / stated), for the statistics within an orbit
+    doubt: float = 0.3  # the sigma of ln(true / stated), for the statistics that `drawn_air` draws
 
 
 ROUGH_AIR = AirStatistics()
@@ -62,7 +65,7 @@ def plunge_walk(air: AirStatistics) -> float:
 def drawn_air(air: AirStatistics, random: np.random.Generator) -> AirStatistics:
     """The statistics that one flight meets.
 
-    The air's variation below 200 km has hardly been measured, so each is itself log-normal.
+    The air's variation below 200 km has not been measured, so each is itself log-normal.
     """
     errors = air.doubt * random.standard_normal(len(_DOUBT_SHARES))
     drawn = zip(_DOUBT_SHARES.items(), errors.tolist(), strict=True)

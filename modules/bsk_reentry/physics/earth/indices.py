@@ -21,11 +21,11 @@ __all__ = ["AP", "DAY_OF_YEAR", "F107", "F107_MEAN", "SLOT", "Indices", "indices
 
 HISTORY_DAYS = 3  # MSIS looks 57 hours back
 FLUX_MEMORY_DAYS = 10.0  # the time constant with which the flux forgets its latest value
+AP_MEMORY_DAYS = 1.0  # the same for ap
 
 _SOLAR_ROTATION_DAYS = 27
-_AP_MEMORY_DAYS = 1.0
 _LEAD_DAYS = np.arange(8 * MAX_FLIGHT_DAYS) / 8
-_FLUX_KEPT, _AP_KEPT = np.exp(-_LEAD_DAYS / FLUX_MEMORY_DAYS), np.exp(-_LEAD_DAYS / _AP_MEMORY_DAYS)
+_FLUX_KEPT, _AP_KEPT = np.exp(-_LEAD_DAYS / FLUX_MEMORY_DAYS), np.exp(-_LEAD_DAYS / AP_MEMORY_DAYS)
 
 
 class Indices(NamedTuple):

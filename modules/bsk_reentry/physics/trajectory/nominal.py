@@ -8,8 +8,10 @@ from bsk_reentry.physics.earth.constants import SPIN
 from bsk_reentry.physics.earth.environment import EXPONENTIAL, MSIS, MSIS_ON_SPHERE, Air, World
 from bsk_reentry.physics.earth.gravity import MAX_DEGREE, Gravity, gravity_field, truncated
 from bsk_reentry.physics.earth.indices import (
+    F107_MEAN,
     Indices,
     forecast_indices,
+    indices_at,
     nowcast_indices,
     paper_indices,
 )
@@ -85,6 +87,13 @@ class NominalModel:
         make = paper_indices if self.settings.forecast == "paper" else nowcast_indices
         indices = self.surroundings.indices or make(self.weather, self.epoch)
         return self.world(indices, gravity_degree)
+
+    def solar_activity(self, t: float) -> float:
+        """The mean flux [sfu] as it is known at time `t`, or 0 in air that has no weather."""
+        is_steady = self.weather.is_constant or self.surroundings.indices is not None
+        if is_steady or self.settings.atmosphere == "exponential":
+            return 0.0
+        return float(indices_at(forecast_indices(self.weather, self.epoch, t), t)[0][F107_MEAN])
 
     def world(self, indices: Indices, gravity_degree: int) -> World:
         """The onboard models, driven by these indices."""

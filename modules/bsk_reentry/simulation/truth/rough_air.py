@@ -10,12 +10,15 @@ from bsk_reentry.fsw.module import NANO, CompiledModule
 from bsk_reentry.physics.earth.air_statistics import (
     PLUNGE_HEIGHT,
     ROUGH_AIR,
+    WAVE_ORDERS,
     height_walk,
     plunge_walk,
 )
 from bsk_reentry.physics.earth.constants import DAY
-from bsk_reentry.physics.earth.indices import Indices, slot_at
+from bsk_reentry.physics.earth.indices import AP, F107, F107_MEAN, Indices, slot_at
 from bsk_reentry.physics.earth.msis import msis_density, prepare_msis
+from bsk_reentry.physics.earth.storms import USUAL_AP, storm_level, storm_sensitivity
+from bsk_reentry.physics.earth.waves import mean_wave, wave_history
 from bsk_reentry.physics.truth import TruthSettings
 from bsk_reentry.simulation.truth.adapters import MSIS_SPHERE, remember_indices
 from bsk_reentry.support.vectors import cross, dot, norm, plus, scaled, unit
@@ -55,7 +58,7 @@ class Msis21Atmosphere(CompiledModule):
 
 
 class Turbulence(CompiledModule):
-    """Adds Gauss-Markov noise to log density and to the horizontal wind.
+    """Adds Gauss-Markov noise and waves to log density, and noise to the horizontal wind.
 
     The noise advances every 10 s and is averaged over each step, so one `RNGSeed` gives the same
     weather at any task rate.
@@ -70,11 +73,17 @@ class Turbulence(CompiledModule):
         self.windOutMsg = messaging.WindMsg()
         wind, wind_time = [truth.wind_sigma_m_s] * 2, [truth.wind_time_s] * 2
         times = np.array([truth.slow_density_time_s, truth.fast_density_time_s, *wind_time])
-        self.memory.sigma = np.array([truth.slow_density_sigma, truth.fast_density_sigma, *wind])
+        gusts, waves = truth.fast_density_sigma * np.sqrt([1 - truth.wave_share, truth.wave_share])
+        self.memory.sigma = np.array([truth.slow_density_sigma, gusts, *wind])
+        self.memory.wave_sigma = waves
         self.memory.kept = np.exp(-_NOISE_STEP / times)
 
     def Reset(self, nanos: int = 0) -> None:
-        self.memory.noise = np.random.default_rng(self.RNGSeed).normal(0, self.memory.sigma)
+        random = np.random.default_rng(self.RNGSeed)
+        self.memory.noise = random.normal(0, self.memory.sigma)
+        orders = WAVE_ORDERS if self.memory.wave_sigma else 1  # which is quicker, if none is felt
+        self.memory.waves = wave_history(orders, ROUGH_AIR.wave_orbits, random)
+        self.memory.orbits = self.memory.wave = 0.0
         self.memory.noise_ends = nanos * NANO + _NOISE_STEP
         super().Reset(nanos)
 
@@ -104,15 +113,54 @@ class Turbulence(CompiledModule):
                 for k in range(4):
                     fresh = memory.sigma[k] * math.sqrt(1 - memory.kept[k] ** 2)
                     noise[k] = memory.kept[k] * noise[k] + fresh * draws[k]
+        r, v = scStateInMsgPayload.r_BN_N, scStateInMsgPayload.v_BN_N
+        if dot(r, r) > 0:
+            before = memory.orbits
+            memory.orbits += h * norm(cross(r, v)) / dot(r, r) / math.tau
+            memory.wave = memory.wave_sigma * mean_wave(memory.waves[:], before, memory.orbits)
+        factor *= math.exp(memory.wave)
         atmoOutMsgPayload.neutralDensity = factor * atmoInMsgPayload.neutralDensity
         corotation = windInMsgPayload.v_air_N
         if dot(corotation, corotation) > 0:
             east = unit(corotation)
-            middle = plus(scStateInMsgPayload.r_BN_N, h / 2, scStateInMsgPayload.v_BN_N)
+            middle = plus(r, h / 2, v)
             wind = plus(scaled(east_wind, east), north_wind, unit(cross(middle, east)))
             for k in range(3):
                 windOutMsgPayload.v_wind_N[k] = wind[k]
                 windOutMsgPayload.v_air_N[k] = corotation[k] + wind[k]
+
+
+class StormGain(CompiledModule):
+    """Multiplies the model's response to ap by a `gain`. `indices` are `storm_indices`."""
+
+    def __init__(self, gain: float, indices: Indices) -> None:
+        super().__init__()
+        self.standInInMsg = messaging.SCStatesMsgReader()
+        self.atmoInMsg = messaging.AtmoPropsMsgReader()
+        self.atmoOutMsg = messaging.AtmoPropsMsg()
+        self.memory.gain = float(gain)
+        remember_indices(self.memory, indices)
+
+    @staticmethod
+    def UpdateStateImpl(
+        standInInMsgPayload: Any,
+        atmoInMsgPayload: Any,
+        atmoOutMsgPayload: Any,
+        CurrentSimNanos: int,
+        memory: Any,
+    ) -> None:
+        t = CurrentSimNanos * NANO
+        middle, memory.last = (memory.last + t) / 2, t
+        now = memory.indices[slot_at(Indices(memory.epoch_second, memory.indices[:]), middle)[0]]
+        height, flux = (
+            norm(standInInMsgPayload.r_BN_N) - MSIS_SPHERE,
+            (now[F107] + now[F107_MEAN]) / 2,
+        )
+        response = storm_sensitivity(height, flux) * (
+            storm_level(now[AP]) - storm_level(now[USUAL_AP])
+        )
+        factor = math.exp((memory.gain - 1) * response)
+        atmoOutMsgPayload.neutralDensity = factor * atmoInMsgPayload.neutralDensity
 
 
 class ModelError(CompiledModule):

@@ -18,8 +18,9 @@ from bsk_reentry.mission import Mission
 from bsk_reentry.physics.earth.constants import GRAVITY_RADIUS, MU, MU_MOON, MU_SUN
 from bsk_reentry.physics.earth.elements import semi_major_axis
 from bsk_reentry.physics.earth.gravity import coefficients
-from bsk_reentry.physics.earth.indices import observed_indices
+from bsk_reentry.physics.earth.indices import Indices, observed_indices
 from bsk_reentry.physics.earth.orientation import days_from_j2000, orientation_from
+from bsk_reentry.physics.earth.storms import storm_indices
 from bsk_reentry.simulation.truth.adapters import (
     AirSampler,
     EarthRotation,
@@ -27,7 +28,12 @@ from bsk_reentry.simulation.truth.adapters import (
     SunAndMoon,
     WeatherFeed,
 )
-from bsk_reentry.simulation.truth.rough_air import ModelError, Msis21Atmosphere, Turbulence
+from bsk_reentry.simulation.truth.rough_air import (
+    ModelError,
+    Msis21Atmosphere,
+    StormGain,
+    Turbulence,
+)
 from bsk_reentry.simulation.truth.true_weather import true_weather
 from bsk_reentry.simulation.truth.utc_clock import mktime_year
 
@@ -84,7 +90,8 @@ class TrueWorld:
 
     def __init__(self, mission: Mission) -> None:
         self._orientation = orientation_from(mission.epoch, mission.ut1_minus_utc_s)
-        self._indices = observed_indices(true_weather(mission), mission.epoch)
+        self._weather = true_weather(mission)
+        self._indices = observed_indices(self._weather, mission.epoch)
         self.weather_end = self._indices.end
         self.models: list[Any] = []
         self._turbulence: Turbulence | None = None
@@ -109,7 +116,8 @@ class TrueWorld:
     @property
     def density_noise(self) -> float:
         """The present part of the turbulence and the model error in the logarithm of density."""
-        noise = float(self._turbulence.memory.noise[:2].sum()) if self._turbulence else 0.0
+        memory = self._turbulence.memory if self._turbulence else None
+        noise = float(memory.noise[:2].sum() + memory.wave) if memory else 0.0
         return noise + (float(self._model_error.memory.log_factor) if self._model_error else 0.0)
 
     def _add_gravity(self, mission: Mission) -> None:
@@ -133,20 +141,23 @@ class TrueWorld:
         truth, sampler = mission.truth, AirSampler(self._orientation)
         sampler.scStateInMsg.subscribeTo(self.spacecraft.scStateOutMsg)
         self.models.append(sampler)
+        indices = self._indices
+        if truth.storm_gain:
+            first_day = (mission.epoch.date() - self._weather.first_day).days
+            indices = storm_indices(indices, self._weather, first_day)
         if truth.atmosphere == "nrlmsis-2.1":
             atmosphere = Msis21Atmosphere(self._indices)
             atmosphere.standInInMsg.subscribeTo(sampler.standInOutMsg)
             self.models.append(atmosphere)
             density = atmosphere.atmoOutMsg
         else:
-            density = self._add_stock_msis(mission, sampler)
+            density = self._add_stock_msis(mission, sampler, indices)
+        if truth.storm_gain:
+            density = self._add_factor(StormGain(truth.storm_gain, indices), sampler, density)
         if truth.model_error:
             self._model_error = error = ModelError(truth.model_error, self._indices.epoch_second)
             error.RNGSeed = module_seed(mission, "model error")
-            error.standInInMsg.subscribeTo(sampler.standInOutMsg)
-            error.atmoInMsg.subscribeTo(density)
-            self.models.append(error)
-            density = error.atmoOutMsg
+            density = self._add_factor(error, sampler, density)
         if not (truth.slow_density_sigma or truth.fast_density_sigma or truth.wind_sigma_m_s):
             return density, sampler.windOutMsg
         self._turbulence = turbulence = Turbulence(truth)
@@ -157,6 +168,12 @@ class TrueWorld:
         self.models.append(turbulence)
         return turbulence.atmoOutMsg, turbulence.windOutMsg
 
+    def _add_factor(self, module: StormGain | ModelError, sampler: AirSampler, density: Any) -> Any:
+        module.standInInMsg.subscribeTo(sampler.standInOutMsg)
+        module.atmoInMsg.subscribeTo(density)
+        self.models.append(module)
+        return module.atmoOutMsg
+
     def _felt_air(self, length_m: float) -> Any:
         """The message of the density that the drag effector is to feel."""
         if not length_m:
@@ -166,12 +183,12 @@ class TrueWorld:
         self.models.append(regime)
         return regime.atmoOutMsg
 
-    def _add_stock_msis(self, mission: Mission, sampler: AirSampler) -> Any:
+    def _add_stock_msis(self, mission: Mission, sampler: AirSampler, indices: Indices) -> Any:
         epoch, payload = mission.epoch, messaging.EpochMsgPayload()
         payload.year, payload.month, payload.day = mktime_year(epoch.year), epoch.month, epoch.day
         payload.hours, payload.minutes, payload.seconds = epoch.hour, epoch.minute, epoch.second
         self._epoch_message = messaging.EpochMsg().write(payload)
-        weather, atmosphere = WeatherFeed(self._indices), msisAtmosphere.MsisAtmosphere()
+        weather, atmosphere = WeatherFeed(indices), msisAtmosphere.MsisAtmosphere()
         atmosphere.ModelTag = "atmosphere"
         atmosphere.epochInMsg.subscribeTo(self._epoch_message)
         atmosphere.addSpacecraftToModel(sampler.standInOutMsg)
