@@ -14,19 +14,26 @@ from pathlib import Path
 import numpy as np
 
 import bsk_reentry as br
-from bsk_reentry.campaign.benchmark_cases import CASES_FILE, RESULTS_FILE, VERSION, scheduled_plan
+from bsk_reentry.campaign.benchmark_cases import (
+    CASES_FILE,
+    RESULTS_FILE,
+    VERSION,
+    frozen,
+    scheduled_plan,
+)
 from bsk_reentry.campaign.sampling import dispersed
 from bsk_reentry.gnc.settings import CONTROL_PRESETS
 from bsk_reentry.physics.earth.constants import DAY
 from bsk_reentry.physics.trajectory.schedule import Schedule
 from bsk_reentry.physics.trajectory.target import describe_point
+from bsk_reentry.physics.truth import TruthSettings
 from bsk_reentry.report.campaign.rows import rows_csv
 
 CASES = 40
 DAYS = 2.0, 4.0  # the length of a decay at mid-range
 CB_FACTOR = 1.3  # the most by which a schedule's Cb is off mid-range
 VEHICLE = {"cb_min_m2_kg": 0.025, "cb_max_m2_kg": 0.1, "mass_kg": 4.0, "drag_coefficient": 2.2}
-TRUTH = br.truth_preset("rough", unforeseen_weather=False)
+TRUTH = TruthSettings(**frozen()["truth"])  # which no later change of a preset may move
 
 
 def draw_case(case):

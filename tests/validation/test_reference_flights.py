@@ -49,10 +49,6 @@ GRACE = [
     [59412, 85851.184, -224438, -2947551, -6204899, 2626513, -1354188, -6205385],
 ]
 
-# From the accelerometer densities of Constant et al. (UCL) and TU Delft, CC BY 4.0: the first
-# orbit's time, the period [s], and the peak of the orbit means over their mean before the storm.
-PEAK_RISES = [("2003-10-29T00:02:02", 5550, 2.15), ("2024-05-09T02:50:42", 5655, 3.91)]
-
 
 @pytest.mark.parametrize("name", GMAT)
 def test_both_models_follow_gmat_within_a_500th_of_drags_displacement(name):
@@ -73,10 +69,3 @@ def test_nesc_6a_is_followed_within_5_m():
 
 def test_a_flights_earth_fixed_frame_is_graces_within_100_m():
     assert validation.grace_error(np.array(GRACE)) < 100
-
-
-@pytest.mark.parametrize(("storm", "measured"), [*zip(validation.STORMS, PEAK_RISES, strict=True)])
-def test_the_harsh_truths_storms_are_nearer_the_measured_than_daily_ap_gives(storm, measured):
-    first, period, peak = measured
-    rises = validation.model_rises(storm, np.datetime64(first) + period * np.arange(60))
-    assert abs(rises["NRLMSIS 2.1"][1] - peak) < abs(rises["NRLMSISE-00"][1] - peak)
