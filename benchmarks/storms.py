@@ -51,5 +51,5 @@ if __name__ == "__main__":
     print(
         f"{args.vehicle}: stated {chance.mean():.0%}, flown {far.mean():.0%} ({far.sum()} of "
         f"{len(far)}, {np.isinf(miss).sum()} refused); median miss {np.median(miss):.2f} km. "
-        f"{great.sum()} met an ap of {GREAT_AP} or more, and {far[great].sum()} of those missed far."
+        f"{great.sum()} met an ap of {GREAT_AP} or more, and {far[great].sum()} of those missed."
     )
