@@ -11,9 +11,14 @@ from bsk_reentry.gnc.tuning import TUNING
 from bsk_reentry.physics.earth.constants import EQUATORIAL_RADIUS
 from bsk_reentry.physics.trajectory.control_end import control_end_of, stops_early
 from bsk_reentry.physics.trajectory.interpolation import interpolate_state
+from bsk_reentry.physics.trajectory.plan import Plan
 from bsk_reentry.physics.trajectory.propagator import ANGLE, STATE, TIME, Decay, Propagator
 from bsk_reentry.physics.trajectory.schedule import Schedule
 from bsk_reentry.physics.vehicle.vehicle import Vehicle
+
+# [s] A fall up to the first is one plunge, through air like that in which it begins. One of the
+# second is an orbit, and so feels the mean of the air around the Earth.
+_BRIEF_FALL, _LONG_FALL = 1500.0, 5400.0
 
 
 def approach_cb(vehicle: Vehicle) -> float:
@@ -29,6 +34,12 @@ def final_cb(vehicle: Vehicle, fall_s: float) -> float:
     most = _last_range(vehicle)[1]
     kept = (most / approach_cb(vehicle)) ** (1 / (1 + fall_s / TUNING.brief_fall_s))
     return vehicle.nearest_stop(most / kept)
+
+
+def long_fall_weight(plan: Plan) -> float:
+    """0 for a plan with a brief uncontrolled phase or none, rising to 1 for one with a long one."""
+    fall_s = plan.end - plan.control_end
+    return min(max((fall_s - _BRIEF_FALL) / (_LONG_FALL - _BRIEF_FALL), 0.0), 1.0)
 
 
 def uncontrolled_spread(propagator: Propagator, vehicle: Vehicle, decay: Decay) -> float:

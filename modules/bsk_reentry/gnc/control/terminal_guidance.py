@@ -16,7 +16,7 @@ import numpy as np
 from bsk_reentry.gnc.onboard import Estimate, OnboardMission
 from bsk_reentry.gnc.settings import times_switches
 from bsk_reentry.gnc.timing import Timing
-from bsk_reentry.gnc.uncontrolled import approach_cb, final_cb
+from bsk_reentry.gnc.uncontrolled import approach_cb, final_cb, long_fall_weight
 from bsk_reentry.physics.earth.constants import DAY, GROUND_SPEED
 from bsk_reentry.physics.earth.environment import DensityError, World
 from bsk_reentry.physics.earth.indices import SLOT
@@ -36,6 +36,10 @@ _SHORTEST_RESERVE = 200.0  # [s]: a move with less time left has too little effe
 # The window in which a stepped device makes one switch: a share of the time left, and at most [s].
 _PULSE_SHARE, _LONGEST_PULSE = 0.2, 36000.0
 _DITHERED_STROKES = 3.0  # for this many stroke times before the end, a pulse would be too slow
+# [s] Before a long fall, the density error's lasting terms are averaged over this time. Their noise
+# is gone in a few minutes, and each 1 % of it would move the entry by 1 % of the whole fall.
+_AVERAGING = 900.0
+_LASTING, _FAST = slice(0, 2), 2  # among those terms
 
 
 class TerminalGuidance:
@@ -53,6 +57,8 @@ class TerminalGuidance:
         self._log_mean = math.log(plan.vehicle.cb_mid)
         self._commands: list[Command] = []
         self._standing = self._planned_bias = math.nan
+        self._averaging = _AVERAGING * long_fall_weight(plan)
+        self._lasting, self._averaged_at = np.zeros(2), -math.inf
 
     def is_due(self, t: float) -> bool:
         """Solves come faster as the end nears, and as a switch does."""
@@ -74,7 +80,7 @@ class TerminalGuidance:
         (t, state, error, cb), plan, vehicle = estimate, self._plan, self._vehicle
         assert cb is not None
         miss_function, self._standing = (
-            self._miss_function(state, error),
+            self._miss_function(state, self._averaged(error)),
             vehicle.nearest_stop(commanded),
         )
         angle, pulsed = self._angle_left(t, state), self._is_pulsed(self._end - t)
@@ -84,7 +90,7 @@ class TerminalGuidance:
         easing = (
             1.0 if self._timing.is_terminal(t) else math.exp(self._planned_bias - error.terms[0])
         )
-        later = self._after_the_window(t, pulsed, easing)
+        later = self._after_the_window(t, cb, pulsed, easing)
         span = t, later[0][0] if later else max(self._end, t + 1)
         low, high = vehicle.cb_min_m2_kg, vehicle.cb_max_m2_kg
         cb_profile = [(t, 1.0)]
@@ -97,7 +103,10 @@ class TerminalGuidance:
                 return pulse(vehicle, mean, span, self._standing) + later
             return [(at, min(max(mean * share, low), high)) for at, share in cb_profile] + later
 
-        stops_at = max(self._end, t + 1) if self._stops_early else math.inf
+        # The final move commands the very Cb that is to be held. A command beyond it, which counts
+        # on the stop to cut the move short, is off by a whole move if the stop comes a little late.
+        is_cut_short = self._stops_early and (pulsed or bool(later))
+        stops_at = max(self._end, t + 1) if is_cut_short else math.inf
         left, shares = max(plan.end - t, 10.0), [share for _, share in cb_profile]
         slope = self._slope_share * left
         start = self._log_mean if pulsed or (self._stops_early and later) else math.log(cb)
@@ -126,11 +135,23 @@ class TerminalGuidance:
             self._end = control_end_of(
                 root.detail.decay, vehicle, miss_function.propagator.world.orientation
             )
+            self._next_solve = min(self._next_solve, t + (self._end - t) / _SOLVES_IN_TIME_LEFT)
         if self._stepped and not self._timing.is_terminal(t):
             switch = self._commands[1][0] if len(self._commands) > 1 else self._end
             wait = min((switch - t) / 2, (self._end - t) / _SOLVES_BETWEEN_SWITCHES)
             self._next_solve = max(self._next_solve, t + wait)
         return True
+
+    def _averaged(self, error: DensityError) -> DensityError:
+        """The same error at present, with the news in its lasting terms taken for a fast one."""
+        if not self._averaging:
+            return error
+        terms, elapsed = error.terms.copy(), error.time - self._averaged_at
+        news = (terms[_LASTING] - self._lasting) * math.exp(-elapsed / self._averaging)
+        terms[_LASTING] -= news
+        terms[_FAST] += news.sum()
+        self._lasting, self._averaged_at = terms[_LASTING], error.time
+        return error._replace(terms=terms)
 
     def _is_pulsed(self, left: float) -> bool:
         """Whether to time one switch, with this much of control `left` [s].
@@ -163,13 +184,14 @@ class TerminalGuidance:
     def _swept(self) -> np.ndarray:
         return decay_of(self._plan).track[:, ANGLE].copy()
 
-    def _after_the_window(self, t: float, pulsed: bool, easing: float) -> list[Command]:
+    def _after_the_window(self, t: float, cb: float, pulsed: bool, easing: float) -> list[Command]:
         """The commands of the reserve, and that for an uncontrolled phase."""
         settings, vehicle, last = self._settings, self._vehicle, []
         steered = self._end - t  # the time before any final move
         if self._stops_early:
-            final, step = final_cb(vehicle, self._plan.end - self._end), settings.terminal_step_s
-            steered = steered - vehicle.travel_time(approach_cb(vehicle), final) - step
+            final, step = self._final_cb(), settings.terminal_step_s
+            travel = max(vehicle.travel_time(each, final) for each in (cb, approach_cb(vehicle)))
+            steered -= travel + step
             if steered >= 2 * step:
                 last = [(t + steered, final)]
             else:  # the window is now the final move itself
@@ -188,6 +210,15 @@ class TerminalGuidance:
         return [
             (at, min(max(easing * cb, low), high)) for at, cb in self._planned(reserve_start, end)
         ] + last
+
+    def _final_cb(self) -> float:
+        """The Cb to stop at. From an earlier dip than planned, the same entry takes less."""
+        plan, vehicle = self._plan, self._vehicle
+        final = final_cb(vehicle, plan.end - self._end)
+        if vehicle.cb_tumbling_m2_kg or self._end >= plan.control_end:
+            return final
+        share = plan.mean_cb(self._end, plan.end) / plan.mean_cb(plan.control_end, plan.end)
+        return vehicle.nearest_stop(final * min(share, 1.0))
 
     def _planned(self, start: float, end: float) -> list[Command]:
         """The plan's commands over a span, without the one for its uncontrolled phase."""
