@@ -18,6 +18,7 @@ from bsk_reentry.gnc.control.table.rows import (
     thinned,
 )
 from bsk_reentry.gnc.onboard import OnboardMission
+from bsk_reentry.gnc.uncontrolled import long_fall_weight
 from bsk_reentry.physics.earth.clock import gps_seconds
 from bsk_reentry.physics.earth.constants import (
     DAY,
@@ -44,7 +45,15 @@ FARTHEST_AIM = 50e3  # [m]: a plan that ends further from its target is flown as
 _LATE_ROOM = 1e-4  # of the flight's time: so much lateness takes under 500 m of height to gain
 _WEAKEST_TURN = 30.0  # [m/s] of cross-range for a second of lateness that is still worth using
 _SETTLING_S = 450.0  # before the device stops, since the moment of that is hard to foresee
-_HIGHEST_FALL = 0.85  # of the greatest Cb: the last move then has room to go either way
+
+# Each pair is for a brief uncontrolled fall and for a long one. A fall between them gets a blend.
+# The share of the greatest Cb that a fall counts on, so that the last move can go either way. The
+# drag that it gives up is made good by flying lower than the plan, which before a long fall would
+# use up the height by which the plan clears its last dips.
+_HIGHEST_FALL = 0.85, 0.97
+# The share of its random walk that the filter's lasting drag error keeps. A long fall feels the
+# air's mean over hours, which a filter that is quick enough for the plunge would lose in its noise.
+_DRAG_WALK_SHARE = 1.0, 0.03
 
 
 def size_limit(duration_s: float) -> int:
@@ -111,9 +120,12 @@ class TableBuilder:
         settings = self.onboard.settings
         # With no GPS there is no deadband, since nothing would correct its error.
         deadband = settings.deadband * self.plan.vehicle.has_gps
+        usual, walk = LawTuning(), self._for_this_fall(_DRAG_WALK_SHARE)
         numbers = {
             "deadband": deadband,
-            "terminal_s": settings.terminal_s or LawTuning().terminal_s,
+            "terminal_s": settings.terminal_s or usual.terminal_s,
+            "drag_walk_per_s": walk * usual.drag_walk_per_s,
+            "drag_walk_per_scale_height": walk * usual.drag_walk_per_scale_height,
         }
         if settings.has_table:  # or else the table only stands in for a law, in the expected miss
             numbers |= {
@@ -125,6 +137,10 @@ class TableBuilder:
             }
         # A table's numbers are positive and finite.
         return LawTuning(**{name: min(max(value, 1e-9), 1e30) for name, value in numbers.items()})
+
+    def _for_this_fall(self, pair: tuple[float, float]) -> float:
+        brief, long = pair
+        return float(brief * (long / brief) ** long_fall_weight(self.plan))
 
     @cached_property
     def _world(self) -> World:
@@ -168,7 +184,8 @@ class TableBuilder:
         stops = plan.control_end < plan.end
         fall, last_move = plan.schedule.at(plan.end), 0.0
         if stops and not vehicle.cb_tumbling_m2_kg:
-            fall = vehicle.nearest_stop(min(fall, _HIGHEST_FALL * vehicle.cb_max_m2_kg))
+            highest = self._for_this_fall(_HIGHEST_FALL) * vehicle.cb_max_m2_kg
+            fall = vehicle.nearest_stop(min(fall, highest))
             last_move = vehicle.stroke_time_s / 2 + _SETTLING_S
         return {
             "cb_min": vehicle.cb_min_m2_kg,

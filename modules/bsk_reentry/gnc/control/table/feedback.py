@@ -31,10 +31,13 @@ from bsk_reentry.gnc.control.table.reference import (
     value_at,
 )
 from bsk_reentry.physics.earth.geodesy import surface_radius
+from bsk_reentry.physics.trajectory.control_end import Headroom
 from bsk_reentry.support.compiled import jitable
 
 _DAMPING = 0.9  # of the loop on lateness
 _LOOK_AHEAD = 200.0  # [s] before the last move, from which the end of control is predicted
+_LOOKS = 8  # at the height in that time: some 100 s apart, between which it dips by under 100 m
+_NEAR_MISS = float(Headroom.PREDICTED)  # [m]
 _LEAST_ROOM = 0.1  # share of the planned drag that is taken to be in hand, as later stages have it
 
 
@@ -195,22 +198,35 @@ def _control_left(header: Any, rows: np.ndarray, x: np.ndarray) -> float:
     left = header.control_end_s - x[PLAN_TIME]
     if not (header.stop_height_m and x[FINAL]):
         return float(left)
+    # A shallow dip is over in minutes, so the whole stretch is searched, and not only its end.
     sight = header.last_move_s + _LOOK_AHEAD
-    now, then = _headroom(header, rows, x, 0.0), _headroom(header, rows, x, sight)
-    if now <= 0:
-        return 0.0
-    return float(sight * now / (now - then) if then < 0 else max(left, sight))
+    spacing, before = sight / _LOOKS, 0.0
+    for k in range(_LOOKS + 1):
+        headroom = _headroom(header, rows, x, k * spacing)
+        if headroom <= 0:
+            return float(spacing * (k - headroom / (headroom - before))) if k else 0.0
+        before = headroom
+    return float(max(left, sight))
 
 
 @jitable
 def _headroom(header: Any, rows: np.ndarray, x: np.ndarray, ahead: float) -> float:
-    """How far [m] above the device's lowest height the flight will be in so many seconds."""
+    """How far [m] the flight will be from stopping the device, in so many seconds.
+
+    A near miss counts as a stop, since a Cb that can be held is safe either way. A vehicle that
+    tumbles has none to hold.
+    """
     place = place_now(header, rows, x, ahead)
     sine = math.sin(value_at(rows, place, column.INCLINATION)) * math.sin(
         value_at(rows, place, column.PHASE)
     )
-    radius = value_at(rows, place, column.RADIUS) + x[RADIUS] + x[RADIAL_VELOCITY] * ahead
-    return float(radius - surface_radius(sine * sine) - header.stop_height_m)
+    radius = value_at(rows, place, column.RADIUS)
+    rate = value_at(rows, place, column.SPEED) / radius
+    axis, turn = axis_error(x, rate), rate * ahead
+    radius += axis + (x[RADIUS] - axis) * math.cos(turn)  # Hill's equations
+    radius += x[RADIAL_VELOCITY] / rate * math.sin(turn)
+    floor = header.stop_height_m + (0.0 if header.tumbles else _NEAR_MISS)
+    return float(radius - surface_radius(sine * sine) - floor)
 
 
 @jitable

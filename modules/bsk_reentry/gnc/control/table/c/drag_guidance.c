@@ -30,6 +30,8 @@ typedef char dg_double_is_binary64[sizeof(double) == 8 ? 1 : -1];
 #define GRACE 300.0           /* [s] past the table's end, in which a late entry still ends */
 #define DAMPING 0.9           /* of the loop on lateness */
 #define LOOK_AHEAD 200.0      /* [s] before the last move, from which the stop is predicted */
+#define LOOKS 8u              /* at the height in that time, some 100 s apart */
+#define NEAR_MISS 400.0       /* [m]: a dip to within this of the lowest height counts as a stop */
 #define LEAST_ROOM 0.1        /* share of the planned drag that is taken to be in hand */
 
 /* The numbers of the header, and the columns, in the table's order. */
@@ -758,14 +760,20 @@ static void null_downrange(const dg_state *s, const place *now, double left, dou
     cb->wanted = cb->nominal * (1 - miss * by_drag / (squared(by_drag) + squared(h[WORTH_M])));
 }
 
-/* How far [m] above the device's lowest height the flight will be in so many seconds. */
+/* How far [m] the flight will be from stopping the device, in so many seconds. A near miss counts
+ * as a stop, since a Cb that can be held is safe either way. A vehicle that tumbles has none. */
 static double headroom(const dg_state *s, double ahead)
 {
     place then;
     find(s, TIME, s->plan_time + ahead, &then);
     const double sine = sin(value(s, &then, INCLINATION)) * sin(value(s, &then, PHASE));
-    const double radius = value(s, &then, RADIUS) + s->x[X_RADIUS] + s->x[X_RADIAL_VELOCITY] * ahead;
-    return radius - EQUATORIAL_RADIUS * (1 - FLATTENING * sine * sine) - s->header[STOP_HEIGHT_M];
+    double radius = value(s, &then, RADIUS);
+    const double rate = value(s, &then, SPEED) / radius;
+    const double axis = axis_error(s->x, rate), turn = rate * ahead;
+    radius += axis + (s->x[X_RADIUS] - axis) * cos(turn); /* Hill's equations */
+    radius += s->x[X_RADIAL_VELOCITY] / rate * sin(turn);
+    const double lowest = s->header[STOP_HEIGHT_M] + (s->header[TUMBLES] != 0 ? 0 : NEAR_MISS);
+    return radius - EQUATORIAL_RADIUS * (1 - FLATTENING * sine * sine) - lowest;
 }
 
 /* The seconds until control ends: the table's, unless the lowest height is in sight. */
@@ -775,12 +783,17 @@ static double control_left(const dg_state *s)
     if (s->header[STOP_HEIGHT_M] == 0 || !s->final) {
         return left;
     }
-    const double sight = s->header[LAST_MOVE_S] + LOOK_AHEAD;
-    const double now = headroom(s, 0), then = headroom(s, sight);
-    if (now <= 0) {
-        return 0;
+    /* A shallow dip is over in minutes, so the whole stretch is searched, and not only its end. */
+    const double sight = s->header[LAST_MOVE_S] + LOOK_AHEAD, spacing = sight / LOOKS;
+    double before = 0;
+    for (uint32_t k = 0; k <= LOOKS; k++) {
+        const double room = headroom(s, k * spacing);
+        if (room <= 0) {
+            return k > 0 ? spacing * (k - room / (room - before)) : 0;
+        }
+        before = room;
     }
-    return then < 0 ? sight * now / (now - then) : most_of(left, sight);
+    return most_of(left, sight);
 }
 
 /* A relay with hysteresis between neighbouring stops, whose mean is the Cb that is wanted. */
