@@ -3,6 +3,7 @@
 import re
 import shutil
 import subprocess
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -12,7 +13,9 @@ import bsk_reentry as br
 import c_law
 from bsk_reentry.cli import main
 from bsk_reentry.gnc.control.table.layout import NUMBERS, Status
+from bsk_reentry.operations.export import recorded_flight
 from gnc.control.table.flown import DEVICES, flown, table_mission
+from missions import VEHICLE, short_mission
 
 pytestmark = pytest.mark.slow
 
@@ -32,6 +35,15 @@ def test_the_c_answers_as_the_python_does_at_every_step(library, device, every):
     python, c = (answers(law, flight.table, calls) for law in (br.TableLaw(), c_law.CLaw(library)))
     assert np.ptp(python[:, 1]) > 0.01
     np.testing.assert_allclose(c, python, rtol=0, atol=1e-6)
+
+
+def test_the_c_meets_a_shallow_dip_as_the_python_does(library):
+    cubesat = replace(VEHICLE, cb_min_m2_kg=0.005, cb_max_m2_kg=0.015, min_altitude_km=150)
+    mission = short_mission("table", "paper", 6560.0, vehicle=cubesat)
+    flight, calls = recorded_flight(br.ReentrySim(mission))
+    python, c = (answers(law, flight.table, calls) for law in (br.TableLaw(), c_law.CLaw(library)))
+    assert flight.plan.end - flight.plan.control_end > 5400
+    np.testing.assert_allclose(c, python, rtol=0, atol=1e-7)
 
 
 def test_the_c_names_the_headers_numbers_and_the_statuses_as_the_python_does():
