@@ -37,6 +37,7 @@ CHANGES = {
     "lift_noise_s": [5.0],
     "slow_density_sigma": [0.3],
     "fast_density_sigma": [0.3],
+    "fast_density_time_s": [100.0],
     "orbit_density_sigma": [0.2],
     "height_density_sigma": [0.5],
     "learn_fix_noise": [True, False],

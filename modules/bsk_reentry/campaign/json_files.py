@@ -22,6 +22,7 @@ _DESCENT = {"breakup_alt_km": 78.0, "breakup_sigma_km": 4.0, "drag_sigma": 0.2, 
 _UNSTORED: dict[str, dict[str, Any]] = {
     "control": {
         "lift_noise_s": 0.0,
+        "fast_density_time_s": 400.0,
         "height_density_sigma": 0.0,
         "learn_fix_noise": False,
         "contact_interval_h": 0.0,

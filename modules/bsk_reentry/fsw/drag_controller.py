@@ -118,7 +118,7 @@ class DragController(TunableModule):
     def _full_estimate(self) -> Estimate:
         cb = cb_in(self.dragInMsg(), self._reference.plan.vehicle)
         cb = cb if 0 < cb < np.inf else self.cb
-        return estimate_in(self.navInMsg(), self.densityErrorInMsg(), cb)
+        return estimate_in(self.navInMsg(), self.densityErrorInMsg(), cb, self._reference.settings)
 
     def _command(self, cb: float, nanos: int) -> None:
         vehicle = self._reference.plan.vehicle

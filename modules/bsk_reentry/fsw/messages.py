@@ -3,6 +3,7 @@
 A module that writes at every step keeps its payload, since making one takes as long as writing it.
 """
 
+from collections.abc import Callable
 from functools import cache
 from typing import Any
 
@@ -11,8 +12,9 @@ import numpy as np
 from bsk_reentry.fsw.module import NANO
 from bsk_reentry.gnc.estimation.inertial_ekf import estimate_of
 from bsk_reentry.gnc.onboard import Estimate
+from bsk_reentry.gnc.settings import FilterSettings
 from bsk_reentry.physics.earth.environment import TERMS
-from bsk_reentry.physics.vehicle.vehicle import Vehicle
+from bsk_reentry.physics.vehicle.vehicle import Vehicle, slew
 
 NEVER = -1
 """The `written_at` of a message that has not been written."""
@@ -69,15 +71,37 @@ class CbInput:
         return vehicle.cb_for(*self._geometry)
 
 
+class MeanCb:
+    """Called with a time [ns], gives the mean of `cb` since the last earlier time.
+
+    Each change is taken to have begun then, and to have lasted its `travel_time` [s].
+    """
+
+    def __init__(
+        self, cb: Callable[[], float], travel_time: Callable[[float, float], float]
+    ) -> None:
+        self._cb, self._travel_time = cb, travel_time
+        self._nanos, self._last, self._mean = NEVER, 0.0, 0.0
+
+    def __call__(self, nanos: int) -> float:
+        if nanos != self._nanos:
+            dt, before, cb = (nanos - self._nanos) * NANO, self._last, self._cb()
+            self._nanos, self._last, self._mean = nanos, cb, cb
+            if dt > 0 and before > 0:
+                self._mean = slew(before, cb, min(self._travel_time(before, cb), dt), dt)[1]
+        return self._mean
+
+
 def with_cb(payload: Any, vehicle: Vehicle, cb: float) -> Any:
     """A `DragGeometryMsgPayload`, set to the geometry that gives the vehicle this Cb."""
     payload.projectedArea, payload.dragCoeff = vehicle.geometry_for(cb)
     return payload
 
 
-def estimate_in(nav: Any, density_error: Any, cb: float) -> Estimate:
+def estimate_in(nav: Any, density_error: Any, cb: float, settings: FilterSettings) -> Estimate:
     """That of the inertial filter's two payloads, with the device at `cb`."""
-    return estimate_of(np.append(state_in(nav), density_error.state[:TERMS]), nav.timeTag, cb)
+    state = np.append(state_in(nav), density_error.state[:TERMS])
+    return estimate_of(state, nav.timeTag, cb, settings)
 
 
 class Origin:

@@ -77,7 +77,7 @@ class Replanner(TunableModule):
         if reason := self._replanning.reason(
             nav.timeTag, state_in(nav), cb, plan, distance, off_table
         ):
-            estimate = estimate_in(nav, self.densityErrorInMsg(), cb)
+            estimate = estimate_in(nav, self.densityErrorInMsg(), cb, self._reference.settings)
             self._replanning.replan(reason, estimate, self._in_force(), self._load)
 
     def _in_force(self) -> Uplink:

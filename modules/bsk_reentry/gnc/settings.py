@@ -147,6 +147,9 @@ class FilterSettings:
     fast_density_sigma: float = setting(
         0.07, doc="Inertial and table filters: log-density error that lasts minutes.", within=_SIGMA
     )
+    fast_density_time_s: float = setting(
+        400.0, doc="Inertial and table filters: the time constant of that error.", within=(1, 1e5)
+    )
     orbit_density_sigma: float = setting(
         0.0, doc="Inertial filter: log-density waves, once and twice per orbit.", within=_SIGMA
     )

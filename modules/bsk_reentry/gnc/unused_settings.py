@@ -56,7 +56,7 @@ def _of_the_filter(settings: Any) -> Unused:
         yield _RELATIVE_FILTER, reason
         return
     reason = 'only the inertial filter has it. Set filter = "inertial"'
-    yield (*_INERTIAL_FILTER, "fast_density_sigma"), reason
+    yield (*_INERTIAL_FILTER, "fast_density_sigma", "fast_density_time_s"), reason
     if settings.onboard_gravity_degree != settings.gravity_degree:
         reason = "the relative filter's gravity is the plan's. Set gravity_degree"
         yield ("onboard_gravity_degree",), reason

@@ -3,7 +3,7 @@ import pytest
 from scipy.stats import chi2
 
 import bsk_reentry as br
-from bsk_reentry.gnc.estimation.inertial_ekf import FADE_RATES, InertialEkf
+from bsk_reentry.gnc.estimation.inertial_ekf import InertialEkf, fade_rates
 from bsk_reentry.gnc.estimation.navigation import Navigation
 from bsk_reentry.gnc.estimation.relative_ekf import Fix
 from bsk_reentry.mission import onboard_model
@@ -90,14 +90,14 @@ def test_the_inertial_filter_is_consistent_on_a_world_with_its_own_noise(plan):
     world = onboard_model(MISSION).nowcast(4)
     waves = [settings.orbit_density_sigma] * 4
     spread = np.array([0.25, settings.slow_density_sigma, settings.fast_density_sigma, *waves])
-    fresh = spread * np.sqrt(-np.expm1(-FADE_RATES * 100))
+    fresh = spread * np.sqrt(-np.expm1(-fade_rates(br.control_preset()) * 100))
     fresh[0] = 0.06 * np.sqrt(50 / 86400)
     orbit_rate = np.sqrt(MU / semi_major_axis(plan.states[0]) ** 3)
     for _ in range(40):
         truth, terms = plan.states[0].copy(), random.normal(0, spread)
         ekf = InertialEkf(settings, world, 0.0, truth + random.normal(0, SIGMA))
         for t in np.arange(50.0, 7201, 50):
-            error = DensityError(t - 50, terms, FADE_RATES, orbit_rate)
+            error = DensityError(t - 50, terms, fade_rates(br.control_preset()), orbit_rate)
             flight = Propagator(world, t - 50, truth, 100e3, error).fly(
                 Schedule.of([0.05]), until=t
             )

@@ -51,7 +51,7 @@ from bsk_reentry.support.vectors import position_of, velocity_of
 
 # The density terms: a lasting bias, a slow and a fast disturbance, and the two waves. A model's
 # errors in the tides and from equator to pole come back on every orbit.
-FADE_RATES = np.array([0.0, 1 / 28800, 1 / 400, *[1 / DAY] * 4])
+SLOW_TIME_S = 28800.0
 BIAS, SLOW, FAST = 6, 7, 8
 SUMMED_TERMS = (BIAS, SLOW, FAST, 6 + WAVES[0], 6 + WAVES[1])  # the states that add up to the error
 STATES = 6 + TERMS
@@ -75,12 +75,18 @@ _UNIT_COVARIANCE = np.diag(np.repeat([1.0, MU / EQUATORIAL_RADIUS**3], 3))  # 1 
 _summed_terms = itemgetter(*SUMMED_TERMS)
 
 
+def fade_rates(settings: FilterSettings) -> np.ndarray:
+    """Of the density terms [1/s]."""
+    return np.array([0.0, 1 / SLOW_TIME_S, 1 / settings.fast_density_time_s, *[1 / DAY] * 4])
+
+
 class ProcessNoise(NamedTuple):
     """What drives the states."""
 
     rates: np.ndarray  # of each state's variance [1/s]
     height_walk: float  # of the bias's variance, by the metre of descent
     lift: float  # [s], a spectral density over the square of drag
+    fade_rates: np.ndarray
 
 
 class InertialEkf:
@@ -105,7 +111,7 @@ class InertialEkf:
         variances = np.array([_FIRST_BIAS_SIGMA, *sigmas, *[settings.orbit_density_sigma] * 4]) ** 2
         first = [*self.fix_noise, *variances]
         rates = [0.0] * 3 + [settings.acceleration_noise_m2_s3] * 3
-        rates += [_BIAS_WALK, *(2 * FADE_RATES * variances)[1:]]
+        rates += [_BIAS_WALK, *(2 * fade_rates(settings) * variances)[1:]]
         if sensing:
             self._sensor_noise = sensing.accelerometer_noise_m_s2_rthz**2
             first += [sensing.accelerometer_bias_m_s2**2, 0.0]
@@ -114,7 +120,9 @@ class InertialEkf:
         self.P, self._I = np.diag(first), np.eye(len(first))
         self.innovation, self.nis, self.cost = np.full(6, math.nan), math.nan, 0.0
         height_walk = settings.height_density_sigma**2 / HEIGHT_SPAN
-        self._noise = ProcessNoise(np.array(rates), height_walk, settings.lift_noise_s)
+        self._noise = ProcessNoise(
+            np.array(rates), height_walk, settings.lift_noise_s, fade_rates(settings)
+        )
         self.process_model(t, 0.0)
 
     def process_model(self, t: float, cb: float) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
@@ -241,9 +249,9 @@ def _flown(
         later = end if steps <= 1 else t + (end - t) / steps
         before, axis, h = x.copy(), semi_major_axis(x), later - t
         n = math.sqrt(MU / axis) / axis
-        error = DensityError(t, before[6:STATES], FADE_RATES.copy(), n)
+        error = DensityError(t, before[6:STATES], noise.fade_rates, n)
         drag = cb * advance(world, error, (t, later), cb, height, x, dcm)[1]  # the step's mean
-        A_k, by_drag = _jacobian(before, h, drag, height, n)
+        A_k, by_drag = _jacobian(before, noise.fade_rates, h, drag, height, n)
         linear = A_k @ before
         for i in range(6, STATES):  # the density terms are linear, and `advance` moved the orbit
             x[i] = linear[i]
@@ -257,7 +265,7 @@ def _flown(
 
 @jitable
 def _jacobian(
-    x: np.ndarray, h: float, drag: float, height: float, n: float
+    x: np.ndarray, fade_rates: np.ndarray, h: float, drag: float, height: float, n: float
 ) -> tuple[np.ndarray, np.ndarray]:
     """A of one step, and the orbit's response to the speed that drag takes in it.
 
@@ -268,7 +276,7 @@ def _jacobian(
     fill_state_transition(x, h, drag * h, scale_height_at(height), responses)
     by_drag = responses[TO_DRAG]
     for k in range(TERMS):  # each term fades
-        A[6 + k, 6 + k] = math.exp(-FADE_RATES[k] * h)
+        A[6 + k, 6 + k] = math.exp(-fade_rates[k] * h)
     for order in range(2):  # and each wave turns
         k, turn = 6 + WAVES[order], (order + 1) * n * h
         cos, sin = A[k, k] * math.cos(turn), A[k, k] * math.sin(turn)
@@ -307,8 +315,8 @@ def _step_noise(
     return before, after
 
 
-def estimate_of(state: np.ndarray, t: float, cb: float) -> Estimate:
+def estimate_of(state: np.ndarray, t: float, cb: float, settings: FilterSettings) -> Estimate:
     """From the filter's `state` at time `t`, with the device at `cb`."""
     orbit_rate = math.sqrt(MU / abs(semi_major_axis(state)) ** 3)
-    density_error = DensityError(t, state[6:STATES].copy(), FADE_RATES, orbit_rate)
+    density_error = DensityError(t, state[6:STATES].copy(), fade_rates(settings), orbit_rate)
     return Estimate(t, state[:6].copy(), density_error, cb)

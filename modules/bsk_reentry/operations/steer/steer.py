@@ -82,7 +82,7 @@ def steer(
 
     now = _beginning_at(mission, start, replay)
     _check_earlier(in_force, start)
-    estimate = estimate_of(replay.filter.x, 0.0, arc.schedule.at(arc.end))
+    estimate = estimate_of(replay.filter.x, 0.0, arc.schedule.at(arc.end), now.control)
     conditions = conditions_found(now, replay, 0.0)
     decision = decide_contact(now.onboard, estimate, in_force, conditions, _FLIGHTS)
     outlook, unaided = _outlook(now, replay, estimate, decision)

@@ -113,6 +113,8 @@ class TableBuilder:
         deadband = settings.deadband * self.plan.vehicle.has_gps
         numbers = {
             "deadband": deadband,
+            "gust_sigma": max(settings.fast_density_sigma, LawTuning().gust_sigma),
+            "gust_time_s": settings.fast_density_time_s,
             "terminal_s": settings.terminal_s or LawTuning().terminal_s,
         }
         if settings.has_table:  # or else the table only stands in for a law, in the expected miss
