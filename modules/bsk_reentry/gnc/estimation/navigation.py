@@ -35,9 +35,12 @@ _WANTED = "(error, density_error): four finite numbers, or a GCRF state of six, 
 
 
 def is_plausible(fix: np.ndarray) -> bool:
-    """Whether a GCRF position or state could be that of a spacecraft in low orbit. NaN is not."""
+    """Whether a GCRF position or state could be that of a spacecraft in low orbit. NaN is not.
+
+    A very light one has slowed to 200 m/s by its entry.
+    """
     x, y, z, *velocity = fix.tolist()
-    return 6.3e6 < math.hypot(x, y, z) < 1e7 and (not velocity or 1e3 < math.hypot(*velocity) < 1e4)
+    return 6.3e6 < math.hypot(x, y, z) < 1e7 and (not velocity or 50 < math.hypot(*velocity) < 1e4)
 
 
 class Navigation:
