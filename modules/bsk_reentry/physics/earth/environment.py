@@ -33,6 +33,7 @@ class Air(NamedTuple):
     profile: np.ndarray = np.zeros((2, 2))  # the tabular model's heights and densities
     turns: bool = True  # if not, latitude and longitude are taken in the inertial frame
     lag: float = 0.0  # [s] by which a simulation's density is older than its spacecraft's state
+    factor: float = 1.0  # the mean of a simulation's noise, which multiplies the model's density
 
 
 class World(NamedTuple):
@@ -53,12 +54,12 @@ def density_at(air: Air, indices: Indices, t: float, position: Vector) -> float:
         radius = norm(position)
         height = radius - air.sphere_radius
         if air.model == EXPONENTIAL:
-            return air.base_density * math.exp(-height / air.scale_height)
+            return air.factor * air.base_density * math.exp(-height / air.scale_height)
         if air.model == TABULAR:
-            return tabulated(air.profile, height)
+            return air.factor * tabulated(air.profile, height)
         place = math.asin(position[2] / radius), math.atan2(position[1], position[0]), height
     slot, day_second = slot_at(indices, t)
-    return msis_density(air.msis_address, indices.table[slot], day_second, place)
+    return air.factor * msis_density(air.msis_address, indices.table[slot], day_second, place)
 
 
 class DensityError(NamedTuple):
