@@ -2,6 +2,8 @@
 
 import ctypes
 import inspect
+import re
+import textwrap
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from functools import wraps
@@ -17,6 +19,7 @@ from bsk_reentry.support.errors import InputError
 
 NANO = 1e-9
 
+_LOG_BYTES = 254  # Basilisk cuts a longer line off
 _catchers: list[None] = []
 
 
@@ -136,8 +139,12 @@ def warning_texts(module: Any) -> list[str]:
 
 
 def log(module: Any, text: str, level: int = bskLogging.BSK_INFORMATION) -> None:
-    """Write a line to Basilisk's log, after the module's tag."""
-    module.bskLogger.bskLog(level, f"{module.ModelTag}: {text}")
+    """Write to Basilisk's log, after the module's tag. A long text gets a line a sentence."""
+    line = f"{module.ModelTag}: {text}"
+    for part in re.split(r"(?<=\.) ", line) if len(line.encode()) > _LOG_BYTES else [line]:
+        wide = len(part.encode()) - len(part)  # what characters such as ° take beyond a byte
+        for piece in textwrap.wrap(part, max(_LOG_BYTES - wide, _LOG_BYTES // 4)):
+            module.bskLogger.bskLog(level, piece)
 
 
 class Place(NamedTuple):
