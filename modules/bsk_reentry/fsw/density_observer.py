@@ -30,10 +30,10 @@ class DensityObserver(Module):
     """Estimates the density at the spacecraft from its fixes. It needs no plan and no target.
 
     It takes a fix every `settings.step_s`, and writes at each of its task's steps, but at most
-    once a second. `cb` gives the spacecraft's present Cb [m²/kg]. It idles until `load`.
+    once a second. `cb` gives the mean Cb [m²/kg] since its last call. It idles until `load`.
     """
 
-    def __init__(self, settings: ControlSettings, cb: Callable[[], float]) -> None:
+    def __init__(self, settings: ControlSettings, cb: Callable[[int], float]) -> None:
         super().__init__()
         self.navInMsg = messaging.NavTransMsgReader()
         self.planetInMsg = messaging.SpicePlanetStateMsgReader()
@@ -68,7 +68,7 @@ class DensityObserver(Module):
             self.load(self._model, self._world.air.lag)
 
     def UpdateState(self, nanos: int) -> None:
-        cb, navigation = self._cb(), self._navigation
+        cb, navigation = self._cb(nanos), self._navigation
         if not 0 < cb < math.inf:
             warn(self, "no_drag", f"at {nanos * NANO:.0f} s the spacecraft's Cb is {cb:g}.")
             cb = 0.0

@@ -9,8 +9,12 @@ from Basilisk.utilities.RigidBodyKinematics import C2MRP, MRP2C
 from bsk_reentry.fsw.messages import Origin, written_at
 from bsk_reentry.fsw.module import NANO, Module
 from bsk_reentry.physics.earth.constants import SPIN
+from bsk_reentry.physics.trajectory.integrator import kepler_drift
 from bsk_reentry.physics.vehicle.facets import Facets
 from bsk_reentry.support.settings import check_number
+
+SLEW_RATE_DEG_S = 1.0
+"""What the wheels of a small satellite can follow."""
 
 
 class _InFlow(Module):
@@ -26,10 +30,12 @@ class _InFlow(Module):
         self.require_linked("navInMsg")
         self._origin = Origin(self.planetInMsg)
 
-    def _flight(self) -> tuple[np.ndarray, np.ndarray, np.ndarray] | None:
-        """The position, the velocity and that direction; None with no usable fix."""
+    def _flight(self, lead_s: float = 0.0) -> tuple[np.ndarray, np.ndarray, np.ndarray] | None:
+        """The position, the velocity and that direction, `lead_s` from now; None with no fix."""
         state = self._origin.centred(self.navInMsg(), written_at(self.navInMsg))
         r, v = state[:3], state[3:]
+        if lead_s and r.any():
+            r, v = map(np.array, kepler_drift(tuple(r.tolist()), tuple(v.tolist()), lead_s))
         airspeed = v + self._spin * np.array([r[1], -r[0], 0.0])
         if not 0 < (size := math.hypot(*airspeed)) * math.hypot(*r) < math.inf:
             return None
@@ -41,13 +47,24 @@ class DragAttitude(_InFlow):
 
     The body yaws about the vertical, so that the air's torque mostly cancels over each orbit.
     `angle` [rad] is its turn from the least drag.
+
+    A spacecraft whose own `attRefInMsg` reads the reference takes it up one step later, and holds
+    its rate. Give that step as `prescribed_step_s`.
     """
 
-    def __init__(self, facets: Facets, *, air_rotates: bool, slew_rate_deg_s: float = 1.0) -> None:
+    def __init__(
+        self,
+        facets: Facets,
+        *,
+        air_rotates: bool,
+        slew_rate_deg_s: float = SLEW_RATE_DEG_S,
+        prescribed_step_s: float = 0.0,
+    ) -> None:
         super().__init__(facets, air_rotates)
         self.dragCmdInMsg = messaging.DragGeometryMsgReader()
         self.attRefOutMsg = messaging.AttRefMsg()
         self._slew_rate = math.radians(check_number(slew_rate_deg_s, (1e-3, 90), "slew_rate_deg_s"))
+        self._lead = check_number(prescribed_step_s, (0, 600), "prescribed_step_s")
         self.angle = 0.0
 
     def Reset(self, nanos: int) -> None:
@@ -60,7 +77,7 @@ class DragAttitude(_InFlow):
 
     def UpdateState(self, nanos: int) -> None:
         dt, self._last = (nanos - self._last) * NANO, nanos
-        if not (flight := self._flight()):
+        if not (flight := self._flight(self._lead)):
             return
         (r, v, ahead), before = flight, self.angle
         max_turn = self._slew_rate * dt
@@ -70,7 +87,7 @@ class DragAttitude(_InFlow):
         direction, axis = self.facets.direction(self.angle), self.facets.axis
         in_body = np.array([direction, _cross(axis, direction), axis])
         in_space = np.array([ahead, _cross(up, ahead), up])
-        yaw_rate = (before - self.angle) / dt if dt else 0.0
+        yaw_rate = (before - self.angle) / dt if dt and not self._lead else 0.0
         attitude = messaging.AttRefMsgPayload(
             sigma_RN=C2MRP(in_body.T @ in_space),
             omega_RN_N=_cross(r, v) / (r @ r) + yaw_rate * up,

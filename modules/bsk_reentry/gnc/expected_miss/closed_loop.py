@@ -79,6 +79,7 @@ class Setup(NamedTuple):
     outage_start: float  # [s] in each day
     command_step: float  # [s]: the least time between two commands
     accelerometer_noise: float  # [m/s²/√Hz] of one that is used when there is no fix, or 0
+    history: int  # which of the `fix_errors` it has, if there are any
 
 
 class _CruiseEnd(NamedTuple):
@@ -224,7 +225,7 @@ def _final_section(
             reckons = not has_fix and 0 < setup.accelerometer_noise < _USEFUL_NOISE * rho_v2 * cb
             if plan_time + _ROUNDING >= next_command:
                 if on_table and (has_fix or reckons):
-                    _sense(memory, conditions, state, planned, draws)
+                    _sense(memory, conditions, setup, state, planned, draws)
                     correct(memory, header, rows, header.late_goal_s)
                 status = status_of(memory, header, rows, True)
                 commanded = command(header, rows, memory.x, status, cb, commanded, step)
@@ -306,12 +307,22 @@ def _reference(rows: np.ndarray, section: Section, plan_time: float) -> tuple[fl
 
 @jitable
 def _sense(
-    memory: Any, conditions: Conditions, state: State, planned: State, draws: np.ndarray
+    memory: Any,
+    conditions: Conditions,
+    setup: Setup,
+    state: State,
+    planned: State,
+    draws: np.ndarray,
 ) -> None:
     """The errors that a fix would show."""
     position, velocity = conditions.position_sigma, conditions.velocity_sigma
     for k, sigma in enumerate((position, velocity, velocity, position / planned[SPEED])):
         memory.seen[k] = state[k] - planned[k] + sigma * draws[AIR_DRAWS + k]
+    if len(conditions.fix_errors):
+        history = conditions.fix_errors[setup.history]
+        row = min(np.searchsorted(history[:, 0], planned[_TIME]), len(history) - 1)
+        for k in range(MEASURED):
+            memory.seen[k] += history[row, 1 + k]
 
 
 @jitable

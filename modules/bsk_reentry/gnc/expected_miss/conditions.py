@@ -35,6 +35,9 @@ class Conditions(NamedTuple):
     outage: float = 0.0  # [s], once a day
     gps_floor: float = 0.0  # [m]: no fixes below this height
     decay_sigma_s: float = 0.0  # of how far along its decay the spacecraft is at the start
+    # Errors of the fixes that last, beside their noise: histories, of which each flight has one.
+    # A row has the table's time, and the errors of the radius, the two speeds and the lateness.
+    fix_errors: np.ndarray = np.zeros((0, 1, 5))
 
 
 USUAL_CONDITIONS = Conditions()

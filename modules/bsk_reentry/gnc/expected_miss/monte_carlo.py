@@ -49,6 +49,7 @@ from bsk_reentry.physics.earth.clock import gps_seconds
 from bsk_reentry.physics.earth.constants import DAY
 from bsk_reentry.physics.earth.orientation import Orientation, earth_fixed_states
 from bsk_reentry.physics.trajectory.plan import Plan
+from bsk_reentry.physics.trajectory.target import Target
 
 _SEED = 0  # the same inputs always give the same figures
 _ECCENTRIC_SHARE = 0.5  # of the pattern's sigma times the scale height: the orbit's unplanned shape
@@ -57,6 +58,7 @@ _ECCENTRIC_SHARE = 0.5  # of the pattern's sigma times the scale height: the orb
 _RETIMING_AT_CONTACTS, _RETIMING_WITH_ROOM, _RETIMING_WITH_NONE = 25.0, 40.0, 1.0
 _WIDE_MARGIN = 2.5  # that of a device whose range is no limit
 _QUICK_STEP = 10.0  # [s]: that of a controller whose rate is no limit
+_SLOWEST_ON_A_TABLE = 4500.0  # [m/s]
 _NO_CONTACTS = np.empty(0)
 _End = tuple[float, float, float]
 """The downrange miss [m], and the lateness [s] at the table's last phase and at entry."""
@@ -195,7 +197,13 @@ class MonteCarlo:
         if conditions.outage:
             name = f"GPS is out for {conditions.outage / 60:g} minutes a day"
             yield name, self._with_conditions(outage=0.0)
-        if conditions.position_sigma > (usual := USUAL_CONDITIONS).position_sigma:
+        usual = USUAL_CONDITIONS
+        if len(conditions.fix_errors):
+            yield (
+                "the errors of the fixes wander",
+                self._with_conditions(fix_errors=usual.fix_errors),
+            )
+        if conditions.position_sigma > usual.position_sigma:
             good = {"position_sigma": usual.position_sigma, "velocity_sigma": usual.velocity_sigma}
             name = f"fixes have {conditions.position_sigma:g} m of noise"
             yield name, self._with_conditions(**good)
@@ -215,6 +223,7 @@ class MonteCarlo:
         (radius, v_r, speed, late), row = map(float, self.errors), self._first_row
         loss = z[7] * stated.decay_sigma_s * self.cb * math.exp(row[column.LOG_RHO_V2])
         radius -= 2 * loss * row[column.RADIUS] / row[column.SPEED]
+        histories = len(stated.fix_errors)
         return stated._replace(air=air), Setup(
             time=self.time,
             errors=(radius, v_r, speed + loss, late),
@@ -225,6 +234,7 @@ class MonteCarlo:
             outage_start=random.uniform(0, DAY),
             command_step=self.command_step,
             accelerometer_noise=self.accelerometer_noise,
+            history=int(random.integers(histories)) if histories else 0,
         )
 
     @cached_property
@@ -269,6 +279,26 @@ class MonteCarlo:
         for name, value in numbers.items():
             table.header[name] = value
         return replace(self, table=table)
+
+
+def before_the_fall(onboard: OnboardMission, plan: Plan) -> Plan:
+    """The part of a plan on which the table law can stand in for a law that steers to the end.
+
+    A table goes by phase, so it fails for a vehicle so light that it all but stops above the entry.
+    That plan is cut where it is still fast. Any other is returned as it is.
+    """
+    slow = np.linalg.norm(plan.states[:, 3:], axis=1) < _SLOWEST_ON_A_TABLE
+    steered = plan.control_end == plan.end and not (onboard.flies_blind or plan.target.on_ground)
+    if onboard.settings.has_table or not (steered and slow[-1]):
+        return plan
+    count = int(np.argmax(slow))
+    lat, lon, alt_km = plan.ground_track()[count - 1].tolist()
+    end = Target(lat_deg=lat, lon_deg=lon)
+    object.__setattr__(end, "alt_km", alt_km)  # which may be above any that a user can give
+    nodes = {
+        name: getattr(plan, name)[:count] for name in ("times", "states", "density", "pressure")
+    }
+    return replace(plan, target=end, **nodes)
 
 
 def _located(table: Table, gps_s: float, fix: np.ndarray, cb: float) -> np.ndarray | None:

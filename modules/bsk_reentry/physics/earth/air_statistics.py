@@ -23,6 +23,20 @@ PATTERN_TIME = 700.0
 _DOUBT_SHARES = {"fast_sigma": 1.0, "fast_time": 1.0, "pattern_sigma": 1.0, "slow_sigma": 0.4}
 
 
+class GaussMarkov(NamedTuple):
+    """A noise's sigma, and its time constant [s]."""
+
+    sigma: float = 0.0
+    time: float = 1.0
+
+    def plus(self, other: "GaussMarkov") -> "GaussMarkov":
+        """One noise that has the variance of both, and changes as fast as their sum."""
+        if not (variance := self.sigma**2 + other.sigma**2):
+            return self
+        rate = self.sigma**2 / self.time + other.sigma**2 / other.time
+        return GaussMarkov(math.sqrt(variance), variance / rate)
+
+
 class AirStatistics(NamedTuple):
     """Sigmas are of ln(true density / the model's), unless they have a unit.
 

@@ -31,6 +31,7 @@ class Facets:
         self.axis = axis / np.linalg.norm(axis)
         self._least, self._side = least, np.cross(self.axis, least)
         self._angles = np.linspace(0, math.atan2(most @ self._side, most @ least), _TURN_SAMPLES)
+        self.turn_deg = math.degrees(self._angles[-1])
         self._drags = self._drag_areas(np.array([self.direction(a) for a in self._angles]))
         self._most_so_far = np.maximum.accumulate(self._drags)
 

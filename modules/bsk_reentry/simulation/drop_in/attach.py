@@ -3,14 +3,20 @@
 import time
 from dataclasses import replace
 from functools import wraps
-from typing import Any
+from typing import Any, NamedTuple
+
+from Basilisk.architecture import messaging
+from Basilisk.simulation.facetDragDynamicEffector import FacetDragDynamicEffector
 
 from bsk_reentry.fsw.flight_software import software_for
+from bsk_reentry.fsw.messages import MeanCb, cb_in
 from bsk_reentry.fsw.model_monitor import ModelMonitor
 from bsk_reentry.fsw.starter import Starter
 from bsk_reentry.mission import Mission, coast, flown_vehicle
 from bsk_reentry.physics.trajectory.plan import Plan
 from bsk_reentry.simulation.drop_in import checks
+from bsk_reentry.simulation.drop_in.actuators import Turning, limited_by, settable_effector
+from bsk_reentry.simulation.drop_in.craft import Craft, craft_of
 from bsk_reentry.simulation.drop_in.entry_watch import EntryWatch
 from bsk_reentry.simulation.drop_in.preview import Preview
 from bsk_reentry.simulation.drop_in.read_earth import Attitude
@@ -20,7 +26,13 @@ from bsk_reentry.simulation.drop_in.reentry import TargetedReentry
 from bsk_reentry.simulation.drop_in.scene import Scene, scene_of
 from bsk_reentry.simulation.drop_in.survey import Survey
 from bsk_reentry.simulation.drop_in.watchdog import Watchdog
-from bsk_reentry.simulation.drop_in.wiring import install, link_planet, refusals_named
+from bsk_reentry.simulation.drop_in.wiring import (
+    install,
+    link_planet,
+    navigation_of,
+    own_task,
+    refusals_named,
+)
 from bsk_reentry.simulation.truth.accelerometer import Accelerometer
 from bsk_reentry.simulation.truth.drag_device import DragDevice
 from bsk_reentry.simulation.truth.true_world import module_seed
@@ -29,44 +41,72 @@ from bsk_reentry.support.errors import InputError
 _WAITING_PLAN_S = 1200.0  # of the plan held before the start, only the Cb is used
 
 
+class _Links(NamedTuple):
+    """The messages and inputs that the call was given."""
+
+    fixes: Any
+    drag: Any
+    device_state: Any
+    accelerometer: Any
+    attitude: Any
+    attitude_reference: Any
+
+
 def add_targeted_reentry(
     sim: Any,
-    task_name: str,
-    mission: Mission,
+    task_name: str | Mission | None = None,
+    mission: Mission | None = None,
     *,
     spacecraft: Any,
-    fixes: Any,
     drag: Any,
+    fixes: Any = None,
     device_state: Any = None,
     planet: Any = None,
     start: Plan | float = 0.0,
     accelerometer: Any = None,
+    attitude: Any = None,
+    attitude_reference: Any = None,
 ) -> TargetedReentry:
-    """Add guidance, estimation and control to the end of a task. Time zero is the mission's epoch.
+    """Add guidance, estimation and control to a simulation. Time zero is the mission's epoch.
 
-    `spacecraft` is already in a task, and `fixes` is a `NavTransMsg` of it. `drag` is its
-    `DragDynamicEffector`, or else the `DragGeometryMsgReader` of your own actuator, which may
-    report what it achieves in `device_state`. `planet` is the Earth's `SpicePlanetStateMsg`, if
-    it is not the one that gravity or the air reads. The device stays stowed until `start`: the time
-    [s] at which to plan from a fix, or a ready plan. `accelerometer` is an `IMUSensorMsg`.
+    Called as `(sim, mission, ...)`, it makes a process of its own for them. Called as
+    `(sim, task_name, mission, ...)`, it adds them to the end of that task.
+
+    `spacecraft` is a `Spacecraft` or a MuJoCo body, already in a task. `fixes` is a `NavTransMsg`
+    of it: by default its `simpleNav`'s, or else exact. `drag` is one of these:
+
+    - a `DragDynamicEffector` or a `CannonballDrag`, whose area is set;
+    - a `FacetDragDynamicEffector`, which is turned. `attitude` is a `NavAttMsg`, and
+      `attitude_reference` the input that is to follow our `AttRefMsg`. Both are looked for;
+    - the `DragGeometryMsgReader` of your own actuator, which may report in `device_state`.
+
+    `planet` is the Earth's `SpicePlanetStateMsg`, if it is not the one that gravity or the air
+    reads. The device stays stowed until `start`: the time [s] at which to plan from a fix, or a
+    ready plan. `accelerometer` is an `IMUSensorMsg`.
 
     Mass, gravity, air and the Earth are read from the simulation, unless the mission gives them.
     """
-    with refusals_named(sim, spacecraft):
-        checks.check_places(sim, task_name, spacecraft)
+    if mission is None and isinstance(task_name, Mission):
+        task_name, mission = None, task_name
+    if isinstance(task_name, Mission) or not isinstance(mission, Mission):
+        raise InputError("mission: give a Mission after the simulation, or after a task's name.")
+    craft = craft_of(sim, spacecraft)
+    with refusals_named(craft):
+        checks.check_place(sim, task_name, craft)
         checks.check_start(mission, start)
-        checks.check_message("fixes", fixes, "NavTransMsg")
-        for name, message, kind in (
-            ("device_state", device_state, "DragGeometryMsg"),
-            ("planet", planet, "SpicePlanetStateMsg"),
-            ("accelerometer", accelerometer, "IMUSensorMsg"),
-        ):
-            if message is not None:
-                checks.check_message(name, message, kind)
-        scene = scene_of(sim, spacecraft, checks.effector_in(drag), fixes, planet)
-        reentry = _attach(
-            scene, task_name, mission, start, fixes, drag, device_state, accelerometer
+        checks.check_messages(
+            fixes=fixes,
+            device_state=device_state,
+            planet=planet,
+            accelerometer=accelerometer,
+            attitude=attitude,
         )
+        effector = checks.effector_in(drag, messaging.DragGeometryMsgReader)
+        checks.check_facet_arguments(drag, attitude, attitude_reference)
+        fixes = navigation_of(sim, craft).transOutMsg if fixes is None else fixes
+        links = _Links(fixes, drag, device_state, accelerometer, attitude, attitude_reference)
+        scene = scene_of(sim, craft, effector, fixes, planet)
+        reentry = _attach(scene, task_name, mission, start, links)
     _watch_runs(sim, reentry)
     vars(sim).setdefault("_targeted_reentries", []).append(reentry)
     return reentry
@@ -78,39 +118,51 @@ def reentries_in(sim: Any) -> list[TargetedReentry]:
 
 
 def _attach(
-    scene: Scene,
-    task_name: str,
-    mission: Mission,
-    start: Plan | float,
-    fixes: Any,
-    drag: Any,
-    device_state: Any,
-    accelerometer: Any,
+    scene: Scene, task_name: str | None, mission: Mission, start: Plan | float, links: _Links
 ) -> TargetedReentry:
-    spacecraft, task = scene.spacecraft, checks.task_named(scene.sim, task_name)
-    vehicle, hub_note = read_vehicle(scene, mission.vehicle)
-    reading = read_world(scene, mission.control, mission.target.alt_km)
+    effector, turning = settable_effector(scene), None
+    vehicle, hub_note = read_vehicle(scene, mission.vehicle, effector)
+    reading = read_world(scene, mission.control, mission.target.alt_km, steered=True)
+    if isinstance(links.drag, FacetDragDynamicEffector):
+        turning = Turning(scene, vehicle, links.fixes, links.attitude, links.attitude_reference)
+        vehicle, hub_note = turning.vehicle, hub_note + turning.note
+        links = links._replace(
+            drag=turning.pointing.dragCmdInMsg,
+            device_state=links.device_state or turning.area.dragOutMsg,
+        )
     mission = replace(mission, vehicle=vehicle, control=reading.control)
+    if task_name is None:
+        task = own_task(scene, min(mission.control.terminal_step_s, mission.control.step_s))
+    else:
+        task = checks.task_named(scene.sim, task_name)
     sensors = []
     if mission.control.has_table:
-        checks.check_table_law(task, accelerometer)
-    elif accelerometer is None:
-        sensors = _stand_in_accelerometer(spacecraft, mission)
+        checks.check_table_law(task, links.accelerometer)
+    elif links.accelerometer is None:
+        sensors = _stand_in_accelerometer(scene.craft, mission)
 
     def find(attitudes: list[Attitude]) -> tuple[Mission, Findings]:
-        return find_mission(scene, reading, attitudes, mission, hub_note)
+        read, found = find_mission(scene, reading, attitudes, mission, hub_note)
+        if turning:  # its tanks may have made it heavier
+            read = replace(read, vehicle=limited_by(read.vehicle, turning.area.facets))
+        return read, found
 
     def load(attitudes: list[Attitude]) -> Findings:
         preview.surveyed, found = find(attitudes)
         reference.load(preview.surveyed)
         device.vehicle = reference.onboard.vehicle
+        if correction:
+            correction.load(reading.for_its_air, reference.model)
         return found
 
     stowed = coast(mission, mission.vehicle.cb_min_m2_kg, _WAITING_PLAN_S)
-    device = _device_for(mission, drag if scene.is_driven else None)
-    onboard = software_for(mission.onboard, stowed, fixes, device_state or device.dragOutMsg)
+    device = _device_for(mission, effector)
+    achieved = links.device_state or device.dragOutMsg
+    correction = reading.fix_correction(_mean_cb(achieved, device))
+    fixes = correction.navOutMsg if correction else links.fixes
+    onboard = software_for(mission.onboard, stowed, fixes, achieved)
     reference, estimator, controller = onboard.reference, onboard.estimator, onboard.controller
-    preview, survey = Preview(scene, find, start, task), Survey(scene, reading, load)
+    preview, survey = Preview(scene, reading, find, start, task), Survey(scene, reading, load)
     starter = Starter(onboard.models, start, survey.is_done)
     watch, record = EntryWatch(reference), FlightRecord(scene, onboard, device)
     monitor = ModelMonitor(reference, estimator)
@@ -118,25 +170,37 @@ def _attach(
 
     starter.navInMsg.subscribeTo(fixes)
     device.dragCmdInMsg.subscribeTo(controller.dragCmdOutMsg)
-    if not scene.is_driven:
-        drag.subscribeTo(controller.dragCmdOutMsg)
-    if device_state is not None:
-        record.dragInMsg.subscribeTo(device_state)
-    if sensors or accelerometer is not None:
-        onboard.link_accelerometer(sensors[0].imuOutMsg if sensors else accelerometer)
+    readers = [] if scene.is_driven else [links.drag]
+    for reader in readers:
+        reader.subscribeTo(controller.dragCmdOutMsg)
+    if links.device_state is not None:
+        record.dragInMsg.subscribeTo(links.device_state)
+    if sensors or links.accelerometer is not None:
+        onboard.link_accelerometer(sensors[0].imuOutMsg if sensors else links.accelerometer)
     for module in device, watch:
-        module.scStateInMsg.subscribeTo(spacecraft.scStateOutMsg)
-    planet = link_planet(scene, [starter, *onboard.navigation, device, survey, watch, record])
-    software = [*sensors, starter, *onboard.models]
+        module.scStateInMsg.subscribeTo(scene.craft.state)
+    first: list[Any] = []  # what prepares the flight software's inputs
+    pointing = []
+    if turning:
+        turning.reader.subscribeTo(turning.pointing.attRefOutMsg)
+        first.append(turning.area)
+        pointing.append((turning.pointing, own_task(scene, turning.period_s)))
+    if correction:
+        correction.navInMsg.subscribeTo(links.fixes)
+        first.append(correction)
+    placed = [*first, *(module for module, _ in pointing), starter, *onboard.navigation]
+    planet = link_planet(scene, [*placed, device, survey, watch, record])
+    software = [*sensors, *first, starter, *onboard.models]
     software.insert(software.index(controller), monitor)
     install(
         scene,
-        task_name,
+        task,
         before=[device, *planet],
         after=[survey, record, watch, watchdog],
         software=software,
-        fix_reader=onboard.navigation[0],
-        readers=[] if scene.is_driven else [drag],
+        fix_reader=correction or onboard.navigation[0],
+        readers=readers,
+        pointing=pointing,
     )
     preview.ModelTag = f"{survey.spacecraft_name}.{preview.ModelTag}"
     return TargetedReentry(
@@ -153,7 +217,16 @@ def _attach(
         record=record,
         preview=preview,
         software=onboard,
+        task_name=task.Name,
+        correction=correction,
+        pointing=turning.pointing if turning else None,
+        area=turning.area if turning else None,
     )
+
+
+def _mean_cb(achieved: Any, device: DragDevice) -> MeanCb:
+    """As the flight software knows it, from the message of the geometry that is achieved."""
+    return MeanCb(lambda: cb_in(achieved.read(), device.vehicle), device.vehicle.travel_time)
 
 
 def _device_for(mission: Mission, effector: Any) -> DragDevice:
@@ -166,17 +239,17 @@ def _device_for(mission: Mission, effector: Any) -> DragDevice:
     return device
 
 
-def _stand_in_accelerometer(spacecraft: Any, mission: Mission) -> list[Accelerometer]:
+def _stand_in_accelerometer(craft: Craft, mission: Mission) -> list[Accelerometer]:
     if not mission.vehicle.accelerometer_noise_m_s2_rthz:
         return []
-    if spacecraft.pointMassTranslationalOnly:
+    if not craft.senses_acceleration:
         raise InputError(
-            "vehicle.accelerometer_noise_m_s2_rthz is set, but a spacecraft that is a point mass "
+            "vehicle.accelerometer_noise_m_s2_rthz is set, but a point mass or a MuJoCo body "
             "has no Δv to measure. Give an IMUSensorMsg as `accelerometer`, or set the noise to 0."
         )
     sensor = Accelerometer(mission.vehicle)
     sensor.RNGSeed = module_seed(mission, "accelerometer")
-    sensor.scStateInMsg.subscribeTo(spacecraft.scStateOutMsg)
+    sensor.scStateInMsg.subscribeTo(craft.state)
     return [sensor]
 
 

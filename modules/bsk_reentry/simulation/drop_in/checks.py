@@ -5,15 +5,26 @@ from numbers import Real
 from typing import Any
 
 from Basilisk.architecture import messaging
+from Basilisk.simulation.cannonballDrag import CannonballDrag
 from Basilisk.simulation.dragDynamicEffector import DragDynamicEffector
+from Basilisk.simulation.facetDragDynamicEffector import FacetDragDynamicEffector
 
-from bsk_reentry.fsw.module import NANO
+from bsk_reentry.fsw.module import NANO, places_in
 from bsk_reentry.gnc.control.table.law import LONGEST_CALL_S
 from bsk_reentry.mission import Mission, flown_vehicle
 from bsk_reentry.physics.earth.constants import DAY, MAX_FLIGHT_DAYS
 from bsk_reentry.physics.trajectory.plan import Plan
 from bsk_reentry.physics.vehicle.vehicle import same_design
+from bsk_reentry.simulation.drop_in.craft import Craft
 from bsk_reentry.support.errors import InputError
+
+_MESSAGES = {
+    "fixes": "NavTransMsg",
+    "attitude": "NavAttMsg",
+    "device_state": "DragGeometryMsg",
+    "planet": "SpicePlanetStateMsg",
+    "accelerometer": "IMUSensorMsg",
+}
 
 
 def task_named(sim: Any, name: str) -> Any:
@@ -23,34 +34,50 @@ def task_named(sim: Any, name: str) -> Any:
     return tasks[name]
 
 
-def task_holding(sim: Any, spacecraft: Any) -> Any:
-    for task in sim.TaskList if hasattr(spacecraft, "scStateOutMsg") else ():
-        if any(model is spacecraft for model in task.TaskModels):
-            return task
-    raise InputError("spacecraft is not a Spacecraft in one of the tasks. Add it to one first.")
+def task_holding(sim: Any, model: Any) -> Any:
+    return next(task for task in sim.TaskList if any(each is model for each in task.TaskModels))
 
 
-def check_places(sim: Any, task_name: str, spacecraft: Any) -> None:
-    task_named(sim, task_name)
-    task_holding(sim, spacecraft)
+def check_place(sim: Any, task_name: str | None, craft: Craft) -> None:
+    if task_name is not None:
+        task_named(sim, task_name)
+    if craft.model.moduleID not in places_in(sim):
+        task = task_holding(sim, craft.model)
+        raise InputError(f"its task, {task.Name}, is in no process. Add that task to one first.")
 
 
-def check_message(name: str, message: Any, kind: str) -> None:
-    if not isinstance(message, (getattr(messaging, kind), getattr(messaging, f"{kind}_C"))):
-        raise InputError(f"{name} is a {type(message).__name__}. Give a {kind}.")
+def check_messages(**messages: Any) -> None:
+    """Each is None, or of the kind that its argument takes."""
+    for name, message in messages.items():
+        kind = _MESSAGES[name]
+        kinds = getattr(messaging, kind), getattr(messaging, f"{kind}_C")
+        if not (message is None or isinstance(message, kinds)):
+            raise InputError(f"{name} is a {type(message).__name__}. Give a {kind}.")
 
 
-def effector_in(drag: Any) -> Any:
-    """`drag` if it is an effector whose area can be set, and None if it is an actuator's input."""
-    if isinstance(drag, DragDynamicEffector):
+def effector_in(drag: Any, *others: type) -> Any:
+    """`drag` if it is one of Basilisk's drag modules, and None if it is of the `others`."""
+    if isinstance(drag, DragDynamicEffector | FacetDragDynamicEffector | CannonballDrag):
         return drag
-    if isinstance(drag, messaging.DragGeometryMsgReader):
+    if isinstance(drag, others):
         return None
     raise InputError(
-        f"drag is a {type(drag).__name__}, whose area cannot be set. Give a DragDynamicEffector, "
-        "or the DragGeometryMsgReader of a module that moves or turns the surfaces, such as "
-        "DragAttitude."
+        f"drag is a {type(drag).__name__}. Give a DragDynamicEffector, a FacetDragDynamicEffector "
+        f"or a CannonballDrag, or else the {others[0].__name__} of a module of your own."
     )
+
+
+def check_facet_arguments(drag: Any, attitude: Any, attitude_reference: Any = None) -> None:
+    if not isinstance(drag, FacetDragDynamicEffector):
+        for name, value in ("attitude", attitude), ("attitude_reference", attitude_reference):
+            if value is not None:
+                raise InputError(f"{name} is only for a FacetDragDynamicEffector. Leave it out.")
+    readers = messaging.AttRefMsgReader, messaging.AttRefMsg_C
+    if not (attitude_reference is None or isinstance(attitude_reference, readers)):
+        raise InputError(
+            f"attitude_reference is a {type(attitude_reference).__name__}. Give the input that is "
+            "to read the reference, such as attTrackingError's attRefInMsg."
+        )
 
 
 def check_table_law(task: Any, accelerometer: Any) -> None:

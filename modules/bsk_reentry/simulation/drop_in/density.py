@@ -1,34 +1,55 @@
 """The density estimator alone, in a simulation that someone else built."""
 
+import math
 from collections import Counter
+from collections.abc import Callable
 from dataclasses import dataclass
 from datetime import UTC, datetime
 from typing import Any
 
 from Basilisk.architecture import messaging
 from Basilisk.simulation.dragDynamicEffector import DragDynamicEffector
+from Basilisk.simulation.facetDragDynamicEffector import FacetDragDynamicEffector
+from Basilisk.simulation.simpleNav import SimpleNav
 
 from bsk_reentry.fsw.density_observer import DensityObserver
+from bsk_reentry.fsw.drag_attitude import FacetArea
+from bsk_reentry.fsw.fix_correction import FixCorrection
+from bsk_reentry.fsw.messages import MeanCb
 from bsk_reentry.gnc.settings import ControlSettings, control_preset
 from bsk_reentry.mission import default_weather
 from bsk_reentry.physics.earth.indices import check_covered
 from bsk_reentry.physics.earth.weather import SpaceWeather
 from bsk_reentry.physics.trajectory.nominal import NominalModel
 from bsk_reentry.simulation.drop_in import checks
+from bsk_reentry.simulation.drop_in.actuators import facet_area
+from bsk_reentry.simulation.drop_in.craft import Craft, craft_of
 from bsk_reentry.simulation.drop_in.read_air import density_age
 from bsk_reentry.simulation.drop_in.read_earth import Attitude
 from bsk_reentry.simulation.drop_in.reading import Findings, Reading, find_world, read_world
-from bsk_reentry.simulation.drop_in.scene import scene_of
+from bsk_reentry.simulation.drop_in.scene import Scene, name_of, scene_of
 from bsk_reentry.simulation.drop_in.survey import Survey
-from bsk_reentry.simulation.drop_in.wiring import install, link_planet, refusals_named
+from bsk_reentry.simulation.drop_in.wiring import (
+    install,
+    link_planet,
+    navigation_of,
+    own_task,
+    refusals_named,
+)
 from bsk_reentry.support.errors import InputError
 from bsk_reentry.support.settings import with_defaults
 
 _FIX_STEP_S = 60.0  # the controller's ten minutes would take an hour to find a wrong model
-# Stock air has no gusts or tides that the model lacks, so the filter need not chase noise for them.
-_STEADY_AIR = {"fast_density_sigma": 0.02, "orbit_density_sigma": 0.02}
-# Successive fixes share a random walk's error, so they tell less than their residuals suggest.
+_FIXES_IN_A_GUST = 20  # at least so many are taken in the time constant of the air's noise
+# In thin air a gust changes the speed by under 1 mm/s, which only such trust in the fixes shows.
+_EXACT_FIXES: dict[str, Any] = {
+    "velocity_sigma_m_s": 2e-4,
+    "acceleration_noise_m2_s3": 1e-9,
+    "learn_fix_noise": False,
+}
+# Successive fixes share what is left of a walk's error, so they tell less than its size suggests.
 _WANDER_INFLATION = 3.0
+_OUTPUT_STEP_S = 1.0
 _FLOOR_KM = 100.0  # air that ends above this gets a warning
 
 
@@ -38,6 +59,9 @@ class DensityEstimation:
 
     estimator: DensityObserver
     survey: Survey
+    task_name: str  # of the estimator
+    correction: FixCorrection | None  # if the fixes have errors that last
+    area: FacetArea | None  # of facets
 
     @property
     def atmoOutMsg(self) -> Any:
@@ -61,92 +85,117 @@ class DensityEstimation:
 
 
 class _Ballistics:
-    """The spacecraft's Cb as it is known on board.
+    """The spacecraft's Cb as it is known on board, from what `geometry` gives.
 
-    The hub's mass and the effector's drag coefficient are read at the call, so that a later
+    The hub's mass, and a `coefficient` that is not 0, are those at the call, so that a later
     dispersion of them is unknown. The area, and the mass of tanks and panels, are followed.
     """
 
-    def __init__(self, spacecraft: Any, drag: Any) -> None:
-        self._spacecraft, self._hub_mass, self._drag = spacecraft, spacecraft.hub.mHub, drag
-        self._is_effector = isinstance(drag, DragDynamicEffector)
-        self._coefficient = drag.coreParams.dragCoeff if self._is_effector else 0.0
+    def __init__(self, craft: Craft, geometry: Callable[[], Any], coefficient: float = 0.0) -> None:
+        self._craft, self._hub_mass = craft, craft.hub_mass
+        self._geometry, self._coefficient = geometry, coefficient
         self._has_parts = True
 
     def __call__(self) -> float:
-        geometry = self._drag.coreParams if self._is_effector else self._drag.read()
-        added = self._added_mass() if self._has_parts else 0.0
+        geometry, added = self._geometry(), self._craft.added_mass if self._has_parts else 0.0
         coefficient = self._coefficient or geometry.dragCoeff
         return float(coefficient * geometry.projectedArea / (2 * (self._hub_mass + added)))
 
     def note(self) -> str:
         """Once the spacecraft has written its mass."""
-        self._has_parts = self._added_mass() > 0
-        text = f"The mass is {self._hub_mass + self._added_mass():g} kg, and Cb {self():.4g} m²/kg."
-        changed = self._coefficient and self._drag.coreParams.dragCoeff != self._coefficient
-        if changed or self._spacecraft.hub.mHub != self._hub_mass:
+        self._has_parts = (added := self._craft.added_mass) > 0
+        text = f"The mass is {self._hub_mass + added:g} kg"
+        text += f", and Cb {cb:.4g} m²/kg." if (cb := self()) else "."
+        changed = self._coefficient and self._geometry().dragCoeff != self._coefficient
+        if changed or self._craft.hub_mass != self._hub_mass:
             text += (
                 " The hub's mass or the drag coefficient was changed after the call. That is "
                 "unknown on board, and shows as density."
             )
         return text
 
-    def _added_mass(self) -> float:
-        craft = self._spacecraft
-        return float(max(craft.scMassOutMsg.read().massSC - craft.hub.mHub, 0.0))
-
 
 def add_density_estimator(
     sim: Any,
-    task_name: str,
+    task_name: str | None = None,
     *,
     spacecraft: Any,
-    fixes: Any,
     drag: Any,
     epoch: datetime,
+    fixes: Any = None,
+    attitude: Any = None,
     planet: Any = None,
     control: ControlSettings | None = None,
     weather: SpaceWeather | None = None,
 ) -> DensityEstimation:
-    """Add the density estimator to the end of a task. Nothing is steered. Time zero is `epoch`.
+    """Add the density estimator to a simulation. Nothing is steered. Time zero is `epoch`.
 
-    `spacecraft` is already in a task, and `fixes` is a `NavTransMsg` of it. `drag` is its
-    `DragDynamicEffector`, or else a `DragGeometryMsg` of its area and drag coefficient.
+    It gets a process of its own, unless `task_name` names a task to add it to the end of.
+    `drag` is the spacecraft's `DragDynamicEffector`, `FacetDragDynamicEffector` or
+    `CannonballDrag`, or else a `DragGeometryMsg` of its area and drag coefficient.
 
-    Mass, gravity, air and the Earth are read from the simulation as `add_targeted_reentry` reads
-    them. `planet`, `control` and `weather` overrule that as they do there.
+    `spacecraft`, `fixes`, `attitude` and `planet` are as for `add_targeted_reentry`, and the world
+    is read as it is there. `control` and `weather` overrule what is read.
     """
-    with refusals_named(sim, spacecraft):
-        checks.check_places(sim, task_name, spacecraft)
-        checks.check_message("fixes", fixes, "NavTransMsg")
-        if planet is not None:
-            checks.check_message("planet", planet, "SpicePlanetStateMsg")
+    craft = craft_of(sim, spacecraft)
+    with refusals_named(craft):
+        checks.check_place(sim, task_name, craft)
+        checks.check_messages(fixes=fixes, attitude=attitude, planet=planet)
         control, record = _checked_control(control), weather or default_weather()
-        _check_drag(drag)
+        effector = checks.effector_in(drag, messaging.DragGeometryMsg, messaging.DragGeometryMsg_C)
+        checks.check_facet_arguments(drag, attitude)
         if not isinstance(epoch, datetime) or epoch.tzinfo is None:
             raise InputError(f"epoch = {epoch!r} is not a datetime with a time zone.")
         epoch = epoch.astimezone(UTC)
         check_covered(record, epoch)
-        effector = drag if isinstance(drag, DragDynamicEffector) else None
-        scene = scene_of(sim, spacecraft, effector, fixes, planet)
-        reading, ballistics = read_world(scene, control, _FLOOR_KM), _Ballistics(spacecraft, drag)
+        fixes = navigation_of(sim, craft).transOutMsg if fixes is None else fixes
+        scene = scene_of(sim, craft, effector, fixes, planet)
+        reading = read_world(scene, control, _FLOOR_KM, steered=False)
+        has_facets = isinstance(drag, FacetDragDynamicEffector)
+        area = facet_area(scene, fixes, attitude) if has_facets else None
+        ballistics = _ballistics(scene, area.dragOutMsg if area else drag)
 
-    settings = _tuned(reading)
+    # A body turns all the time, where a device is moved by a command.
+    cb = MeanCb(ballistics, lambda *_: math.inf if has_facets else 0.0)
+    settings = _tuned(scene, reading)
 
     def load(attitudes: list[Attitude]) -> Findings:
         found = find_world(scene, reading, attitudes, epoch, record)
         found.notes.insert(0, ballistics.note())
         model = NominalModel(epoch, found.weather, settings, surroundings=found.surroundings)
         estimator.load(model, density_age(scene))  # so that it estimates the atmosphere's output
+        if correction:
+            correction.load(settings, model)
         return found
 
-    estimator, survey = DensityObserver(settings, ballistics), Survey(scene, reading, load)
-    estimator.navInMsg.subscribeTo(fixes)
-    planets = link_planet(scene, [estimator, survey])
-    install(
-        scene, task_name, before=planets, after=[survey], software=[estimator], fix_reader=estimator
+    estimator, survey = DensityObserver(settings, cb), Survey(scene, reading, load)
+    if correction := reading.fix_correction(cb):
+        correction.navInMsg.subscribeTo(fixes)
+    estimator.navInMsg.subscribeTo(correction.navOutMsg if correction else fixes)
+    software = [module for module in (area, correction, estimator) if module]
+    task = (
+        own_task(scene, _OUTPUT_STEP_S) if task_name is None else checks.task_named(sim, task_name)
     )
-    return DensityEstimation(estimator, survey)
+    install(
+        scene,
+        task,
+        before=link_planet(scene, [*software, survey]),
+        after=[survey],
+        software=software,
+        fix_reader=correction or estimator,
+    )
+    return DensityEstimation(estimator, survey, task.Name, correction, area)
+
+
+def _ballistics(scene: Scene, drag: Any) -> _Ballistics:
+    """`drag` is an effector with one area, or a message of its geometry."""
+    if isinstance(drag, DragDynamicEffector):
+        return _Ballistics(scene.craft, lambda: drag.coreParams, drag.coreParams.dragCoeff)
+    if drag is not scene.effector:
+        return _Ballistics(scene.craft, drag.read)
+    if not scene.geometry.isLinked():
+        raise InputError(f"drag: {name_of(drag)} reads no geometry. Link it before this call.")
+    return _Ballistics(scene.craft, scene.geometry)
 
 
 def _checked_control(control: ControlSettings | None) -> ControlSettings:
@@ -159,21 +208,16 @@ def _checked_control(control: ControlSettings | None) -> ControlSettings:
     return control
 
 
-def _tuned(reading: Reading) -> ControlSettings:
+def _tuned(scene: Scene, reading: Reading) -> ControlSettings:
     """For the density's sake alone, wherever the user has not chosen."""
-    control = with_defaults(reading.control, step_s=_FIX_STEP_S)
-    if reading.air is not None:
-        control = with_defaults(control, **_STEADY_AIR)
-    if reading.fixes_wander:
-        sigma = min(_WANDER_INFLATION * control.position_sigma_m, 1e5)
-        control = with_defaults(control, learn_fix_noise=False, position_sigma_m=sigma)
-    return control
-
-
-def _check_drag(drag: Any) -> None:
-    kinds = DragDynamicEffector, messaging.DragGeometryMsg, messaging.DragGeometryMsg_C
-    if not isinstance(drag, kinds):
-        raise InputError(
-            f"drag is a {type(drag).__name__}, which has no one area. Give a DragDynamicEffector, "
-            "or a DragGeometryMsg such as FacetArea's dragOutMsg."
-        )
+    control, noise = reading.for_its_air, reading.noise
+    if reading.walk:
+        position = min(_WANDER_INFLATION * control.position_sigma_m, 1e5)
+        velocity = min(_WANDER_INFLATION * control.velocity_sigma_m_s, 1e3)
+        control = with_defaults(control, position_sigma_m=position, velocity_sigma_m_s=velocity)
+    if not (noise and noise.fast.sigma):
+        return with_defaults(control, step_s=_FIX_STEP_S)
+    if isinstance(scene.navigation, SimpleNav) and not reading.walk and reading.air is not None:
+        control = with_defaults(control, **_EXACT_FIXES)
+    step = min(max(noise.fast.time / _FIXES_IN_A_GUST, 10.0), _FIX_STEP_S)
+    return with_defaults(control, step_s=step)

@@ -14,7 +14,7 @@ from bsk_reentry.physics.earth.constants import SPIN
 from bsk_reentry.physics.earth.environment import TABULAR
 from bsk_reentry.physics.earth.indices import AP, F107, F107_MEAN, indices_at, observed_indices
 from bsk_reentry.physics.earth.weather import SpaceWeather
-from bsk_reentry.simulation.drop_in.scene import Scene, is_fed_for, name_of
+from bsk_reentry.simulation.drop_in.scene import Scene, name_of
 from bsk_reentry.support.errors import InputError
 
 _BASILISK_EPOCH = datetime(2019, 1, 1, tzinfo=UTC)
@@ -33,7 +33,7 @@ def stock_atmosphere(scene: Scene) -> tuple[dict[str, Any], dict[str, Any], str]
         raise InputError("no atmosphere in a task feeds this spacecraft's drag")
     if not isinstance(air, ExponentialAtmosphere | MsisAtmosphere | TabularAtmosphere):
         raise InputError(f"{name_of(air)} is not a stock atmosphere")
-    if not is_fed_for(scene.spacecraft, scene.sim, scene.effector):
+    if not scene.is_fed:
         raise InputError(f"{name_of(air)} is not given this spacecraft's state")
     settings = {"sphere_radius_m": air.planetRadius}
     if isinstance(air, MsisAtmosphere):
@@ -105,8 +105,10 @@ def density_lag(scene: Scene) -> float:
     """Seconds from the state for which a density is found to the middle of the step that feels it.
 
     The effector holds a density over each step, and each module passes on what it last read.
+    A scene's effector reads it as the scene steps, and an atmosphere inside the scene has no lag.
     """
-    places, chain = places_in(scene.sim), (scene.spacecraft, scene.effector, scene.atmosphere)
+    places, in_a_scene = places_in(scene.sim), scene.geometry is not None
+    chain = scene.craft.model, scene.craft.model if in_a_scene else scene.effector, scene.atmosphere
     if not all(module.moduleID in places for module in chain):
         return 0.0
     craft, effector, air = (places[module.moduleID] for module in chain)
@@ -117,7 +119,7 @@ def density_lag(scene: Scene) -> float:
 
 def density_age(scene: Scene) -> float:
     """Seconds by which the atmosphere's message is older than the state after a step."""
-    places, chain = places_in(scene.sim), (scene.spacecraft, scene.atmosphere)
+    places, chain = places_in(scene.sim), (scene.craft.model, scene.atmosphere)
     if not all(module and module.moduleID in places for module in chain):
         return 0.0
     craft, air = (places[module.moduleID] for module in chain)

@@ -13,6 +13,7 @@ from bsk_reentry.fsw.module import NANO, Module
 from bsk_reentry.physics.earth.constants import DAY, GRAVITY_RADIUS, MU, SPIN
 from bsk_reentry.physics.earth.gravity import MAX_DEGREE, Gravity, field_of
 from bsk_reentry.physics.earth.orientation import Orientation, dcm_at, steady_orientation
+from bsk_reentry.simulation.drop_in.craft import Pull
 
 _EARTHLIKE = 0.5  # a spin further than this share from the Earth's is not meant to be the Earth's
 _SKEW = 1e-3  # from orthonormal; a matrix of zeros is Basilisk's way to give no orientation
@@ -70,33 +71,30 @@ class PlanetAsSeen(Module):
         self.planetOutMsg.write(self.planetInMsg(), written, self.moduleID)
 
 
-def gravity_of(body: Any) -> Gravity:
-    """The body's field, to the highest degree that it or the onboard model has.
+def gravity_of(pull: Pull, strength: float = 1.0) -> Gravity:
+    """A body's field times `strength`, to the highest degree that it or the onboard model has.
 
     A spacecraft's bodies have lost their models' Python types, and with them the coefficients.
     So these are found from the pull on a grid, which serves for any kind of model.
     """
-    body.initBody(0)  # as every Reset does
-    model = body._gravityModel
     for rings in _GRIDS:
-        c, s = _analysed(model, rings)
+        c, s = _analysed(pull, rings)
         degree = int(np.flatnonzero(np.hypot(c, s).max(axis=1) > _NOTHING).max())
         if degree < rings - 2:
             break
+    c, s = strength * c, strength * s
     c[0, 0] -= 1
     c, s = (np.where(abs(table) > _NOTHING, table, 0.0) for table in (c, s))
     return field_of(c, s, min(degree, MAX_DEGREE))
 
 
-def _analysed(model: Any, rings: int) -> tuple[np.ndarray, np.ndarray]:
+def _analysed(pull: Pull, rings: int) -> tuple[np.ndarray, np.ndarray]:
     """Normalised C and S, by Gauss's quadrature: degree n pulls inwards n + 1 times its own."""
     sines, weights = np.polynomial.legendre.leggauss(rings)
     longitudes = np.arange(2 * rings) * math.pi / rings
     equator = np.exp(1j * longitudes) * np.sqrt(1 - sines**2)[:, None]
     up = np.stack(np.broadcast_arrays(equator.real, equator.imag, sines[:, None]), axis=-1)
-    acceleration = [
-        model.computeField(place) for place in (GRAVITY_RADIUS * up).reshape(-1, 3).tolist()
-    ]
+    acceleration = [pull(place) for place in (GRAVITY_RADIUS * up).reshape(-1, 3).tolist()]
     inward = -np.sum(np.reshape(acceleration, up.shape) * up, axis=-1) * GRAVITY_RADIUS**2 / MU
     waves = np.fft.rfft(inward)[:, :rings] / len(longitudes)
     orders = np.arange(rings)

@@ -1,22 +1,27 @@
 """The onboard model of a user's simulation: what its set-up shows, and then its first steps."""
 
+import math
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
-from datetime import datetime
+from datetime import UTC, datetime
 from typing import Any
 
 import numpy as np
-from Basilisk.simulation.dragDynamicEffector import DragDynamicEffector
 from Basilisk.simulation.msisAtmosphere import MsisAtmosphere
 from Basilisk.simulation.simpleNav import SimpleNav
 
+from bsk_reentry.fsw.fix_correction import WALK_STEP_S, FixCorrection
+from bsk_reentry.gnc.estimation.inertial_ekf import SLOW_TIME_S
+from bsk_reentry.gnc.estimation.walk_ekf import FixWalk, residual_sigmas
 from bsk_reentry.gnc.settings import ControlSettings
 from bsk_reentry.mission import Mission, default_weather
-from bsk_reentry.physics.earth.constants import EQUATORIAL_RADIUS, FLATTENING
+from bsk_reentry.physics.earth.air_statistics import GaussMarkov
+from bsk_reentry.physics.earth.constants import DAY, EQUATORIAL_RADIUS, FLATTENING
 from bsk_reentry.physics.earth.gravity import Gravity
 from bsk_reentry.physics.earth.indices import Indices, observed_indices
 from bsk_reentry.physics.earth.orientation import Orientation, orientation_from
 from bsk_reentry.physics.earth.weather import Source, SpaceWeather
-from bsk_reentry.physics.trajectory.nominal import Surroundings
+from bsk_reentry.physics.trajectory.nominal import ModelSettings, NominalModel, Surroundings
 from bsk_reentry.physics.vehicle.vehicle import Vehicle
 from bsk_reentry.simulation.drop_in import read_air
 from bsk_reentry.simulation.drop_in.read_air import (
@@ -31,13 +36,22 @@ from bsk_reentry.simulation.drop_in.read_earth import (
     gravity_of,
     turning_earth,
 )
-from bsk_reentry.simulation.drop_in.scene import Scene, name_of
+from bsk_reentry.simulation.drop_in.read_integrator import StepError, step_error
+from bsk_reentry.simulation.drop_in.read_noise import DragNoise, drag_noise, fix_walk
+from bsk_reentry.simulation.drop_in.read_spice import check_epoch
+from bsk_reentry.simulation.drop_in.scene import Scene, correction_name, name_of
+from bsk_reentry.simulation.drop_in.wiring import EXACT_NAVIGATION
 from bsk_reentry.support.errors import InputError
 from bsk_reentry.support.settings import is_given, with_defaults
 
-# A velocity error that lasts looks like drag, so velocity is left to follow from the positions.
-_LASTING_VELOCITY_ERROR = 100.0
+_LASTING_ERROR = 2.0  # times its sigma: an error that lasts does not average out as noise would
+# A lull that takes most of the density away is far in the tail of a filter's log-normal gusts.
+_GATE_IN_GUSTS = 2000.0
 _LARGEST_SIGMAS = 1e5, 1e3
+_ANY_DATE = datetime(2020, 1, 1, tzinfo=UTC)
+_LAST_ORBITS_RADIUS = EQUATORIAL_RADIUS + 140e3  # [m], where an error of the model matters most
+_MOST_CLIMB = 0.05  # [m/s] from an integrator: a tenth of what drag takes a day before the entry
+_STEADY_SIGMA = 0.02  # of ln drag: stock air has no gusts or tides that its model lacks
 _SET_THE_AIR = (
     "Set control.atmosphere to the nearest model (an exponential one with its base_density_kg_m3 "
     "and scale_height_m), and control.air_rotates."
@@ -61,7 +75,9 @@ class Reading:
     gravity: Gravity | None = None
     air: dict[str, Any] | None = None  # fields of `Air`, if the model is the simulation's own
     weather: dict[str, float] | None = None  # the atmosphere's inputs, if nothing rewrites them
-    fixes_wander: bool = False  # whether their errors are a random walk
+    integration: StepError | None = None
+    noise: DragNoise | None = None
+    walk: FixWalk | None = None  # of the fixes' errors
     notes: list[str] = field(default_factory=list)
     troubles: dict[str, str] = field(default_factory=dict)
 
@@ -70,25 +86,42 @@ class Reading:
         self.control = with_defaults(self.control, **values)
         return _overruled(self.control, values)
 
+    def fix_correction(self, cb: Callable[[int], float]) -> FixCorrection | None:
+        """The module that the fixes need, if any. `cb` gives the mean Cb since its last call."""
+        alpha = self.integration.alpha if self.integration else 0.0
+        return FixCorrection(self.walk, alpha, cb) if self.walk or alpha else None
 
-def read_world(scene: Scene, control: ControlSettings, floor_km: float) -> Reading:
+    @property
+    def for_its_air(self) -> ControlSettings:
+        """`control`, with a filter that expects no more of a stock atmosphere than its noise."""
+        if self.air is None:
+            return self.control
+        steady = {"orbit_density_sigma": _STEADY_SIGMA}
+        if not (self.noise and self.noise.fast.sigma):
+            steady["fast_density_sigma"] = _STEADY_SIGMA
+        return with_defaults(self.control, **steady)
+
+
+def read_world(scene: Scene, control: ControlSettings, floor_km: float, steered: bool) -> Reading:
     """Gravity, the air down to `floor_km`, and the fixes. Nothing is taken from a `TrueWorld`."""
     reading = Reading(control)
     if not scene.is_our_truth:
+        _read_integrator(scene, reading, steered)
         _read_gravity(scene, reading)
         _read_atmosphere(scene, reading, floor_km)
+        _read_noise(scene, reading)
         _read_navigation(scene, reading)
     return reading
 
 
-def read_vehicle(scene: Scene, vehicle: Vehicle) -> tuple[Vehicle, str]:
+def read_vehicle(scene: Scene, vehicle: Vehicle, effector: Any) -> tuple[Vehicle, str]:
     """The vehicle with the hub's mass and the effector's drag coefficient, and that in words."""
     if scene.is_our_truth:
         return vehicle, ""
-    values = {"mass_kg": scene.spacecraft.hub.mHub}
+    values = {"mass_kg": scene.craft.hub_mass}
     words = f"The hub has {values['mass_kg']:g} kg"
-    if isinstance(scene.effector, DragDynamicEffector) and scene.effector.coreParams.dragCoeff:
-        values["drag_coefficient"] = scene.effector.coreParams.dragCoeff
+    if effector is not None and effector.coreParams.dragCoeff:
+        values["drag_coefficient"] = effector.coreParams.dragCoeff
         words += f" and a drag coefficient of {values['drag_coefficient']:g}"
     try:
         vehicle = with_defaults(vehicle, **values)
@@ -103,25 +136,46 @@ def _overruled(settings: Any, values: dict[str, Any]) -> str:
     return f" On board, as given: {', '.join(lost)}." if lost else ""
 
 
+def _read_integrator(scene: Scene, reading: Reading, steered: bool) -> None:
+    start = None if steered else scene.craft.initial_state
+    radius = _LAST_ORBITS_RADIUS if start is None else math.hypot(*start[:3])
+    reading.integration = error = step_error(scene, radius)
+    if error is None:
+        return
+    words = f"{error.name} at a step of {error.step_s:g} s"
+    reading.notes.append(
+        f"{words} moves the spacecraft {error.alpha:+.1e} faster than its velocity, under "
+        f"{error.beta:+.1e} more gravity. The onboard model allows for both."
+    )
+    if abs(error.climb) > _MOST_CLIMB:
+        reading.troubles["coarse_integrator"] = (
+            f"{words} changes an orbit's height by {error.climb * DAY / 1e3:+.3g} km a day, which "
+            "is taken for a change of drag. Shorten the step, or use a method of higher order."
+        )
+
+
 def _read_gravity(scene: Scene, reading: Reading) -> None:
     control = reading.control
     if scene.earth is None:
         if not is_given(control, "onboard_gravity_degree"):
             reading.troubles["unknown_gravity"] = (
-                "the spacecraft had no gravity body, so EGM2008 is assumed. Add the bodies before "
-                "this call, or set control.gravity_degree and onboard_gravity_degree."
+                "the spacecraft had no gravity body that can be read, so EGM2008 is assumed. Add "
+                "the bodies before this call, or set control.gravity_degree and "
+                "onboard_gravity_degree."
             )
         return
-    reading.gravity = gravity_of(scene.earth)
+    error = reading.integration
+    strength = (1 + error.alpha) * (1 + error.beta) if error else 1.0
+    reading.gravity = gravity_of(scene.earth.field(), strength)
     degree = reading.gravity.degree
     planning = (
         degree if is_given(control, "gravity_degree") else min(degree, control.gravity_degree)
     )
     lost = reading.take(gravity_degree=planning, onboard_gravity_degree=degree)
     words = f"its own field to degree {degree}" if degree else "a point mass"
-    others = len(scene.spacecraft.gravField.gravBodies) > 1
+    others = len(scene.craft.gravity_bodies()) > 1
     reading.notes.append(
-        f"Gravity is {scene.earth.planetName}'s: {words}.{lost}"
+        f"Gravity is {scene.earth.name}'s: {words}.{lost}"
         + " The other bodies are left to the filter." * others
     )
 
@@ -147,7 +201,7 @@ def _read_atmosphere(scene: Scene, reading: Reading, floor_km: float) -> None:
 
 
 def _check_span(scene: Scene, reading: Reading, floor_km: float) -> None:
-    atmosphere, start = scene.atmosphere, scene.initial_state
+    atmosphere, start = scene.atmosphere, scene.craft.initial_state
     low, high = span_of(atmosphere)
     # The entry interface is lowest over the poles.
     floor = EQUATORIAL_RADIUS * (1 - FLATTENING) + floor_km * 1e3
@@ -159,19 +213,47 @@ def _check_span(scene: Scene, reading: Reading, floor_km: float) -> None:
         )
 
 
-def _read_navigation(scene: Scene, reading: Reading) -> None:
-    if not isinstance(scene.navigation, SimpleNav):
+def _read_noise(scene: Scene, reading: Reading) -> None:
+    reading.noise = noise = drag_noise(scene)
+    if noise is None:
+        if name := correction_name(scene.effector):
+            reading.notes.append(f"The state {name} multiplies the density, and is not read.")
         return
-    # Its errors are a random walk, which strays as far as its bounds.
-    steps, bounds = np.diag(scene.navigation.PMatrix)[:6], np.ravel(scene.navigation.walkBounds)[:6]
-    position, velocity = np.where(steps, np.maximum(steps, bounds), 0.0).reshape(2, 3).max(axis=1)
-    control, reading.fixes_wander = reading.control, bool(position)
-    doubt = _LASTING_VELOCITY_ERROR if control.filter == "inertial" else 1.0
-    sigmas = np.minimum([position, doubt * velocity], _LARGEST_SIGMAS).tolist()
-    named = zip(("position_sigma_m", "velocity_sigma_m_s"), sigmas, strict=True)
-    if larger := {name: sigma for name, sigma in named if sigma > getattr(control, name)}:
-        words = f"Fixes stray by {position:g} m and {velocity:g} m/s."
-        reading.notes.append(words + reading.take(**larger))
+    control, values = reading.control, {}
+    if noise.fast.sigma:
+        usual = GaussMarkov(control.fast_density_sigma, control.fast_density_time_s)
+        gusts = noise.fast.plus(
+            usual if reading.air is None else usual._replace(sigma=_STEADY_SIGMA)
+        )
+        values = {"fast_density_sigma": min(gusts.sigma, 3), "fast_density_time_s": gusts.time}
+    if noise.slow.sigma:  # the filter's term has its own time constant, so match the rate of change
+        sigma = noise.slow.sigma * math.sqrt(max(SLOW_TIME_S / noise.slow.time, 1.0))
+        values["slow_density_sigma"] = min(math.hypot(sigma, control.slow_density_sigma), 3)
+    reading.notes.append(noise.words + reading.take(**values))
+    if isinstance(scene.navigation, SimpleNav):  # which has no wild fixes
+        reading.take(outlier_gate=max(control.outlier_gate, _GATE_IN_GUSTS))
+
+
+def _read_navigation(scene: Scene, reading: Reading) -> None:
+    if name_of(scene.navigation or scene.craft.model).endswith(EXACT_NAVIGATION):
+        reading.notes.append("The spacecraft had no simpleNav, so its fixes are exact.")
+    reading.walk = walk = fix_walk(scene)
+    if walk is None:
+        return
+    control = reading.for_its_air
+    any_air = ModelSettings(atmosphere="exponential")  # since it is flown with no drag
+    world = NominalModel(_ANY_DATE, default_weather(), any_air).nowcast(0)
+    left = residual_sigmas(walk, control, world, max(walk.period, WALK_STEP_S))
+    sigmas = np.minimum(_LASTING_ERROR * left, _LARGEST_SIGMAS)
+    named = zip(("position_sigma_m", "velocity_sigma_m_s"), sigmas.tolist(), strict=True)
+    larger = {name: sigma for name, sigma in named if sigma > getattr(reading.control, name)}
+    # What is left of the errors lasts too, so their size cannot be learned from the residuals.
+    lost = reading.take(**larger, learn_fix_noise=False)
+    position, velocity = walk.sigmas(DAY).reshape(2, 3).max(axis=1)
+    reading.notes.append(
+        f"The errors of the fixes are a random walk, of {position:.3g} m and {velocity:.3g} m/s "
+        f"after a day. A filter estimates them.{lost}"
+    )
 
 
 @dataclass(eq=False)
@@ -200,9 +282,10 @@ def find_world(
     found = Findings(weather, list(reading.notes), dict(reading.troubles))
     if scene.is_our_truth:
         return found
+    check_epoch(scene, epoch)
     earth = turning_earth(attitudes[0], attitudes[-1]) if len(attitudes) > 1 else None
     if gravity := reading.gravity:
-        gravity = gravity._replace(turns=bool(earth and scene.earth.planetBodyInMsg.isLinked()))
+        gravity = gravity._replace(turns=bool(earth and scene.earth_follows_planet))
     air = _air(scene, reading, earth, found)
     indices = _constant_indices(scene, reading, epoch, found) if has_msis(scene, reading) else None
     found.surroundings = Surroundings(earth, gravity, indices, air)
@@ -216,9 +299,8 @@ def find_mission(
     found = find_world(scene, reading, attitudes, mission.epoch, mission.weather)
     if scene.is_our_truth:
         return mission, found
-    craft, vehicle = scene.spacecraft, mission.vehicle
     # Tanks, panels and wheels count in the spacecraft's mass once it has been initialised.
-    added = craft.scMassOutMsg.read().massSC - craft.hub.mHub
+    vehicle, added = mission.vehicle, scene.craft.added_mass
     if added > 0 and not is_given(vehicle, "mass_kg"):
         hub_note += f" Its effectors add {added:g} kg."
         vehicle = with_defaults(vehicle, mass_kg=vehicle.mass_kg + added)
@@ -265,6 +347,8 @@ def _air(
     if scene.effector is None:
         return air
     words = "Its motion is as given on board"
+    if reading.noise:
+        air["factor"] = reading.noise.mean
     if not is_given(reading.control, "air_rotates"):
         air["spin"] = read_air.air_spin(scene)
         words = "It turns with the Earth" if air["spin"] else "It is still"

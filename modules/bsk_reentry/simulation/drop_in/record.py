@@ -12,6 +12,7 @@ from bsk_reentry.fsw.module import NANO, Module
 from bsk_reentry.physics.earth.constants import EQUATORIAL_RADIUS
 from bsk_reentry.physics.trajectory.plan import Plan
 from bsk_reentry.simulation.drop_in.read_air import density_age
+from bsk_reentry.simulation.drop_in.read_noise import density_correction
 from bsk_reentry.simulation.drop_in.scene import Scene, copy_of, density_input
 from bsk_reentry.simulation.truth.drag_device import DragDevice
 
@@ -38,7 +39,7 @@ class FlightRecord(Module):
 
     def __init__(self, scene: Scene, onboard: FlightSoftware, device: DragDevice) -> None:
         super().__init__()
-        self.scStateInMsg = scene.spacecraft.scStateOutMsg.addSubscriber()
+        self.scStateInMsg = scene.craft.state.addSubscriber()
         self.planetInMsg = messaging.SpicePlanetStateMsgReader()
         self.dragInMsg = messaging.DragGeometryMsgReader()
         self.atmoInMsg = messaging.AtmoPropsMsgReader()
@@ -54,7 +55,7 @@ class FlightRecord(Module):
     @property
     def drag_factor(self) -> float:
         """True drag over modelled at the same density: the dispersions of effector and mass."""
-        mass = self._scene.spacecraft.scMassOutMsg.read().massSC or self._scene.spacecraft.hub.mHub
+        mass = self._scene.craft.hub_mass + self._scene.craft.added_mass
         return float(self._device.true_drag_factor * self._device.vehicle.mass_kg / mass)
 
     def Reset(self, nanos: int) -> None:
@@ -80,12 +81,13 @@ class FlightRecord(Module):
             self._cb_integral += self._device.cb_integral - self._device_integral
             self._device_integral = self._device.cb_integral
         state, self._plan = self._origin.centred(self.scStateInMsg(), nanos), reference.plan
+        density = self.atmoInMsg().neutralDensity if self.atmoInMsg.isLinked() else math.nan
         row = _Row(
             t,
             state,
             reference.plan if reference.active else None,
             self._cb_integral,
-            self.atmoInMsg().neutralDensity if self.atmoInMsg.isLinked() else math.nan,
+            density * density_correction(self._scene),
             self._estimator.estimated_at * NANO,
             self._estimator.drag_error,
         )

@@ -9,7 +9,9 @@ from typing import Any
 import numpy as np
 
 from bsk_reentry.fsw.density_estimator import DensityEstimator
+from bsk_reentry.fsw.drag_attitude import DragAttitude, FacetArea
 from bsk_reentry.fsw.drag_controller import DragController
+from bsk_reentry.fsw.fix_correction import FixCorrection
 from bsk_reentry.fsw.flight_software import FlightSoftware
 from bsk_reentry.fsw.guidance_reference import GuidanceReference
 from bsk_reentry.fsw.model_monitor import ModelMonitor
@@ -79,6 +81,10 @@ class TargetedReentry:
     record: FlightRecord
     preview: Preview
     software: FlightSoftware
+    task_name: str  # of the flight software
+    correction: FixCorrection | None  # if the fixes have errors that last
+    pointing: DragAttitude | None  # these two if it steers by attitude
+    area: FacetArea | None
 
     @property
     def entry(self) -> Entry | None:
@@ -109,7 +115,7 @@ class TargetedReentry:
     def expected_miss(self, *, air: TruthSettings | None = None) -> ExpectedMiss:
         """How far from its target `plan()` will end.
 
-        A stock atmosphere is taken to be steady, and any other to be rough, unless `air` is given.
+        Unless `air` is given, a stock atmosphere has only its own noise, and any other is rough.
         """
         return self.preview.expected_miss(self.preview.mission(), self.plan(), air)
 

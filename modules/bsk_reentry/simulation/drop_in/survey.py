@@ -4,13 +4,14 @@ import math
 from collections import Counter
 from collections.abc import Callable
 
-import numpy as np
 from Basilisk.architecture import messaging
 
 from bsk_reentry.fsw.messages import Origin, written_at
 from bsk_reentry.fsw.module import NANO, Module, log, places_in, refuse, warn
 from bsk_reentry.simulation.drop_in import read_air
+from bsk_reentry.simulation.drop_in.craft import HubCraft
 from bsk_reentry.simulation.drop_in.read_earth import Attitude, attitude_in
+from bsk_reentry.simulation.drop_in.read_spice import ZERO_BASE, check_origin
 from bsk_reentry.simulation.drop_in.reading import Findings, Reading, has_msis
 from bsk_reentry.simulation.drop_in.scene import Scene
 from bsk_reentry.support.errors import InputError
@@ -36,7 +37,7 @@ class Survey(Module):
         self, scene: Scene, reading: Reading, load: Callable[[list[Attitude]], Findings]
     ) -> None:
         super().__init__()
-        self.scStateInMsg = scene.spacecraft.scStateOutMsg.addSubscriber()
+        self.scStateInMsg = scene.craft.state.addSubscriber()
         self.planetInMsg = messaging.SpicePlanetStateMsgReader()
         self._scene, self._load = scene, load
         self._is_read, self._has_msis = not scene.is_our_truth, has_msis(scene, reading)
@@ -57,7 +58,7 @@ class Survey(Module):
         self._origin = Origin(self.planetInMsg)
         self._planet = None if scene.planet is None else self.planetInMsg
         awaited = [
-            scene.spacecraft,
+            scene.craft.model,
             None if scene.planet is None else scene.writer_of(scene.planet),
             read_air.weather_source(scene) if self._has_msis else None,
         ]
@@ -73,6 +74,7 @@ class Survey(Module):
             return
         self._done_at = nanos
         try:
+            check_origin(self._scene)
             self._check_output()
             found = self._load(self._attitudes)
         except InputError as error:
@@ -100,19 +102,18 @@ class Survey(Module):
         In RKF45 that is the middle of the step, and in Euler's method its start.
         """
         scene = self._scene
-        if self._planet is None or not (scene.earth and scene.earth.isCentralBody):
+        if self._planet is None or not (scene.earth and scene.earth.is_central):
             return
-        planet, craft = self._planet(), scene.spacecraft
-        if not (scene.earth.planetBodyInMsg.isLinked() and any(planet.VelocityVector)):
+        if not (scene.earth_follows_planet and any(self._planet().VelocityVector)):
             return
-        integrated = craft.dynManager.getStateObject(craft.hub.nameOfHubPosition).getState()
+        assert isinstance(scene.craft, HubCraft)  # a MuJoCo body has been refused by now
         written = self._origin.centred(self.scStateInMsg(), written_at(self.scStateInMsg))
-        error = math.dist(np.ravel(integrated), written[:3])
+        error = math.dist(scene.craft.integrated_position(), written[:3])
         text = (
             f"the spacecraft's r_BN_N is {error / 1e3:.3g} km from its integrated position, so its "
             "atmosphere and its fixes are wrong too. With a moving Earth, Basilisk does that under "
-            "an integrator whose last stage is not at the end of the step, such as RKF45. Put the "
-            'Earth at the origin (in SPICE, zeroBase = "Earth"), or use RK4 or RKF78.'
+            "an integrator whose last stage is not at the end of the step, such as RKF45. "
+            f"{ZERO_BASE}"
         )
         if error > _USELESS_M:
             raise InputError(text)

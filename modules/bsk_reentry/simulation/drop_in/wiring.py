@@ -1,5 +1,6 @@
 """Puts our modules into someone else's tasks."""
 
+import math
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from itertools import pairwise
@@ -18,21 +19,55 @@ from bsk_reentry.fsw.module import (
     refuse,
     show_module_errors,
 )
-from bsk_reentry.simulation.drop_in.checks import task_holding, task_named
+from bsk_reentry.simulation.drop_in.checks import task_holding
+from bsk_reentry.simulation.drop_in.craft import Craft
 from bsk_reentry.simulation.drop_in.read_earth import PlanetAsSeen
-from bsk_reentry.simulation.drop_in.scene import Scene, copy_of, name_of, spacecraft_name, writer_of
+from bsk_reentry.simulation.drop_in.scene import Scene, copy_of, name_of, writer_of
 from bsk_reentry.simulation.truth.utc_clock import utc_clock
 from bsk_reentry.support.errors import InputError, UnreachableTarget
 
+EXACT_NAVIGATION = "ExactNavigation"
+
 
 @contextmanager
-def refusals_named(sim: Any, spacecraft: Any) -> Iterator[None]:
+def refusals_named(craft: Craft) -> Iterator[None]:
     """An error raised in here begins with the spacecraft's name."""
     try:
         yield
     except (InputError, UnreachableTarget) as error:
-        naming(spacecraft_name(sim, spacecraft), error)
+        naming(craft.name, error)
         raise
+
+
+def navigation_of(sim: Any, craft: Craft) -> Any:
+    """The spacecraft's `simpleNav`. If it has none, one with no errors is added after it."""
+    stock = {model.moduleID: model for model in models_in(sim) if isinstance(model, SimpleNav)}
+    found = [model for model in stock.values() if craft.is_read_by(model.scStateInMsg)]
+    if len(found) > 1:
+        raise InputError(
+            f"it has {len(found)} simpleNav modules. Say which to use: give its transOutMsg as "
+            "`fixes`, and with facets its attOutMsg as `attitude`."
+        )
+    if found:
+        return found[0]
+    exact = SimpleNav()
+    exact.ModelTag = f"{craft.name}.{EXACT_NAVIGATION}"
+    exact.scStateInMsg.subscribeTo(craft.state)
+    _append(sim, task_holding(sim, craft.model), exact)
+    return exact
+
+
+def own_task(scene: Scene, least_period_s: float) -> Any:
+    """A task in a new process, which runs last and which no change of the user's modes disables.
+
+    Its period is a whole number of the spacecraft's steps.
+    """
+    sim, step = scene.sim, places_in(scene.sim)[scene.craft.model.moduleID].period
+    name = f"{scene.craft.name}.bskReentry{len(sim.procList)}"
+    priority = min(-1, *(process.processData.processPriority for process in sim.procList))
+    task = sim.CreateNewTask(name, step * max(math.ceil(round(least_period_s / NANO) / step), 1))
+    sim.CreateNewProcess(name, priority).addTask(task)
+    return task
 
 
 def link_planet(scene: Scene, modules: Sequence[Any]) -> list[PlanetAsSeen]:
@@ -40,7 +75,7 @@ def link_planet(scene: Scene, modules: Sequence[Any]) -> list[PlanetAsSeen]:
     if scene.planet is None:
         return []
     places = places_in(scene.sim)
-    pair = scene.writer_of(scene.planet), scene.spacecraft
+    pair = scene.writer_of(scene.planet), scene.craft.model
     turns = [places[m.moduleID].turn for m in pair if m and m.moduleID in places]
     kept = [PlanetAsSeen(scene.planet)] if len(turns) == 2 and turns[0] > turns[1] else []
     for module in modules:
@@ -50,35 +85,43 @@ def link_planet(scene: Scene, modules: Sequence[Any]) -> list[PlanetAsSeen]:
 
 def install(
     scene: Scene,
-    task_name: str,
+    task: Any,
     *,
     before: Sequence[Any],
     after: Sequence[Any],
     software: Sequence[Any],
     fix_reader: Any,
     readers: Sequence[Any] = (),
+    pointing: Sequence[tuple[Any, Any]] = (),
 ) -> None:
-    """Add wired modules: at the start and the end of the spacecraft's task, and to the named one.
+    """Add wired modules: at the start and the end of the spacecraft's task, and to `task`.
 
     `fix_reader` is the module whose `navInMsg` must be written first. `readers` are the user's own
-    readers of our messages.
+    readers of our messages. `pointing` has any module that needs another task, with that task.
     """
-    sim, spacecraft = scene.sim, scene.spacecraft
-    dynamics, name = task_holding(sim, spacecraft), spacecraft_name(sim, spacecraft)
-    gateways = GatewayFollower([*before, *after, *software], readers)
-    software = [OrderCheck(sim, spacecraft, fix_reader, gateways), *software]
-    for module in *before, *after, *software:
+    sim, model, name = scene.sim, scene.craft.model, scene.craft.name
+    dynamics, others = task_holding(sim, model), [module for module, _ in pointing]
+    gateways = GatewayFollower([*before, *after, *software, *others], readers)
+    software = [OrderCheck(sim, model, fix_reader, gateways), *software]
+    for module in *before, *after, *software, *others:
         module.ModelTag, module.spacecraft_name = f"{name}.{module.ModelTag}", name
     for module in before:
         sim.AddModelToTask(dynamics.Name, module, max(dynamics.TaskModelPriorities) + 1)
-    for task, modules in (dynamics, after), (task_named(sim, task_name), software):
-        for module in modules:
-            sim.AddModelToTask(task.Name, module, min([-1, *task.TaskModelPriorities]))
+    for module, its_task in (
+        *((m, dynamics) for m in after),
+        *((m, task) for m in software),
+        *pointing,
+    ):
+        _append(sim, its_task, module)
     show_module_errors(sim)
-    if any(isinstance(model, MsisAtmosphere) for model in models_in(sim)):
+    if any(isinstance(model, MsisAtmosphere) for model in scene.models):
         # Its Sun would otherwise jump by an hour when the host's zone changes to daylight saving.
         sim.InitializeSimulation = utc_clock()(sim.InitializeSimulation)
         sim.ExecuteSimulation = utc_clock()(sim.ExecuteSimulation)
+
+
+def _append(sim: Any, task: Any, module: Any) -> None:
+    sim.AddModelToTask(task.Name, module, min([-1, *task.TaskModelPriorities]))
 
 
 class GatewayFollower:
@@ -123,7 +166,7 @@ class OrderCheck(ThreadKeeper):
     def Reset(self, nanos: int) -> None:
         super().Reset(nanos)
         self._gateways.follow()
-        navigation = writer_of(self._sim, self._estimator.navInMsg)
+        navigation = writer_of(models_in(self._sim), self._estimator.navInMsg)
         chain = [m for m in (self._spacecraft, navigation, self._estimator) if m]
         places = places_in(self._sim)
         for model in chain:
