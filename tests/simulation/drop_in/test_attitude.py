@@ -112,11 +112,7 @@ def test_bad_facets_are_refused(facets):
         br.Facets(facets)
 
 
-@pytest.mark.slow
-def test_a_cubesat_whose_wheels_last_to_the_entry_is_steered_to_its_target():
-    scenario, state = runpy.run_path(ROOT / "scenarios/scenarioAttitudeSteering.py"), orbit(6535.0)
-    sim, facets = scenario["CubeSat"](state), br.Facets(scenario["FACETS"])
-    sim.craft.hub.r_BcB_B = [5e-5] * 3
+def by_hand(sim, facets):
     pointing = br.DragAttitude(facets, air_rotates=False)
     area = br.FacetArea(facets, air_rotates=False)
     for module in pointing, area:
@@ -124,17 +120,24 @@ def test_a_cubesat_whose_wheels_last_to_the_entry_is_steered_to_its_target():
         sim.AddModelToTask("attitudeTask", module, 10)
     area.attInMsg.subscribeTo(sim.nav.attOutMsg)
     sim.error.attRefInMsg.subscribeTo(pointing.attRefOutMsg)
-    least, most = facets.cb_range(scenario["MASS"])
+    return {"drag": pointing.dragCmdInMsg, "device_state": area.dragOutMsg}
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("is_by_hand", [False, True])
+def test_a_cubesat_whose_wheels_last_to_the_entry_is_steered_to_its_target(is_by_hand):
+    scenario, state = runpy.run_path(ROOT / "scenarios/scenarioAttitudeSteering.py"), orbit(6535.0)
+    sim = scenario["CubeSat"](state)
+    sim.craft.hub.r_BcB_B = [5e-5] * 3
+    least, most = br.Facets(scenario["FACETS"]).cb_range(scenario["MASS"])
     mission = br.Mission(
         epoch=scenario["EPOCH"],
         state=state,
         vehicle=br.Vehicle(cb_min_m2_kg=1.5 * least, cb_max_m2_kg=most, stroke_time_s=90),
         target=br.Target(lat_deg=33.319, lon_deg=27.399),
     )
-    wiring = {"drag": pointing.dragCmdInMsg, "device_state": area.dragOutMsg}
-    reentry = br.add_targeted_reentry(
-        sim, "guidanceTask", mission, spacecraft=sim.craft, fixes=sim.nav.transOutMsg, **wiring
-    )
+    wiring = by_hand(sim, br.Facets(scenario["FACETS"])) if is_by_hand else {"drag": sim.drag}
+    reentry = br.add_targeted_reentry(sim, mission, spacecraft=sim.craft, **wiring)
     sim.set_weather(f107=170, ap=15)
     sim.createNewEvent(
         "end", 30 * S, True, conditionFunction=lambda _: reentry.entry, terminal=True

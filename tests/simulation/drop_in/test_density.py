@@ -11,7 +11,7 @@ WORLDS = {
     "exponential": World(axis_km=6650.0),
     "as in scenarioDragDeorbit": World(axis_km=6628.0, air="msis", step_s=15.0, air_first=True),
     "J2 and a table": World(axis_km=6700.0, air="tabular", degree=-2, software_s=60.0),
-    "as with SPICE": World(
+    "with SPICE": World(
         axis_km=6680.0, air="msis", epoch_message=True, planet="spice", degree=8, wind=True
     ),
 }
@@ -21,8 +21,7 @@ def estimated(world, hours=4, then=lambda satellite: None, **options):
     """The estimate over the atmosphere's density after the first hour, and what was added."""
     satellite = Satellite(world)
     if options.pop("noisy", False):
-        satellite.nav.PMatrix = np.diag([2.0] * 3 + [0.02] * 3 + [0.0] * 12).tolist()
-        satellite.nav.walkBounds = [[10.0]] * 3 + [[0.1]] * 3 + [[0.0]] * 12
+        satellite.add_walk(1, (2.0, 0.02), [10.0] * 3 + [0.1] * 3)
     wiring = {"spacecraft": satellite.craft, "fixes": satellite.nav.transOutMsg}
     wiring |= {"drag": satellite.drag, "epoch": world.epoch}
     if wrap := options.pop("receiver", None):

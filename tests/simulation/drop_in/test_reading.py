@@ -24,8 +24,8 @@ WORLDS = {
     "MSIS as it comes": World(air="msis", air_first=True, step_s=15),
     "J2 and a table": World(air="tabular", degree=-2, inclination_deg=97, mass_kg=750, step_s=10),
     "a field that does not turn": World(air="msis", degree=20, step_s=30, epoch_message=True),
-    "as with SPICE": World(
-        air="msis", degree=20, planet="real", planet_after=True, wind=True, epoch_message=True,
+    "with SPICE": World(
+        air="msis", degree=20, planet="itrf93", planet_after=True, wind=True, epoch_message=True,
         inclination_deg=70, mass_kg=120, step_s=10,
     ),
 }  # fmt: skip
@@ -56,7 +56,8 @@ def test_the_same_flight_without_steering_misses_by_far():
 @pytest.mark.parametrize("degree", [0, -2, 7, 8, 30])
 def test_the_field_that_is_read_pulls_as_the_body_does(degree):
     body, place = earth_body(degree, mu=3.986e14), np.array([3.1e6, -4.2e6, 3.9e6])
-    field = gravity_of(body)
+    body.initBody(0)
+    field = gravity_of(body.gravityModel.computeField)
     pull = harmonic_acceleration(field, tuple(place)) - MU * place / np.linalg.norm(place) ** 3
     assert field.degree == abs(degree)
     assert pull == pytest.approx(np.ravel(body.gravityModel.computeField(place)), abs=1e-10)
@@ -128,16 +129,6 @@ def test_a_tank_counts_in_the_mass():
     satellite.craft.addStateEffector(tank)
     assert drag_ratio(satellite) == pytest.approx(1, abs=0.01)
     assert satellite.reentry.reference.plan.vehicle.mass_kg == pytest.approx(12)
-
-
-def test_a_noisy_simple_nav_sets_the_filters_noise():
-    satellite = Satellite(World())
-    satellite.nav.PMatrix = np.diag([2.0] * 3 + [0.02] * 3 + [0.0] * 12).tolist()
-    satellite.nav.walkBounds = [[10.0]] * 3 + [[0.1]] * 3 + [[0.0]] * 12
-    reentry = satellite.fly()
-    settings = reentry.reference.settings
-    assert (settings.position_sigma_m, settings.velocity_sigma_m_s) == (10, 10)
-    assert (satellite.logged_miss_km() < 5, reentry.warnings) == (True, {})
 
 
 @pytest.mark.parametrize(("real", "words"), [(True, "the record"), (False, "constant F10.7 200")])

@@ -149,7 +149,7 @@ def test_a_refusal_names_its_spacecraft_and_prints_no_traceback(name, called, ca
     second = Satellite(World(), beside=first, name=name)
     first.steer()
     with pytest.raises(br.InputError, match=f"^{called}: fixes is a"):
-        second.steer(fixes=None)
+        second.steer(fixes=second.nav)
     second.steer(World().mission(target=br.Target(lat_deg=70, lon_deg=0)))
     with pytest.raises(br.UnreachableTarget, match=f"^{called}: "):
         first.run()
@@ -159,4 +159,6 @@ def test_a_refusal_names_its_spacecraft_and_prints_no_traceback(name, called, ca
 def test_a_spacecraft_as_light_as_that_of_scenario_drag_deorbit_is_steered():
     world = World(air="stock exponential", axis_km=RADIUS / 1e3 + 205, mass_kg=1.0)
     satellite = Satellite(replace(world, cb_range=(5.5, 22.0), step_s=15.0, air_first=True))
-    assert satellite.fly().entry.miss_km < 25
+    reentry = satellite.fly()
+    assert reentry.entry.miss_km < 25
+    assert reentry.expected_miss().p50_km < 5  # a table, which fails so near a standstill, gives 50
