@@ -1,7 +1,7 @@
 """A CubeSat with no drag device steers its last day by turning.
 
 Facet drag, the wheels, the magnetorquers and their control are Basilisk's own, at a step of 1 s.
-`DragAttitude` turns the drag command into their reference, and `FacetArea` reports what they
+One call reads the facets, turns the drag command into their reference, and follows what they
 achieve. The Sun is more active than it was when the onboard model was read.
 
 The centre of mass is 1 mm off, so the air's torque fills the wheels in the end, and the plan allows
@@ -58,7 +58,6 @@ class CubeSat(SimulationBaseClass.SimBaseClass):
         process = self.CreateNewProcess("process")
         process.addTask(self.CreateNewTask("dynamicsTask", STEP), 3)
         process.addTask(self.CreateNewTask("attitudeTask", STEP), 2)
-        process.addTask(self.CreateNewTask("guidanceTask", 5 * STEP), 1)
         self._add_dynamics(state)
         self._add_drag()
         self._add_attitude_control()
@@ -91,7 +90,7 @@ class CubeSat(SimulationBaseClass.SimBaseClass):
             self.AddModelToTask("dynamicsTask", model)
 
     def _add_drag(self):
-        drag = facetDragDynamicEffector.FacetDragDynamicEffector()
+        self.drag = drag = facetDragDynamicEffector.FacetDragDynamicEffector()
         for facet in FACETS:
             drag.addFacet(*facet)
         drag.atmoDensInMsg.subscribeTo(self.air.envOutMsgs[0])
@@ -169,47 +168,34 @@ def run(show_plots, semi_major_axis_km=6585.0, target=br.POINT_NEMO):
     )
     sim = CubeSat(state)
 
-    facets = br.Facets(FACETS)
-    pointing = br.DragAttitude(facets, air_rotates=False)
-    area = br.FacetArea(facets, air_rotates=False)
-    for module in pointing, area:
-        module.navInMsg.subscribeTo(sim.nav.transOutMsg)
-    area.attInMsg.subscribeTo(sim.nav.attOutMsg)
-    sim.error.attRefInMsg.subscribeTo(pointing.attRefOutMsg)
-    sim.AddModelToTask("attitudeTask", pointing, 10)  # before the tracking error
-    sim.AddModelToTask("guidanceTask", area)
-    least, most = facets.cb_range(MASS)
+    least, most = br.Facets(FACETS).cb_range(MASS)
     # Over all attitudes, a facet shows a quarter of its area to the flow.
     tumbling = sum(size * cd for size, cd, *_ in FACETS) / 4 / (2 * MASS)
     # Edge-on, any pointing error adds drag, so the range stops short of it.
     vehicle = br.Vehicle(
         cb_min_m2_kg=1.5 * least,
         cb_max_m2_kg=most,
-        stroke_time_s=90,
         min_altitude_km=130,  # the wheels fill a few kilometres lower
         cb_tumbling_m2_kg=tumbling,
     )
     reentry = br.add_targeted_reentry(
         sim,
-        "guidanceTask",
         br.Mission(epoch=EPOCH, state=state, vehicle=vehicle, target=target),
         spacecraft=sim.craft,
-        fixes=sim.nav.transOutMsg,
-        drag=pointing.dragCmdInMsg,
-        device_state=area.dragOutMsg,
+        drag=sim.drag,
     )
     sim.set_weather(f107=170, ap=15)
 
     messages = (
         sim.craft.scStateOutMsg,
         reentry.controller.dragCmdOutMsg,
-        area.dragOutMsg,
+        reentry.area.dragOutMsg,
         sim.error.attGuidOutMsg,
         sim.wheels.rwSpeedOutMsg,
     )
     logs = [message.recorder(LOG_STEP) for message in messages]
     for log in logs:
-        sim.AddModelToTask("guidanceTask", log)
+        sim.AddModelToTask(reentry.task_name, log)
     sim.createNewEvent(
         "end", LOG_STEP, True, conditionFunction=lambda _: reentry.entry, terminal=True
     )

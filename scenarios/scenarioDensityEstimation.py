@@ -65,14 +65,12 @@ def run(show_plots, hours=48.0):
         sim.AddModelToTask("task", model)
 
     # All that the estimator adds.
-    density = br.add_density_estimator(
-        sim, "task", spacecraft=craft, fixes=nav.transOutMsg, drag=drag, epoch=EPOCH
-    )
+    density = br.add_density_estimator(sim, spacecraft=craft, drag=drag, epoch=EPOCH)
 
     period = 6 * STEP
     true, estimated = air.envOutMsgs[0].recorder(period), density.atmoOutMsg.recorder(period)
     for recorder in true, estimated:
-        sim.AddModelToTask("task", recorder)
+        sim.AddModelToTask(density.task_name, recorder)
     quiet = msisAtmosphere.MsisAtmosphere()  # for the figure: what the estimator's model says
     quiet_ap = index_message(QUIET_AP)
     for k, message in enumerate([quiet_ap] * 21 + [flux] * 2):

@@ -39,7 +39,6 @@ def build(state):
     sim = SimulationBaseClass.SimBaseClass()
     process = sim.CreateNewProcess("process")
     process.addTask(sim.CreateNewTask("dynamicsTask", STEP), 2)
-    process.addTask(sim.CreateNewTask("fswTask", STEP), 1)
 
     earth = gravityEffector.GravBodyData()
     earth.planetName, earth.mu, earth.isCentralBody = "earth", MU, True
@@ -119,9 +118,7 @@ def run(show_plots, vizard_file=None, semi_major_axis_km=6660.0, target=br.POINT
     # All that targeted reentry adds.
     vehicle = br.Vehicle(cb_min_m2_kg=0.025, cb_max_m2_kg=0.1)
     mission = br.Mission(epoch=EPOCH, state=state, vehicle=vehicle, target=target)
-    reentry = br.add_targeted_reentry(
-        sim, "fswTask", mission, spacecraft=own.craft, fixes=own.nav.transOutMsg, drag=own.drag
-    )
+    reentry = br.add_targeted_reentry(sim, mission, spacecraft=own.craft, drag=own.drag)
     sim.createNewEvent(
         "end", 6 * STEP, True, conditionFunction=lambda _: reentry.entry, terminal=True
     )
@@ -132,7 +129,7 @@ def run(show_plots, vizard_file=None, semi_major_axis_km=6660.0, target=br.POINT
     device = reentry.device.logger("cb", 6 * STEP)
     estimate = reentry.estimator.logger("drag_ratio", 6 * STEP)
     for recorder in track, device, estimate:
-        sim.AddModelToTask("fswTask", recorder)
+        sim.AddModelToTask(reentry.task_name, recorder)
     if vizard_file:
         save_for_vizard(sim, own.craft, vizard_file)
 
