@@ -133,6 +133,7 @@ def test_one_call_brings_the_body_down_on_its_target(options):
     ball.run()
     assert ball.logged_miss_km() < 1 and expected.p50_km < 1
     assert reentry.flight().miss_km == pytest.approx(ball.logged_miss_km(), abs=0.05)
+    assert reentry.flight().summary()["filter"]["nees_beyond_bound"] < 0.2
     assert reentry.reference.plan.vehicle.mass_kg == 9
     assert reentry.warnings == {}
 

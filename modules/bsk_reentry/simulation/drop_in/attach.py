@@ -164,7 +164,8 @@ def _attach(
     reference, estimator, controller = onboard.reference, onboard.estimator, onboard.controller
     preview, survey = Preview(scene, reading, find, start, task), Survey(scene, reading, load)
     starter = Starter(onboard.models, start, survey.is_done)
-    watch, record = EntryWatch(reference), FlightRecord(scene, onboard, device)
+    watch = EntryWatch(reference)
+    record = FlightRecord(scene, onboard, device, reading.velocity_error)
     monitor = ModelMonitor(reference, estimator)
     watchdog = Watchdog(onboard, starter, device, watch, task)
 

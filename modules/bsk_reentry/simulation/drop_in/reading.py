@@ -86,10 +86,15 @@ class Reading:
         self.control = with_defaults(self.control, **values)
         return _overruled(self.control, values)
 
+    @property
+    def velocity_error(self) -> float:
+        """The share by which the integrator moves the spacecraft faster than its velocity."""
+        return self.integration.alpha if self.integration else 0.0
+
     def fix_correction(self, cb: Callable[[int], float]) -> FixCorrection | None:
         """The module that the fixes need, if any. `cb` gives the mean Cb since its last call."""
-        alpha = self.integration.alpha if self.integration else 0.0
-        return FixCorrection(self.walk, alpha, cb) if self.walk or alpha else None
+        error = self.velocity_error
+        return FixCorrection(self.walk, error, cb) if self.walk or error else None
 
     @property
     def for_its_air(self) -> ControlSettings:

@@ -11,6 +11,7 @@ from bsk_reentry.fsw.messages import Origin, cb_in
 from bsk_reentry.fsw.module import NANO, Module
 from bsk_reentry.physics.earth.constants import EQUATORIAL_RADIUS
 from bsk_reentry.physics.trajectory.plan import Plan
+from bsk_reentry.simulation.consistency import Consistency, FilterStep
 from bsk_reentry.simulation.drop_in.read_air import density_age
 from bsk_reentry.simulation.drop_in.read_noise import density_correction
 from bsk_reentry.simulation.drop_in.scene import Scene, copy_of, density_input
@@ -34,10 +35,13 @@ class FlightRecord(Module):
     goes on if the flight software stops.
 
     `dragInMsg` is linked only for a user's actuator that reports what it achieves. `wall_s` is the
-    time that the simulation has taken to run.
+    time that the simulation has taken to run. `velocity_error` is that of `FixCorrection`, by which
+    the filter's velocity is meant to differ from the spacecraft's.
     """
 
-    def __init__(self, scene: Scene, onboard: FlightSoftware, device: DragDevice) -> None:
+    def __init__(
+        self, scene: Scene, onboard: FlightSoftware, device: DragDevice, velocity_error: float
+    ) -> None:
         super().__init__()
         self.scStateInMsg = scene.craft.state.addSubscriber()
         self.planetInMsg = messaging.SpicePlanetStateMsgReader()
@@ -46,6 +50,8 @@ class FlightRecord(Module):
         self._estimator = onboard.estimator
         self._scene, self._reference, self._device = scene, onboard.reference, device
         self._rows: list[_Row] = []
+        self._filter_steps: list[tuple[FilterStep, np.ndarray]] = []  # each with the true state
+        self._as_filtered = np.repeat([1.0, 1 + velocity_error], 3)
         self._cb_integral = self._last = self.wall_s = 0.0
 
     @property
@@ -65,12 +71,16 @@ class FlightRecord(Module):
             self.atmoInMsg = copy_of(density_input(effector))
         if not self._rows or nanos * NANO <= self._rows[0].time:  # it has started over
             self._rows, self._cb_integral, self.wall_s = [], 0.0, 0.0
+            self._filter_steps = []
+        self._before: tuple[int, np.ndarray, Plan] | None = None
         self._due, self._last = -math.inf, nanos * NANO
         self._device_integral = 0.0  # the device's own starts again at every Reset
         self._plan: Plan | None = None
 
     def UpdateState(self, nanos: int) -> None:
         t, reference = nanos * NANO, self._reference
+        state = self._origin.centred(self.scStateInMsg(), nanos)
+        self._follow_filter(nanos, state)
         if self.dragInMsg.isLinked():
             cb = cb_in(self.dragInMsg(), self._device.vehicle)
             self._cb_integral += (cb if 0 < cb < math.inf else self._device.cb) * (t - self._last)
@@ -80,7 +90,7 @@ class FlightRecord(Module):
         if not self.dragInMsg.isLinked():
             self._cb_integral += self._device.cb_integral - self._device_integral
             self._device_integral = self._device.cb_integral
-        state, self._plan = self._origin.centred(self.scStateInMsg(), nanos), reference.plan
+        self._plan = reference.plan
         density = self.atmoInMsg().neutralDensity if self.atmoInMsg.isLinked() else math.nan
         row = _Row(
             t,
@@ -96,6 +106,14 @@ class FlightRecord(Module):
         step = reference.timing.filter_step(t)
         self._due = t + (min(step, _LOW_STEP_S) if math.hypot(*state[:3]) < _LOW else step) - 1e-6
 
+    def _follow_filter(self, nanos: int, state: np.ndarray) -> None:
+        """The filter runs after this module, so its step is paired with the last call's state."""
+        if self._before and self._before[0] == self._estimator.estimated_at:
+            then, truth, plan = self._before
+            step = FilterStep.of(self._estimator, then * NANO, plan)
+            self._filter_steps.append((step, truth * self._as_filtered))
+        self._before = (nanos, state, self._reference.plan) if self._reference.active else None
+
     def columns(self, entry_time: float, entry_state: np.ndarray) -> dict[str, Any]:
         """The arrays of a `Flight`, ending at this entry."""
         rows = [row for row in self._rows if row.time < entry_time]
@@ -106,7 +124,10 @@ class FlightRecord(Module):
         nominal_cb, tracking, true, estimated = np.array(
             [self._against_plan(row, shift, factor) for row in rows]
         ).T
+        pairs = [pair for pair in self._filter_steps if pair[0].time < entry_time]
+        steps, truths = [step for step, _ in pairs], [truth for _, truth in pairs]
         return {
+            "consistency": Consistency(self._reference.settings, steps, truths),
             "times": np.append(times, entry_time),
             "states": np.vstack([*(row.state for row in rows), entry_state]),
             "cb": np.append(cb, [cb[-1]] * 2),
