@@ -27,6 +27,17 @@ def test_a_change_of_mode_that_disables_the_users_software_does_not_stop_the_ste
     assert (satellite.logged_miss_km() < 2, reentry.warnings) == (True, {})
 
 
+@pytest.mark.slow
+def test_a_setting_on_a_module_reaches_the_expected_miss_and_the_flights_summary():
+    satellite = Satellite(WORLD)
+    reentry = steered(satellite)
+    usual = reentry.expected_miss().p50_km
+    reentry.controller.terminal_step_s = 120.0
+    assert reentry.expected_miss().p50_km > 2 * usual
+    satellite.run()
+    assert reentry.flight().summary()["control"]["terminal_step_s"] == 120
+
+
 @pytest.mark.parametrize(("step_s", "period_s"), [(0.1, 10), (3.0, 12), (20.0, 20)])
 @pytest.mark.parametrize("priority", [100, -1])
 def test_its_task_runs_after_the_spacecraft_about_every_10_s(step_s, period_s, priority):

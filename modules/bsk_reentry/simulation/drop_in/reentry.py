@@ -22,6 +22,7 @@ from bsk_reentry.fsw.table_modules import TableController, TableEstimator
 from bsk_reentry.gnc.expected_miss.expected_miss import ExpectedMiss
 from bsk_reentry.gnc.guidance.reach import Reach
 from bsk_reentry.gnc.onboard import required_ground
+from bsk_reentry.mission import Mission
 from bsk_reentry.physics.impact.debris import Impact, descent_atmosphere_of
 from bsk_reentry.physics.impact.risk import GroundRisk
 from bsk_reentry.physics.trajectory.plan import Plan
@@ -117,11 +118,11 @@ class TargetedReentry:
 
         Unless `air` is given, a stock atmosphere has only its own noise, and any other is rough.
         """
-        return self.preview.expected_miss(self.preview.mission(), self.plan(), air)
+        return self.preview.expected_miss(self._mission(), self.plan(), air)
 
     def ground_risk(self, *, air: TruthSettings | None = None) -> GroundRisk:
         """The footprint of `plan()`, and the casualties to expect. The mission needs fragments."""
-        mission = self.preview.mission()
+        mission = self._mission()
         required_ground(mission.onboard)
         risk = outlook_of(mission, self.plan(), self.expected_miss(air=air)).ground
         assert risk is not None
@@ -141,7 +142,7 @@ class TargetedReentry:
                 f"{name}: it entered before steering had begun, so there is no plan to report on. "
                 "See `entry` and `warnings`."
             )
-        mission = self.preview.mission()
+        mission = self._mission()
         if mission.surroundings.orientation:
             mission = replace(
                 mission, surroundings=replace(mission.surroundings, orientation=watch.earth)
@@ -165,6 +166,13 @@ class TargetedReentry:
             expect=partial(self.preview.expected_miss, mission, plan, None),
             **columns,
         )
+
+    def _mission(self) -> Mission:
+        """In the simulation's world, with any settings that were changed on the modules."""
+        if not self.survey.is_done():  # no Reset has read them yet
+            self.reference.take_up_changes()
+        mission = self.preview.mission()
+        return replace(mission, control=self.reference.tuned(mission.control))
 
     @property
     def _reporters(self) -> list[Any]:
