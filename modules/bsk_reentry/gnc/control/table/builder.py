@@ -126,6 +126,8 @@ class TableBuilder:
             "terminal_s": settings.terminal_s or usual.terminal_s,
             "drag_walk_per_s": walk * usual.drag_walk_per_s,
             "drag_walk_per_scale_height": walk * usual.drag_walk_per_scale_height,
+            "gust_sigma": max(settings.fast_density_sigma, usual.gust_sigma),
+            "gust_time_s": settings.fast_density_time_s,
         }
         if settings.has_table:  # or else the table only stands in for a law, in the expected miss
             numbers |= {
