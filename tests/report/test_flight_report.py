@@ -52,12 +52,12 @@ def test_the_verdict_comes_first_and_then_that_it_is_not_on_the_ground(report):
     assert "not on the ground" in second
 
 
-def test_the_report_holds_the_five_figures_and_loads_nothing(report):
+def test_the_report_holds_the_six_figures_and_loads_nothing(report):
     links = Page(report.read_text("utf-8")).links
     assert all(link.startswith("data:") for link in links)
     embedded = {base64.b64decode(link.split(",")[1]) for link in links if "image/png" in link}
     assert embedded == {path.read_bytes() for path in report.parent.glob("*.png")}
-    assert len(embedded) == 5
+    assert len(embedded) == 6
 
 
 def test_text_in_every_block_stays_text():
