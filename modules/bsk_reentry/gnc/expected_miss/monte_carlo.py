@@ -92,8 +92,10 @@ class MonteCarlo:
     drag_error: float = 0.0  # ln(drag as now forecast / the table's)
 
     @classmethod
-    def of(cls, onboard: OnboardMission, plan: Plan, conditions: Conditions) -> "MonteCarlo":
-        """The flights of a plan from its start."""
+    def of(
+        cls, onboard: OnboardMission, plan: Plan, conditions: Conditions, table: Table | None = None
+    ) -> "MonteCarlo":
+        """The flights of a plan from its start. Its `table` is made, unless it is given."""
         settings, vehicle, builder = onboard.settings, plan.vehicle, TableBuilder(onboard, plan)
         new_plans, retiming = contact_times(onboard, plan), _RETIMING_AT_CONTACTS
         if settings.replan and not onboard.plans_on_the_ground:
@@ -102,7 +104,7 @@ class MonteCarlo:
             retiming = _RETIMING_WITH_ROOM if has_room else _RETIMING_WITH_NONE
         senses = settings.filter == "inertial" and not settings.has_table
         return cls(
-            table=builder.table(None if settings.has_table else MAX_BYTES),
+            table=table or builder.table(None if settings.has_table else MAX_BYTES),
             profile=builder.profile,
             conditions=conditions,
             tumbling_sigma=vehicle.sigma_after_control,
@@ -153,16 +155,19 @@ class MonteCarlo:
         )
 
     def draws(self, flights: int) -> Draws:
-        """Fly so many, each in air of its own."""
-        header, random = self.table.header, np.random.default_rng(_SEED)
+        """Fly so many, each in air of its own. Flight k has the same draws whatever the table."""
+        header, ends = self.table.header, self._ends
         fly = self._open_loop() if self.is_blind else self._closed_loop()
-        ends = [fly(*self._drawn_start(random), random) for _ in range(flights)]
-        downrange, late, entry_late = np.transpose(ends)
+        for k in range(len(ends), flights):
+            random = np.random.default_rng([_SEED, 1 + k])
+            ends.append(fly(*self._drawn_start(random), random))
+        downrange, late, entry_late = np.transpose(ends[:flights])
+        aside, retimed = np.random.default_rng(_SEED).standard_normal((flights, 2)).T
         crosswind = self.conditions.air.wind_sigma * _crosswind_sensitivity(self._final_rows)
         across = header.aside_m + header.aside_by_late * late
-        across += random.normal(0, math.hypot(self.conditions.plane_sigma, crosswind), flights)
+        across += aside * math.hypot(self.conditions.plane_sigma, crosswind)
         if len(self.new_plans):
-            entry_late += random.normal(0, self.retiming_sigma, flights)
+            entry_late += retimed * self.retiming_sigma
         return Draws(downrange / 1e3, across / 1e3, entry_late)
 
     def without_each_limit(self) -> Iterator[tuple[str, "MonteCarlo"]]:
@@ -199,6 +204,11 @@ class MonteCarlo:
             good = {"position_sigma": usual.position_sigma, "velocity_sigma": usual.velocity_sigma}
             name = f"fixes have {conditions.position_sigma:g} m of noise"
             yield name, self._with_conditions(**good)
+
+    @cached_property
+    def _ends(self) -> list[_End]:
+        """Of the flights so far, to which a call for more only adds."""
+        return []
 
     @property
     def _final_rows(self) -> np.ndarray:
