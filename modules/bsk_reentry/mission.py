@@ -20,7 +20,7 @@ from bsk_reentry.gnc.guidance.handover import (
     is_high,
     steering_time,
 )
-from bsk_reentry.gnc.guidance.planner import make_plan
+from bsk_reentry.gnc.guidance.planner import Planned, make_plan
 from bsk_reentry.gnc.guidance.reach import Reach, reach_of
 from bsk_reentry.gnc.onboard import Estimate, OnboardMission
 from bsk_reentry.gnc.settings import ControlSettings, control_preset
@@ -213,9 +213,14 @@ def satellite_of(mission: Mission) -> Satellite:
 
 def plan(mission: Mission) -> Plan:
     """Plan the mission's decay. Raises `UnreachableTarget`, with what can be reached."""
+    return first_plan(mission).plan
+
+
+def first_plan(mission: Mission) -> Planned:
+    """The same, with the scores that chose it."""
     mission.onboard.check_settings_act()
     start = Estimate(0.0, np.asarray(mission.state))
-    return make_plan(mission.onboard, start, conditions=conditions_of(mission.truth)).plan
+    return make_plan(mission.onboard, start, conditions=conditions_of(mission.truth))
 
 
 def reach(mission: Mission) -> Reach:
@@ -281,6 +286,18 @@ def expected_miss(
     of its own, or `air` gives another. Nothing that a flight draws at random is used.
     """
     expected = expected_miss_of(mission.onboard, plan, conditions_of(mission.truth, air))
+    return _with_the_hand_over(mission, plan, expected)
+
+
+def first_expected_miss(mission: Mission, first: Planned) -> ExpectedMiss:
+    """`expected_miss` of the `first_plan`, which adds to the flights that chose it."""
+    if first.choice is None:
+        return expected_miss(mission, first.plan)
+    expected = ExpectedMiss(mission.onboard, first.plan, first.choice.monte_carlo)
+    return _with_the_hand_over(mission, first.plan, expected)
+
+
+def _with_the_hand_over(mission: Mission, plan: Plan, expected: ExpectedMiss) -> ExpectedMiss:
     spans = mission.entry_spans
     if spans and spans.epoch == plan.epoch and not plan.start:  # and so not from a real orbit
         window = mission.onboard.window_for(plan.target)

@@ -61,7 +61,9 @@ def test_a_table_that_is_being_tracked_is_kept_and_judged_by_the_mission_as_it_i
     text = TABLE.replace("[weather]", "radius_km = 50\n[weather]")
     text += "[[fragments]]\nmass_kg = 0.5\narea_m2 = 0.01\n[keep_out]\nland_km = 2000"
     kept = next_contact(first, tmp_path, craft.fly(7 * HOUR), text, status=1)
-    assert not kept["table"]["send"] and "Keep the table on board" in capsys.readouterr().out
+    printed = capsys.readouterr().out
+    assert not kept["table"]["send"] and "Keep the table on board" in printed
+    assert f"Score: {kept['choice']['score']:.3f}" in printed
     assert max(kept["table"][which]["p50_km"] for which in ("new", "current")) < 5
     assert kept["expected_miss_km"]["p50_km"] == kept["table"]["current"]["p50_km"]
     assert (tmp_path / "out/table.bin").read_bytes() == (first / "out/table.bin").read_bytes()
@@ -79,6 +81,23 @@ def test_the_table_of_plan_is_replaced_if_it_was_made_for_far_thinner_air(tmp_pa
     assert sent["new"]["p50_km"] < 5 < sent["current"]["p50_km"]
     assert (tmp_path / "out/table.bin").read_bytes() != (tmp_path / "a/out/table.bin").read_bytes()
     assert "moved to another pass" in summary["warnings"][0]
+
+
+def test_a_plan_that_is_worse_than_not_steering_leaves_no_table(tmp_path, capsys):
+    # All of its debris falls within 1,500 km of land, as an unsteered entry's may not.
+    barred = TABLE + "[[fragments]]\nmass_kg = 0.5\narea_m2 = 0.01\n[keep_out]\nland_km = 1500"
+    out = tmp_path / "planned"
+    for text, status in (TABLE, 0), (barred, 1):
+        (tmp_path / "mission.toml").write_text(text)
+        assert main(["plan", str(tmp_path / "mission.toml"), "--out", str(out)]) == status
+        printed, summary = capsys.readouterr().out, summary_in(out)
+        assert (out / "table.bin").exists() == (not status) == ("Do not fly" not in printed)
+        assert f"Score: {summary['choice']['score']:.3f}" in printed
+    assert summary["ground"]["advised_against"]
+
+    steered = contact(tmp_path, low_craft(), text=barred, every=600, status=1)
+    assert not steered["table"]["send"] and not (tmp_path / "out/table.bin").exists()
+    assert "Send nothing" in capsys.readouterr().out
 
 
 def test_a_damaged_table_on_board_is_refused(first, tmp_path, capsys):

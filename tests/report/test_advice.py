@@ -5,6 +5,7 @@ from types import SimpleNamespace
 import pytest
 
 from bsk_reentry.gnc.expected_miss.ground_risk import plan_risk
+from bsk_reentry.physics.impact.keep_out import KeepOutChance
 from bsk_reentry.physics.impact.spread import normal_draws
 from bsk_reentry.report.advice import gain_warning, risk_verdict
 from physics.impact.falls import WHEEL, coasted
@@ -50,6 +51,20 @@ def test_a_plan_that_raises_the_risk_names_the_safest_entry_if_that_is_better():
 def test_an_unsteered_entry_over_the_limit_is_not_advised():
     text = warning(risk(1e-6, 4e-4, failure=0.6))
     assert "without steering" not in text and "60 % chance that control fails" in text
+
+
+@pytest.mark.parametrize(("steered", "is_worse"), [(3.9e-5, False), (4.1e-5, True)])
+def test_a_plan_is_advised_against_once_it_raises_the_risk(steered, is_worse):
+    assert risk(steered).is_worse_than_unsteered == is_worse
+
+
+@pytest.mark.parametrize(("chance", "is_worse"), [(0.5, False), (0.7, True)])
+def test_a_broken_keep_out_counts_against_a_plan_only_if_not_steering_keeps_it_better(
+    chance, is_worse
+):
+    chances = (KeepOutChance("land", "near land", chance, 0.6, chance),)
+    broken = replace(risk(1e-6), keep_out_violations=("Land.",), draw_chances=lambda: chances)
+    assert broken.is_worse_than_unsteered == is_worse
 
 
 def test_the_verdict_holds_each_risk_to_one_in_ten_thousand():

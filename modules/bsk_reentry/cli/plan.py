@@ -20,14 +20,25 @@ def run(args: argparse.Namespace) -> int:
     from bsk_reentry.cli.console import announce_compiling, staged_progress
     from bsk_reentry.formats.mission_file import naming, read_mission
     from bsk_reentry.gnc.control.uplink import uplink_for
-    from bsk_reentry.mission import handed_over, plan, reach, satellite_of
+    from bsk_reentry.mission import (
+        first_expected_miss,
+        first_plan,
+        handed_over,
+        reach,
+        satellite_of,
+    )
     from bsk_reentry.physics.trajectory.lifetime import lifetime_of
     from bsk_reentry.report import lifetime_report as lifetime_report
     from bsk_reentry.report.advice import leading_warning
     from bsk_reentry.report.attitude_report import attitude_summary, describe_attitude
     from bsk_reentry.report.handover_report import describe_handover, handover_summary
     from bsk_reentry.report.plan_page import Approach, write_plan_page
-    from bsk_reentry.report.plan_report import describe_outlook, describe_plan
+    from bsk_reentry.report.plan_report import (
+        choice_summary,
+        describe_choice,
+        describe_outlook,
+        describe_plan,
+    )
     from bsk_reentry.report.result_folder import check_folder, new_result, optional_files
     from bsk_reentry.report.run_folder import plan_notes, plan_summary, reach_summary, write_plan
     from bsk_reentry.simulation.outlook import outlook_of
@@ -42,20 +53,23 @@ def run(args: argparse.Namespace) -> int:
         with naming(args.mission):
             stage("Planning")
             mission, handover = handed_over(given, life.decay)
-            planned, reachable = plan(mission), reach(mission)
+            first, reachable = first_plan(mission), reach(mission)
+            planned = first.plan
             stage("Working out the miss and the risk")
-            outlook = outlook_of(mission, planned)
+            outlook = outlook_of(mission, planned, first_expected_miss(mission, first))
             warning = leading_warning(outlook)
 
         stage("Writing the report")
         summary = plan_summary(outlook) | {"reach": reach_summary(reachable)}
         summary |= {"lifetime": life.findings(), "warning": warning or None}
-        summary |= attitude_summary(planned)
+        summary |= attitude_summary(planned) | choice_summary(first.choice)
         before, table = [], None
         if handover:
             summary["handover"] = handover_summary(given.epoch, handover, planned)
             before = describe_handover(given.epoch, handover, planned)
-        elif built := uplink_for(mission.onboard, planned).table:
+        elif not outlook.is_advised_against and (
+            built := uplink_for(mission.onboard, planned).table
+        ):
             table = built.data
         approach = Approach(given, lifetime_report.section_of(life), before)
         with new_result(args.out, summary) as staged:
@@ -64,7 +78,10 @@ def run(args: argparse.Namespace) -> int:
 
     lines = [warning, *(lifetime_report.describe_lifetime(life) if handover else []), *before]
     lines += [str(reachable), describe_plan(planned), *plan_notes(mission, planned)]
-    lines += describe_attitude(planned)
+    lines += [describe_choice(first.choice), *describe_attitude(planned)]
     print(*filter(None, lines), describe_outlook(outlook), sep="\n")
     print(f"The report is {page}, with the plan, its schedule and its ephemeris beside it.")
-    return FAILED if outlook.ground and outlook.ground.keep_out_violations else DONE
+    if outlook.is_advised_against and mission.control.has_table:
+        print("No table was written, since this plan is not to be flown.")
+    breaks_keep_out = outlook.ground and outlook.ground.keep_out_violations
+    return FAILED if breaks_keep_out or outlook.is_advised_against else DONE

@@ -58,8 +58,9 @@ def run(args: argparse.Namespace) -> int:
         write_contact(contact, args.out)
     print(describe_contact(contact, args.out))
     summary = contact.summary
-    keeps_out = not summary.get("ground", {}).get("keep_out_violations")
-    return DONE if summary["target_reached"] and summary["in_window"] and keeps_out else FAILED
+    ground = summary.get("ground", {})
+    is_safe = not (ground.get("keep_out_violations") or ground.get("advised_against"))
+    return DONE if summary["target_reached"] and summary["in_window"] and is_safe else FAILED
 
 
 def _time_in(text: str) -> datetime:

@@ -40,8 +40,28 @@ class PlannerTuning:
     """[cost] More, for the other direction: it has another footprint and uncontrolled phase."""
     outside_penalty: float = 6.0
     """[cost] For an entry that is sure to be outside the window, or outside the zone."""
-    shortlist_cost_gap: float = 1.0
-    """[cost] The other direction is also flown if it is this near, as its spread may be smaller."""
+
+    # The score, by which a plan is chosen. A flight that ends anywhere on its orbit scores about 1.
+    lost_km: float = 1e4
+    """[km] The median miss of such a flight. A miss counts as the root of its share of this."""
+    alike_km: float = 0.3
+    """[km] The last minutes add this much anyway, so smaller misses all count alike."""
+    failure_score: float = 0.25
+    """More, for a miss of over 100 km. It is what the miss itself adds at about 600 km."""
+    other_pass_score: float = 0.1
+    """For an entry on another pass than the one announced: as much as a miss of 100 km."""
+    settled_score: float = 0.03
+    """With so little to gain, about two flights in a hundred, no other plan is tried."""
+    new_table_ratio: float = 1.07
+    """Of scores: 15 % in the miss, which is about what a few dozen paired flights can show."""
+    least_gain: float = 0.003
+    """Of score, for which a last contact is worth a new plan: a miss of 0.9 km against 0.3."""
+    most_plans: int = 7
+    """That are flown and scored for one choice."""
+    most_slow_plans: int = 3
+    """The same if the last orbits are shaped or the decay takes weeks: each then takes longer."""
+    slow_decay_s: float = 14 * DAY
+    """[s] From this long on."""
 
     # What counts as a hit
     least_floor_m: float = 200.0
@@ -70,6 +90,8 @@ class PlannerTuning:
     """Of the margin at mid-range, in ln Cb. A command with less calls for a new plan."""
     off_plan_share: float = 0.15
     """Of the same. A command this near to the plan's Cb does not, as the plan foresaw it."""
+    on_time_s: float = 5.0
+    """[s] A table's law keeps within this of its reference, for as long as it has margin."""
 
     # The uncontrolled phase
     approach_drag_share: float = 0.68

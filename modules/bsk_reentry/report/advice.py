@@ -5,6 +5,7 @@ from bsk_reentry.report.wording import odds_text
 from bsk_reentry.simulation.outlook import Outlook
 
 _WORTHWHILE = 0.5  # the share of the unsteered risk that steering should leave at most
+_AGAINST = "Do not fly this plan: it is worse than not steering."
 
 
 def leading_warning(outlook: Outlook) -> str:
@@ -12,7 +13,8 @@ def leading_warning(outlook: Outlook) -> str:
     risk = outlook.ground
     if risk is None:
         return ""
-    return " ".join(filter(None, [*risk.footprint_warnings, gain_warning(outlook)]))
+    against = _AGAINST * outlook.is_advised_against
+    return " ".join(filter(None, [against, *risk.footprint_warnings, gain_warning(outlook)]))
 
 
 def gain_warning(outlook: Outlook) -> str:
@@ -65,8 +67,6 @@ def _better(outlook: Outlook, risk: GroundRisk) -> str:
         )
     if safest and safest.expected_casualties < min(risk.expected_casualties, unsteered):
         choice += f' With target.name = "safest" the risk is {safest.expected_casualties:.1e}.'
-    elif risk.expected_casualties > unsteered:
-        choice += " Do not fly this plan."
     if failure * unsteered > risk.expected_casualties / 2:
         return f"{choice} Most of the risk is the {100 * failure:g} % chance that control fails."
     if outlook.expected.holds_a_point:

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 from matplotlib.figure import Figure
 
+from bsk_reentry.gnc.guidance.score import Choice, Verdict
 from bsk_reentry.mission import onboard_model
 from bsk_reentry.physics.earth.clock import utc_after
 from bsk_reentry.physics.earth.constants import DAY
@@ -31,6 +32,7 @@ from bsk_reentry.support.atomic import write_atomically
 
 _LAST_ORBIT_KM = 36e3
 _FARTHEST_KM = 2e5  # five revolutions; more would only fill the map
+_TERMS = "the miss", "the time of entry", "casualties", "keep-outs"  # of a `Score`
 
 
 def describe_plan(plan: Plan) -> str:
@@ -64,6 +66,40 @@ def plan_sentences(plan: Plan) -> list[str]:
         f"Control margin: drag can be raised or lowered by a factor of {plan.control_margin:.2f} "
         f"all along it (this vehicle's best is {vehicle.margin(vehicle.cb_mid):.2f}).",
     ]
+
+
+def describe_choice(choice: Choice | None) -> str:
+    """The score that decided, and that of the next best plan. "" if no score did."""
+    if choice is None:
+        return ""
+    best, other = choice.best, choice.runner_up
+    terms = ", ".join(
+        f"{value:.3f} for {name}"
+        for name, value in zip(_TERMS, best.score, strict=True)
+        if value >= 0.0005
+    )
+    text = f"Score: {best.score.total:.3f} ({terms}), where a flight that is lost has over 1."
+    if other is None:
+        return f"{text} No other plan was worth scoring."
+    fault = ""
+    if other.is_out_of_window > best.is_out_of_window:
+        fault = ", but enters outside the window"
+    elif other.is_unsafe > best.is_unsafe:
+        fault = ", but breaks a keep-out or raises the risk"
+    return f"{text} Of {choice.plans} plans, the next best has {other.score.total:.3f}{fault}."
+
+
+def choice_summary(choice: Choice | None) -> dict[str, Any]:
+    """The `choice` of `summary.json`, if a score made one."""
+    if choice is None:
+        return {}
+
+    def figures(verdict: Verdict) -> dict[str, float]:
+        return {"score": verdict.score.total, **verdict.score._asdict()}
+
+    runner_up = choice.runner_up and figures(choice.runner_up)
+    counts = {"plans": choice.plans, "flights": choice.flights}
+    return {"choice": figures(choice.best) | {"runner_up": runner_up} | counts}
 
 
 def describe_outlook(outlook: Outlook) -> str:

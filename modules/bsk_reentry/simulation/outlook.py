@@ -8,7 +8,7 @@ from bsk_reentry.gnc.expected_miss.expected_miss import ExpectedMiss
 from bsk_reentry.gnc.expected_miss.ground_risk import plan_risk
 from bsk_reentry.gnc.guidance.planner import make_plan
 from bsk_reentry.gnc.onboard import Estimate
-from bsk_reentry.mission import Mission, conditions_of, expected_miss
+from bsk_reentry.mission import Mission, conditions_of, expected_miss, first_expected_miss
 from bsk_reentry.physics.earth.environment import NO_DENSITY_ERROR, DensityError
 from bsk_reentry.physics.impact.risk import GroundRisk
 from bsk_reentry.physics.trajectory.plan import Plan
@@ -39,6 +39,11 @@ class Outlook:
             return max(self.ground.centre_miss_km[1], self.expected.p90_km)
         return self.expected.p90_km
 
+    @property
+    def is_advised_against(self) -> bool:
+        """Whether flying it is worse than not steering. Such a plan leaves no table to send."""
+        return self.ground is not None and self.ground.is_worse_than_unsteered
+
     @cached_property
     def safest_risk(self) -> GroundRisk | None:
         """That of a new plan to the safest entry, if this is not one and one can be reached."""
@@ -49,16 +54,19 @@ class Outlook:
         mission = replace(mission, target=safest, alternates=())
         start = Estimate(plan.start, plan.states[0], self.error)
         try:
-            other = make_plan(mission.onboard, start, conditions=conditions_of(mission.truth)).plan
+            other = make_plan(mission.onboard, start, conditions=conditions_of(mission.truth))
         except (InputError, UnreachableTarget):
             return None
-        return outlook_of(mission, other, error=self.error).ground
+        return outlook_of(
+            mission, other.plan, first_expected_miss(mission, other), self.error
+        ).ground
 
     def summary(self) -> dict[str, Any]:
         """Its part of `summary.json`."""
         if self.ground is None:
             return self.expected.summary()
         ground = self.ground.summary()
+        ground["advised_against"] = self.is_advised_against
         ground["footprint"]["corners"] = [
             {"along_km": along, "left_lat_lon_deg": list(left), "right_lat_lon_deg": list(right)}
             for along, left, right in self.ground.footprint.corners()

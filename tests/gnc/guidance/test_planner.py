@@ -73,12 +73,12 @@ def test_a_plan_that_hits_with_no_margin_is_kept_and_not_left_for_one_that_misse
     assert new.plan.end == pytest.approx(plan.end, abs=30)
 
 
-def test_the_same_pass_can_be_planned_afresh_and_from_another_epoch():
+def test_the_same_pass_can_be_planned_from_another_epoch():
     mission, plan = planned()
     start = on_the_way(plan, 0.5)
     later = replace(mission, epoch=EPOCH + timedelta(seconds=start.time), state=start.state)
-    new = make_plan(later.onboard, Estimate(0.0, start.state, cb=start.cb), plan, same_pass=True)
-    assert not new.kept and new.miss < 1e3 and not new.change
+    new = make_plan(later.onboard, Estimate(0.0, start.state, cb=start.cb), plan)
+    assert new.miss < 1e3 and not new.change
     assert abs(entry_of(new.plan) - entry_of(plan)) < timedelta(seconds=30)
     assert counted_from(plan, later.epoch).state_at(0.0) == pytest.approx(start.state)
 

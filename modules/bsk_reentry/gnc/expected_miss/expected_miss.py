@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from bsk_reentry.gnc.control.table.builder import FARTHEST_AIM, reaches_entry
+from bsk_reentry.gnc.control.table.builder import reaches_entry
 from bsk_reentry.gnc.control.table.layout import Table
 from bsk_reentry.gnc.expected_miss.conditions import Conditions
 from bsk_reentry.gnc.expected_miss.ground_risk import fall_offsets_km
@@ -22,9 +22,9 @@ from bsk_reentry.physics.trajectory.plan import Plan
 from bsk_reentry.support.errors import InputError
 
 FLIGHTS = 300
-_LIMIT_FLIGHTS = 96  # without each limit in turn
+POINT_KM = 100.0  # the paper's measure of success
+_LIMIT_FLIGHTS = 48  # without each limit in turn, in the same air
 _WORTH_NAMING = 1.5  # a limit dominates if the miss would be this many times smaller without it
-_POINT_KM = 100.0  # the paper's measure of success
 _ENTRY_RADIUS_KM = EARTH_RADIUS_KM + 100.0  # the mean radius of the usual entry interface
 _WINDOW_SHARES = 0.05, 0.95
 
@@ -33,7 +33,7 @@ class ExpectedMiss:
     """The miss, the time of entry and the chances that follow from a Monte Carlo of `plan`.
 
     `downrange_km` and `crossrange_km` are equally likely misses along and beside the ground track.
-    `p50_km` and `p90_km` are of the arc to the target, as a flight's `miss_km` is.
+    `miss_km` are their arcs to the target, as a flight's is. `p50_km` and `p90_km` are of those.
     """
 
     is_example = False
@@ -45,7 +45,8 @@ class ExpectedMiss:
         self.onboard, self._plan, self._monte_carlo = onboard, plan, monte_carlo
         draws = _from_the_target(monte_carlo.draws(flights), onboard, plan, monte_carlo.table)
         self.downrange_km, self.crossrange_km, self.late_s = draws
-        self.p50_km, self.p90_km = percentiles(draws)
+        self.miss_km = arcs_km(draws)
+        self.p50_km, self.p90_km = _percentiles(draws)
 
     @property
     def table(self) -> Table:
@@ -93,7 +94,7 @@ class ExpectedMiss:
             others["no contact brings a new table"] = twice_a_day
 
         def size(monte_carlo: MonteCarlo) -> float:
-            return math.sqrt(math.prod(percentiles(monte_carlo.draws(_LIMIT_FLIGHTS))))
+            return math.sqrt(math.prod(_percentiles(monte_carlo.draws(_LIMIT_FLIGHTS))))
 
         sizes = {name: size(monte_carlo) for name, monte_carlo in others.items()}
         names = sorted(sizes, key=sizes.__getitem__)
@@ -106,7 +107,7 @@ class ExpectedMiss:
     @property
     def holds_a_point(self) -> bool:
         """Whether most flights end within 100 km."""
-        return self.p50_km <= _POINT_KM
+        return self.p50_km <= POINT_KM
 
     @property
     def pass_probability(self) -> float:
@@ -147,14 +148,18 @@ class ExpectedMiss:
         plan, target = self._plan, self._plan.target
         if not target.has_area:
             return None
-        offsets = np.column_stack([self.downrange_km, self.crossrange_km])
-        if target.on_ground:
-            offsets += fall_offsets_km(self.onboard, plan, len(offsets))
+        falls = fall_offsets_km(self.onboard, plan, len(self.miss_km)) if target.on_ground else 0.0
+        return float(np.mean(self.inside_target(falls)))
+
+    def inside_target(self, falls_km: np.ndarray | float = 0.0) -> np.ndarray:
+        """Whether each flight ends in the target's area, once its fall has moved it so far."""
+        plan, target = self._plan, self._plan.target
+        offsets = np.column_stack([self.downrange_km, self.crossrange_km]) + falls_km
         radius = float(np.linalg.norm(target.position))
         span = abs(offsets[:, 0]).max() / SLOWEST_KM_S + 4 * HALF_ORBIT
         track = Track(self.onboard.model.orientation, plan.end, plan.states[-1], span, radius / 1e3)
         along, left = (offsets + track.locate(target.position)).T
-        return float(np.mean(target.contains(radius * track.direction(along, left))))
+        return target.contains(radius * track.direction(along, left))
 
     def summary(self) -> dict[str, Any]:
         """Its part of `summary.json`."""
@@ -206,26 +211,31 @@ def expected_miss_of(
 
 
 def _from_the_target(draws: Draws, onboard: OnboardMission, plan: Plan, table: Table) -> Draws:
-    """A table does not aim at a target far from its plan's end, and counts all that as aside."""
-    if plan.guidance_error_km * 1e3 < FARTHEST_AIM:
-        return draws
+    """The draws are from where the table takes the target to be. This counts them from the target.
+
+    The two differ if the plan ends too far off to aim, or if other fragments now land elsewhere.
+    """
     end, target = plan.entry if plan.landing is None else plan.landing, plan.target.position
     radius_km = float(np.linalg.norm(target)) / 1e3
     track = Track(onboard.model.orientation, plan.end, plan.states[-1], 4 * HALF_ORBIT, radius_km)
     arrival = track.locate(end, ahead=True)
     along, left = arrival - track.locate(target, arrival[0])
-    left -= table.header.aside_m / 1e3
+    along, left = along - table.header.miss_m / 1e3, left - table.header.aside_m / 1e3
     return Draws(draws.downrange_km + along, draws.crossrange_km + left, draws.late_s)
 
 
-def percentiles(draws: Draws) -> tuple[float, float]:
-    """The median and the 90th percentile [km] of the arc to the target, as a flight's miss is."""
+def arcs_km(draws: Draws) -> np.ndarray:
+    """The arc from each flight's end to the target."""
     along, radius = draws.downrange_km, _ENTRY_RADIUS_KM
     # After whole revolutions the Earth has turned, and the entry does not come back to the target.
     turned = abs(along) * SPIN / ENTRY_RATE / 2 * (abs(along) > math.pi * radius)
     # The hypotenuse of a right spherical triangle, from the haversines of its legs.
     a, b = np.sin(np.array([along, np.hypot(draws.crossrange_km, turned)]) / radius / 2) ** 2
-    median, high = np.quantile(2 * radius * np.arcsin(np.sqrt(a + b - 2 * a * b)), [0.5, 0.9])
+    return np.asarray(2 * radius * np.arcsin(np.sqrt(a + b - 2 * a * b)))
+
+
+def _percentiles(draws: Draws) -> tuple[float, float]:
+    median, high = np.quantile(arcs_km(draws), [0.5, 0.9])
     return float(median), float(high)
 
 

@@ -10,7 +10,7 @@ from bsk_reentry.gnc.tolerances import tolerances_for
 from bsk_reentry.gnc.uncontrolled import uncontrolled_spread
 from bsk_reentry.physics.earth.environment import NO_DENSITY_ERROR, DensityError
 from bsk_reentry.physics.impact.debris import descent_atmosphere_of
-from bsk_reentry.physics.impact.risk import GroundRisk, assess
+from bsk_reentry.physics.impact.risk import FULL_SAMPLING, GroundRisk, Sampling, assess
 from bsk_reentry.physics.impact.scatter import Scatter
 from bsk_reentry.physics.impact.spread import EntryUncertainty
 from bsk_reentry.physics.impact.track import Track
@@ -27,6 +27,7 @@ def plan_risk(
     plan: Plan,
     miss_km: tuple[np.ndarray, np.ndarray],
     error: DensityError = NO_DENSITY_ERROR,
+    sampling: Sampling = FULL_SAMPLING,
 ) -> GroundRisk:
     """The footprint and risk of a plan, given draws of its miss along and beside the track."""
     ground = required_ground(onboard)
@@ -42,9 +43,8 @@ def plan_risk(
     max_miss = tolerances_for(onboard, plan.target, spread, plan.end - plan.start).max_miss
     lost_beyond = _LOST_TARGET_FACTOR * max_miss / 1e3 if can_fall_back(onboard, plan) else math.inf
     kept = abs(across) <= max(lost_beyond, abs(across).min())
-    return assess(
-        ground, world, entry, impacts, EntryUncertainty(along, across, kept, _cb_sigma(plan))
-    )
+    uncertainty = EntryUncertainty(along, across, kept, _cb_sigma(plan))
+    return assess(ground, world, entry, impacts, uncertainty, sampling)
 
 
 def fall_offsets_km(onboard: OnboardMission, plan: Plan, count: int) -> np.ndarray:

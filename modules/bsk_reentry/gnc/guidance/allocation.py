@@ -48,6 +48,7 @@ class Allocation(NamedTuple):
     cost: float
     arrival: float  # when it is level with the target
     miss: float  # [m]
+    held: float  # the chance of keeping the pass
 
 
 class Stages:
@@ -219,7 +220,7 @@ def best_phasing(
     Its size is raised until the arrival meets the crossing of the target and the orbit's plane.
     The search ends early if even no cross-range at all could not bring the cost under `to_beat`.
     """
-    level, phasing, best = 0.0, 0.0, Allocation(0.0, math.inf, 0.0, math.inf)
+    level, phasing, best = 0.0, 0.0, Allocation(0.0, math.inf, 0.0, math.inf, 0.0)
     # The ends of a bracket on the phasing, and by how much each arrives before the crossing [s].
     near = near_residual = far = far_residual = 0.0
     for step in range(30):
@@ -251,8 +252,8 @@ def allocate(stages: np.ndarray, problem: Problem, goal: np.ndarray, phasing: fl
 @compiled
 def cost_of(
     stages: np.ndarray, problem: Problem, across: float, error: float
-) -> tuple[float, float]:
-    """The cost (9) of the stages' INVERSE_CB, with (8), and what it would be with no cross-range.
+) -> tuple[float, float, float]:
+    """The cost (9) of the stages' INVERSE_CB, the same with no cross-range, and exp(-H) of (8).
 
     It ends `across` metres beside the target, and `error` seconds past it. That downrange error
     counts as margin that is lacking, since the air may yet make it up.
@@ -269,7 +270,7 @@ def cost_of(
     lost_by = math.hypot(math.exp(loss / (hazard + 1e-300)), GROUND_SPEED * error)
     held = math.exp(-hazard * math.exp(min(power * abs(error) / time, 30.0)))
     cost = held * _loss(problem, across) + (1 - held) * _loss(problem, lost_by + across)
-    return cost, (1 - held) * _loss(problem, lost_by)
+    return cost, (1 - held) * _loss(problem, lost_by), held
 
 
 @jitable
@@ -287,8 +288,9 @@ def _priced(
     for k in range(len(stages)):
         arrival += stages[k, INVERSE_CB] * stages[k, PROGRESS]
     across = goal[CLOSEST] + abs(goal[SLOPE] * (arrival - goal[CROSSING]))
-    cost, least = cost_of(stages, problem, across, error / ENTRY_RATE)
-    return Allocation(phasing, cost, arrival, math.hypot(across, EQUATORIAL_RADIUS * error)), least
+    cost, least, held = cost_of(stages, problem, across, error / ENTRY_RATE)
+    miss = math.hypot(across, EQUATORIAL_RADIUS * error)
+    return Allocation(phasing, cost, arrival, miss, held), least
 
 
 @jitable

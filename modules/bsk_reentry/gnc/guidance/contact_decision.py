@@ -9,39 +9,49 @@ from typing import NamedTuple
 
 import numpy as np
 
+from bsk_reentry.gnc.contacts import contact_times
+from bsk_reentry.gnc.control.table.ekf import TIME_ERROR
 from bsk_reentry.gnc.control.table.layout import Table
+from bsk_reentry.gnc.control.table.rows import ORBIT
 from bsk_reentry.gnc.control.uplink import Uplink, uplink_for
+from bsk_reentry.gnc.expected_miss.closed_loop import TIME_TO_REPLAN
 from bsk_reentry.gnc.expected_miss.conditions import Conditions
-from bsk_reentry.gnc.expected_miss.expected_miss import percentiles
-from bsk_reentry.gnc.expected_miss.monte_carlo import Draws, MonteCarlo
-from bsk_reentry.gnc.guidance.planner import Planned, describe_change, make_plan, on_our_clock
+from bsk_reentry.gnc.expected_miss.expected_miss import POINT_KM, arcs_km
+from bsk_reentry.gnc.expected_miss.monte_carlo import MonteCarlo
+from bsk_reentry.gnc.guidance.planner import (
+    Planned,
+    change_between,
+    is_in_window,
+    on_our_clock,
+    shortlist_in_flight,
+)
+from bsk_reentry.gnc.guidance.score import Choice, Contender, choose, miss_score
 from bsk_reentry.gnc.onboard import Estimate, OnboardMission
-from bsk_reentry.physics.earth.clock import gps_seconds
+from bsk_reentry.gnc.tuning import TUNING
+from bsk_reentry.physics.earth.environment import (
+    NO_DENSITY_ERROR,
+    TERMS,
+    DensityError,
+    density_factor,
+)
 from bsk_reentry.physics.trajectory.passes import HALF_ORBIT
-from bsk_reentry.physics.trajectory.plan import Plan, counted_from
+from bsk_reentry.physics.trajectory.plan import Plan, counted_from, plan_from
+from bsk_reentry.physics.trajectory.propagator import DENSITY, TIME, Propagator
 from bsk_reentry.physics.trajectory.schedule import Schedule
 
-_CLEARLY_BETTER = 1.15  # times smaller a typical miss, which a few dozen paired flights can show
-_WORTH_ANOTHER_PASS = 2.0  # times smaller, since notices and recovery are booked for a pass
-_CLOSE_ENOUGH_KM = 0.3  # misses under this are all alike
-
-
-class Score(NamedTuple):
-    """The miss to expect of a table if it is the last. It is infinite if it cannot be flown."""
-
-    p50_km: float = math.inf
-    p90_km: float = math.inf
-    typical_km: float = math.inf  # the geometric mean: it weighs the usual miss and the tail
+_FIRST_LOOK_FLIGHTS = 16  # of the table on board, to see whether a new plan could gain anything
+_AIR_SAMPLES = 200  # of the density error, over the time that is left
 
 
 class Decision(NamedTuple):
     """What is to be flown from a contact on, and why."""
 
     uplink: Uplink  # the new one or, if there is nothing to `send`, the one in force
-    planned: Planned  # the best new plan, sent or not
+    planned: Planned  # the best new plan, sent or not; or the one in force, if none was made
     send: bool = True
-    scores: tuple[Score, Score] | None = None  # of the new table and the one on board
-    kept: MonteCarlo | None = None  # the flights of the table on board from now on, if it is kept
+    choice: Choice | None = None  # None if there was nothing to choose between
+    new: Contender[Planned] | None = None  # the flights of the best new plan
+    current: Contender[Planned] | None = None  # and of the table on board, if it can be flown
 
 
 def decide_contact(
@@ -50,41 +60,46 @@ def decide_contact(
     in_force: Uplink | None,
     conditions: Conditions,
     flights: int,
+    *,
+    same_mission: bool = False,
 ) -> Decision:
-    """Plan from the `estimate`, and decide whether to send the new plan's table.
+    """Choose among the uplink `in_force` and new plans from the `estimate`, by their scores.
 
-    A table `in_force` is kept unless the new one is clearly better, the vehicle or the target has
-    changed, or only the new one enters in the window. Each is judged by so many `flights`, in the
-    same air. The plan in force keeps its pass and its target, unless another is worth the change.
+    If that uplink is known to have been chosen for this `same_mission`, only the air can have made
+    it wrong. Its table is then judged first, and is kept with no planning unless it has slipped.
     """
     before = _still_serving(onboard, in_force.plan) if in_force else None
+    table, current, stays = in_force.table if in_force else None, None, False
+    if in_force and table:
+        onboard = replace(onboard, spacecraft=table.spacecraft)  # or the law would refuse a new one
+        # A table that was made for another vehicle, or for a target that is gone, cannot stay.
+        stays = before is not None and in_force.plan.vehicle == onboard.vehicle
+        plan = before if before and stays else in_force.plan
+        current = _table_on_board(onboard, plan, table, estimate, conditions)
+        if current and stays and same_mission and not _has_slipped(current):
+            return Decision(in_force, current.entry, send=False, current=current)
 
-    def plan(same_pass: bool = False) -> Planned:
-        in_stops = not onboard.settings.has_table  # a table's law times the switches itself
-        planned = make_plan(onboard, estimate, before, same_pass=same_pass, in_stops=in_stops)
-        if in_force and not before:
-            old = in_force.plan.target, counted_from(in_force.plan, planned.plan.epoch).end
-            new = planned.plan.target, planned.plan.end
-            return planned._replace(change=describe_change(planned.plan.epoch, old, new))
-        return planned
+    in_stops = not onboard.settings.has_table  # a table's law times the switches itself
+    flown, further = shortlist_in_flight(onboard, estimate, before, in_stops)
+    if same_mission and len(flown) == 1 and not current:
+        return Decision(uplink_for(onboard, flown[0].plan), flown[0])
+    new: list[Contender[Planned]] = []
 
-    if in_force is None or (table := in_force.table) is None:
-        planned = plan()
-        return Decision(uplink_for(onboard, planned.plan), planned)
-    # A table that was made for another vehicle, or for a target that is gone, is always replaced.
-    current = Uplink(before, table) if before and in_force.plan.vehicle == onboard.vehicle else None
+    def entered(planned: Planned) -> Contender[Planned]:
+        new.append(_new_plan(onboard, planned, before, estimate, conditions))
+        return new[-1]
 
-    def weighed(planned: Planned) -> Decision:
-        return _weigh_tables(onboard, planned, estimate, table, current, conditions, flights)
-
-    best = weighed(plan())
-    if not (current and best.planned.change) or best.planned.plan.target != current.plan.target:
-        return best
-    staying = weighed(plan(same_pass=True))
-    assert best.scores and staying.scores
-    holds = staying.planned.reached and staying.planned.in_window >= best.planned.in_window
-    as_good = staying.scores[0].typical_km < _WORTH_ANOTHER_PASS * best.scores[0].typical_km
-    return staying if (holds and as_good) or not best.send else best
+    kept = [current] if current and stays and _is_for(current.plan, flown[0].plan) else []
+    more = map(entered, () if same_mission else further)
+    best, choice = choose([*kept, *map(entered, flown)], more, flights)
+    if best is current:
+        fresh = min(new, key=lambda each: each.rank(choice.flights))
+        return Decision(Uplink(best.plan, table), fresh.entry, False, choice, fresh, current)
+    planned = best.entry
+    if in_force and not before:
+        planned = planned._replace(change=change_between(in_force.plan, best.plan))
+    sent = best.monte_carlo.table if onboard.settings.has_table else None
+    return Decision(Uplink(best.plan, sent), planned, True, choice, best, current)
 
 
 def _still_serving(onboard: OnboardMission, plan: Plan) -> Plan | None:
@@ -97,32 +112,109 @@ def _still_serving(onboard: OnboardMission, plan: Plan) -> Plan | None:
     return plan if fell_back or onboard.accepts(plan.target) else None
 
 
-def _weigh_tables(
+def _is_for(old: Plan, new: Plan) -> bool:
+    return old.target == new.target or (old.target.is_safest and new.target.is_safest)
+
+
+def _new_plan(
     onboard: OnboardMission,
     planned: Planned,
+    before: Plan | None,
     estimate: Estimate,
-    table: Table,
-    current: Uplink | None,
     conditions: Conditions,
-    flights: int,
-) -> Decision:
-    """Fly the new plan's table and the `table` on board, which is kept only if it is `current`."""
+) -> Contender[Planned]:
+    """A table is judged as if it were the last, or it would always pay to wait for the next."""
     assert estimate.cb is not None
-    plan = planned.plan
-    onboard = replace(onboard, spacecraft=table.spacecraft)  # or the law would refuse the new one
-    fresh = replace(MonteCarlo.of(onboard, plan, conditions).with_no_contact(), cb=estimate.cb)
-    kept = fresh.on_table(table, plan, onboard.model.orientation)
-    new, old = _score(fresh.draws(flights)), _score(kept.draws(flights)) if kept else Score()
-    old_end = table.header.start_gps_s + table.header.end_s - gps_seconds(plan.epoch)
-    first, last = onboard.window_for(plan.target)
-    in_time = first <= old_end <= last or not planned.in_window
-    margin = _CLEARLY_BETTER if abs(plan.end - old_end) < HALF_ORBIT else _WORTH_ANOTHER_PASS
-    is_good_enough = old.typical_km <= new.typical_km * margin
-    if current and current.plan.target == plan.target and in_time and is_good_enough:
-        return Decision(current, planned, False, (new, old), kept)
-    return Decision(Uplink(plan, fresh.table), planned, True, (new, old))
+    plan, flights = planned.plan, MonteCarlo.of(onboard, planned.plan, conditions)
+    if onboard.settings.has_table:
+        flights = replace(flights.with_no_contact(), cb=estimate.cb)
+    moves = (
+        before is not None and abs(counted_from(before, plan.epoch).end - plan.end) >= HALF_ORBIT
+    )
+    return Contender(planned, onboard, plan, flights, estimate.density_error, moves)
 
 
-def _score(draws: Draws) -> Score:
-    misses = np.hypot(np.hypot(draws.downrange_km, draws.crossrange_km), _CLOSE_ENOUGH_KM)
-    return Score(*percentiles(draws), float(np.exp(np.mean(np.log(misses)))))
+def _table_on_board(
+    onboard: OnboardMission, plan: Plan, table: Table, estimate: Estimate, conditions: Conditions
+) -> Contender[Planned] | None:
+    """The `table` of a `plan`, flown on from the `estimate`. None if the flight is off it."""
+    assert estimate.cb is not None
+    ahead = _next_orbits(onboard, counted_from(plan, onboard.model.epoch), estimate)
+    if ahead is None:
+        return None
+    ground = onboard.ground and replace(onboard.ground, epoch=plan.epoch)
+    then = replace(onboard, model=replace(onboard.model, epoch=plan.epoch), ground=ground)
+    flights = replace(MonteCarlo.of(then, plan, conditions, table), cb=estimate.cb)
+    if (located := flights.on_table(table, ahead, onboard.model.orientation)) is None:
+        return None
+    plan = _landing_now(then, plan)
+    planned = Planned(plan, True, plan.guidance_error_km * 1e3, is_in_window(then, plan), kept=True)
+    handicap = 1 / TUNING.new_table_ratio
+    return Contender(planned, then, plan, located, estimate.density_error, handicap=handicap)
+
+
+def _next_orbits(onboard: OnboardMission, plan: Plan, estimate: Estimate) -> Plan | None:
+    """Two orbits on the `plan`'s schedule, in the mean air that is forecast until its end."""
+    t, vehicle = estimate.time, onboard.vehicle
+    times = np.linspace(t, max(plan.end, t), _AIR_SAMPLES)
+    ratio = float(np.mean([density_factor(estimate.density_error, each) for each in times]))
+    world = onboard.model.forecast(t, onboard.settings.gravity_degree)
+    altitude, error = plan.target.alt_km * 1e3, _lasting(ratio)
+    propagator = Propagator(world, t, estimate.state, altitude, error, vehicle=vehicle)
+    decay = propagator.fly(plan.schedule, until=t + 2 * ORBIT)
+    return plan_from(decay, onboard.model, plan.target, vehicle) if len(decay.track) > 2 else None
+
+
+def _landing_now(onboard: OnboardMission, plan: Plan) -> Plan:
+    """The plan, with the place where the fragments that are listed now would land."""
+    if not (plan.target.on_ground and onboard.landing):
+        return plan
+    # The plan's last step, flown again, shows how much denser than the model it took the air to be.
+    world = onboard.model.forecast(plan.start, onboard.settings.gravity_degree)
+    step = Propagator(world, plan.times[-2], plan.states[-2], plan.target.alt_km * 1e3)
+    track = step.fly(plan.schedule, until=plan.end).track
+    modelled = np.average(track[1:, DENSITY], weights=np.diff(track[:, TIME]))
+    entry = plan.end, plan.states[-1].copy(), plan.schedule.at(plan.end)
+    landing = onboard.landing(world, _lasting(plan.density[-1] / modelled), *entry)
+    return replace(plan, landing=landing)
+
+
+def _lasting(ratio: float) -> DensityError:
+    return NO_DENSITY_ERROR._replace(terms=math.log(ratio) * np.eye(TERMS)[0])
+
+
+def _has_slipped(current: Contender[Planned]) -> bool:
+    """Whether a new plan might score clearly less than the table on board.
+
+    The most to hope for is a table like this one, with the spacecraft on it, in the air that it
+    was made for, and aimed without error. While a later contact can still choose another pass,
+    waiting risks no more than this one, so a smaller gain than that is left for later.
+    """
+    plan, flights = current.plan, current.monte_carlo
+    if not current.entry.in_window or plan.target != current.onboard.targets_for(plan)[0]:
+        return True
+    contacts, last = contact_times(current.onboard, plan), flights.table.header.control_end_s
+    can_wait = np.any((flights.time + ORBIT < contacts) & (contacts < last - TIME_TO_REPLAN))
+    if can_wait and _is_as_planned(current):
+        return False
+    expected = current.expected(_FIRST_LOOK_FLIGHTS)
+    is_hit = expected.inside_target() if plan.target.has_area else False
+    score = miss_score(np.where(is_hit, 0.0, expected.miss_km))
+    gain = TUNING.other_pass_score if can_wait else TUNING.least_gain
+    worth_it = (score - gain) / TUNING.new_table_ratio
+    if worth_it <= miss_score(np.zeros(1)):
+        return False
+    time = flights.time - flights.errors[TIME_ERROR]  # the same place, so the same draws
+    on_it = replace(flights, time=time, errors=(0.0, 0.0, 0.0, 0.0), drag_error=0.0)
+    draws = on_it.draws(_FIRST_LOOK_FLIGHTS)
+    aimed = draws._replace(crossrange_km=draws.crossrange_km - np.median(draws.crossrange_km))
+    return miss_score(arcs_km(aimed)) < worth_it
+
+
+def _is_as_planned(current: Contender[Planned]) -> bool:
+    """Whether the flight is so near to that best case that the two need not be flown."""
+    plan, flights, vehicle = current.plan, current.monte_carlo, current.plan.vehicle
+    late = flights.errors[TIME_ERROR] - flights.table.header.late_goal_s
+    allowed = TUNING.off_plan_share * math.log(vehicle.margin(vehicle.cb_mid))
+    is_aimed = plan.guidance_error_km < POINT_KM
+    return bool(is_aimed and abs(late) < TUNING.on_time_s and abs(flights.drag_error) < allowed)

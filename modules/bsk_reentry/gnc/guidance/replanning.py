@@ -99,7 +99,9 @@ class Replanning:
             return
         try:
             if onboard.plans_on_the_ground:
-                decision = decide_contact(onboard, estimate, in_force, _CONDITIONS, _FLIGHTS)
+                decision = decide_contact(
+                    onboard, estimate, in_force, _CONDITIONS, _FLIGHTS, same_mission=True
+                )
             else:
                 # Days ahead, the air will move the entry by more than this before the next plan.
                 tolerance = 50.0 + 1e3 * min((plan.end - t) / DAY, 10) ** 2

@@ -1,4 +1,4 @@
-"""The search among the passes over one target, which is the same for every kind of plan."""
+"""The search among the passes over one target. Its cost is a guess, which makes a shortlist."""
 
 import math
 from collections.abc import Iterator
@@ -17,6 +17,7 @@ from bsk_reentry.gnc.tolerances import ANY_TIME, Tolerances, for_a_first_plan, t
 from bsk_reentry.gnc.tuning import TUNING
 from bsk_reentry.gnc.uncontrolled import final_cb, uncontrolled_spread
 from bsk_reentry.physics.earth.constants import DAY
+from bsk_reentry.physics.trajectory.control_end import stops_early
 from bsk_reentry.physics.trajectory.passes import ENTRY_RATE, HALF_ORBIT
 from bsk_reentry.physics.trajectory.plan import Plan, decay_of
 from bsk_reentry.physics.trajectory.propagator import ANGLE, Decay, Propagator
@@ -25,6 +26,7 @@ from bsk_reentry.physics.trajectory.shooting import Iterate, MissFunction
 from bsk_reentry.physics.trajectory.target import Target
 
 _MOST_PASSES = 3  # that are flown on the full propagator, unless one hits
+_DOUBTFUL_REACH = 10  # times `max_miss`: near the highest latitude, the scaling laws err this much
 
 
 class Candidate(NamedTuple):
@@ -35,6 +37,10 @@ class Candidate(NamedTuple):
     tolerances: Tolerances
     cost: float = 0.0
     kept: bool = False  # whether it is the schedule in force
+
+    @property
+    def northbound(self) -> bool:
+        return bool(self.iterate.decay.final_state[5] > 0)
 
     @property
     def is_within_tolerance(self) -> bool:
@@ -77,6 +83,7 @@ class Search:
             world, start.time, start.state, altitude, start.density_error, vehicle=vehicle
         )
         self._pumps = is_late or in_force is None
+        self._untried: list[Option] = []  # of the last target that was searched
 
     @cached_property
     def fastest(self) -> Decay:
@@ -109,7 +116,11 @@ class Search:
         )
 
     def best(self, target: Target) -> Candidate | None:
-        """The best schedule that was found for `target`, which may not reach it."""
+        """The first of the `ranked` schedules, which may not reach `target`."""
+        return next(iter(self.ranked(target)), None)
+
+    def ranked(self, target: Target) -> list[Candidate]:
+        """The schedules that were flown to find one that hits `target`, the likeliest first."""
         found: list[Candidate] = []
         for point in self._ways_into(target):
             if self.onboard.settings.reserve_s:
@@ -119,14 +130,35 @@ class Search:
             if any(candidate.is_within_reach for candidate in found):
                 break
         if self.is_first and not any(candidate.is_within_tolerance for candidate in found):
-            return min(
-                found, key=lambda each: (not each.is_within_reach, each.iterate.miss), default=None
-            )
-        return min(
+            return sorted(found, key=lambda each: (not each.is_within_reach, each.iterate.miss))
+        return sorted(
             found,
             key=lambda each: (not each.is_within_reach, not each.is_within_tolerance, each.cost),
-            default=None,
         )
+
+    def other_passes(self, first: Candidate) -> Iterator[Candidate]:
+        """Schedules for the passes that `ranked` did not fly, by the score that they promise.
+
+        A fall towards the equator, where the air bulges up to meet it, is much shorter than one
+        away from it, and the scaling laws do not know that. So before an uncontrolled phase the
+        other direction comes next, and then the better of the two.
+        """
+        farthest = _DOUBTFUL_REACH * first.tolerances.max_miss
+        hopeful = sorted((o for o in self._untried if o.expected.miss < farthest), key=_promise)
+        turned = [each for each in hopeful if each.northbound != first.northbound]
+        if self._is_pumping and turned:
+            yield (other := self._solved(turned[0]))
+            better = min(first, other, key=lambda each: each.cost).northbound
+            hopeful = [each for each in hopeful if each is not turned[0]]
+            hopeful.sort(key=lambda each: each.northbound != better)
+        yield from map(self._solved, hopeful)
+
+    @property
+    def most_plans(self) -> int:
+        """How many are worth the time of flying and scoring them."""
+        left = self.mid_range_decay.end - self.start.time
+        is_slow = self._is_pumping or left > TUNING.slow_decay_s
+        return TUNING.most_slow_plans if is_slow else TUNING.most_plans
 
     def on_pass(self, target: Target, time: float) -> Candidate:
         """A fresh schedule for the pass over `target` that is nearest to `time`."""
@@ -161,6 +193,7 @@ class Search:
         if present:
             options = [present, *(each for each in options if not _is_same(each, present))]
         options.sort(key=lambda option: option.cost)
+        self._untried = [each for each in options if each is not present]
         # The spread of an uncontrolled phase is known only once its last orbits have been flown.
         pumping = self._pumps and bool(options and options[0].stages.final)
         if (
@@ -170,7 +203,8 @@ class Search:
             and found[0].cost <= options[0].cost
         ):
             return found
-        sure = self._sure_to_fly(options, present, pumping)
+        sure = [present] if present else []
+        sure += [each for each in options[:1] if each is not present]
         found += map(self._solved, sure)
         if (
             present and self._is_stale and not found[0].is_within_tolerance
@@ -183,25 +217,6 @@ class Search:
         if not (self.in_force or any(candidate.is_within_tolerance for candidate in found)):
             found += self._until_within_tolerance(self._last_resort(target))
         return found
-
-    def _sure_to_fly(
-        self, options: list[Option], present: Option | None, pumping: bool
-    ) -> list[Option]:
-        """The best, the present pass and, for a first uncontrolled phase, the other direction.
-
-        A fall towards the equator, where the air bulges up to meet it, is much shorter than one
-        away from it. The scaling laws do not know that.
-        """
-        best = options[:1]
-        if present:
-            return best if best[0] is present else [present, *best]
-        rivals = (
-            each
-            for each in options
-            if each.northbound != best[0].northbound
-            and each.cost < best[0].cost + TUNING.shortlist_cost_gap
-        )
-        return best + list(rivals)[:pumping]
 
     def _omar_candidates(self, target: Target) -> Iterator[Candidate]:
         miss_function, tolerances = self._miss_function(target), self.tolerances(target)
@@ -253,6 +268,7 @@ class Search:
 
     def _solved(self, option: Option) -> Candidate:
         targeting = option.targeting
+        self._untried = [each for each in self._untried if each is not option]
         iterate = targeting.solve(option)
         cost = targeting.cost(iterate) + option.penalty
         return Candidate(iterate, targeting.miss_function.target, targeting.tolerances, cost)
@@ -306,6 +322,10 @@ class Search:
         )
 
     @property
+    def _is_pumping(self) -> bool:
+        return self._pumps and stops_early(self.onboard.vehicle, self.propagator.altitude)
+
+    @property
     def _is_long(self) -> bool:
         assert self.in_force
         return self.in_force.end - self.start.time > TUNING.long_decay_s
@@ -352,6 +372,13 @@ class Search:
     @cached_property
     def _spread(self) -> float:
         return uncontrolled_spread(self.propagator, self.onboard.vehicle, self._decay_for_spread)
+
+
+def _promise(option: Option) -> float:
+    """A guess at the score of its plan, from its miss and its chance of keeping the pass."""
+    miss, held = option.expected.miss / 1e3, option.expected.held
+    outside = option.penalty / TUNING.outside_penalty
+    return math.sqrt(math.hypot(miss, TUNING.alike_km) / TUNING.lost_km) + 1 - held + outside
 
 
 def _is_same(one: Option, other: Option) -> bool:

@@ -38,6 +38,7 @@ from bsk_reentry.physics.trajectory.schedule import Schedule
 from bsk_reentry.report.advice import leading_warning
 from bsk_reentry.report.attitude_report import attitude_summary
 from bsk_reentry.report.contact_report import Contact, table_summary
+from bsk_reentry.report.plan_report import choice_summary
 from bsk_reentry.report.run_folder import plan_summary
 from bsk_reentry.simulation.outlook import Outlook, outlook_of
 from bsk_reentry.support.errors import InputError
@@ -98,7 +99,8 @@ def steer(
         "target_reached": bool(reached),
         "in_window": bool(planned.in_window),
         "expected_miss_with_no_contact_km": {"p50_km": unaided.p50_km, "p90_km": unaided.p90_km},
-        **table_summary(decision),
+        **choice_summary(decision.choice),
+        **table_summary(decision, outlook, bool(in_force and in_force.table), _FLIGHTS),
         "state": {"utc": iso_text(start), "frame": "GCRF", **_state_summary(replay)},
         "drag_ratio": ratio,
         "drag_ratio_sigma": sigma,
@@ -129,9 +131,9 @@ def _outlook(
 ) -> tuple[Outlook, ExpectedMiss]:
     """That of what is to be flown from now on, and its miss if no later contact comes."""
     plan = decision.uplink.plan
-    if decision.kept:
+    if decision.current and not decision.send:
         then = replace(mission, epoch=plan.epoch, state=plan.states[0])
-        kept = ExpectedMiss(then.onboard, plan, decision.kept, _FLIGHTS)
+        kept = ExpectedMiss(then.onboard, plan, decision.current.monte_carlo, _FLIGHTS)
         return outlook_of(then, plan, kept, estimate.density_error), kept
 
     def expected(onboard: OnboardMission) -> ExpectedMiss:
@@ -146,7 +148,7 @@ def _outlook(
 
 
 def _decision_notes(mission: Mission, in_force: Uplink | None, decision: Decision) -> list[str]:
-    if decision.kept:
+    if not decision.send:
         made = iso_text(decision.uplink.plan.epoch)
         return [
             f"The plan is that of the table on board, as it was made for {made}. Its miss, its "

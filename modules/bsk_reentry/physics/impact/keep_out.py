@@ -17,7 +17,7 @@ FALLS = 10000
 
 REACHES_LAND = "The footprint reaches land"
 
-_UNCONTROLLED_FALLS = 2000  # these chances are large
+_UNCONTROLLED_SHARE = 0.2  # of the falls, since these chances are large
 
 
 class KeepOutChance(NamedTuple):
@@ -52,8 +52,9 @@ def chances(
     entry: tuple[Spread, Spread],
     drift_km: float,
     failure_probability: float,
+    count: int = FALLS,
 ) -> tuple[KeepOutChance, ...]:
-    """For each keep-out, from drawn falls of all the pieces, the far tails included.
+    """For each keep-out, from `count` drawn falls of all the pieces, the far tails included.
 
     `entry` is the spread of the entry along the track and across it, and `drift_km` a further
     sigma across it. An uncontrolled entry is anywhere on the orbit, at any longitude.
@@ -61,14 +62,14 @@ def chances(
     if not keep_out:
         return ()
     random = np.random.default_rng(0)
-    pieces = scatter.draw_pieces(random, FALLS)
+    pieces = scatter.draw_pieces(random, count)
     along, left = pieces[..., 0], pieces[..., 1]
-    levels = random.permuted(np.tile((np.arange(FALLS) + 0.5) / FALLS, (2, 1)), axis=1)
+    levels = random.permuted(np.tile((np.arange(count) + 0.5) / count, (2, 1)), axis=1)
     late = entry[0].quantile(levels[0])[:, None]
-    aside = (entry[1].quantile(levels[1]) + random.normal(0, drift_km, FALLS))[:, None]
+    aside = (entry[1].quantile(levels[1]) + random.normal(0, drift_km, count))[:, None]
     controlled = _shares(keep_out, *lat_lon(track.direction(along + late, left + aside)))
 
-    few = slice(_UNCONTROLLED_FALLS)
+    few = slice(round(_UNCONTROLLED_SHARE * count))
     period_km = float(track.along_at(track.period_s))
     anywhere = period_km * ((np.arange(few.stop)[:, None] + 0.5) / few.stop - 1)
     lat, lon = lat_lon(track.direction(along[few] + anywhere, left[few]))

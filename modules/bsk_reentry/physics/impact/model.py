@@ -106,7 +106,6 @@ class GroundModel:
             track.locate(np.array([impact.position for impact in impacts]), ahead=True)[:, 0],
             # If none can do harm, they are still kept away from people.
             np.array([impact.casualty_area_m2 + 1e-6 for impact in impacts]),
-            self.descent.confidence,
         )
 
     @cached_property

@@ -5,7 +5,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from datetime import timedelta
 from functools import cached_property, partial
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -19,11 +19,17 @@ from bsk_reentry.physics.impact.debris import (
     is_hazardous,
 )
 from bsk_reentry.physics.impact.footprint import Footprint
-from bsk_reentry.physics.impact.keep_out import REACHES_LAND, KeepOutChance, chances, violations
+from bsk_reentry.physics.impact.keep_out import (
+    FALLS,
+    REACHES_LAND,
+    KeepOutChance,
+    chances,
+    violations,
+)
 from bsk_reentry.physics.impact.land import clearance_km, land_distance_km
 from bsk_reentry.physics.impact.model import GroundModel
 from bsk_reentry.physics.impact.safest import fall_back_density
-from bsk_reentry.physics.impact.scatter import Scatter
+from bsk_reentry.physics.impact.scatter import FLOWN_FALLS, Scatter
 from bsk_reentry.physics.impact.spread import CERTAIN, EntryUncertainty, Spread
 from bsk_reentry.physics.impact.track import EARTH_RADIUS_KM, SLOWEST_KM_S, Track, lat_lon
 
@@ -31,9 +37,19 @@ RISK_LIMIT = 1e-4
 """The casualties to expect of one entry that NASA-STD-8719.14 allows."""
 
 _FALLS = 4000
-_CELL_KM = 40.0  # along the track; the population's cells are 111 km
 _NEAR_KM, _FAR_KM = 6e4, 3e5  # the least and the most of the track that is summed, either way
 _DRIFT_KM = 20.0  # how much a fall's drift to the side differs from one end of an orbit to another
+
+
+class Sampling(NamedTuple):
+    """How many falls are `flown` for their scatter, and `drawn` from it for the keep-outs."""
+
+    flown: int = FLOWN_FALLS
+    drawn: int = FALLS
+    cell_km: float = 40.0  # along the track, in the sum over people, whose own cells are 111 km
+
+
+FULL_SAMPLING = Sampling()
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -84,6 +100,13 @@ class GroundRisk:
         failure = self.control_failure_probability
         return (1 - failure) * self.controlled_casualties + failure * self.uncontrolled_casualties
 
+    @property
+    def is_worse_than_unsteered(self) -> bool:
+        """In its casualties or, if the footprint breaks a keep-out, in the chance of that."""
+        broken = self.keep_out_chances if self.keep_out_violations else ()
+        excess = sum(each.controlled - each.uncontrolled for each in broken)
+        return self.expected_casualties > self.uncontrolled_casualties or excess > 0
+
     def summary(self) -> dict[str, Any]:
         """The `ground` table of `summary.json`."""
         footprint, (lat, lon) = self.footprint, lat_lon(self.centre)
@@ -115,6 +138,7 @@ def assess(
     entry: tuple[float, np.ndarray, float],
     impacts: Sequence[Impact],
     uncertainty: EntryUncertainty | None,
+    sampling: Sampling = FULL_SAMPLING,
 ) -> GroundRisk:
     """The risk around `impacts`, which follow from an `entry`: its time, GCRF state and Cb.
 
@@ -133,6 +157,7 @@ def assess(
         counted,
         track,
         uncertainty.cb_sigma if uncertainty else 0.0,
+        sampling.flown,
     )
     drift = _DRIFT_KM * min(along.sigma_km / EARTH_RADIUS_KM, 1)
 
@@ -147,10 +172,11 @@ def assess(
     anywhere = people.mean_density(math.degrees(math.asin(min(track.highest_sine, 1))))
     growth = people.growth_by(model.epoch + timedelta(seconds=t))
     areas_km2 = np.array([impact.casualty_area_m2 for impact in counted]) / 1e6
-    densities = _densities(track, span, scatter, (along, across), drift, anywhere)
+    steps = np.arange(-span, span, sampling.cell_km)
+    densities = _densities(track, steps, scatter, (along, across), drift, anywhere)
     if uncertainty and lost:
         # A fall-back does no worse than flying on beside the track, or than any one revolution.
-        beside = _densities(track, span, scatter, uncertainty.spreads(True), drift, anywhere)
+        beside = _densities(track, steps, scatter, uncertainty.spreads(True), drift, anywhere)
         fall_back = fall_back_density(
             world.orientation, t, state, model.debris_field(along, track, impacts)
         )
@@ -170,13 +196,15 @@ def assess(
         nearest_land_km=clearance,
         keep_out_violations=violations(model.keep_out, footprint, clearance),
         centre_miss_km=(float(median), float(high)),
-        draw_chances=partial(chances, model.keep_out, track, scatter, every_flight, drift, failure),
+        draw_chances=partial(
+            chances, model.keep_out, track, scatter, every_flight, drift, failure, sampling.drawn
+        ),
     )
 
 
 def _densities(
     track: Track,
-    span: float,
+    steps: np.ndarray,
     scatter: Scatter,
     spreads: tuple[Spread, Spread],
     drift: float,
@@ -184,14 +212,14 @@ def _densities(
 ) -> np.ndarray:
     """For each kind of fragment, the people a km² to expect where it lands.
 
-    A sum over cells and not over draws, which would seldom fall in the tails where people are.
+    A sum over `steps` [km] of the track. Draws would seldom fall in the tails, where people are.
     """
     along, across = spreads
     densities = np.empty(len(scatter.nominal))
     for k, group in enumerate(scatter.groups):
         places, (long, wide) = scatter.nominal[group.members], scatter.sigmas(k)
         near = math.hypot(long, along.sigma_km) * np.linspace(-6, 6, 121)
-        offsets = np.union1d(np.arange(-span, span, _CELL_KM), near.clip(-span, span))
+        offsets = np.union1d(steps, near.clip(steps[0], steps[-1]))
         edges, below = places[:, 0].mean() + offsets, along.below(offsets, long)
         wide = math.hypot(wide, drift, places[:, 1].std())
         sides = math.hypot(wide, across.sigma_km) * np.sinh(np.linspace(-3, 3, 31))

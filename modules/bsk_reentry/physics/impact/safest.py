@@ -41,7 +41,6 @@ class DebrisField(NamedTuple):
     spread: Spread  # of the entry, along the track
     ranges_km: np.ndarray  # from the entry to each kind of fragment
     weights: np.ndarray  # how much each counts
-    confidence: float
 
 
 def safest_entries(
@@ -55,7 +54,7 @@ def safest_entries(
 ) -> list[tuple[float, Target]]:
     """Entry times and points that a constant Cb reaches, best first, from any one `decay`.
 
-    Those whose footprint would break a keep-out come last.
+    They are a shortlist, ranked by a rough guess at the casualties and the chance of a keep-out.
     """
     scaling = Scaling(decay)
     usual, margin = scaling.total / vehicle.cb_mid, math.log(vehicle.margin(vehicle.cb_mid))
@@ -73,10 +72,11 @@ def safest_entries(
     survey = _Survey(track, first, last, debris.spread)
     times, points = decay.end + track.delay_at(survey.along), track.direction(survey.along)
     share = np.log((times - scaling.start) / usual) / margin
-    cost = np.log(survey.densities(debris) + _NEGLIGIBLE) + (share / _EASY_SHARE) ** 2
+    # As in a plan's score, debris in a keep-out counts as much as an unsteered entry.
+    unsteered = people.mean_density(math.degrees(math.asin(min(track.highest_sine, 1))))
+    risk = survey.densities(debris) + unsteered * survey.keep_out_chances(debris, keep_out)
+    cost = np.log(risk + _NEGLIGIBLE) + (share / _EASY_SHARE) ** 2
     cost += _LAST_RESORT * (abs(points[:, 2]) > _NEAR_APEX * track.highest_sine)
-    if keep_out:
-        cost += 10 * _LAST_RESORT * np.log1p(survey.violations(debris, keep_out))
     dips = np.flatnonzero(cost == minimum_filter1d(cost, 2 * round(_LEAST_APART_KM / _STEP_KM) + 1))
     best = dips[np.argsort(cost[dips])][:_MOST_ENTRIES]
     return [
@@ -108,14 +108,12 @@ class _Survey:
 
     def densities(self, debris: DebrisField) -> np.ndarray:
         """For each entry, the people a km² to expect where its fragments land."""
-        offsets, beside = self._offsets, np.exp(-(_SIDES**2) / 2)
-        shifted = [np.interp(offsets - km, offsets, self._below) for km in debris.ranges_km]
-        landed = np.diff(np.average(shifted, axis=0, weights=debris.weights))
+        beside = np.exp(-(_SIDES**2) / 2)
         under = people.density_at(*self._places) @ beside / beside.sum()
-        return np.correlate(under, landed.clip(0))
+        return np.correlate(under, self._landed(debris))
 
-    def violations(self, debris: DebrisField, keep_out: KeepOut) -> np.ndarray:
-        """For each entry, how many steps of its footprint are in or near a keep-out."""
+    def keep_out_chances(self, debris: DebrisField, keep_out: KeepOut) -> np.ndarray:
+        """For each entry, the chance that a fragment lands in or near a keep-out."""
         lat, lon = self._places
         barred = np.zeros(lat.shape, bool)
         if keep_out.land_km:
@@ -125,9 +123,10 @@ class _Survey:
             # Widened, so that a small zone does not slip between the places.
             zones = shapely.GeometryCollection(list(keep_out.zones.values()))
             barred |= shapely.contains_xy(zones.buffer(self._side / _KM_A_DEGREE), lon, lat)
-        outside, middles = (1 - debris.confidence) / 4, self._offsets[1:] - _STEP_KM / 2
-        back, front = np.interp([outside, 1 - outside], self._below, self._offsets)
-        held = (back + debris.ranges_km.min() < middles) & (
-            middles < front + debris.ranges_km.max()
-        )
-        return np.correlate(1.0 * barred.any(axis=1), 1.0 * held)
+        return np.correlate(1.0 * barred.any(axis=1), self._landed(debris))
+
+    def _landed(self, debris: DebrisField) -> np.ndarray:
+        """The share of the fragments that lands in each step from an entry."""
+        offsets = self._offsets
+        shifted = [np.interp(offsets - km, offsets, self._below) for km in debris.ranges_km]
+        return np.asarray(np.diff(np.average(shifted, axis=0, weights=debris.weights)).clip(0))

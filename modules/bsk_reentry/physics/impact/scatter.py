@@ -14,7 +14,7 @@ from bsk_reentry.physics.impact.fall import Body, DescentAtmosphere, draw_aloft
 from bsk_reentry.physics.impact.settings import Descent
 from bsk_reentry.physics.impact.track import Track
 
-_FALLS = 96
+FLOWN_FALLS = 96
 _DRAG_STEP = 0.2  # in ln Cb, either way, for the slope
 _MOST_PIECES = 32  # that are drawn one by one
 
@@ -38,8 +38,9 @@ class Scatter:
         impacts: Sequence[Impact],
         track: Track,
         cb_sigma: float,
+        count: int = FLOWN_FALLS,
     ) -> "Scatter":
-        """`cb_sigma` is that of ln Cb at the entry, where the device has yet to be set."""
+        """From `count` falls. `cb_sigma` is that of ln Cb at the entry, if it is yet to be set."""
         groups = groups_of([impact.fragment for impact in impacts])
         bodies, breakup = [group.body for group in groups], descent.breakup_alt_km
         atmosphere, random = atmosphere._replace(gravity=gravity_field(2)), np.random.default_rng(0)
@@ -60,7 +61,7 @@ class Scatter:
                 max(random.normal(breakup, breakup_sigma), 10.0),
                 bodies,
             )
-            for _ in range(_FALLS)
+            for _ in range(count)
         ]
         far, near = (
             places(atmosphere, entry, breakup, [_with_drag(body, step) for body in bodies])[:, 0]
@@ -112,7 +113,7 @@ class Scatter:
         group = np.empty(len(self.counts), int)
         for k, each in enumerate(self.groups):
             group[each.members] = k
-        mix = random.standard_normal((size, _FALLS)) / math.sqrt(_FALLS - 1)
+        mix = random.standard_normal((size, len(self.shared))) / math.sqrt(len(self.shared) - 1)
         return np.tensordot(mix, self.shared, 1)[:, group], np.outer(self.own[group], [1, 0])
 
 

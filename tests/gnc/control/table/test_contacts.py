@@ -68,13 +68,13 @@ def choice_with_drag(factor):
 @pytest.mark.slow
 def test_a_table_that_is_doing_well_is_kept():
     choice = choice_with_drag(1.0)
-    assert not choice.send and choice.scores[1].p50_km < 1
+    assert not choice.send and choice.current.expected(48).p50_km < 1
 
 
 @pytest.mark.slow
 def test_a_table_that_the_air_has_defeated_is_replaced():
     choice = choice_with_drag(0.4)
-    assert choice.send and choice.scores[1].p50_km > 1000
+    assert choice.send and choice.current.expected(48).p50_km > 1000
 
 
 @pytest.mark.slow
