@@ -6,6 +6,7 @@ from dataclasses import replace
 from datetime import datetime
 
 import pytest
+import shapely
 
 import bsk_reentry as br
 from bsk_reentry.cli import main
@@ -84,8 +85,10 @@ def test_the_table_of_plan_is_replaced_if_it_was_made_for_far_thinner_air(tmp_pa
 
 
 def test_a_plan_that_is_worse_than_not_steering_leaves_no_table(tmp_path, capsys):
-    # All of its debris falls within 1,500 km of land, as an unsteered entry's may not.
-    barred = TABLE + "[[fragments]]\nmass_kg = 0.5\narea_m2 = 0.01\n[keep_out]\nland_km = 1500"
+    around_the_target = shapely.box(0, -60, 80, -10)  # an unsteered entry seldom ends there
+    (tmp_path / "zone.geojson").write_text(shapely.to_geojson(around_the_target))
+    barred = TABLE + "[[fragments]]\nmass_kg = 0.5\narea_m2 = 0.01\n"
+    barred += '[keep_out]\nfiles = ["zone.geojson"]'
     out = tmp_path / "planned"
     for text, status in (TABLE, 0), (barred, 1):
         (tmp_path / "mission.toml").write_text(text)

@@ -53,8 +53,8 @@ def test_an_unsteered_entry_over_the_limit_is_not_advised():
     assert "without steering" not in text and "60 % chance that control fails" in text
 
 
-@pytest.mark.parametrize(("steered", "is_worse"), [(3.9e-5, False), (4.1e-5, True)])
-def test_a_plan_is_advised_against_once_it_raises_the_risk(steered, is_worse):
+@pytest.mark.parametrize(("steered", "is_worse"), [(4.1e-5, False), (4.6e-5, True)])
+def test_a_plan_is_advised_against_once_it_clearly_raises_the_risk(steered, is_worse):
     assert risk(steered).is_worse_than_unsteered == is_worse
 
 

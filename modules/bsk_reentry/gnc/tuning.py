@@ -50,8 +50,12 @@ class PlannerTuning:
     """More, for a miss of over 100 km. It is what the miss itself adds at about 600 km."""
     other_pass_score: float = 0.1
     """For an entry on another pass than the one announced: as much as a miss of 100 km."""
-    settled_score: float = 0.03
+    settled_score: float = 0.02
     """With so little to gain, about two flights in a hundred, no other plan is tried."""
+    head_start_ratio: float = 1.03
+    """Of scores. Less is the noise of the draws, for which the cheapest plan is not given up."""
+    head_start: float = 0.01
+    """Of score, besides that ratio: one or two lost flights among the draws."""
     new_table_ratio: float = 1.07
     """Of scores: 15 % in the miss, which is about what a few dozen paired flights can show."""
     least_gain: float = 0.003

@@ -1,6 +1,6 @@
 """What to say first of a plan: where its debris may land, and whether steering is worth it."""
 
-from bsk_reentry.physics.impact.risk import RISK_LIMIT, GroundRisk
+from bsk_reentry.physics.impact.risk import CLEARLY_MORE, RISK_LIMIT, GroundRisk
 from bsk_reentry.report.wording import odds_text
 from bsk_reentry.simulation.outlook import Outlook
 
@@ -25,11 +25,11 @@ def gain_warning(outlook: Outlook) -> str:
     share = risk.expected_casualties / risk.uncontrolled_casualties
     if share <= _WORTHWHILE:
         return ""
-    effect = (
-        f"This plan raises the risk, to {share:.2f} times that of not steering"
-        if share > 1
-        else f"Steering cuts the risk by only {100 * (1 - share):.0f} %"
-    )
+    effect = f"Steering cuts the risk by only {100 * (1 - share):.0f} %"
+    if share > CLEARLY_MORE:
+        effect = f"This plan raises the risk, to {share:.2f} times that of not steering"
+    elif share > 1:
+        effect = "Steering does not cut the risk"
     return (
         f"{effect}: {risk.expected_casualties:.1e} expected casualties, against "
         f"{risk.uncontrolled_casualties:.1e} unsteered. {_better(outlook, risk)}"

@@ -128,6 +128,8 @@ def _new_plan(
     plan, flights = planned.plan, MonteCarlo.of(onboard, planned.plan, conditions)
     if onboard.settings.has_table:
         flights = replace(flights.with_no_contact(), cb=estimate.cb)
+    elif not onboard.flies_blind:  # but commands from the ground are followed blindly
+        flights = replace(flights.with_no_contact(), is_blind=True)
     moves = (
         before is not None and abs(counted_from(before, plan.epoch).end - plan.end) >= HALF_ORBIT
     )

@@ -17,7 +17,7 @@ from bsk_reentry.gnc.expected_miss.monte_carlo import MonteCarlo
 from bsk_reentry.gnc.onboard import OnboardMission
 from bsk_reentry.gnc.tuning import TUNING
 from bsk_reentry.physics.earth.environment import NO_DENSITY_ERROR, DensityError
-from bsk_reentry.physics.impact.risk import Sampling
+from bsk_reentry.physics.impact.risk import CLEARLY_MORE, Sampling
 from bsk_reentry.physics.trajectory.plan import Plan
 
 Entry = TypeVar("Entry")
@@ -54,7 +54,7 @@ class Rank(NamedTuple):
 
     is_out_of_window: bool
     is_unsafe: bool
-    score: float  # with its handicap
+    score: float  # with its handicap and head start
 
 
 class Choice(NamedTuple):
@@ -92,7 +92,7 @@ def score_of(
     risk = plan_risk(onboard, plan, draws, error, _SAMPLING)
     casualties = risk.controlled_casualties / (risk.uncontrolled_casualties or math.inf)
     keep_out = sum(each.controlled for each in risk.keep_out_chances)
-    is_unsafe = bool(risk.keep_out_violations) or casualties > 1
+    is_unsafe = bool(risk.keep_out_violations) or casualties > CLEARLY_MORE
     return Verdict(Score(miss, timing, casualties, keep_out), is_out_of_window, is_unsafe)
 
 
@@ -107,6 +107,7 @@ class Contender(Generic[Entry]):
     error: DensityError = NO_DENSITY_ERROR
     leaves_its_pass: bool = False  # whether another one has been announced
     handicap: float = 1.0  # a factor on its score
+    head_start: float = 0.0  # taken off after that
     _verdicts: dict[int, Verdict] = field(default_factory=dict, init=False)
 
     def expected(self, flights: int) -> ExpectedMiss:
@@ -122,7 +123,7 @@ class Contender(Generic[Entry]):
 
     def rank(self, flights: int) -> Rank:
         score, is_out_of_window, is_unsafe = self.verdict(flights)
-        return Rank(is_out_of_window, is_unsafe, self.handicap * score.total)
+        return Rank(is_out_of_window, is_unsafe, self.handicap * score.total - self.head_start)
 
     def is_settled(self, flights: int) -> bool:
         """Whether no other plan could be better by much."""
@@ -133,11 +134,13 @@ class Contender(Generic[Entry]):
 def choose(
     flown: list[Contender[Entry]], further: Iterator[Contender[Entry]], flights: int
 ) -> tuple[Contender[Entry], Choice]:
-    """The contender that scores least on so many `flights`. Of equals, it is the earliest.
+    """The contender that scores least on so many `flights`. The first is favoured, if not yet so.
 
     `further` ones are taken for as long as there is something to gain.
     """
     tried, heat = list(flown), min(_HEAT_FLIGHTS, flights)
+    if (head := tried[0]).handicap == 1:
+        head.handicap, head.head_start = 1 / TUNING.head_start_ratio, TUNING.head_start
     while not any(each.is_settled(flights) for each in tried) and (new := next(further, None)):
         tried.append(new)
     order = sorted(tried, key=lambda each: each.rank(heat))

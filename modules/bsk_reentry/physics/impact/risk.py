@@ -36,6 +36,9 @@ from bsk_reentry.physics.impact.track import EARTH_RADIUS_KM, SLOWEST_KM_S, Trac
 RISK_LIMIT = 1e-4
 """The casualties to expect of one entry that NASA-STD-8719.14 allows."""
 
+CLEARLY_MORE = 1.1
+"""Times an unsteered entry's risk. An entry that is as good as unsteered comes out within this."""
+
 _FALLS = 4000
 _NEAR_KM, _FAR_KM = 6e4, 3e5  # the least and the most of the track that is summed, either way
 _DRIFT_KM = 20.0  # how much a fall's drift to the side differs from one end of an orbit to another
@@ -104,8 +107,9 @@ class GroundRisk:
     def is_worse_than_unsteered(self) -> bool:
         """In its casualties or, if the footprint breaks a keep-out, in the chance of that."""
         broken = self.keep_out_chances if self.keep_out_violations else ()
-        excess = sum(each.controlled - each.uncontrolled for each in broken)
-        return self.expected_casualties > self.uncontrolled_casualties or excess > 0
+        steered = sum(each.controlled for each in broken)
+        breaks_more = steered > CLEARLY_MORE * sum(each.uncontrolled for each in broken)
+        return breaks_more or self.expected_casualties > CLEARLY_MORE * self.uncontrolled_casualties
 
     def summary(self) -> dict[str, Any]:
         """The `ground` table of `summary.json`."""
