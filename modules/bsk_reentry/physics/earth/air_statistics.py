@@ -51,7 +51,7 @@ class AirStatistics(NamedTuple):
     pattern_sigma: float = 0.09  # of the model, from place to place along an orbit
     slow_sigma: float = 0.09  # Gauss-Markov noise
     slow_time: float = 86400.0  # [s], its time constant
-    fast_sigma: float = 0.11  # of all else within an orbit: the waves, and Gauss-Markov gusts
+    fast_sigma: float = 0.125  # of all else within an orbit: the waves, and Gauss-Markov gusts
     fast_time: float = 100.0  # [s], of the gusts
     wave_share: float = 0.8  # of that variance
     wave_orbits: float = 0.85  # in which the waves fade
