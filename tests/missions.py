@@ -8,6 +8,10 @@ from pathlib import Path
 import pytest
 
 import bsk_reentry as br
+from bsk_reentry.gnc.expected_miss.conditions import USUAL_CONDITIONS
+from bsk_reentry.gnc.guidance.planner import first_shortlist
+from bsk_reentry.gnc.guidance.search import Search
+from bsk_reentry.gnc.onboard import Estimate
 from bsk_reentry.physics.trajectory.target import describe_point
 
 ROOT = Path(__file__).parents[1]
@@ -50,6 +54,13 @@ def short_mission(control="paper", truth="paper", semi_major_axis_km=6640.0, **f
     entry = describe_point(br.coast(mission, mission.vehicle.cb_mid).entry)
     target = br.Target(lat_deg=round(entry["lat_deg"], 2), lon_deg=round(entry["lon_deg"], 2))
     return replace(mission, target=target)
+
+
+def shortlisted(mission):
+    """The plans that the heuristic finds, before the score chooses among them."""
+    start = Estimate(0.0, mission.state)
+    search = Search(mission.onboard, start, None, mission.control.tolerance_km * 1e3)
+    return [each.plan for each in first_shortlist(search, USUAL_CONDITIONS).flown]
 
 
 @cache

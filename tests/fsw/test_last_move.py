@@ -40,7 +40,7 @@ def test_terminal_guidance_ends_on_commands_that_can_be_held():
 
 @pytest.mark.parametrize(("control", "changes"), [("precision", {"replan": False}), ("table", {})])
 def test_an_earlier_dip_than_planned_finds_the_device_ready(control, changes):
-    mission, plan = planned()
+    mission, plan = planned(6564.0)  # whose plan clears its last dip but one by little
     thin_air = br.truth_preset("paper", drag_factor=0.9)
     settings = br.control_preset(control, **changes)
     flight = br.fly(replace(mission, truth=thin_air, control=settings), plan)

@@ -25,6 +25,16 @@ def expected(**changes):
     return br.expected_miss(*planned(**changes))
 
 
+def coasting_blind():
+    """At one Cb and with no storms, as the formulas below assume."""
+    control, weather = (
+        br.control_preset(contact_interval_h=np.inf),
+        br.SpaceWeather.constant(160, 10),
+    )
+    mission = short_mission(control, weather=weather)
+    return mission, br.coast(mission, VEHICLE.cb_mid)
+
+
 def test_it_depends_on_no_draw_of_the_truth():
     mission, plan = planned()
     other = replace(mission, seed=99, truth=br.truth_preset(drag_factor=1.2))
@@ -39,7 +49,7 @@ def test_a_blind_flight_spreads_as_a_random_walk_of_drag_says():
     # Each second with ln drag off by x moves the entry 7.5 x km. For Gauss-Markov noise that is
     # short against the flight, the variance of its integral is 2 σ² τ T. The last quarter of an
     # orbit has little effect.
-    mission, plan = planned(contact_h=np.inf)
+    mission, plan = coasting_blind()
     fast_only = br.truth_preset("paper", fast_density_sigma=0.3, fast_density_time_s=300)
     stated = conditions_of(mission.truth, fast_only)
     stated = stated._replace(air=stated.air._replace(doubt=0.0, drift_per_day=0.0), drag_sigma=0.0)
@@ -49,9 +59,10 @@ def test_a_blind_flight_spreads_as_a_random_walk_of_drag_says():
 
 @pytest.mark.slow
 def test_an_uncontrolled_fall_spreads_as_flights_in_basilisk_do():
-    mission, plan = planned(min_altitude_km=190)
+    mission = planned(min_altitude_km=190)[0]
     truth = br.truth_preset("rough", gps_outage_s=0, stroke_time_s=0)
     rough = replace(mission, truth=truth, control=br.control_preset("table"))
+    plan = br.plan(rough)
     flown = [br.fly(replace(rough, seed=seed), plan).miss_components_km()[0] for seed in range(24)]
     drawn = br.expected_miss(rough, plan).downrange_km
     spreads = [np.ptp(np.quantile(each, [0.16, 0.84])) for each in (drawn, flown)]
@@ -92,7 +103,7 @@ def test_a_plan_that_ends_in_orbit_has_no_miss():
 def test_one_blind_uplink_spreads_as_the_scaling_law_says():
     # With k times the drag, the decay takes 1 / k of its time. The drag's sigma is 0.2 in ln k,
     # and over two days the air's drift adds 0.05.
-    mission, plan = planned(contact_h=np.inf)
+    mission, plan = coasting_blind()
     late_s = br.expected_miss(mission, plan, air=br.truth_preset("paper")).late_s
     assert np.std(np.log1p(late_s / plan.end)) == pytest.approx(np.hypot(0.2, 0.05), rel=0.2)
 

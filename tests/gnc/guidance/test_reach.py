@@ -9,7 +9,7 @@ import pytest
 
 import bsk_reentry as br
 from bsk_reentry.gnc.guidance import planner
-from missions import EPOCH, VEHICLE, orbit, short_mission
+from missions import EPOCH, VEHICLE, orbit, short_mission, shortlisted
 
 
 def mission(axis_km, preset="precision", **control):
@@ -65,7 +65,7 @@ def test_a_refusal_offers_points_that_can_be_planned(axis_km, lat_deg, preset):
     error = pickle.loads(pickle.dumps(refusal.value))
     for offer in error.nearest:
         assert f"({offer.lat_deg:g}°, {offer.lon_deg:g}°)" in str(error)
-        assert br.plan(replace(refused, target=offer)).guidance_error_km < 1
+        assert shortlisted(replace(refused, target=offer))[0].guidance_error_km < 1
     assert error.nearest
     coasts = [end_of(refused, cb) for cb in np.geomspace(0.036, 0.07, 20)]  # half of the range
     best = min(math.dist(point.position, target.position) for point in coasts)

@@ -14,7 +14,7 @@ from bsk_reentry.physics.trajectory.propagator import ANGLE, Propagator
 from bsk_reentry.physics.trajectory.scaling import Scaling
 from bsk_reentry.physics.trajectory.schedule import Schedule, cb_over
 from bsk_reentry.physics.trajectory.shooting import falling_root
-from missions import EPOCH, VEHICLE, orbit, short_mission
+from missions import EPOCH, VEHICLE, orbit, short_mission, shortlisted
 
 
 def mission(target=br.POINT_NEMO, state=None, **control):
@@ -63,7 +63,7 @@ def test_each_swap_rule_gives_the_coefficients_that_the_paper_describes(rule, ex
 
 
 def test_a_reserve_is_flown_near_mid_range():
-    plan = br.plan(mission(reserve_s=86400))
+    plan = shortlisted(mission(reserve_s=86400))[0]
     assert miss_by_erfa(plan) < 0.25
     last_day = [plan.schedule.at(plan.end - left) for left in range(0, 86400, 3600)]
     assert last_day == pytest.approx([0.05] * 24, rel=0.12)

@@ -90,6 +90,8 @@ def decide_contact(
         return new[-1]
 
     kept = [current] if current and stays and _is_for(current.plan, flown[0].plan) else []
+    if kept and (kept[0].expected(flights).miss_km > POINT_KM).any():
+        kept[0].head_start = TUNING.failure_score / flights  # one lost flight is the draws' noise
     more = map(entered, () if same_mission else further)
     best, choice = choose([*kept, *map(entered, flown)], more, flights)
     if best is current:

@@ -71,7 +71,7 @@ def make_plan(
     if start.cb is not None:
         return shortlist_in_flight(onboard, start, in_force, in_stops, tolerance).flown[0]
     search = Search(onboard, start, None, tolerance or onboard.settings.tolerance_km * 1e3)
-    flown, further = _first_shortlist(search, conditions)
+    flown, further = first_shortlist(search, conditions)
     if not (onboard.settings.reserve_s or flown[0].plan.target.is_safest):
         return flown[0]  # Omar's method has a rule of its own
 
@@ -126,7 +126,8 @@ def on_our_clock(plan: Plan, onboard: OnboardMission) -> Plan:
     return counted_from(plan, onboard.model.epoch)
 
 
-def _first_shortlist(search: Search, conditions: Conditions) -> Shortlist:
+def first_shortlist(search: Search, conditions: Conditions) -> Shortlist:
+    """To the first target within reach. Raises `UnreachableTarget` if there is none."""
     reasons = []
     for target in search.onboard.targets:
         if not target.chosen:
