@@ -58,7 +58,7 @@ def test_a_flight_that_enters_outside_its_window_has_failed(tmp_path, capsys):
 def test_with_no_gps_the_device_follows_its_uplink_and_the_miss_is_expected(preset):
     truth = br.truth_preset("paper", drag_factor=1.1)
     mission = short_mission(preset, truth, vehicle=replace(VEHICLE, gps="none"))
-    plan = br.plan(mission)
+    plan = br.coast(mission, VEHICLE.cb_mid)
     flight, expected = br.fly(mission, plan), br.expected_miss(mission, plan)
     assert np.median(abs(flight.cb / flight.nominal_cb - 1)) < 1e-3
     assert 0.03 < 1 - flight.duration_s / plan.end < 0.12  # as a tenth more drag makes it

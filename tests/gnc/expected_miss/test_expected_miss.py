@@ -59,12 +59,13 @@ def test_a_blind_flight_spreads_as_a_random_walk_of_drag_says():
 
 @pytest.mark.slow
 def test_an_uncontrolled_fall_spreads_as_flights_in_basilisk_do():
-    mission = planned(min_altitude_km=190)[0]
-    truth = br.truth_preset("rough", gps_outage_s=0, stroke_time_s=0)
+    # Neither has a bias, with which some flights lose their pass before the fall has begun.
+    mission, plan = planned(min_altitude_km=190)
+    truth = br.truth_preset("rough", gps_outage_s=0, stroke_time_s=0, model_error=0)
     rough = replace(mission, truth=truth, control=br.control_preset("table"))
-    plan = br.plan(rough)
     flown = [br.fly(replace(rough, seed=seed), plan).miss_components_km()[0] for seed in range(24)]
-    drawn = br.expected_miss(rough, plan).downrange_km
+    unbiased = conditions_of(truth)._replace(drag_sigma=0.0)
+    drawn = expected_miss_of(rough.onboard, plan, unbiased).downrange_km
     spreads = [np.ptp(np.quantile(each, [0.16, 0.84])) for each in (drawn, flown)]
     assert spreads[0] == pytest.approx(spreads[1], rel=0.4)
 

@@ -9,7 +9,7 @@ from itertools import islice
 from typing import NamedTuple
 
 from bsk_reentry.gnc.expected_miss.conditions import USUAL_CONDITIONS, Conditions
-from bsk_reentry.gnc.expected_miss.monte_carlo import MonteCarlo
+from bsk_reentry.gnc.expected_miss.monte_carlo import MonteCarlo, before_the_fall
 from bsk_reentry.gnc.guidance.reach import too_long
 from bsk_reentry.gnc.guidance.refusal import check_latitude, refusal, why_not
 from bsk_reentry.gnc.guidance.safest import first_safest_plans, safest_candidates
@@ -74,6 +74,8 @@ def make_plan(
     flown, further = first_shortlist(search, conditions)
     if not (onboard.settings.reserve_s or flown[0].plan.target.is_safest):
         return flown[0]  # Omar's method has a rule of its own
+    if before_the_fall(onboard, flown[0].plan) is not flown[0].plan:
+        return flown[0]  # it is so light that the drawn flights would not be like its own
 
     def contenders(plans: Iterable[Planned]) -> Iterator[Contender[Planned]]:
         for each in plans:
