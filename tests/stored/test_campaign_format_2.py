@@ -1,5 +1,6 @@
 """A campaign as release 0.2.0 stored it: with fragments, and a user's own controller."""
 
+import json
 import shutil
 from dataclasses import replace
 from functools import partial
@@ -8,6 +9,8 @@ from pathlib import Path
 import pytest
 
 import bsk_reentry as br
+from bsk_reentry.campaign.description import plain
+from bsk_reentry.campaign.json_files import read_json
 from bsk_reentry.physics.impact.settings import Fragment
 from bsk_reentry.report.campaign.rows import read_rows
 
@@ -49,3 +52,12 @@ def test_it_resumes_with_its_rows(tmp_path):
 def test_it_refuses_another_gain(tmp_path):
     with pytest.raises(br.InputError, match=r"FeedForward\(gain=1e-06\)' there"):
         runner(shutil.copytree(STORED, tmp_path / "campaign"), gain=2e-6).executeSimulations()
+
+
+def test_a_table_controller_of_format_2_is_known_by_the_values_that_it_flew(tmp_path):
+    """Its file says what `precision` has, which the table law did not read."""
+    today = plain(br.control_preset("table"))
+    said = {"outlier_gate": 40.0, "fast_density_sigma": 0.09, "response_share": 0.08}
+    stored = today | said | {"slowest_response_s": 21600.0}
+    (tmp_path / "control.json").write_text(json.dumps({"format": 2, "control": stored}))
+    assert read_json(tmp_path / "control.json")["control"] == today
