@@ -37,7 +37,7 @@ def lasting_ratio(state: np.ndarray, covariance: np.ndarray) -> tuple[float, flo
     return ratio, ratio * math.sqrt(abs(covariance[lasting, lasting].sum()))
 
 
-class MeanCb:
+class CbIntegrator:
     """Integrates the device's Cb, taking each move to have begun at the last call."""
 
     def __init__(self, t: float, cb: float) -> None:
@@ -172,7 +172,7 @@ class DensityEstimator(TunableModule):
         self._last_reading, self._sensed, self._sensed_for = t, 0.0, 0.0
         self._alarm: RejectionAlarm | None = RejectionAlarm()
         self._consistency = ConsistencyAlarm(reference.settings)
-        self._device, self._last_fix = MeanCb(t, reference.plan.schedule.at(t)), NEVER
+        self._device, self._last_fix = CbIntegrator(t, reference.plan.schedule.at(t)), NEVER
         self._divider = RateDivider(reference.plan.start)
         self._estimated_at, self._drag_error, self._had_fix = NEVER, math.nan, False
         self._size = 5 if reference.settings.filter == "relative" else STATES + 2 * self._has_imu
