@@ -20,7 +20,7 @@ import bsk_reentry as br
 from bsk_reentry.physics.trajectory.target import describe_point
 from bsk_reentry.physics.vehicle.attitude_path import NODES, AttitudePath
 from bsk_reentry.physics.vehicle.authority import vehicle_from
-from bsk_reentry.physics.vehicle.pointing_law import path_fields
+from bsk_reentry.physics.vehicle.pointing_data import path_fields
 from bsk_reentry.report.run_folder import csv_text
 from bsk_reentry.support.atomic import write_atomically
 

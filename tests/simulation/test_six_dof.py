@@ -8,6 +8,8 @@ import numpy as np
 import pytest
 
 import bsk_reentry as br
+import c_attitude
+from bsk_reentry.physics.vehicle.pointing_data import Status, pointing_data
 from bsk_reentry.simulation.truth import six_dof
 from missions import short_mission
 from physics.vehicle.shapes import winged_with
@@ -43,6 +45,15 @@ def test_pointing_is_lost_when_a_wheel_fills_and_near_the_predicted_height():
     assert flight().miss_km < 2 * br.expected_miss(mission(), flight().plan).p90_km
 
 
+def test_on_the_compiled_c_pointing_is_lost_where_it_is_in_python(tmp_path):
+    law = c_attitude.CAttitude(c_attitude.build_library(tmp_path))
+    sim = c_attitude.sim_flown_by(law, mission(), flight().plan)
+    record = sim.fly().attitude
+    assert record.lost_s and abs(record.control_end_km - flight().attitude.control_end_km) < 5
+    statuses = {status for _, status, _ in sim.body.pointing.steps}
+    assert statuses == {Status.STARTED, Status.OK, Status.ENDED, Status.LOST}
+
+
 def test_the_drag_that_is_logged_is_the_drag_that_was_felt():
     sinking = flight().ground_track()[:, 2] > 120
     errors = flight().estimated_density_error - flight().density_error
@@ -75,6 +86,7 @@ def test_the_flights_folder_has_the_attitude(tmp_path):
     assert br.Plan.load(tmp_path / "plan.npz").vehicle == flight().plan.vehicle
     assert "ahead_x" in (tmp_path / "schedule.csv").read_text()
     assert {"plan.aem", "attitude.png"} <= {path.name for path in tmp_path.iterdir()}
+    assert (tmp_path / "attitude.bin").read_bytes() == pointing_data(mission().vehicle)
 
 
 def test_a_vehicle_that_rolls_at_about_the_orbits_rate_holds_its_attitude_while_it_steers():

@@ -1,4 +1,4 @@
-"""Write the table law as C for a flight computer, with an example and test vectors."""
+"""Write the table law and the attitude law as C, with examples and test vectors."""
 
 import argparse
 from pathlib import Path
@@ -18,4 +18,5 @@ def run(args: argparse.Namespace) -> int:
         names = export(args.out)
     print(f"Wrote {', '.join(names)} to {args.out}.")
     print("This is not qualified flight software. README.md says what your team still has to do.")
+    print("A vehicle with a shape needs drag_attitude.c on board too: see README_attitude.md.")
     return DONE

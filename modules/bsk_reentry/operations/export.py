@@ -13,6 +13,7 @@ from bsk_reentry.fsw.module import NANO
 from bsk_reentry.gnc.control.table.law import TableLaw
 from bsk_reentry.gnc.settings import control_preset
 from bsk_reentry.mission import Mission, coast
+from bsk_reentry.operations.export_attitude import attitude_files
 from bsk_reentry.physics.earth.elements import state_from_elements
 from bsk_reentry.physics.trajectory.plan import aimed_at_its_end
 from bsk_reentry.physics.trajectory.target import POINT_NEMO
@@ -33,7 +34,7 @@ _COLUMNS = "gps_s x_m y_m z_m vx_m_s vy_m_s vz_m_s cb_now status cb_wanted"
 def export(folder: Path) -> list[str]:
     """Write the files, and return their names. A file that differs from ours is never replaced."""
     sources = files("bsk_reentry.gnc.control.table") / "c"
-    contents = {name: (sources / name).read_bytes() for name in SOURCES}
+    contents = {name: (sources / name).read_bytes() for name in SOURCES} | attitude_files()
     _check_free(folder, contents)
     table, calls = _example_flight()
     contents |= {"example_table.bin": table, "vectors.csv": vectors_csv(table, calls).encode()}

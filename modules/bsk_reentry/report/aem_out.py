@@ -1,4 +1,4 @@
-"""A plan's attitude: as a CCSDS AEM (504.0-B-1) in KVN, and as columns beside its commands."""
+"""A plan's attitude: as a CCSDS AEM (504.0-B-1), as columns, and as the onboard law's data."""
 
 from collections.abc import Sequence
 from datetime import UTC, datetime
@@ -13,18 +13,20 @@ from bsk_reentry.mission import Mission
 from bsk_reentry.physics.earth.clock import utc_after
 from bsk_reentry.physics.trajectory.attitude_profile import attitude_profile, commanded_directions
 from bsk_reentry.physics.trajectory.plan import Plan
+from bsk_reentry.physics.vehicle.pointing_data import pointing_data
 from bsk_reentry.report.ccsds_out import ORIGINATOR, kvn_time, kvn_value
 from bsk_reentry.support.atomic import write_atomically
 
-AEM = "plan.aem"
+AEM, POINTING_DATA = "plan.aem", "attitude.bin"
 
 _COLUMNS = tuple(f"{name}_{axis}" for name in ("ahead", "up") for axis in "xyz")
 
 
 def write_aem(mission: Mission, plan: Plan, folder: Path) -> None:
-    """Write the attitude, if the vehicle has a shape."""
+    """Write the attitude and the data of the law that makes it, if the vehicle has a shape."""
     if plan.vehicle.airframe:
         write_atomically(folder / AEM, plan_aem(mission, plan))
+        write_atomically(folder / POINTING_DATA, pointing_data(plan.vehicle))
 
 
 def with_attitude(

@@ -8,11 +8,12 @@ import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.ticker import NullFormatter, ScalarFormatter
 
-from bsk_reentry.fsw.shape_attitude import LOST_DEG
 from bsk_reentry.physics.trajectory.plan import Plan
 from bsk_reentry.physics.vehicle.airframe import Airframe, point_text
 from bsk_reentry.physics.vehicle.authority import Authority, authority_of
+from bsk_reentry.physics.vehicle.pointing_step import LOST_DEG
 from bsk_reentry.report import page
+from bsk_reentry.report.aem_out import POINTING_DATA
 from bsk_reentry.report.style import BLUE, GREY, INK, ORANGE, RED, new_figure, png_bytes, style_axes
 from bsk_reentry.simulation.attitude_record import AttitudeRecord
 from bsk_reentry.support.atomic import write_atomically
@@ -70,6 +71,8 @@ def describe_attitude(plan: Plan) -> list[str]:
             if rolls
             else "It has no torquers, so without that roll they could fill at any height."
         ),
+        "So the attitude law has to be on board: `bsk-reentry export` gives it as drag_attitude.c, "
+        f"and {POINTING_DATA} is this vehicle's data for it.",
     ]
     if found["sun_pointing_end_km"]:
         lines.append(f"It stops pointing at the Sun at {found['sun_pointing_end_km']:.0f} km.")

@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from bsk_reentry.mission import Mission
+from bsk_reentry.report.aem_out import POINTING_DATA
 from bsk_reentry.report.whole_folder import (
     PLAN,
     SUMMARY,
@@ -82,7 +83,8 @@ def check_free(folder: Path, command: str, names: Iterable[str]) -> None:
 
 def optional_files(mission: Mission) -> list[str]:
     """Those that `plan` and `fly` write for fragments and for a shape."""
-    return [*_FOOTPRINT * bool(mission.fragments), *_ATTITUDE * bool(mission.vehicle.airframe)]
+    of_a_shape = (*_ATTITUDE, POINTING_DATA) if mission.vehicle.airframe else ()
+    return [*_FOOTPRINT * bool(mission.fragments), *of_a_shape]
 
 
 def flight_folder(folder: Path) -> Path:

@@ -81,7 +81,7 @@ class ReentrySim(SimBaseClass):
         truth, sensors = [self.device, *self.world.models], [self.gps]
         if self.body:
             truth = self.body.models
-            pointing = self.body.monitor.deviceStatusOutMsg
+            pointing = self.body.pointing.deviceStatusOutMsg
             self.onboard.replanner.deviceStatusInMsg.subscribeTo(pointing)
         if mission.vehicle.accelerometer_noise_m_s2_rthz:
             tally = self.spacecraft  # which sums its own Δv, unless it is a point mass

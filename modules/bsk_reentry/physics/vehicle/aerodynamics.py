@@ -71,7 +71,8 @@ def level_of(density: float) -> float:
 
 
 @jitable
-def _cell(ahead: Vector) -> tuple[int, int, float, float]:
+def cell_of(ahead: Vector) -> tuple[int, int, float, float]:
+    """The row and the column before a direction, and how far it is to the next of each."""
     down = math.atan2(math.hypot(ahead[0], ahead[1]), ahead[2]) / _STEP
     around = (math.atan2(ahead[1], ahead[0]) + math.pi) / _STEP
     if not down + around >= 0:  # not a number, which must not become an index
@@ -81,7 +82,7 @@ def _cell(ahead: Vector) -> tuple[int, int, float, float]:
 
 
 @jitable
-def _between(grid: np.ndarray, cell: tuple[int, int, float, float], k: int) -> float:
+def bilinear(grid: np.ndarray, cell: tuple[int, int, float, float], k: int) -> float:
     i, j, u, v = cell
     above = (1 - v) * grid[i, j, k] + v * grid[i, j + 1, k]
     return (1 - u) * above + u * ((1 - v) * grid[i + 1, j, k] + v * grid[i + 1, j + 1, k])
@@ -92,16 +93,16 @@ def _vector(table: np.ndarray, level: float, cell: tuple[int, int, float, float]
     n = int(level) if level >= 0 else 0
     thin, thick, w = table[n], table[n + 1], level - n
     return (
-        (1 - w) * _between(thin, cell, k) + w * _between(thick, cell, k),
-        (1 - w) * _between(thin, cell, k + 1) + w * _between(thick, cell, k + 1),
-        (1 - w) * _between(thin, cell, k + 2) + w * _between(thick, cell, k + 2),
+        (1 - w) * bilinear(thin, cell, k) + w * bilinear(thick, cell, k),
+        (1 - w) * bilinear(thin, cell, k + 1) + w * bilinear(thick, cell, k + 1),
+        (1 - w) * bilinear(thin, cell, k + 2) + w * bilinear(thick, cell, k + 2),
     )
 
 
 @jitable
 def look_up(table: np.ndarray, level: float, ahead: Vector) -> tuple[Vector, Vector]:
     """The force and the torque for flight along `ahead`, all in the shape's axes."""
-    cell = _cell(ahead)
+    cell = cell_of(ahead)
     return _vector(table, level, cell, 0), _vector(table, level, cell, 3)
 
 
@@ -120,7 +121,8 @@ def _look_up_all(table: np.ndarray, level: float, ahead: np.ndarray, out: np.nda
             out[n, k], out[n, 3 + k] = force[k], torque[k]
 
 
-def _directions() -> np.ndarray:
+def grid_directions() -> np.ndarray:
+    """The unit vector of each row and column of a table."""
     down, around = np.mgrid[:_ROWS, :_COLUMNS] * _STEP
     flat = -np.sin(down)
     return np.stack([flat * np.cos(around), flat * np.sin(around), np.cos(down)], axis=-1)
@@ -129,7 +131,7 @@ def _directions() -> np.ndarray:
 def _beams(shape: Shape) -> np.ndarray:
     def trace() -> np.ndarray:
         rays = shape.tracer.rays_for(_HITS, _MOST_RAYS)
-        rows = tqdm(_directions(), _TRACING, disable=None, leave=False)
+        rows = tqdm(grid_directions(), _TRACING, disable=None, leave=False)
         if rows.disable:  # a log gets no bar
             print(f"{_TRACING}...", file=sys.stderr, flush=True)
         beams = np.array([shape.tracer.beams(row[:-1], rays, k) for k, row in enumerate(rows)])
@@ -141,7 +143,7 @@ def _beams(shape: Shape) -> np.ndarray:
 
 def _free_molecular(beams: np.ndarray, f107: float) -> np.ndarray:
     air, draws = mean_air(f107).where(DENSITIES), thermal_draws(_VELOCITIES)
-    table, ahead = np.zeros((len(DENSITIES), _ROWS, _COLUMNS, 6)), _directions()
+    table, ahead = np.zeros((len(DENSITIES), _ROWS, _COLUMNS, 6)), grid_directions()
     for level, (height, _, gas_k, molar_mass, accommodation) in enumerate(zip(*air, strict=True)):
         gas = Gas(float(air_speed(height)), molar_mass, gas_k, WALL_K, accommodation)
         parts = np.concatenate([beams[:, :, ARRIVAL], gas.rebound_speeds @ beams[:, :, RECOIL]], -1)
@@ -157,9 +159,9 @@ def _sum_beams(parts: np.ndarray, ahead: np.ndarray, thermal: np.ndarray, out: n
             for n in range(len(thermal)):
                 x, y = ahead[i, j, 0] + thermal[n, 0], ahead[i, j, 1] + thermal[n, 1]
                 z = ahead[i, j, 2] + thermal[n, 2]
-                cell, speed = _cell((x, y, z)), math.sqrt(x * x + y * y + z * z)
+                cell, speed = cell_of((x, y, z)), math.sqrt(x * x + y * y + z * z)
                 for k in range(6):
-                    both = speed * _between(parts, cell, k) + _between(parts, cell, 6 + k)
+                    both = speed * bilinear(parts, cell, k) + bilinear(parts, cell, 6 + k)
                     out[i, j, k] += 2 * speed * both / len(thermal)
 
 

@@ -1,8 +1,16 @@
-"""The law that turns a commanded Cb into an attitude, one step at a time.
+"""The law that turns a commanded Cb into an attitude. `c/drag_attitude.c` follows it.
 
 It slews along the path of least momentum, within the range of Cb that the height allows. It rolls
 about the flow to unload the wheels, and it points at the Sun for the airframe's share of each
-orbit. Its constants and state are the fields of one `memory`, as a compiled Basilisk module has it.
+orbit. Its data and its state are the fields of one `memory`, as a compiled Basilisk module has it.
+
+    cb                       the last good command
+    owed                     the integral of the Cb that Sun pointing has left to be made up
+    ended                    whether it has been below the height at which steering ends
+    node, node_rate          the place on the path, and the rate [rad/s] along it
+    roll, roll_rate          about the flow
+    sunward, sunward_rate    the rotation vector from that attitude to the reference
+    momentum                 of the body and its wheels, inertial
 """
 
 import math
@@ -15,16 +23,21 @@ from bsk_reentry.physics.earth.constants import DAY, SPIN
 from bsk_reentry.physics.earth.environment import tabulated
 from bsk_reentry.physics.earth.geodesy import rough_height
 from bsk_reentry.physics.earth.orientation import days_from_j2000
-from bsk_reentry.physics.vehicle.aerodynamics import level_of, look_up
-from bsk_reentry.physics.vehicle.attitude_path import NODES, AttitudePath
-from bsk_reentry.physics.vehicle.authority import ORBIT_RATE, Authority, authority_of
-from bsk_reentry.physics.vehicle.flow import flow_factor
-from bsk_reentry.physics.vehicle.rotation import Frame, into, out_of, turned_frame, vector
+from bsk_reentry.physics.vehicle.aerodynamics import bilinear, cell_of
+from bsk_reentry.physics.vehicle.authority import ORBIT_RATE
+from bsk_reentry.physics.vehicle.pointing_data import MAPS, data_fields, pointing_data
+from bsk_reentry.physics.vehicle.rotation import (
+    Frame,
+    into,
+    out_of,
+    sigma_between,
+    turned_frame,
+    vector,
+)
 from bsk_reentry.physics.vehicle.vehicle import Vehicle
 from bsk_reentry.support.compiled import jitable
 from bsk_reentry.support.vectors import Vector, cross, dot, norm, plus, scaled, unit
 
-_RANGE_ROWS = 32  # a compiled module's arrays have one size for every vehicle
 _REPAY_S = 600.0  # the time constant with which the drag that Sun pointing cost is made up
 _SUN_MOMENTUM = 0.6  # of a wheel's: with more stored, the Sun has to wait
 
@@ -34,55 +47,28 @@ STORED_SHARE = 0.35
 _ROLL_GAIN = 6.0  # the roll reaches its full rate for an error of one over this many radians
 
 
-def drag_fields(vehicle: Vehicle) -> dict[str, Any]:
-    """Those of the `memory` of `cb_of_attitude`."""
-    authority = authority_of(vehicle)
-    return {
-        "mass": vehicle.mass_kg,
-        "length": vehicle.length_m,
-        "table": authority.table,
-        "log_density": np.array([authority.air.height_m, np.log(authority.air.density)]),
-        "tumbling": vehicle.cb_tumbling_m2_kg,
-    }
-
-
 def law_fields(vehicle: Vehicle, epoch: datetime) -> dict[str, Any]:
-    """Those of the law's `memory`, with `drag_fields` among them."""
-    authority = authority_of(vehicle)
-    airframe, heights = authority.airframe, np.array([row[0] for row in vehicle.cb_by_height]) * 1e3
-    heights = np.append(heights, heights[-1] + np.arange(1, _RANGE_ROWS - len(heights) + 1))
-    bounds = np.transpose([vehicle.cb_range_at(height) for height in heights])
+    """Those of the law's `memory`, for times that count from `epoch`."""
+    return data_fields(pointing_data(vehicle)) | state_fields(days_from_j2000(epoch) * DAY)
+
+
+def state_fields(epoch_from_j2000_s: float) -> dict[str, Any]:
+    """The fields that are not the vehicle's data."""
     return {
-        **drag_fields(vehicle),
-        **path_fields(authority, authority.path),
-        "bounds": np.array([[heights, bound] for bound in bounds]),
-        "floor": vehicle.min_altitude_km * 1e3,
-        "capacity": airframe.wheel_momentum_n_m_s,
-        "rate": authority.slew_rate,
-        "acceleration": authority.slew_acceleration,
-        "sun_share": airframe.sun_pointing_share,
-        "sun_end": authority.sun_end_m,
-        "sun_axis": np.array(airframe.sun_axis) / math.hypot(*airframe.sun_axis),
-        "epoch": days_from_j2000(epoch) * DAY,
+        "epoch": epoch_from_j2000_s,
         "unloads": 1.0,
         **dict.fromkeys(("cb", "owed", "ended", "node", "node_rate", "roll", "roll_rate"), 0.0),
         **{name: np.zeros(3) for name in ("momentum", "sunward", "sunward_rate")},
     }
 
 
-def path_fields(authority: Authority, path: AttitudePath) -> dict[str, Any]:
-    """The fields that make the law follow this path."""
-    nodes = np.array([[cb, np.arange(NODES)] for cb in authority.cb_by_level(path)])
-    return {"ahead": path.ahead, "up": path.up, "spacing": path.spacing, "nodes": nodes}
-
-
 @jitable
 def cb_of_attitude(memory: Any, r: Any, v: Any, body: Frame) -> float:
     """The Cb of a body with these axes, in the mean air of its height."""
-    density = math.exp(tabulated(memory.log_density[:], rough_height(r)))
-    ahead = into(body, flow_frame(r, v)[0])
-    area = -dot(look_up(memory.table[:], level_of(density), ahead)[0], ahead)
-    return float(area / (2 * memory.mass * flow_factor(density, memory.length)))
+    cell, height, cb = cell_of(into(body, flow_frame(r, v)[0])), rough_height(r), 0.0
+    for k in range(MAPS):
+        cb += tabulated(memory.weights[k], height) * bilinear(memory.maps[:], cell, k)
+    return cb
 
 
 @jitable
@@ -92,6 +78,25 @@ def first_attitude(memory: Any, r: Any, v: Any, cb: float) -> Frame:
         memory, _wanted_cb(memory, cb, cb, rough_height(r), 0.0), rough_height(r)
     )
     return body_frame(flow_frame(r, v), memory.ahead[:], memory.up[:], memory.node, 0.0)
+
+
+@jitable
+def begin_from(memory: Any, r: Any, v: Any, body: Frame) -> None:
+    """Begin at rest in any attitude: at the nearest node and roll, leaning by what is left."""
+    flow, nearest = flow_frame(r, v), 0
+    ahead = into(body, flow[0])
+    for k in range(len(memory.ahead)):
+        if dot(memory.ahead[k], ahead) > dot(memory.ahead[nearest], ahead):
+            nearest = k
+    memory.node = nearest
+    turn = sigma_between(body_frame(flow, memory.ahead[:], memory.up[:], memory.node, 0.0), body)
+    memory.roll = 2 * math.atan2(2 * dot(turn, flow[0]), 1 - dot(turn, turn))
+    rolled = body_frame(flow, memory.ahead[:], memory.up[:], memory.node, memory.roll)
+    turn = sigma_between(rolled, body)
+    lean = scaled(4 * math.atan(norm(turn)) / max(norm(turn), 1e-12), turn)
+    for k in range(3):
+        memory.sunward[k], memory.sunward_rate[k] = lean[k], 0.0
+    memory.owed = memory.ended = memory.node_rate = memory.roll_rate = 0.0
 
 
 @jitable
@@ -137,8 +142,8 @@ def _wanted_cb(memory: Any, command: float, achieved: float, height: float, dt: 
 
 @jitable
 def _node_for(memory: Any, cb: float, height: float) -> float:
-    level = level_of(math.exp(tabulated(memory.log_density[:], height)))
-    k = int(level)
+    level = tabulated(memory.levels[:], height)
+    k = min(int(level), len(memory.nodes) - 2)
     thin, thick = tabulated(memory.nodes[k], cb), tabulated(memory.nodes[k + 1], cb)
     return thin + (level - k) * (thick - thin)
 

@@ -81,3 +81,12 @@ def sigma_of(frame: Frame) -> Vector:
     else:
         w, axis = xy - yx, (xz + zx, yz + zy, 1 - xx - yy + zz)
     return scaled(math.copysign(1.0, w) / (math.sqrt(w * w + dot(axis, axis)) + abs(w)), axis)
+
+
+@jitable
+def sigma_between(start: Frame, end: Frame) -> Vector:
+    """The modified Rodrigues parameters of the turn from one frame to another, of any size."""
+    x, y, z = (1.0, 0.0, 0.0), (0.0, 1.0, 0.0), (0.0, 0.0, 1.0)
+    return sigma_of(
+        (out_of(end, into(start, x)), out_of(end, into(start, y)), out_of(end, into(start, z)))
+    )

@@ -4,6 +4,7 @@ import math
 from array import array
 
 import numpy as np
+from Basilisk.architecture import messaging
 from Basilisk.simulation import svIntegrators
 
 from bsk_reentry.fsw.messages import (
@@ -12,7 +13,7 @@ from bsk_reentry.fsw.messages import (
     with_cb,
 )
 from bsk_reentry.fsw.module import NANO
-from bsk_reentry.fsw.shape_attitude import AttitudeMonitor, ShapeAttitude
+from bsk_reentry.fsw.shape_attitude import ShapeAttitude
 from bsk_reentry.mission import Mission, flown_vehicle
 from bsk_reentry.physics.vehicle.authority import authority_of
 from bsk_reentry.physics.vehicle.rotation import sigma_of
@@ -61,25 +62,22 @@ class SixDofVehicle(DragDevice):
         self._craft.addDynamicEffector(air.effector)
         self.loop = loop = AttitudeLoop(authority, self._craft, world.planetOutMsg)
         self.pointing = ShapeAttitude(self.vehicle, mission.epoch, loop.wheel_inertia)
-        self.monitor = AttitudeMonitor(self.vehicle)
         self._link()
         self.models = [self, *world.models[:-1], air, air.effector, *loop.actuators, self._craft]
-        self.models += [*loop.sensors, self.pointing, *loop.control, self.monitor]
+        self.models += [*loop.sensors, self.pointing, *loop.control]
         self._due, self._integrators = False, list[object]()
 
     def _link(self) -> None:
-        loop, pointing, monitor = self.loop, self.pointing, self.monitor
-        for module in pointing, monitor:
-            module.navInMsg.subscribeTo(loop.nav.transOutMsg)
-            module.attInMsg.subscribeTo(loop.nav.attOutMsg)
+        loop, pointing = self.loop, self.pointing
+        pointing.navInMsg.subscribeTo(loop.nav.transOutMsg)
+        pointing.attInMsg.subscribeTo(loop.nav.attOutMsg)
         pointing.dragCmdInMsg = self.dragCmdInMsg
-        pointing.dragInMsg.subscribeTo(monitor.dragOutMsg)
         pointing.rwSpeedsInMsg.subscribeTo(loop.wheels.rwSpeedOutMsg)
         loop.error.attRefInMsg.subscribeTo(pointing.attRefOutMsg)
-        monitor.guidInMsg.subscribeTo(loop.error.attGuidOutMsg)
-        self.dragInMsg = monitor.dragOutMsg.addSubscriber()
-        self.deviceStatusInMsg = monitor.deviceStatusOutMsg.addSubscriber()
-        self.guidInMsg = monitor.guidInMsg
+        self.dragInMsg = pointing.dragOutMsg.addSubscriber()
+        self.deviceStatusInMsg = pointing.deviceStatusOutMsg.addSubscriber()
+        self.guidInMsg = messaging.AttGuidMsgReader()
+        self.guidInMsg.subscribeTo(loop.error.attGuidOutMsg)
         self.rwSpeedsInMsg = loop.wheels.rwSpeedOutMsg.addSubscriber()
 
     def longest_steps(self, height_m: float) -> tuple[float, float]:
@@ -94,7 +92,7 @@ class SixDofVehicle(DragDevice):
     def Reset(self, nanos: int) -> None:
         super().Reset(nanos)
         self.require_linked("dragInMsg", "deviceStatusInMsg", "guidInMsg", "rwSpeedsInMsg")
-        self._turning = self._lost = False
+        self._turning, self._lost_s, self._lost_m = False, math.inf, 0.0
         self._rows, self._next_row = array("d"), 0
         self._step = 0
 
@@ -108,7 +106,7 @@ class SixDofVehicle(DragDevice):
             super().UpdateState(nanos)
 
     def _start_turning(self) -> None:
-        state, craft, memory = state_in(self.scStateInMsg()), self._craft, self.monitor.memory
+        state, craft = state_in(self.scStateInMsg()), self._craft
         body = self.pointing.start(state, self.cb)
         pitch = np.cross(state[:3], state[3:]) / (state[:3] @ state[:3])
         for name, value in {"hubSigma": sigma_of(body), "hubOmega": np.array(body) @ pitch}.items():
@@ -117,39 +115,44 @@ class SixDofVehicle(DragDevice):
         self._integrate_with(svIntegrators.svIntegratorRK2)
         self.air.memory.factor = self.true_drag_factor
         self._parameters.projectedArea = self._left_area = 0.0
-        memory.cb, memory.cb_integral, memory.travel = self.cb, self.cb_integral, self.travel
-        memory.active, self._turning = 1.0, True
+        self._turning = True
 
     def _integrate_with(self, kind: type) -> None:
         self._integrators.append(kind(self._craft))
         self._craft.setIntegrator(self._integrators[-1])
 
     def _follow(self, nanos: int) -> None:
-        memory, step, self._last = self.monitor.memory, nanos - self._last, nanos
+        """What it reads here was written a step ago."""
+        step, self._last = nanos - self._last, nanos
         if step != self._step:
             self._step = step
             self.loop.tune(step * NANO)
-        self.cb = cb_in(self.dragInMsg(), self.vehicle)
-        self.cb_integral, self.travel = float(memory.cb_integral), float(memory.travel)
+        before, self.cb = self.cb, cb_in(self.dragInMsg(), self.vehicle)
+        self.cb_integral += self.cb * step * NANO
         self.dragOutMsg.write(with_cb(self._geometry, self.vehicle, self.cb), nanos, self.moduleID)
-        if not self._lost and not self.deviceStatusInMsg().deviceStatus:
-            self._lost = True
-            self.loop.let_go()
-            self._integrate_with(svIntegrators.svIntegratorRK4)  # nothing damps its errors now
+        if self._lost_s == math.inf:
+            self._watch_pointing(nanos - step, abs(self.cb - before))
         if nanos >= self._next_row:
             self._next_row = nanos + _LOG_STEP
             error = 4 * math.atan(math.hypot(*self.guidInMsg().sigma_BR))
             speeds = self.rwSpeedsInMsg().wheelSpeeds[:3]
             self._rows.extend([nanos * NANO, self._height(), error, *speeds])
 
+    def _watch_pointing(self, nanos: int, move: float) -> None:
+        if self.deviceStatusInMsg().deviceStatus:
+            self.travel += move
+            return
+        self._lost_s, self._lost_m = nanos * NANO, self._height()
+        self.loop.let_go()
+        self._integrate_with(svIntegrators.svIntegratorRK4)  # nothing damps its errors now
+
     def record(self, entry_s: float) -> AttitudeRecord:
         """What happened up to the entry at this time."""
-        memory, rows = self.monitor.memory, np.reshape(self._rows, (-1, 6))
-        lost = 0 < memory.lost_s < entry_s
+        rows, lost = np.reshape(self._rows, (-1, 6)), self._lost_s < entry_s
         top_speed = self.authority.airframe.wheel_momentum_n_m_s / self.loop.wheel_inertia
         return AttitudeRecord(
-            control_end_km=max(float(memory.lost_m) / 1e3 if lost else 0.0, self._entry_km),
-            lost_s=float(memory.lost_s) if lost else None,
+            control_end_km=max(self._lost_m / 1e3 if lost else 0.0, self._entry_km),
+            lost_s=self._lost_s if lost else None,
             predicted_end_km=max(self.authority.ending.control_m / 1e3, self._entry_km),
             steering_end_km=max(self.vehicle.min_altitude_km, self._entry_km),
             centre_of_mass_m=tuple(self.centre.tolist()),
