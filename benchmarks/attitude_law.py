@@ -6,6 +6,7 @@
 points at the Sun for 30 % of each orbit, and flies the table law. `3u` is a bare 3U with small
 wheels and no torquers. Each flies one plan three times: on the Python, on the compiled C, and on
 the Python with no roll. Rows that the file lacks are flown and added, so a run resumes.
+A row of a 6U takes a minute or two, and one of the 3U seven.
 `--m4` gives the size of the C on a Cortex-M4, and its instructions over the test vectors.
 """
 
@@ -64,8 +65,8 @@ def flown(name, seed, library):
     no_roll.body.pointing.remember(unloads=0.0)
     flights = [sim.fly() for sim in (python, in_c, no_roll)]
     figures = [*(f.attitude.control_end_km for f in flights), *(f.miss_km for f in flights)]
-    statuses = np.array([status for _, status, _ in in_c.body.pointing.steps])
-    counts = len(statuses), np.sum(statuses >= Status.BAD_COMMAND)
+    statuses = in_c.body.pointing.statuses
+    counts = statuses.total(), sum(n for s, n in statuses.items() if s >= Status.BAD_COMMAND)
     return [name, str(seed), *(f"{figure:.2f}" for figure in figures), *map(str, counts)]
 
 

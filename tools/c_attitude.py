@@ -2,6 +2,7 @@
 
 import ctypes
 import struct
+from collections import Counter
 from importlib.resources import files
 from unittest import mock
 
@@ -84,7 +85,7 @@ class M4Attitude(Processor):
 class InControl(Module):
     """Stands in for `ShapeAttitude`, so that `law` gives the reference, the drag and the status.
 
-    `steps` has what it was given and what it answered, at every step.
+    `statuses` counts its answers.
     """
 
     def __init__(self, law, vehicle, epoch, wheel_inertia):
@@ -96,7 +97,7 @@ class InControl(Module):
         self._reference = kept_payload(messaging.AttRefMsgPayload)
         self._geometry = kept_payload(messaging.DragGeometryMsgPayload)
         self._law, self._vehicle, self._wheel_inertia = law, vehicle, wheel_inertia
-        self._gps_s, self._active, self.steps = gps_seconds(epoch), False, []
+        self._gps_s, self._active, self.statuses = gps_seconds(epoch), False, Counter()
         self._first_attitude = ShapeAttitude(vehicle, epoch, wheel_inertia).start
         assert law.load(pointing_data(vehicle)) == Status.OK
         self.deviceStatusOutMsg.write(messaging.DeviceStatusMsgPayload(deviceStatus=1))
@@ -110,6 +111,7 @@ class InControl(Module):
         reference.sigma_RN = attitude.sigma_BN
         if self._active:
             status, answer = self._step(nanos, attitude)
+            self.statuses[status] += 1
             reference.sigma_RN = sigma = sigma_from(answer.q)
             reference.omega_RN_N = out_of(frame_of(sigma), answer.rate)
             self.dragOutMsg.write(with_cb(self._geometry, self._vehicle, answer.cb_now), nanos)
@@ -128,8 +130,7 @@ class InControl(Module):
             [self._wheel_inertia * speed for speed in speeds],
             cb_in(self.dragCmdInMsg(), self._vehicle),
         )
-        self.steps.append((sensed, *self._law.step(sensed)))
-        return self.steps[-1][1:]
+        return self._law.step(sensed)
 
 
 def sim_flown_by(law, mission, plan=None):

@@ -50,8 +50,7 @@ def test_on_the_compiled_c_pointing_is_lost_where_it_is_in_python(tmp_path):
     sim = c_attitude.sim_flown_by(law, mission(), flight().plan)
     record = sim.fly().attitude
     assert record.lost_s and abs(record.control_end_km - flight().attitude.control_end_km) < 5
-    statuses = {status for _, status, _ in sim.body.pointing.steps}
-    assert statuses == {Status.STARTED, Status.OK, Status.ENDED, Status.LOST}
+    assert set(sim.body.pointing.statuses) == {Status.STARTED, Status.OK, Status.ENDED, Status.LOST}
 
 
 def test_the_drag_that_is_logged_is_the_drag_that_was_felt():
