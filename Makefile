@@ -1,8 +1,9 @@
 # Each target makes .venv if need be. To choose its interpreter: make demo PYTHON=/path/to/python
 
-RECENT := import sys; sys.exit(sys.version_info < (3, 11))
+NEEDED := Python 3.11 to 3.14 is needed, with its venv module.
+SUITABLE := import ensurepip, sys; sys.exit(not (3, 11) <= sys.version_info < (3, 15))
 PYTHON ?= $(shell for name in python3 python python3.14 python3.13 python3.12 python3.11; do \
-	$$name -c '$(RECENT)' 2>/dev/null && echo $$name && break; done)
+	$$name -c '$(SUITABLE)' 2>/dev/null && echo $$name && break; done)
 BIN := .venv/bin
 
 .PHONY: demo test quick lint results
@@ -28,14 +29,12 @@ results: .venv/has-package
 	cp runs/results/campaign-figures/miss.png docs/campaign-miss.png
 
 $(BIN)/pip:
-	@"$(PYTHON)" -c '$(RECENT)' 2>/dev/null || \
-		{ echo "Python 3.11 or later is needed. Name one: make PYTHON=/path/to/python" >&2; exit 1; }
+	@"$(PYTHON)" -c '$(SUITABLE)' 2>/dev/null || \
+		{ echo "$(NEEDED) Name one: make PYTHON=/path/to/python" >&2; exit 1; }
 	"$(PYTHON)" -m venv .venv
 
-.venv/has-package: pyproject.toml | $(BIN)/pip
-	$(BIN)/python -m pip install --editable .
-	touch $@
-
-.venv/has-test .venv/has-lint: .venv/has-%: pyproject.toml | $(BIN)/pip
-	$(BIN)/python -m pip install --editable ".[$*]"
+.venv/has-package .venv/has-test .venv/has-lint: .venv/has-%: pyproject.toml | $(BIN)/pip
+	@$(BIN)/python -c '$(SUITABLE)' 2>/dev/null || \
+		{ echo "$(NEEDED) .venv has another: remove it, and run make again." >&2; exit 1; }
+	$(BIN)/python -m pip install --editable ".$(patsubst %,[%],$(filter-out package,$*))"
 	touch $@

@@ -11,6 +11,7 @@ import numpy as np
 from scipy.spatial import ConvexHull
 
 from bsk_reentry.physics.vehicle.mesh import area_vectors
+from bsk_reentry.support.errors import InputError
 
 # The parts of a beam's effect. Each is a force [m²] and a torque about the origin [m³].
 ARRIVAL = 0  # per unit of the momentum flux that arrives
@@ -23,6 +24,11 @@ _GOLDEN = (math.sqrt(5) - 1) / 2
 _MOST_STRIKES = 40  # a molecule that is still in a cavity then is left there
 _CLEARANCE = 2e-5  # of the body's size: a bounce starts this far off its wall, for float32's sake
 _BATCH = 100_000  # rays
+_NO_EMBREE = (
+    "vehicle: a shape is traced with the package embreex, which cannot be imported ({}). "
+    "Run `pip install embreex`. It has no wheel for Linux on Arm: there, give the vehicle's areas "
+    "in place of its shape, or use another machine (in Docker, --platform linux/amd64)."
+)
 
 
 class Gas(NamedTuple):
@@ -55,9 +61,11 @@ class Tracer:
     """Shoots beams at triangles, either side of which may face the flow."""
 
     def __init__(self, triangles: np.ndarray) -> None:
-        # Imported here, since every flight loads this file and few have a shape to trace.
-        from embreex.mesh_construction import TriangleMesh
-        from embreex.rtcore_scene import EmbreeScene
+        try:  # here, since every flight loads this file and few have a shape to trace
+            from embreex.mesh_construction import TriangleMesh
+            from embreex.rtcore_scene import EmbreeScene
+        except ImportError as error:
+            raise InputError(_NO_EMBREE.format(error)) from None
 
         points = triangles.reshape(-1, 3)
         self._centre = (points.min(axis=0) + points.max(axis=0)) / 2
