@@ -42,6 +42,7 @@ class OnboardMission:
     ground: GroundModel | None = None  # None without fragments
     stations: tuple[Station, ...] = ()
     spacecraft: int = 0  # an identity, which binds a table to its spacecraft
+    table_format: int = 2  # the newest that its flight code is known to read
 
     @property
     def onboard(self) -> "OnboardMission":

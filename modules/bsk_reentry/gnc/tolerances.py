@@ -10,6 +10,7 @@ from bsk_reentry.gnc.onboard import OnboardMission
 from bsk_reentry.gnc.tuning import TUNING
 from bsk_reentry.physics.earth.constants import GROUND_SPEED
 from bsk_reentry.physics.trajectory.control_end import stops_early
+from bsk_reentry.physics.trajectory.plan import Plan
 from bsk_reentry.physics.trajectory.target import Target
 
 ANY_TIME = -math.inf, math.inf
@@ -55,6 +56,11 @@ def tolerances_for(
     turning = math.inf if target.is_safest else TUNING.turning_penalty * direction_matters
     max_miss = max(asked, hit, target.room)
     return Tolerances(floor, hit, max_miss, spread, onboard.window_for(target), turning)
+
+
+def lost_beyond(onboard: OnboardMission, plan: Plan, spread: float) -> float:
+    """The cross-range [m] at which a flight gives up the plan's target."""
+    return 2 * tolerances_for(onboard, plan.target, spread, plan.end - plan.start).max_miss
 
 
 def for_a_first_plan(tolerances: Tolerances, target: Target, tolerance: float) -> Tolerances:

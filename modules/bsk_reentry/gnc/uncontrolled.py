@@ -42,6 +42,12 @@ def long_fall_weight(plan: Plan) -> float:
     return min(max((fall_s - _BRIEF_FALL) / (_LONG_FALL - _BRIEF_FALL), 0.0), 1.0)
 
 
+def fall_sigma(vehicle: Vehicle, fall_s: float) -> float:
+    """Of ln(mean drag) over an uncontrolled phase of this length."""
+    air = TUNING.fall_air_sigma**2 + TUNING.fall_air_wander * fall_s
+    return math.sqrt(air + vehicle.sigma_after_control**2)
+
+
 def uncontrolled_spread(propagator: Propagator, vehicle: Vehicle, decay: Decay) -> float:
     """Roughly how far [m] the air scatters the entries of decays like this one."""
     if not stops_early(vehicle, propagator.altitude):
@@ -49,8 +55,7 @@ def uncontrolled_spread(propagator: Propagator, vehicle: Vehicle, decay: Decay) 
     stop = control_end_of(decay, vehicle, propagator.world.orientation)
     state = interpolate_state(decay.track[:, TIME].copy(), decay.track[:, STATE].copy(), stop)
     fall = replace(propagator, start=stop, state=state, vehicle=None)
-    air = TUNING.fall_air_sigma**2 + TUNING.fall_air_wander * (decay.end - stop)
-    sigma = math.sqrt(air + vehicle.sigma_after_control**2)
+    sigma = fall_sigma(vehicle, decay.end - stop)
     cb = vehicle.cb_after_control(_last_range(vehicle)[1])
     short, long = (
         fall.fly(Schedule.of([cb * math.exp(error)])).track[-1, ANGLE] for error in (sigma, -sigma)

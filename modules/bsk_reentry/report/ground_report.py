@@ -40,7 +40,7 @@ def describe_ground(risk: GroundRisk) -> list[str]:
     )
     lost = (
         f" In {100 * risk.fall_back_probability:.0f} % of flights the target goes out of reach, "
-        "and they fall back on the safest entry, away from this footprint."
+        "and they fall back on a backup entry or the safest one, away from this footprint."
         if risk.fall_back_probability >= _WORTH_SAYING
         else ""
     )

@@ -86,12 +86,15 @@ def outlook_of(
 ) -> Outlook:
     """`error` is the estimate that the plan was made with, if it was made in flight."""
     expected = expected or expected_miss(mission, plan)
-    miss = expected.downrange_km, expected.crossrange_km
-    ground = plan_risk(expected.onboard, plan, miss, error) if mission.fragments else None
+    ground = _risk_of(expected, plan, error) if mission.fragments else None
     return Outlook(mission, plan, expected, ground, error)
 
 
 def ground_risk(mission: Mission, plan: Plan) -> GroundRisk:
     """Where a plan's fragments are to land, their footprint, and the casualties to expect."""
-    expected = expected_miss(mission, plan)
-    return plan_risk(mission.onboard, plan, (expected.downrange_km, expected.crossrange_km))
+    return _risk_of(expected_miss(mission, plan), plan, NO_DENSITY_ERROR)
+
+
+def _risk_of(expected: ExpectedMiss, plan: Plan, error: DensityError) -> GroundRisk:
+    miss = expected.downrange_km, expected.crossrange_km
+    return plan_risk(expected.onboard, plan, miss, error, backup_deg=expected.backup_deg)

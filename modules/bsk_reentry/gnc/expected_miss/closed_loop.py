@@ -11,9 +11,12 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from bsk_reentry.gnc.control.table import layout as column
+from bsk_reentry.gnc.control.table.backup import review
 from bsk_reentry.gnc.control.table.ekf import (
+    FINAL,
     MEAN_DENSITY,
     MEASURED,
+    PLAN_TIME,
     RADIAL_VELOCITY,
     RADIUS,
     SLOW_DENSITY,
@@ -22,14 +25,15 @@ from bsk_reentry.gnc.control.table.ekf import (
     correct,
     predict,
     restart,
-    status_of,
 )
 from bsk_reentry.gnc.control.table.feedback import command
+from bsk_reentry.gnc.control.table.health import plan_next_fix, status_of
 from bsk_reentry.gnc.control.table.planar import Plane, State, height_in, planar_step, rho_v2_at
 from bsk_reentry.gnc.control.table.reference import (
     Section,
     bounded_exp,
     clip,
+    mean_orbit,
     place_of,
     planned_cb,
     section_of,
@@ -45,7 +49,7 @@ from bsk_reentry.gnc.expected_miss.conditions import (
     step_density_error,
 )
 from bsk_reentry.physics.earth.constants import DAY, EQUATORIAL_RADIUS, MU
-from bsk_reentry.physics.vehicle.vehicle import slew
+from bsk_reentry.physics.vehicle.vehicle import RECEIVER_LOCK_S, slew
 from bsk_reentry.support.compiled import compiled, jitable
 
 DRAWS_A_STEP = AIR_DRAWS + MEASURED
@@ -82,11 +86,21 @@ class Setup(NamedTuple):
     outage_start: float  # [s] in each day
     command_step: float  # [s]: the least time between two commands
     accelerometer_noise: float  # [m/s²/√Hz] of one that is used when there is no fix, or 0
+    sleeps: bool  # whether the receiver is on only when the law asks for a fix
     history: int  # which of the `fix_errors` it has, if there are any
 
 
-class _CruiseEnd(NamedTuple):
-    """Where cruise leaves a flight."""
+class End(NamedTuple):
+    """Where and when a flight enters, against the target or the backup entry that it has taken."""
+
+    downrange: float  # [m]
+    late: float  # [s] at the table's last phase, which carries the target across the track
+    entry_late: float  # [s]
+    backup: float = math.nan  # [rad] by which the backup entry lies east of the planned one
+
+
+class _Progress(NamedTuple):
+    """Where a section leaves a flight, as errors of the mean orbit."""
 
     steps: int  # whose draws have been used
     plan_time: float  # [s] of the reference at the flight's phase
@@ -96,10 +110,16 @@ class _CruiseEnd(NamedTuple):
     other_pass: float  # [s] by which a new table has moved the entry
 
 
+_STAYS_UP = End(math.nan, math.nan, math.nan, math.nan)
+
+
 def most_steps(header: Any, start: float) -> int:
-    """Enough from table time `start` on, even if the uncontrolled phase takes twice its time."""
+    """Enough from table time `start` on, even if the uncontrolled phase takes twice its time.
+
+    So may cruise, on the way to a backup entry.
+    """
     long_fall = max(2 * (header.end_s - header.control_end_s) - DAY / 2, 0.0)
-    cruise = (header.end_s - start) / _LONGEST_CRUISE_STEP
+    cruise = (1 + header.has_backups) * (header.end_s - start) / _LONGEST_CRUISE_STEP
     return int(cruise + long_fall / _LONGEST_FINAL_STEP) + _SPARE_STEPS
 
 
@@ -113,22 +133,47 @@ def fly_closed_loop(
     setup: Setup,
     contacts: np.ndarray,
     noise: np.ndarray,
-) -> tuple[float, float, float]:
-    """The downrange miss [m], and the lateness [s] at the table's last phase and at entry."""
+) -> End:
     restart(memory, header, setup.time)
-    done = _cruise(memory, header, rows, conditions, setup, contacts, noise)
-    if done.plan_time >= rows[header.cruise_rows, column.TIME]:
-        miss, late, entry_late = _final_section(
-            memory, header, rows, plane, conditions, setup, done, noise
-        )
-        if not math.isnan(miss):
-            return miss, late, entry_late + done.other_pass
+    plan_time = setup.time - setup.errors[TIME_ERROR]
+    done = _Progress(0, plan_time, setup.errors, setup.cb, setup.cb, 0.0)
+    while done.steps < len(noise):  # more than once only if a backup entry leads back to cruise
+        done = _cruise(memory, header, rows, conditions, setup, done, contacts, noise)
+        if done.plan_time < rows[header.cruise_rows, column.TIME]:
+            break
+        end, done = _final_section(memory, header, rows, plane, conditions, setup, done, noise)
+        if not math.isnan(end.downrange):
+            return End(end.downrange, end.late, end.entry_late + done.other_pass, end.backup)
     # It is lost, and comes down anywhere on its track.
-    return (
-        noise[-1, 0] * 2e7,
-        done.errors[TIME_ERROR],
-        math.copysign(DAY / 2, done.errors[TIME_ERROR]),
-    )
+    late = clip(done.errors[TIME_ERROR], -2 * header.late_limit_s, 2 * header.late_limit_s)
+    return End(noise[-1, 0] * 2e7, late, math.copysign(DAY / 2, late), math.nan)
+
+
+@jitable
+def _take_fix(memory: Any, header: Any, rows: np.ndarray) -> bool:
+    """As the law takes `memory.seen`. True if it then takes up the table at another place."""
+    taken = correct(memory, header, rows, header.late_goal_s)
+    if header.has_backups:
+        review(memory, header, rows)
+    if taken:
+        plan_next_fix(memory, header)
+    return not memory.fixes
+
+
+@jitable
+def _taken_up(
+    memory: Any, header: Any, rows: np.ndarray, axis: float, phase: float, t: float
+) -> tuple[float, State]:
+    """The plan time and the errors of a mean orbit, on the revolution that the law has gone to."""
+    section = section_of(header, rows, memory.x[FINAL] > 0)
+    place = place_of(rows, section, column.TIME, memory.x[PLAN_TIME])
+    planned_phase, planned = _reference(rows, section, memory.x[PLAN_TIME])
+    polar = planned_phase, planned[RADIUS], planned[RADIAL_VELOCITY], planned[SPEED]
+    if memory.x[FINAL]:
+        polar = mean_orbit(header, polar, value_at(rows, place, column.INCLINATION))
+    lead = (phase - polar[0] + math.pi) % math.tau - math.pi
+    plan_time, high = memory.x[PLAN_TIME] + lead / _RATE, axis - polar[1]
+    return plan_time, (high, 0.0, -_RATE * high / 2, t - plan_time)
 
 
 @jitable
@@ -138,13 +183,14 @@ def _cruise(
     rows: np.ndarray,
     conditions: Conditions,
     setup: Setup,
+    done: _Progress,
     contacts: np.ndarray,
     noise: np.ndarray,
-) -> _CruiseEnd:
+) -> _Progress:
     """Mean orbits, until the final section begins or the flight is lost for good."""
-    errors, terms, cb, commanded = setup.errors, setup.density_terms, setup.cb, setup.cb
+    steps, plan_time, errors, cb, commanded, other_pass = done
     section, margin = section_of(header, rows, False), math.log(header.cb_max / header.cb_min) / 2
-    plan_time, steps, contact, other_pass = setup.time - errors[TIME_ERROR], 0, 0, 0.0
+    terms, contact = setup.density_terms, len(contacts) if steps else 0
     while plan_time < rows[header.cruise_rows, column.TIME] and steps < len(noise):
         place, left = (
             place_of(rows, section, column.TIME, plan_time),
@@ -152,14 +198,18 @@ def _cruise(
         )
         height = value_at(rows, place, column.RADIUS) + errors[RADIUS] - EQUATORIAL_RADIUS
         dt = clip(left / _STEPS_IN_TIME_LEFT, setup.command_step, _LONGEST_CRUISE_STEP)
-        if _has_fix(conditions, setup, plan_time + errors[TIME_ERROR], height):
+        if _has_fix(memory, conditions, setup, plan_time + errors[TIME_ERROR], height):
             _sense_mean(
                 memory, conditions, errors, value_at(rows, place, column.SCATTER), noise[steps]
             )
-            correct(memory, header, rows, header.late_goal_s)
-        commanded = command(
-            header, rows, memory.x, status_of(memory, header, rows, True), cb, commanded, dt
-        )
+            if _take_fix(memory, header, rows):
+                axis = value_at(rows, place, column.RADIUS) + errors[RADIUS]
+                phase, t = value_at(rows, place, column.PHASE), plan_time + errors[TIME_ERROR]
+                plan_time, errors = _taken_up(memory, header, rows, axis, phase, t)
+                steps += 1
+                continue
+        status = status_of(memory, header, rows, True)
+        commanded = command(header, rows, memory.x, status, memory.on_backup > 0, cb, commanded, dt)
         while contact < len(contacts) and contacts[contact] <= plan_time + errors[TIME_ERROR]:
             contact += 1
             lasting, late = (
@@ -188,9 +238,10 @@ def _cruise(
         plan_time, steps = plan_time + dt, steps + 1
         predict(memory, header, rows, plan_time + errors[TIME_ERROR], mean)
         can_be_saved = contact < len(contacts) and left >= TIME_TO_REPLAN
-        if not (abs(errors[TIME_ERROR]) < 2 * header.late_limit_s or can_be_saved):
-            return _CruiseEnd(steps, -math.inf, errors, cb, commanded, other_pass)
-    return _CruiseEnd(steps, plan_time, errors, cb, commanded, other_pass)
+        is_near = abs(errors[TIME_ERROR]) < 2 * header.late_limit_s
+        if not (is_near or can_be_saved or header.has_backups):
+            return _Progress(steps, -math.inf, errors, cb, commanded, other_pass)
+    return _Progress(steps, plan_time, errors, cb, commanded, other_pass)
 
 
 @jitable
@@ -201,10 +252,10 @@ def _final_section(
     plane: Plane,
     conditions: Conditions,
     setup: Setup,
-    done: _CruiseEnd,
+    done: _Progress,
     noise: np.ndarray,
-) -> tuple[float, float, float]:
-    """Planar flight to the entry. Returns what `fly_closed_loop` does, or NaN if it stays up."""
+) -> tuple[End, _Progress]:
+    """Planar flight to the entry. If it stays up, the end is NaN and comes with where it stands."""
     section, last = section_of(header, rows, True), rows[len(rows) - 1]
     plan_time, cb, commanded, stopped = done.plan_time, done.cb, done.commanded, False
     phase, planned = _reference(rows, section, plan_time)
@@ -212,7 +263,8 @@ def _final_section(
     floor = height_in(plane, last[column.RADIUS], last[column.PHASE])
     entry = math.nan, math.nan  # phase and time
     next_command, unseen_miss = -math.inf, 0.0  # [s], and [m] that dead reckoning has lost
-    for draws in noise[done.steps :]:
+    for steps in range(done.steps, len(noise)):
+        draws = noise[steps]
         place, left = (
             place_of(rows, section, column.TIME, plan_time),
             header.control_end_s - plan_time,
@@ -229,14 +281,20 @@ def _final_section(
         else:
             step = max(min(left / _STEPS_IN_TIME_LEFT, _LONGEST_FINAL_STEP), setup.command_step)
             dt, mean = min(step, _LONGEST_FINAL_STEP), cb
-            has_fix = _has_fix(conditions, setup, state[_TIME], height)
+            has_fix = _has_fix(memory, conditions, setup, state[_TIME], height)
             reckons = not has_fix and 0 < setup.accelerometer_noise < _USEFUL_NOISE * rho_v2 * cb
             if plan_time + _ROUNDING >= next_command:
                 if on_table and (has_fix or reckons):
                     _sense(memory, conditions, setup, state, planned, draws)
-                    correct(memory, header, rows, header.late_goal_s)
-                status = status_of(memory, header, rows, True)
-                commanded = command(header, rows, memory.x, status, cb, commanded, step)
+                    if _take_fix(memory, header, rows):
+                        polar = phase, state[RADIUS], state[RADIAL_VELOCITY], state[SPEED]
+                        mean_phase, axis, _, _ = mean_orbit(header, polar, last[column.INCLINATION])
+                        at, errors = _taken_up(memory, header, rows, axis, mean_phase, state[_TIME])
+                        return _STAYS_UP, _Progress(
+                            steps + 1, at, errors, cb, commanded, done.other_pass
+                        )
+                status, on_backup = status_of(memory, header, rows, True), memory.on_backup > 0
+                commanded = command(header, rows, memory.x, status, on_backup, cb, commanded, step)
                 # The steps count back from the end of control, so the last is held for a whole one.
                 next_command = plan_time + (left - _ROUNDING) % setup.command_step + _ROUNDING
             if reckons:
@@ -269,16 +327,26 @@ def _final_section(
             share = below / (below + height - floor)
             entry = phase - share * turn, state[_TIME] - share * (state[_TIME] - before)
         if on_table and plan_time + _ROUNDING >= header.end_s and abs(below) < _LINEAR:
-            miss, late = _linear_miss(header, last, state, felt), state[_TIME] - header.end_s
-            return miss + unseen_miss, late, late + miss / last[column.SPEED]
+            miss, late = _linear_miss(last, state, felt), state[_TIME] - header.end_s
+            return _end(memory, header, last, miss + unseen_miss, late), done
         if below > _LINEAR:
             break
         if not stopped:
             predict(memory, header, rows, state[_TIME], mean)
-    overshoot, entry_late = entry[0] - last[column.PHASE], entry[1] - header.end_s
-    miss = header.miss_m + overshoot * last[column.RADIUS] + header.by_late * entry_late
-    late = entry_late - overshoot * last[column.RADIUS] / last[column.SPEED]
-    return miss + unseen_miss, late, entry_late
+    overshoot = (entry[0] - last[column.PHASE]) * last[column.RADIUS]
+    late = entry[1] - header.end_s - overshoot / last[column.SPEED]
+    miss = overshoot * (1 + header.by_late / last[column.SPEED])
+    stays = _Progress(len(noise), plan_time, done.errors, cb, commanded, done.other_pass)
+    return _end(memory, header, last, miss + unseen_miss, late), stays
+
+
+@jitable
+def _end(memory: Any, header: Any, last: np.ndarray, past: float, late: float) -> End:
+    """Of a flight that is `late` [s] at the table's last phase, and enters so far `past` it [m]."""
+    entry_late = late + past / last[column.SPEED]
+    if memory.on_backup:
+        return End(header.miss_m + past, 0.0, entry_late, memory.turn - header.spin * late)
+    return End(header.miss_m + past + header.by_late * late, late, entry_late, math.nan)
 
 
 @jitable
@@ -300,7 +368,9 @@ def sink_rate(drag: float) -> float:
 
 
 @jitable
-def _has_fix(conditions: Conditions, setup: Setup, t: float, height: float) -> bool:
+def _has_fix(memory: Any, conditions: Conditions, setup: Setup, t: float, height: float) -> bool:
+    if setup.sleeps and memory.fix_time < memory.wake_time > t - RECEIVER_LOCK_S:
+        return False
     return (t - setup.outage_start) % DAY >= conditions.outage and height > conditions.gps_floor
 
 
@@ -395,15 +465,9 @@ def _beside_reference(
 
 
 @jitable
-def _linear_miss(header: Any, last: np.ndarray, state: State, cb: float) -> float:
-    """The downrange miss [m] of a state at the table's end, by the last row's gains."""
-    late = state[_TIME] - header.end_s
-    miss = (
-        header.miss_m
-        + header.by_late * late
-        + last[column.DMISS_DCB] * cb
-        - last[column.DMISS_DSLOW]
-    )
+def _linear_miss(last: np.ndarray, state: State, cb: float) -> float:
+    """How far [m] past the plan's entry a state at the table's end goes, by the last gains."""
+    miss = last[column.DMISS_DCB] * cb - last[column.DMISS_DSLOW]
     for k in range(3):
         miss += last[column.DMISS_DR + k] * (state[k] - last[column.RADIUS + k])
     return float(miss)

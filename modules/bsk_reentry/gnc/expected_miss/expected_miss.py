@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from bsk_reentry.gnc.control.table.builder import reaches_entry
+from bsk_reentry.gnc.control.table.builder import backup_entries, reaches_entry
 from bsk_reentry.gnc.control.table.layout import Table
 from bsk_reentry.gnc.expected_miss.conditions import Conditions
 from bsk_reentry.gnc.expected_miss.ground_risk import fall_offsets_km
@@ -34,6 +34,8 @@ class ExpectedMiss:
 
     `downrange_km` and `crossrange_km` are equally likely misses along and beside the ground track.
     `miss_km` are their arcs to the target, as a flight's is. `p50_km` and `p90_km` are of those.
+    `backup_deg` is how far east of the planned entry a flight came down if it took a backup entry,
+    and otherwise NaN.
     """
 
     is_example = False
@@ -44,7 +46,7 @@ class ExpectedMiss:
     ) -> None:
         self.onboard, self._plan, self._monte_carlo = onboard, plan, monte_carlo
         draws = _from_the_target(monte_carlo.draws(flights), onboard, plan, monte_carlo.table)
-        self.downrange_km, self.crossrange_km, self.late_s = draws
+        self.downrange_km, self.crossrange_km, self.late_s, self.backup_deg = draws
         self.miss_km = arcs_km(draws)
         self.p50_km, self.p90_km = _percentiles(draws)
 
@@ -110,6 +112,11 @@ class ExpectedMiss:
         return self.p50_km <= POINT_KM
 
     @property
+    def backup_probability(self) -> float:
+        """The chance that the table law loses the target, and steers for a backup entry."""
+        return float(np.mean(np.isfinite(self.backup_deg)))
+
+    @property
     def pass_probability(self) -> float:
         """The chance of entering on the planned pass: within half an orbit of the plan's time."""
         return float(np.mean(abs(self.late_s) < HALF_ORBIT))
@@ -164,9 +171,15 @@ class ExpectedMiss:
     def summary(self) -> dict[str, Any]:
         """Its part of `summary.json`."""
         names = "p50_km", "p90_km", "limit", "holds_a_point", "assumes"
-        chances = "pass_probability", "window_probability", "target_probability"
+        chances = (
+            "pass_probability",
+            "backup_probability",
+            "window_probability",
+            "target_probability",
+        )
         return {
             "expected_miss_km": {name: getattr(self, name) for name in names},
+            "backup_entries": [each._asdict() for each in backup_entries(self.table)],
             "entry_window_utc": [iso_text(time, "seconds") for time in self.entry_window],
             **{name: value for name in chances if (value := getattr(self, name)) is not None},
         }
@@ -190,6 +203,7 @@ class ExpectedMiss:
             f"{opens:%Y-%m-%d %H:%M} and {closes:%Y-%m-%d %H:%M} UTC."
         )
         for chance, event in (
+            (self.backup_probability or None, "going to a backup entry"),
             (self.window_probability, "entering within the times that were set"),
             (self.target_probability, "ending inside the target"),
         ):
@@ -221,7 +235,8 @@ def _from_the_target(draws: Draws, onboard: OnboardMission, plan: Plan, table: T
     arrival = track.locate(end, ahead=True)
     along, left = arrival - track.locate(target, arrival[0])
     along, left = along - table.header.miss_m / 1e3, left - table.header.aside_m / 1e3
-    return Draws(draws.downrange_km + along, draws.crossrange_km + left, draws.late_s)
+    along, left = draws.downrange_km + along, draws.crossrange_km + left
+    return draws._replace(downrange_km=along, crossrange_km=left)
 
 
 def arcs_km(draws: Draws) -> np.ndarray:

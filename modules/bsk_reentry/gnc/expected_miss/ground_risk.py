@@ -6,7 +6,7 @@ import numpy as np
 
 from bsk_reentry.gnc.contacts import can_fall_back
 from bsk_reentry.gnc.onboard import OnboardMission, required_ground
-from bsk_reentry.gnc.tolerances import tolerances_for
+from bsk_reentry.gnc.tolerances import lost_beyond
 from bsk_reentry.gnc.uncontrolled import uncontrolled_spread
 from bsk_reentry.physics.earth.environment import NO_DENSITY_ERROR, DensityError
 from bsk_reentry.physics.impact.debris import descent_atmosphere_of
@@ -18,7 +18,6 @@ from bsk_reentry.physics.trajectory.passes import HALF_ORBIT
 from bsk_reentry.physics.trajectory.plan import Plan, decay_of
 from bsk_reentry.physics.trajectory.propagator import Propagator
 
-_LOST_TARGET_FACTOR = 2  # times `max_miss`: the cross-range at which a target is given up
 _LAST_CB_SHARE = 0.5  # of the device's margin in ln Cb: the sigma of where it stands at entry
 
 
@@ -28,8 +27,12 @@ def plan_risk(
     miss_km: tuple[np.ndarray, np.ndarray],
     error: DensityError = NO_DENSITY_ERROR,
     sampling: Sampling = FULL_SAMPLING,
+    backup_deg: np.ndarray | float = math.nan,
 ) -> GroundRisk:
-    """The footprint and risk of a plan, given draws of its miss along and beside the track."""
+    """The footprint and risk of a plan, given draws of its miss along and beside the track.
+
+    `backup_deg` is as an `ExpectedMiss` has it.
+    """
     ground = required_ground(onboard)
     world = onboard.model.forecast(plan.start, onboard.settings.gravity_degree)
     entry = plan.end, plan.states[-1], plan.schedule.at(plan.end)
@@ -38,12 +41,15 @@ def plan_risk(
     track = Track(world.orientation, plan.end, plan.states[-1], 4 * HALF_ORBIT)
     end = track.locate(plan.entry if plan.landing is None else plan.landing, ahead=True)
     along, across = np.add(miss_km, (track.locate(plan.target.position, end[0]) - end)[:, None])
-    fall = Propagator(world, plan.start, plan.states[0], plan.target.alt_km * 1e3, error)
-    spread = uncontrolled_spread(fall, plan.vehicle, decay_of(plan))
-    max_miss = tolerances_for(onboard, plan.target, spread, plan.end - plan.start).max_miss
-    lost_beyond = _LOST_TARGET_FACTOR * max_miss / 1e3 if can_fall_back(onboard, plan) else math.inf
-    kept = abs(across) <= max(lost_beyond, abs(across).min())
-    uncertainty = EntryUncertainty(along, across, kept, _cb_sigma(plan))
+    backup_deg = np.broadcast_to(backup_deg, along.shape)
+    aims = np.isnan(backup_deg)
+    along, across = (along[aims], across[aims]) if aims.any() else np.zeros((2, 1))
+    kept = np.ones(len(along), bool)
+    if can_fall_back(onboard, plan):
+        fall = Propagator(world, plan.start, plan.states[0], plan.target.alt_km * 1e3, error)
+        spread = uncontrolled_spread(fall, plan.vehicle, decay_of(plan))
+        kept = abs(across) <= max(lost_beyond(onboard, plan, spread) / 1e3, abs(across).min())
+    uncertainty = EntryUncertainty(along, across, kept, _cb_sigma(plan), np.nan_to_num(backup_deg))
     return assess(ground, world, entry, impacts, uncertainty, sampling)
 
 

@@ -11,6 +11,7 @@ from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
+from scipy.spatial.transform import Rotation
 
 from bsk_reentry.gnc.contacts import contact_times
 from bsk_reentry.gnc.control.table import layout as column
@@ -30,6 +31,7 @@ from bsk_reentry.gnc.control.table.planar import Plane, State
 from bsk_reentry.gnc.control.table.rows import ORBIT
 from bsk_reentry.gnc.expected_miss.closed_loop import (
     DRAWS_A_STEP,
+    End,
     Setup,
     fly_closed_loop,
     most_steps,
@@ -62,9 +64,7 @@ _WIDE_MARGIN = 2.5  # that of a device whose range is no limit
 _QUICK_STEP = 10.0  # [s]: that of a controller whose rate is no limit
 _SLOWEST_ON_A_TABLE = 4500.0  # [m/s]
 _NO_CONTACTS = np.empty(0)
-_End = tuple[float, float, float]
-"""The downrange miss [m], and the lateness [s] at the table's last phase and at entry."""
-_Flight = Callable[[Conditions, Setup, np.random.Generator], _End]
+_Flight = Callable[[Conditions, Setup, np.random.Generator], End]
 
 
 class Draws(NamedTuple):
@@ -73,6 +73,7 @@ class Draws(NamedTuple):
     downrange_km: np.ndarray  # past the target
     crossrange_km: np.ndarray  # to its left
     late_s: np.ndarray  # the time of entry, less the plan's
+    backup_deg: np.ndarray  # how far east of it the backup entry is, or NaN if the target was kept
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -85,6 +86,7 @@ class MonteCarlo:
     tumbling_sigma: float
     # What is on board
     is_blind: bool  # whether there is no feedback
+    sleeps: bool  # whether the law switches the receiver
     command_step: float  # [s]: the least time between two commands
     accelerometer_noise: float  # of one that the filter uses, or 0
     new_plans: np.ndarray  # the table's times at which one can come
@@ -114,6 +116,7 @@ class MonteCarlo:
             conditions=conditions,
             tumbling_sigma=vehicle.sigma_after_control,
             is_blind=onboard.flies_blind,
+            sleeps=vehicle.gps == "on-demand",
             command_step=settings.terminal_step_s if settings.terminal_s else settings.step_s,
             accelerometer_noise=senses * vehicle.accelerometer_noise_m_s2_rthz,
             new_plans=new_plans,
@@ -167,14 +170,16 @@ class MonteCarlo:
         for k in range(len(ends), flights):
             random = np.random.default_rng([_SEED, 1 + k])
             ends.append(fly(*self._drawn_start(random), random))
-        downrange, late, entry_late = np.transpose(ends[:flights])
+        downrange, late, entry_late, backup = np.transpose(ends[:flights])
         aside, retimed = np.random.default_rng(_SEED).standard_normal((flights, 2)).T
         crosswind = self.conditions.air.wind_sigma * _crosswind_sensitivity(self._final_rows)
         across = header.aside_m + header.aside_by_late * late
         across += aside * math.hypot(self.conditions.plane_sigma, crosswind)
         if len(self.new_plans):
             entry_late += retimed * self.retiming_sigma
-        return Draws(downrange / 1e3, across / 1e3, entry_late)
+        to_backup = _along_and_left(self.table.rows[-1], np.nan_to_num(backup))
+        along, across = (to_backup + np.array([downrange, across])) / 1e3
+        return Draws(along, across, entry_late, (np.degrees(backup) + 180) % 360 - 180)
 
     def without_each_limit(self) -> Iterator[tuple[str, "MonteCarlo"]]:
         """Each limit of these flights by name, with the flights as they would be without it."""
@@ -200,6 +205,8 @@ class MonteCarlo:
         if self.command_step > _QUICK_STEP:
             name = f"the controller acts only every {self.command_step:g} s"
             yield name, replace(self, command_step=_QUICK_STEP)
+        if self.sleeps:
+            yield "the receiver sleeps", replace(self, sleeps=False)
         if conditions.gps_floor:
             name = f"GPS is lost below {conditions.gps_floor / 1e3:g} km"
             yield name, self._with_conditions(gps_floor=0.0)
@@ -218,7 +225,7 @@ class MonteCarlo:
             yield name, self._with_conditions(**good)
 
     @cached_property
-    def _ends(self) -> list[_End]:
+    def _ends(self) -> list[End]:
         """Of the flights so far, to which a call for more only adds."""
         return []
 
@@ -249,6 +256,7 @@ class MonteCarlo:
             outage_start=random.uniform(0, DAY),
             command_step=self.command_step,
             accelerometer_noise=self.accelerometer_noise,
+            sleeps=self.sleeps,
             history=int(random.integers(histories)) if histories else 0,
         )
 
@@ -263,7 +271,7 @@ class MonteCarlo:
         plane = Plane(header.j2_r2, math.sin(rows[-1, column.INCLINATION]) ** 2, self.profile)
         size = most_steps(header, self.time), DRAWS_A_STEP
 
-        def fly(conditions: Conditions, setup: Setup, random: np.random.Generator) -> _End:
+        def fly(conditions: Conditions, setup: Setup, random: np.random.Generator) -> End:
             noise = random.standard_normal(size)
             world = plane, conditions, setup, self.new_plans, noise
             return fly_closed_loop(memory, header, rows, *world)
@@ -275,14 +283,14 @@ class MonteCarlo:
         stretches, controlled = stretches_of(table, self.time - self.errors[TIME_ERROR])
         rate, drag = row[column.SPEED] / row[column.RADIUS], math.exp(row[column.LOG_RHO_V2])
 
-        def fly(conditions: Conditions, setup: Setup, random: np.random.Generator) -> _End:
+        def fly(conditions: Conditions, setup: Setup, random: np.random.Generator) -> End:
             noise = random.standard_normal((len(stretches), AIR_DRAWS + 1))
             past = axis_error(np.array(setup.errors), rate) / sink_rate(drag * self.cb)
             past, late, entry_late = fly_open_loop(
                 stretches, controlled, conditions.air, setup, past, self.new_plans, noise
             )
             late += setup.errors[TIME_ERROR]
-            return table.header.miss_m + past * table.rows[-1, column.SPEED], late, entry_late
+            return End(table.header.miss_m + past * table.rows[-1, column.SPEED], late, entry_late)
 
         return fly
 
@@ -321,6 +329,14 @@ def _located(table: Table, gps_s: float, fix: np.ndarray, cb: float) -> np.ndarr
     rebooted = TableFilter(table)
     status = rebooted.step(gps_s, fix, cb)
     return rebooted.estimate if status == Status.OK and rebooted.memory.fixes else None
+
+
+def _along_and_left(last: np.ndarray, east: np.ndarray) -> np.ndarray:
+    """From the entry of a table's `last` row to those so many radians `east` of it [m]."""
+    plane = Rotation.from_euler("zx", last[[column.PHASE, column.INCLINATION]])
+    moved = Rotation.from_rotvec(np.outer(east, [0, 0, 1])) * plane
+    up, ahead, left = (plane.inv() * moved).apply([1, 0, 0]).T
+    return np.asarray(last[column.RADIUS] * np.array([np.arctan2(ahead, up), np.arcsin(left)]))
 
 
 def _crosswind_sensitivity(final: np.ndarray) -> float:

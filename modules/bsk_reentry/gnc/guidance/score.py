@@ -89,7 +89,7 @@ def score_of(
     if onboard.ground is None:
         return Verdict(Score(miss, timing), is_out_of_window)
     draws = expected.downrange_km, expected.crossrange_km
-    risk = plan_risk(onboard, plan, draws, error, _SAMPLING)
+    risk = plan_risk(onboard, plan, draws, error, _SAMPLING, expected.backup_deg)
     casualties = risk.controlled_casualties / (risk.uncontrolled_casualties or math.inf)
     keep_out = sum(each.controlled for each in risk.keep_out_chances)
     is_unsafe = bool(risk.keep_out_violations) or casualties > CLEARLY_MORE

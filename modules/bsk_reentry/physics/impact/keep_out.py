@@ -50,6 +50,7 @@ def chances(
     track: Track,
     scatter: Scatter,
     entry: tuple[Spread, Spread],
+    moved_deg: np.ndarray,
     drift_km: float,
     failure_probability: float,
     count: int = FALLS,
@@ -57,7 +58,8 @@ def chances(
     """For each keep-out, from `count` drawn falls of all the pieces, the far tails included.
 
     `entry` is the spread of the entry along the track and across it, and `drift_km` a further
-    sigma across it. An uncontrolled entry is anywhere on the orbit, at any longitude.
+    sigma across it. Backup entries move it east, by each of `moved_deg` as often.
+    An uncontrolled entry is anywhere on the orbit, at any longitude.
     """
     if not keep_out:
         return ()
@@ -67,7 +69,9 @@ def chances(
     levels = random.permuted(np.tile((np.arange(count) + 0.5) / count, (2, 1)), axis=1)
     late = entry[0].quantile(levels[0])[:, None]
     aside = (entry[1].quantile(levels[1]) + random.normal(0, drift_km, count))[:, None]
-    controlled = _shares(keep_out, *lat_lon(track.direction(along + late, left + aside)))
+    lat, lon = lat_lon(track.direction(along + late, left + aside))
+    lon = (lon + np.resize(moved_deg, count)[:, None] + 180) % 360 - 180
+    controlled = _shares(keep_out, lat, lon)
 
     few = slice(round(_UNCONTROLLED_SHARE * count))
     period_km = float(track.along_at(track.period_s))

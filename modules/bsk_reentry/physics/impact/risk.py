@@ -40,6 +40,7 @@ CLEARLY_MORE = 1.1
 """Times an unsteered entry's risk. An entry that is as good as unsteered comes out within this."""
 
 _FALLS = 4000
+_BACKUP_LEVELS = (np.arange(12) + 0.5) / 12  # at which the backup entries that were flown are taken
 _NEAR_KM, _FAR_KM = 6e4, 3e5  # the least and the most of the track that is summed, either way
 _DRIFT_KM = 20.0  # how much a fall's drift to the side differs from one end of an orbit to another
 
@@ -61,7 +62,7 @@ class GroundRisk:
 
     impacts: tuple[Impact, ...]
     footprint: Footprint  # if control works and keeps its target
-    fall_back_probability: float  # that it loses it, and flies to the safest entry instead
+    fall_back_probability: float  # that it loses it, and takes a backup entry or the safest one
     casualty_area_m2: float
     controlled_casualties: float  # if control works
     uncontrolled_casualties: float
@@ -185,13 +186,18 @@ def assess(
             world.orientation, t, state, model.debris_field(along, track, impacts)
         )
         densities = np.minimum(densities + lost * (fall_back - densities), beside)
+    moved = uncertainty.moved_deg if uncertainty else np.zeros(1)
+    if on_backup := float(np.mean(moved != 0)):
+        some = np.quantile(moved[moved != 0], _BACKUP_LEVELS, method="nearest")
+        there = _densities(track, steps, scatter, (along, across), drift, anywhere, some)
+        densities += on_backup * (there - densities)
     clearance = clearance_km(footprint.shape)
     failure = model.descent.control_failure_probability if uncertainty else 0.0
     every_flight = uncertainty.spreads(lost_too=True) if uncertainty and lost else (along, across)
     return GroundRisk(
         impacts=tuple(impacts),
         footprint=footprint,
-        fall_back_probability=lost,
+        fall_back_probability=on_backup + (1 - on_backup) * lost,
         casualty_area_m2=sum(impact.casualty_area_m2 for impact in impacts),
         controlled_casualties=float(growth * areas_km2 @ densities),
         uncontrolled_casualties=float(growth * areas_km2.sum() * anywhere),
@@ -201,7 +207,15 @@ def assess(
         keep_out_violations=violations(model.keep_out, footprint, clearance),
         centre_miss_km=(float(median), float(high)),
         draw_chances=partial(
-            chances, model.keep_out, track, scatter, every_flight, drift, failure, sampling.drawn
+            chances,
+            model.keep_out,
+            track,
+            scatter,
+            every_flight,
+            moved,
+            drift,
+            failure,
+            sampling.drawn,
         ),
     )
 
@@ -213,10 +227,12 @@ def _densities(
     spreads: tuple[Spread, Spread],
     drift: float,
     anywhere: float,
+    moved_deg: np.ndarray | float = 0.0,
 ) -> np.ndarray:
     """For each kind of fragment, the people a km² to expect where it lands.
 
     A sum over `steps` [km] of the track. Draws would seldom fall in the tails, where people are.
+    It is the mean over the entry `moved_deg` east, if that has several.
     """
     along, across = spreads
     densities = np.empty(len(scatter.nominal))
@@ -230,7 +246,9 @@ def _densities(
         sides += across.quantile(0.5)
         cells = track.direction(_middles(edges)[:, None], places[:, 1].mean() + _middles(sides))
         beside = np.diff(across.below(sides, wide))
-        under = people.density_at(*lat_lon(cells)) @ beside / beside.sum()
+        lat, lon = lat_lon(cells)
+        under = np.mean([people.density_at(lat, lon + east) for east in np.ravel(moved_deg)], 0)
+        under = under @ beside / beside.sum()
         for member, (nominal, _) in zip(group.members, places, strict=True):
             shares = np.diff(np.interp(edges - nominal, offsets, below)).clip(0)
             densities[member] = shares @ under + (below[0] + max(1 - below[-1], 0)) * anywhere

@@ -19,14 +19,14 @@ from bsk_reentry.physics.trajectory.scaling import Scaling
 from bsk_reentry.physics.trajectory.target import SAFEST_ENTRY, Target
 from bsk_reentry.physics.vehicle.vehicle import Vehicle
 
-_STEP_KM, _KM_A_DEGREE = 50.0, 111.0
+_STEP_KM, KM_A_DEGREE = 50.0, 111.0
 _TAIL_KM = 8e4  # of track, either way, that counts towards an entry's risk
 _WIDEST_WINDOW = 2 * DAY  # either way; by then the tracks lie a few degrees apart
 # An entry needs a constant Cb that is some share of the way from mid-range to a bound. Air that
 # is not as forecast takes up the rest, so its risk counts e times at the first share here.
 _EASY_SHARE, _MOST_SHARE = 0.2, 0.6
 _NEGLIGIBLE = 1e-3  # people a km², some ten thousand times less than under an orbit
-_FALL_SIGMA_KM = 200.0  # along the track, roughly
+FALL_SIGMA_KM = 200.0  # along the track, roughly
 _SIDE_KM, _SIDE_SHARE = 40.0, 0.02  # the sigma across it: at least, and of that along it
 _SIDES = np.linspace(-3, 3, 7)
 _NEAR_APEX = 0.995  # of the sine of the highest latitude; there, timing cannot move the track
@@ -104,7 +104,7 @@ class _Survey:
         self.along, self._side = along[tail:-tail], max(_SIDE_KM, _SIDE_SHARE * spread.sigma_km)
         self._places = lat_lon(track.direction(along[:, None], self._side * _SIDES))
         self._offsets = _STEP_KM * (np.arange(-tail, tail + 2) - 0.5)
-        self._below = spread.below(self._offsets, _FALL_SIGMA_KM)
+        self._below = spread.below(self._offsets, FALL_SIGMA_KM)
 
     def densities(self, debris: DebrisField) -> np.ndarray:
         """For each entry, the people a km² to expect where its fragments land."""
@@ -122,7 +122,7 @@ class _Survey:
         if keep_out.zones:
             # Widened, so that a small zone does not slip between the places.
             zones = shapely.GeometryCollection(list(keep_out.zones.values()))
-            barred |= shapely.contains_xy(zones.buffer(self._side / _KM_A_DEGREE), lon, lat)
+            barred |= shapely.contains_xy(zones.buffer(self._side / KM_A_DEGREE), lon, lat)
         return np.correlate(1.0 * barred.any(axis=1), self._landed(debris))
 
     def _landed(self, debris: DebrisField) -> np.ndarray:

@@ -68,10 +68,12 @@ CERTAIN = Spread(np.zeros(1), np.zeros(1), np.ones(1))
 class EntryUncertainty(NamedTuple):
     """What is yet to be known of an entry."""
 
-    along_km: np.ndarray  # equally likely misses
+    along_km: np.ndarray  # equally likely misses, of the flights that take no backup entry
     across_km: np.ndarray
     kept: np.ndarray  # which of them do not lose their target
     cb_sigma: float  # of ln Cb
+    # Of every flight: by how far east a backup entry moves it, with its miss. Otherwise 0.
+    moved_deg: np.ndarray = np.zeros(1)
 
     def spreads(self, lost_too: bool = False) -> tuple[Spread, Spread]:
         """Along the track and across it."""

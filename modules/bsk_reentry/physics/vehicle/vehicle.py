@@ -19,6 +19,9 @@ _FROM_THE_AIRFRAME = (
     "tumbling_sigma",
 )
 
+RECEIVER_LOCK_S = 120.0
+"""From switching a receiver on to its first fix: a warm start in orbit."""
+
 
 @remembers_given
 @dataclass(frozen=True, kw_only=True)
@@ -58,8 +61,9 @@ class Vehicle:
     )
     gps: str = setting(
         "always",
-        doc="Whether it has GPS fixes on board. With none, it follows each uplink blindly.",
-        among=("always", "none"),
+        doc="When it has GPS fixes on board. On demand, the table law switches the receiver. With "
+        "none, it follows each uplink blindly.",
+        among=("always", "on-demand", "none"),
     )
     cb_by_height: tuple[tuple[float, float, float], ...] = ()
     """Rows of a height [km], rising, and the least and most Cb that can be held there."""

@@ -4,10 +4,12 @@ import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
 from bsk_reentry.gnc.control.table import layout as column
+from bsk_reentry.gnc.control.table.health import entry_place
 from bsk_reentry.gnc.control.table.layout import HEADER, LawTuning, Table, pack
 from bsk_reentry.gnc.control.table.planar import PROFILE_HEIGHTS, Plane, fill_gains
 from bsk_reentry.gnc.control.table.rows import (
@@ -18,7 +20,8 @@ from bsk_reentry.gnc.control.table.rows import (
     thinned,
 )
 from bsk_reentry.gnc.onboard import OnboardMission
-from bsk_reentry.gnc.uncontrolled import long_fall_weight
+from bsk_reentry.gnc.tolerances import lost_beyond
+from bsk_reentry.gnc.uncontrolled import fall_sigma, long_fall_weight
 from bsk_reentry.physics.earth.clock import gps_seconds
 from bsk_reentry.physics.earth.constants import (
     DAY,
@@ -31,6 +34,7 @@ from bsk_reentry.physics.earth.environment import NO_DENSITY_ERROR, World, densi
 from bsk_reentry.physics.earth.geodesy import earth_fixed
 from bsk_reentry.physics.earth.gravity import harmonic_acceleration
 from bsk_reentry.physics.earth.orientation import earth_fixed_states
+from bsk_reentry.physics.impact.longitudes import longitude_risks
 from bsk_reentry.physics.trajectory.control_end import control_floor
 from bsk_reentry.physics.trajectory.plan import Plan
 from bsk_reentry.physics.trajectory.target import describe_point
@@ -44,6 +48,7 @@ _SHORTEST_CRUISE = 3 * ORBIT
 FARTHEST_AIM = 50e3  # [m]: a plan that ends further from its target is flown as it is
 _LATE_ROOM = 1e-4  # of the flight's time: so much lateness takes under 500 m of height to gain
 _WEAKEST_TURN = 30.0  # [m/s] of cross-range for a second of lateness that is still worth using
+_DEAREST_SAFE, _UNSAFE_COSTS = 50, (160, 255)  # 128 is what the whole margin costs the law
 _SETTLING_S = 450.0  # before the device stops, since the moment of that is hard to foresee
 
 # Each pair is for a brief uncontrolled fall and for a long one. A fall between them gets a blend.
@@ -64,6 +69,30 @@ def size_limit(duration_s: float) -> int:
 def reaches_entry(plan: Plan) -> bool:
     """Whether it is flown down to the entry interface, as a plan must be to have a table."""
     return bool(abs(describe_point(plan.entry)["alt_km"] - plan.target.alt_km) < 1)
+
+
+class BackupEntries(NamedTuple):
+    """A stretch of a parallel, from west to east, on which a table's backup entries lie."""
+
+    lat_deg: float
+    west_deg: float
+    east_deg: float
+
+
+def backup_entries(table: Table) -> list[BackupEntries]:
+    """Those that the table holds to be safe. No stretch crosses the antimeridian."""
+    header, width = table.header, 360 / column.LONGITUDES
+    lat, lon, _ = entry_place(header, table.rows[-1], 0.0, -header.miss_m)
+    middles = (lon + width * np.flatnonzero(header.costs < column.UNSAFE) + 180) % 360 - 180
+    runs = np.split(ordered := np.sort(middles), np.flatnonzero(np.diff(ordered) > 1.5 * width) + 1)
+    edges = [(run[0] - width / 2, run[-1] + width / 2) for run in runs if len(run)]
+    # Two that meet at the antimeridian both end there. A whole parallel is given in halves.
+    if edges and edges[-1][1] - edges[0][0] > 360 - width / 2:
+        edges = edges if len(edges) > 1 else [(-180, 0), (0, 180)]
+        edges[0], edges[-1] = (-180, edges[0][1]), (edges[-1][0], 180)
+    return [
+        BackupEntries(round(lat, 3), *np.clip(each, -180, 180).round(2).tolist()) for each in edges
+    ]
 
 
 @dataclass(frozen=True, eq=False)
@@ -165,7 +194,9 @@ class TableBuilder:
     def _packed(self, aim: dict[str, float], cruise: np.ndarray, final: np.ndarray) -> bytes:
         plan, vehicle = self.plan, self.plan.vehicle
         numbers = self._tuning._asdict() | self._device() | aim
+        spread = self._spread(final)
         numbers |= {
+            "tolerance_m": lost_beyond(self.onboard, plan, spread),
             "start_gps_s": gps_seconds(plan.epoch) + plan.start,
             "control_end_s": plan.control_end - plan.start,
             "end_s": plan.end - plan.start,
@@ -179,7 +210,26 @@ class TableBuilder:
         fine = FINAL_RESOLUTION * cb_scale
         fine[column.DMISS_DR :] = np.ptp(final[:, column.DMISS_DR :], axis=0) / (2**24 - 1) + 1e-9
         sections = (cruise, CRUISE_RESOLUTION * cb_scale), (final, fine)
-        return pack(self.onboard.spacecraft, numbers, *sections)
+        costs = self._backup_costs(spread)
+        return pack(self.onboard.table_format, self.onboard.spacecraft, numbers, costs, *sections)
+
+    def _spread(self, final: np.ndarray) -> float:
+        """The sigma [m] of the entry along the track, which the uncontrolled phase causes."""
+        plan = self.plan
+        gain = np.interp(plan.control_end - plan.start, *final.T[[column.TIME, column.DMISS_DSLOW]])
+        return float(abs(gain)) * fall_sigma(plan.vehicle, plan.end - plan.control_end)
+
+    def _backup_costs(self, spread: float) -> bytes:
+        """None unless the law itself flies, on fixes. Another law has a planner to fall back on."""
+        onboard, plan = self.onboard, self.plan
+        if not (onboard.settings.has_table and plan.vehicle.has_gps and onboard.table_format > 1):
+            return b""
+        shifts = np.arange(column.LONGITUDES) * 360 / column.LONGITUDES
+        entry = plan.end, plan.states[-1], plan.schedule.at(plan.end)
+        risks = longitude_risks(onboard.ground, self._world, entry, spread / 1e3, shifts)
+        # A safe longitude costs under a third of an unsafe one, so it is worth most of the margin.
+        costs = np.where(risks < 1, risks * _DEAREST_SAFE, np.interp(risks, [1, 2], _UNSAFE_COSTS))
+        return costs.astype(np.uint8).tobytes()
 
     def _device(self) -> dict[str, float]:
         plan, vehicle = self.plan, self.plan.vehicle

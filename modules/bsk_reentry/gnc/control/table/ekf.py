@@ -19,7 +19,6 @@ from typing import Any
 import numpy as np
 
 from bsk_reentry.gnc.control.table import layout as column
-from bsk_reentry.gnc.control.table.layout import Status
 from bsk_reentry.gnc.control.table.reference import (
     Place,
     bounded_exp,
@@ -48,8 +47,17 @@ MEMORY = np.dtype(
         ("seen", float, MEASURED),  # the errors that the newest fix shows
         ("innovation", float, MEASURED),  # and its innovation
         ("fix", float, 6),
-        *((name, float) for name in ("time", "fix_time", "used_time", "noise_scale", "nis")),
+        *((name, float) for name in ("time", "fix_time", "noise_scale", "nis")),
         *((name, np.int64) for name in ("fixes", "agreeing", "off_plane")),
+        # Of backup.py. The table is flown with its node further east by `turn` [rad], and the last
+        # fix showed it further by `node_error`. `doubts` counts fixes that call for another entry.
+        *((name, float) for name in ("turn", "node_error")),
+        *((name, np.int64) for name in ("on_backup", "doubts", "will_miss")),
+        # The predicted entry: later [s] and further east [rad] than planned, and past that [m].
+        *((name, float) for name in ("entry_late", "entry_shift", "overshoot")),
+        # Of health.py: when the next fix is due, and the device's Cb and last command, or 0.
+        *((name, float) for name in ("wake_time", "cb", "told", "stalled_s")),
+        *((name, np.int64) for name in ("is_stalled", "is_misread", "has_dipped")),
     ],
     align=True,
 )
@@ -62,8 +70,11 @@ _PLANE_TIME = 43200.0  # [s] over which the errors of the plane are averaged
 _ECCENTRICITY = 3000.0  # [m]: the sigma of the radial error that cruise cannot see
 OFF_PLANE = 0.03
 """An orbit tilted by this many radians from the table's is another orbit."""
-_IN_A_ROW = 3  # rejected fixes that agree with each other outvote the filter
-_GRACE = 300.0  # [s] past the table's end, in which an entry that is a little late still ends
+_FLAT = 0.01  # sin² of an inclination below which a tilt says little of the node
+IN_A_ROW = 3  # rejected fixes that agree with each other outvote the filter
+# [m/s] A velocity that is half a second old lacks this much of gravity's pull, nearly all of it
+# radial. So in the final section the radial velocity is learned from the radius, and not measured.
+_STALE_RADIAL_VELOCITY = 4.7
 
 
 def new_memory() -> np.record:
@@ -78,21 +89,17 @@ def restart(memory: Any, header: Any, t: float) -> None:
     _zero(memory.p)
     memory.x[TIME_ERROR_GOAL], memory.x[PLAN_TIME] = header.late_goal_s, t
     memory.x[FINAL] = 0.0 if header.cruise_rows else 1.0
-    memory.time = memory.fix_time = memory.used_time = t
-    memory.noise_scale = 1.0
+    memory.time = memory.fix_time = memory.wake_time = t
+    memory.noise_scale, memory.entry_late = 1.0, header.late_goal_s
+    memory.entry_shift = -header.spin * header.late_goal_s
+    memory.turn = memory.node_error = memory.overshoot = 0.0
     memory.fixes = memory.agreeing = memory.off_plane = 0
-
-
-@jitable
-def step(memory: Any, header: Any, rows: np.ndarray, t: float, cb: float, fix: np.ndarray) -> int:
-    """Go on to table time `t` at a mean `cb`, and take the fix if it is not empty."""
-    predict(memory, header, rows, t, cb)
-    taken = len(fix) == 0 or t < 0 or _take_fix(memory, header, rows, fix)
-    return status_of(memory, header, rows, taken)
+    memory.on_backup = memory.doubts = memory.will_miss = memory.has_dipped = 0
 
 
 @jitable
 def predict(memory: Any, header: Any, rows: np.ndarray, t: float, cb: float) -> None:
+    """Go on to table time `t` at a mean `cb`."""
     x, elapsed = memory.x, t - memory.time
     longest = _FINAL_SUBSTEP if x[FINAL] else _CRUISE_SUBSTEP
     if elapsed > _MOST_SUBSTEPS * longest:  # nobody knows what the device did meanwhile
@@ -225,7 +232,7 @@ def _add_eccentricity_variance(memory: Any, radius: float) -> None:
 
 
 @jitable
-def _take_fix(memory: Any, header: Any, rows: np.ndarray, fix: np.ndarray) -> bool:
+def take_fix(memory: Any, header: Any, rows: np.ndarray, fix: np.ndarray) -> bool:
     """False if the fix is rejected."""
     x, t, frozen = memory.x, memory.time, True
     if not is_an_orbit(header, fix):
@@ -240,10 +247,10 @@ def _take_fix(memory: Any, header: Any, rows: np.ndarray, fix: np.ndarray) -> bo
     for _ in range(2):  # the plane is looked up at the plan time, which the phase in it gives
         place = place_of(rows, section, column.TIME, plan_time)
         inclination = value_at(rows, place, column.INCLINATION)
-        node = value_at(rows, place, column.NODE) - header.spin * t
+        node = value_at(rows, place, column.NODE) + memory.turn - header.spin * t
         polar, towards_node, ahead = in_plane(header, fix, node, inclination)
         if not towards_node**2 + ahead**2 < OFF_PLANE**2:
-            memory.off_plane = min(memory.off_plane + 1, _IN_A_ROW)
+            memory.off_plane = min(memory.off_plane + 1, IN_A_ROW)
             return False
         phase, radius, v_r, speed = polar if x[FINAL] else mean_orbit(header, polar, inclination)
         phase += math.tau * math.floor(
@@ -255,6 +262,7 @@ def _take_fix(memory: Any, header: Any, rows: np.ndarray, fix: np.ndarray) -> bo
         if abs(plan_time - guess) < 0.01:
             break
     memory.off_plane = 0
+    memory.node_error = towards_node * math.sin(inclination) / (math.sin(inclination) ** 2 + _FLAT)
     if plan_time > header.end_s:
         x[TIME_ERROR], x[PLAN_TIME] = t - plan_time, plan_time
         return True
@@ -288,15 +296,16 @@ def correct(memory: Any, header: Any, rows: np.ndarray, late_goal: float) -> boo
         if not agrees:  # the receiver's noise is learned from the size of the innovations
             change = 0.9 + 0.1 * clip(score / MEASURED, 0.0, 4.0)
             memory.noise_scale = clip(memory.noise_scale * change, 1.0, 1e4)
-    if not memory.fixes or (rejected and (memory.fixes < 2 or memory.agreeing >= _IN_A_ROW - 1)):
+    if not memory.fixes or (rejected and (memory.fixes < 2 or memory.agreeing >= IN_A_ROW - 1)):
         rejected = rejected and memory.fixes > 0
         _initialise(memory, header, noise)
     elif not rejected:
         for i in range(MEASURED):
-            _update(x, p, i, seen[i] - x[i], noise[i])
-        memory.fixes, memory.used_time = 2, memory.time
+            if not (x[FINAL] and i == RADIAL_VELOCITY):
+                _update(x, p, i, seen[i] - x[i], noise[i])
+        memory.fixes = 2
         if not x[FINAL]:
-            share = min(elapsed, _SCATTER_TIME) / _PLANE_TIME
+            share = min(elapsed, _ORBIT) / _PLANE_TIME
             goal = x[TIME_ERROR_GOAL] + share * (late_goal - x[TIME_ERROR_GOAL])
             x[TIME_ERROR_GOAL] = clip(goal, -header.late_room_s, header.late_room_s)
     x[PLAN_TIME] = memory.time - x[TIME_ERROR]
@@ -316,7 +325,7 @@ def _fix_variances(
     velocity = memory.noise_scale * header.velocity_sigma_m_s**2
     if memory.x[FINAL]:
         position, velocity = position + scatter, velocity + 10 * scatter * rate**2
-        return position, velocity, velocity, position / speed**2
+        return position, velocity + _STALE_RADIAL_VELOCITY**2, velocity, position / speed**2
     # The radius and the speed of a mean orbit say the same thing, so each counts for half.
     scatter *= max(1.0, _SCATTER_TIME / max(elapsed, 1.0))
     axis = 2 * (memory.noise_scale * scatter + 4 * position + 4 * velocity / rate**2)
@@ -334,7 +343,7 @@ def _initialise(memory: Any, header: Any, noise: tuple[float, float, float, floa
         header.drag_sigma**2,
         header.gust_sigma**2,
     )
-    memory.fixes, memory.agreeing, memory.used_time = 1, 0, memory.time
+    memory.fixes, memory.agreeing = 1, 0
 
 
 @jitable
@@ -349,31 +358,10 @@ def _update(x: np.ndarray, p: np.ndarray, k: int, innovation: float, noise: floa
 
 
 @jitable
-def status_of(memory: Any, header: Any, rows: np.ndarray, taken: bool) -> int:
-    """The `Status` of the estimate, gravest first."""
-    x, total = memory.x, 0.0
-    for i in range(STATES):
-        total += x[i] + memory.p[i, i]
-    if not abs(total) < 1e30:  # only a table of nonsense does this
-        restart(memory, header, memory.time)
-        return Status.OFF_TABLE.value
-    if memory.time < 0:
-        return Status.TOO_EARLY.value
-    if x[PLAN_TIME] > header.end_s + _GRACE or memory.time > header.end_s + header.late_limit_s:
-        return Status.EXPIRED.value
-    if memory.off_plane >= _IN_A_ROW or _is_far(header, rows, x):
-        return Status.OFF_TABLE.value
-    if not taken:
-        return Status.FIX_REJECTED.value
-    if not memory.fixes or memory.time - memory.used_time > _ORBIT:
-        return Status.NO_FIX.value
-    return Status.OK.value
-
-
-@jitable
-def _is_far(header: Any, rows: np.ndarray, x: np.ndarray) -> bool:
+def is_far(memory: Any, header: Any, rows: np.ndarray) -> bool:
     """Errors that grow in the terminal phase are no cause to stop steering."""
-    if abs(x[TIME_ERROR]) > header.late_limit_s:
+    x = memory.x
+    if not memory.on_backup and abs(x[TIME_ERROR]) > header.late_limit_s:
         return True
     if header.control_end_s - x[PLAN_TIME] < header.terminal_s:
         return False

@@ -47,13 +47,14 @@ def command(
     rows: np.ndarray,
     x: np.ndarray,
     status: int,
+    on_backup: bool,
     cb_now: float,
     cb_last: float,
     dt: float,
 ) -> float:
     """The Cb to move to for the next `dt` seconds, from an estimate `x` and its `Status`.
 
-    The device stands at `cb_now`, and was last told `cb_last`.
+    The device stands at `cb_now`, and was last told `cb_last`. On a backup entry any time will do.
     """
     if status == Status.OFF_TABLE.value or status == Status.EXPIRED.value:
         return float(header.cb_safe)
@@ -62,9 +63,9 @@ def command(
     place, left = place_now(header, rows, x, 0.0), _control_left(header, rows, x)
     terminal = x[FINAL] > 0 and left < header.terminal_s
     if terminal:
-        nominal, wanted = _null_downrange(header, rows, place, x, left, dt)
+        nominal, wanted = _null_downrange(header, rows, place, x, on_backup, left, dt)
     else:
-        nominal, wanted = _track_time_error(header, rows, place, x, dt)
+        nominal, wanted = _track_time_error(header, rows, place, x, on_backup, dt)
     low, high = value_at(rows, place, column.CB_LOW), value_at(rows, place, column.CB_HIGH)
     if header.cb_step:
         wanted = _switched(header, nominal, wanted, cb_now, cb_last, left, dt, x[FINAL] > 0)
@@ -84,7 +85,7 @@ def nearest_stop(header: Any, cb: float) -> float:
 
 @jitable
 def _track_time_error(
-    header: Any, rows: np.ndarray, place: Place, x: np.ndarray, dt: float
+    header: Any, rows: np.ndarray, place: Place, x: np.ndarray, on_backup: bool, dt: float
 ) -> tuple[float, float]:
     """A damped second-order law on lateness, which at entry would be cross-range.
 
@@ -103,9 +104,12 @@ def _track_time_error(
         axis_error(x, rate),
         x[TIME_ERROR] + 2 * x[RADIAL_VELOCITY] / (rate * rate * radius) - x[TIME_ERROR_GOAL],
     )
-    cb_scale = bounded_exp(
-        axis_excess / value_at(rows, place, column.SCALE_HEIGHT) - x[MEAN_DENSITY]
-    )
+    scale_height = value_at(rows, place, column.SCALE_HEIGHT)
+    cb_scale = bounded_exp(axis_excess / scale_height - x[MEAN_DENSITY])
+    if on_backup:  # air that would leave no margin is met at another height
+        density, late = bounded_exp(x[MEAN_DENSITY]), 0.0
+        wanted = reserve(header, planned, density)
+        axis_excess -= scale_height * math.log(clip(wanted * density / planned, 0.05, 20.0))
     # A late spacecraft flies lower, and so faster, but only as low as less drag can later undo.
     cb_authority = (
         planned - header.cb_min / cb_scale if late > 0 else header.cb_max / cb_scale - planned
@@ -131,7 +135,13 @@ def _track_time_error(
 
 @jitable
 def _null_downrange(
-    header: Any, rows: np.ndarray, place: Place, x: np.ndarray, left: float, dt: float
+    header: Any,
+    rows: np.ndarray,
+    place: Place,
+    x: np.ndarray,
+    on_backup: bool,
+    left: float,
+    dt: float,
 ) -> tuple[float, float]:
     """The Cb for a window that begins now, with which the predicted miss is zero.
 
@@ -139,17 +149,7 @@ def _null_downrange(
     takes all that can still be steered. Returns the Cb that gives the planned drag, and this one.
     """
     density_ratio = bounded_exp(x[SLOW_DENSITY])
-    miss = (
-        header.miss_m
-        + header.by_late * x[TIME_ERROR]
-        + value_at(rows, place, column.DMISS_DFAST) * x[FAST_DENSITY]
-    )
-    for state, gain in (
-        (RADIUS, column.DMISS_DR),
-        (RADIAL_VELOCITY, column.DMISS_DVR),
-        (SPEED, column.DMISS_DVT),
-    ):
-        miss += value_at(rows, place, gain) * x[state]
+    miss = coasting_miss(header, rows, place, x, on_backup)
     dmiss_dslow, dmiss_dcb = (
         value_at(rows, place, column.DMISS_DSLOW),
         value_at(rows, place, column.DMISS_DCB),
@@ -169,7 +169,7 @@ def _null_downrange(
             later_dslow = value_at(rows, later, column.DMISS_DSLOW)
             later_dcb = value_at(rows, later, column.DMISS_DCB)
             planned = (later_dslow - fall_dslow) / (later_dcb - fall_dcb)
-            miss += (density_ratio * _reserve(header, planned, density_ratio) - planned) * (
+            miss += (density_ratio * reserve(header, planned, density_ratio) - planned) * (
                 later_dcb - fall_dcb
             )
         dmiss_dslow, dmiss_dcb = dmiss_dslow - later_dslow, dmiss_dcb - later_dcb
@@ -184,7 +184,19 @@ def _null_downrange(
 
 
 @jitable
-def _reserve(header: Any, planned: float, density_ratio: float) -> float:
+def coasting_miss(
+    header: Any, rows: np.ndarray, place: Place, x: np.ndarray, on_backup: bool
+) -> float:
+    """The downrange miss [m] that the errors of `x` leave, with the planned drag from now on."""
+    miss = header.miss_m + (0.0 if on_backup else header.by_late * x[TIME_ERROR])
+    miss += value_at(rows, place, column.DMISS_DFAST) * x[FAST_DENSITY]
+    for state in RADIUS, RADIAL_VELOCITY, SPEED:
+        miss += value_at(rows, place, column.DMISS_DR + state) * x[state]
+    return float(miss)
+
+
+@jitable
+def reserve(header: Any, planned: float, density_ratio: float) -> float:
     """The Cb to count on later: that of the planned drag, as far as half the margin is left."""
     cb = max(planned, 0.0)
     return clip(
@@ -202,15 +214,15 @@ def _control_left(header: Any, rows: np.ndarray, x: np.ndarray) -> float:
     sight = header.last_move_s + _LOOK_AHEAD
     spacing, before = sight / _LOOKS, 0.0
     for k in range(_LOOKS + 1):
-        headroom = _headroom(header, rows, x, k * spacing)
-        if headroom <= 0:
-            return float(spacing * (k - headroom / (headroom - before))) if k else 0.0
-        before = headroom
+        room = headroom(header, rows, x, k * spacing)
+        if room <= 0:
+            return float(spacing * (k - room / (room - before))) if k else 0.0
+        before = room
     return float(max(left, sight))
 
 
 @jitable
-def _headroom(header: Any, rows: np.ndarray, x: np.ndarray, ahead: float) -> float:
+def headroom(header: Any, rows: np.ndarray, x: np.ndarray, ahead: float) -> float:
     """How far [m] the flight will be from stopping the device, in so many seconds.
 
     A near miss counts as a stop, since a Cb that can be held is safe either way. A vehicle that

@@ -1,16 +1,17 @@
-"""The law as a flight computer runs it: the Python twin of `dg_init`, `dg_load` and `dg_step`."""
+"""The law as a flight computer runs it: the Python twin of the C's interface."""
 
 import math
 from typing import Any
 
 import numpy as np
 
-from bsk_reentry.gnc.control.table import ekf, feedback
+from bsk_reentry.gnc.control.table import backup, ekf, feedback, health
 from bsk_reentry.gnc.control.table import layout as column
-from bsk_reentry.gnc.control.table.ekf import OFF_PLANE
+from bsk_reentry.gnc.control.table.ekf import OFF_PLANE, PLAN_TIME
+from bsk_reentry.gnc.control.table.health import Telemetry
 from bsk_reentry.gnc.control.table.layout import Status, Table, TableRefused
 from bsk_reentry.gnc.control.table.reference import in_plane
-from bsk_reentry.support.compiled import compiled
+from bsk_reentry.support.compiled import compiled, jitable
 
 LONGEST_CALL_S = 200.0
 """The law is to be called at least this often."""
@@ -28,7 +29,8 @@ class TableFilter:
         self._memories = np.asarray(self.memory.base)
         self.estimate: np.ndarray = self.memory.x
         self.step_s = LONGEST_CALL_S  # between the last two calls
-        self._gps_s = self._cb = math.nan
+        self.status = Status.NO_TABLE  # of the last step
+        self._gps_s = math.nan
         if table:
             self._take_up(table)
 
@@ -45,22 +47,17 @@ class TableFilter:
 
     def step(self, gps_s: float, fix: np.ndarray, cb_now: float) -> Status:
         """Go on to this time, at which the device stands at `cb_now` and the `fix` was taken."""
-        if not (abs(gps_s) < 1e12 and 0 < cb_now < 1e6):
-            return Status.BAD_INPUT
-        table, elapsed, before = self.table, gps_s - self._gps_s, self._cb
-        self._gps_s, self._cb = gps_s, cb_now
-        if table is None:
-            return Status.NO_TABLE
-        t = gps_s - self._start
-        if elapsed > 0:
-            self.step_s = min(max(elapsed, 1.0), LONGEST_CALL_S)
-            # Each move is taken to have begun at the last call.
-            moving = min(self._stroke_rate * abs(cb_now - before) / elapsed, 1.0)
-            cb_now += (before - cb_now) * moving / 2
-        elif elapsed != 0:  # the first call, or a clock that was set back
-            ekf.restart(self.memory, table.header, t)
-        status = Status(_step(self._memories, self._headers, table.rows, t, cb_now, fix))
-        return Status.BAD_INPUT if elapsed < 0 else status
+        self.status = self._step(gps_s, fix, cb_now)
+        return self.status
+
+    def next_fix_s(self) -> float:
+        """For how long [s] the receiver may sleep. 0 while it is needed."""
+        return max(float(self.memory.wake_time - self.memory.time), 0.0)
+
+    def telemetry(self) -> Telemetry:
+        if (table := self.table) is None:
+            return Telemetry(0.0, 0.0, 0.0, 0.0, 0, self.status, False)
+        return health.telemetry(self.memory, table.header, table.rows, table.crc, self.status)
 
     def drag_error(self) -> float:
         """True drag at this moment over the table's at the same phase and Cb, less 1."""
@@ -72,12 +69,27 @@ class TableFilter:
     ) -> float:
         """`feedback.command` on the table in force."""
         assert self.table is not None
-        return _command(self._headers, self.table.rows, x, status, cb_now, cb_last, dt)
+        return _command(
+            self._memories, self._headers, self.table.rows, x, status, cb_now, cb_last, dt
+        )
+
+    def _step(self, gps_s: float, fix: np.ndarray, cb_now: float) -> Status:
+        if not (abs(gps_s) < 1e12 and 0 < cb_now < 1e6):
+            self.memory.is_misread = 0
+            return Status.BAD_INPUT
+        table, elapsed, self._gps_s = self.table, gps_s - self._gps_s, gps_s
+        if table is None:
+            return Status.NO_TABLE
+        t = gps_s - self._start
+        if elapsed > 0:
+            self.step_s = min(max(elapsed, 1.0), LONGEST_CALL_S)
+        elif elapsed != 0:  # the first call, or a clock that was set back
+            ekf.restart(self.memory, table.header, t)
+        return Status(_step(self._memories, self._headers, table.rows, t, elapsed, cb_now, fix))
 
     def _take_up(self, table: Table) -> None:
         header, self._headers = table.header, np.array([table.header])
         self.table, self._start = table, float(header.start_gps_s)
-        self._stroke_rate = float(header.stroke_s / (header.cb_max - header.cb_min))
         now = 0.0 if math.isnan(self._gps_s) else self._gps_s - self._start
         ekf.restart(self.memory, header, now)
 
@@ -124,6 +136,36 @@ class TableLaw:
         self._cb = table_filter.command(*state)
         return status, self._cb
 
+    def next_fix_s(self) -> float:
+        """For how long [s] the receiver may sleep. 0 while it is needed."""
+        return self._filter.next_fix_s()
+
+    def telemetry(self) -> Telemetry:
+        """The table's checksum, the last status, the drag ratio and the predicted entry."""
+        return self._filter.telemetry()
+
+
+@jitable
+def step(
+    memory: Any, header: Any, rows: np.ndarray, t: float, elapsed: float, cb: float, fix: np.ndarray
+) -> int:
+    """Go on to table time `t`, and take the fix if it is not empty. Returns the `Status`."""
+    memory.is_misread = not health.is_in_range(memory, header, cb)
+    if memory.is_misread:  # a broken sensor is no cause to stop steering
+        cb = feedback.nearest_stop(header, memory.told if memory.told > 0 else cb)
+    ekf.predict(memory, header, rows, t, health.watch_device(memory, header, rows, cb, elapsed))
+    taken = True
+    if len(fix) and t >= 0:
+        if header.has_backups and memory.x[PLAN_TIME] > header.end_s:
+            backup.rejoin(memory, header, rows, fix)
+        taken = ekf.take_fix(memory, header, rows, fix)
+        if memory.fixes and memory.fix_time == t:
+            backup.review(memory, header, rows)
+        if taken:
+            health.plan_next_fix(memory, header)
+    status = health.status_of(memory, header, rows, taken)
+    return Status.BAD_INPUT.value if elapsed < 0 else status
+
 
 # Numba takes twelve times as long to be handed a record as an array that holds one. So these
 # unpack the records, and pass on the other arguments.
@@ -131,7 +173,7 @@ class TableLaw:
 
 @compiled
 def _step(memories: np.ndarray, headers: np.ndarray, *arguments: Any) -> int:
-    return ekf.step(memories[0], headers[0], *arguments)
+    return step(memories[0], headers[0], *arguments)
 
 
 @compiled
@@ -140,5 +182,18 @@ def _drag_error(headers: np.ndarray, *arguments: Any) -> float:
 
 
 @compiled
-def _command(headers: np.ndarray, *arguments: Any) -> float:
-    return feedback.command(headers[0], *arguments)
+def _command(
+    memories: np.ndarray,
+    headers: np.ndarray,
+    rows: np.ndarray,
+    x: np.ndarray,
+    status: int,
+    cb_now: float,
+    *timing: Any,
+) -> float:
+    memory = memories[0]
+    if memory.is_misread and status == Status.BAD_INPUT.value:
+        status, cb_now = Status.OK.value, memory.cb
+    on_backup = memory.on_backup > 0
+    memory.told = feedback.command(headers[0], rows, x, status, on_backup, cb_now, *timing)
+    return float(memory.told)

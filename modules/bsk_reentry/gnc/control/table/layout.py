@@ -10,7 +10,7 @@ import numpy as np
 
 from bsk_reentry.gnc.settings import CONTROL_PRESETS
 
-MAGIC, FORMAT = b"DGTB", 1
+MAGIC, FORMAT = b"DGTB", 2
 MAX_BYTES = 1 << 20
 """Enough for the longest flight that is planned."""
 FEWEST_ROWS = 4
@@ -24,8 +24,15 @@ LOG_RHO_V2, PROGRESS, SCALE_HEIGHT, SCATTER, CB_LOW, CB_HIGH = range(7, 13)
 DMISS_DR, DMISS_DVR, DMISS_DVT, DMISS_DFAST, DMISS_DSLOW, DMISS_DCB = range(13, 19)
 COLUMNS = 19
 
+LONGITUDES = 360
+"""Of backup entries, from the planned entry eastwards. Each has a cost of one byte."""
+UNSAFE = 128
+"""The least cost of a longitude that is not a backup entry."""
+
 _PREFIX = struct.Struct("<4sIIIII")  # magic, format, bytes, spacecraft, cruise and final rows
 _COLUMN = struct.Struct("<ddB")  # a value is offset + step × an integer of this many bytes
+_TOLERANCE = struct.Struct("<d")
+_FORMAT_1_TOLERANCE_M = 50e3  # what format 2 gives a point by default
 _CHECKSUM = struct.Struct("<I")
 _WIDEST = 6  # bytes, so that a double holds the integer exactly
 _LARGEST = 1e15  # of any number in the header, which keeps the law's products finite
@@ -92,7 +99,13 @@ NUMBERS = (
     *("late_goal_s", "late_by_node", "late_by_inclination", "late_room_s"),
     *LawTuning._fields,
 )
-HEADER = np.dtype([*((name, float) for name in NUMBERS), ("cruise_rows", np.int64)])
+HEADER = np.dtype(
+    [
+        *((name, float) for name in (*NUMBERS, "tolerance_m")),
+        *((name, np.int64) for name in ("cruise_rows", "has_backups")),
+        ("costs", np.uint8, LONGITUDES),
+    ]
+)
 _NUMBERS = struct.Struct(f"<{len(NUMBERS)}d")
 _ROWS_BEGIN = _PREFIX.size + _NUMBERS.size + 2 * COLUMNS * _COLUMN.size
 _POSITIVE = "cb_min", "cb_fall", "position_sigma_m", "velocity_sigma_m_s", *LawTuning._fields
@@ -112,6 +125,9 @@ class Status(IntEnum):
     NO_FIX = 8
     OFF_TABLE = 9
     EXPIRED = 10
+    NOT_FOLLOWING = 11
+    WILL_MISS = 12
+    BACKUP = 13
 
 
 class TableRefused(ValueError):
@@ -137,18 +153,22 @@ class Table:
     @classmethod
     def read(cls, data: bytes) -> "Table":
         """Raises `TableRefused`."""
-        spacecraft, counts = _checked_prefix(data)
-        numbers = _NUMBERS.unpack_from(data, _PREFIX.size)
-        header = np.rec.array([(*numbers, counts[0])], HEADER)[0]
+        version, spacecraft, counts = _checked_prefix(data)
         described = data[_PREFIX.size + _NUMBERS.size : _ROWS_BEGIN]
         columns = np.array(list(_COLUMN.iter_unpack(described))).reshape(2, COLUMNS, 3)
         widths = columns[:, :, 2].sum(axis=1).astype(int)
         if not (np.all(abs(columns) < _LARGEST) and np.all(columns[:, :, 2] <= _WIDEST)):
             raise TableRefused(Status.DAMAGED, "a column's description is impossible")
-        if _ROWS_BEGIN + counts @ widths + _CHECKSUM.size != len(data) or np.any(
-            counts > len(data)
-        ):
+        rows_end, end = _ROWS_BEGIN + int(counts @ widths), len(data) - _CHECKSUM.size
+        sizes = (_TOLERANCE.size, _TOLERANCE.size + LONGITUDES) if version > 1 else (0,)
+        if end - rows_end not in sizes or np.any(counts > len(data)):
             raise TableRefused(Status.DAMAGED, "its rows do not fill it")
+        numbers = _NUMBERS.unpack_from(data, _PREFIX.size)
+        numbers += (
+            _TOLERANCE.unpack_from(data, rows_end) if version > 1 else (_FORMAT_1_TOLERANCE_M,)
+        )
+        costs = list(data[rows_end + _TOLERANCE.size : end])
+        header = np.rec.array([(*numbers, counts[0], bool(costs), costs or UNSAFE)], HEADER)[0]
         if not _is_sound(header, numbers):
             raise TableRefused(Status.DAMAGED, "a number in its header is impossible")
         starts = _ROWS_BEGIN, _ROWS_BEGIN + counts[0] * widths[0]
@@ -157,6 +177,15 @@ class Table:
             raise TableRefused(Status.DAMAGED, "its times or phases do not rise")
         return cls(bytes(data), spacecraft, header, np.concatenate(sections))
 
+    @property
+    def format(self) -> int:
+        return int(_PREFIX.unpack_from(self.data)[1])
+
+    @property
+    def crc(self) -> int:
+        """Its checksum, by which telemetry names it."""
+        return int(_CHECKSUM.unpack(self.data[-_CHECKSUM.size :])[0])
+
 
 def identity_of(label: str) -> int:
     """What binds a table to the spacecraft with this designator or name. With neither it is 0."""
@@ -164,7 +193,11 @@ def identity_of(label: str) -> int:
 
 
 def pack(
-    spacecraft: int, numbers: dict[str, float], *sections: tuple[np.ndarray, np.ndarray]
+    version: int,
+    spacecraft: int,
+    numbers: dict[str, float],
+    costs: bytes,
+    *sections: tuple[np.ndarray, np.ndarray],
 ) -> bytes:
     """The bytes of a table. Each of the two sections is its rows, and each column's resolution."""
     described, packed = b"", b""
@@ -175,14 +208,16 @@ def pack(
         described += b"".join(map(_COLUMN.pack, offsets, steps, widths))
         kept = np.arange(8) < np.array(widths)[:, None]
         packed += np.ascontiguousarray(counts)[:, :, None].view(np.uint8)[:, kept].tobytes()
+    if version > 1:
+        packed += _TOLERANCE.pack(numbers["tolerance_m"]) + costs
     size = _ROWS_BEGIN + len(packed) + _CHECKSUM.size
-    body = _PREFIX.pack(MAGIC, FORMAT, size, spacecraft, *(len(rows) for rows, _ in sections))
+    body = _PREFIX.pack(MAGIC, version, size, spacecraft, *(len(rows) for rows, _ in sections))
     body += _NUMBERS.pack(*(numbers[name] for name in NUMBERS)) + described + packed
     return body + _CHECKSUM.pack(zlib.crc32(body))
 
 
-def _checked_prefix(data: bytes) -> tuple[int, np.ndarray]:
-    """The spacecraft's identity, and the number of rows in each section."""
+def _checked_prefix(data: bytes) -> tuple[int, int, np.ndarray]:
+    """The format, the spacecraft's identity, and the number of rows in each section."""
     if not _ROWS_BEGIN + _CHECKSUM.size <= len(data) <= MAX_BYTES:
         raise TableRefused(Status.DAMAGED, f"no table has {len(data):,} bytes")
     magic, version, size, spacecraft, cruise, final = _PREFIX.unpack_from(data)
@@ -192,17 +227,18 @@ def _checked_prefix(data: bytes) -> tuple[int, np.ndarray]:
         raise TableRefused(Status.DAMAGED, f"it has {len(data):,} of its {size:,} bytes")
     if (zlib.crc32(data[: -_CHECKSUM.size]),) != _CHECKSUM.unpack(data[-_CHECKSUM.size :]):
         raise TableRefused(Status.DAMAGED, "its checksum is wrong")
-    if version != FORMAT:
-        raise TableRefused(Status.FOREIGN, f"its format is {version}; this release reads {FORMAT}")
+    if not 1 <= version <= FORMAT:
+        cause = f"its format is {version}; this release reads 1 to {FORMAT}"
+        raise TableRefused(Status.FOREIGN, cause)
     if final < FEWEST_ROWS or 0 < cruise < FEWEST_ROWS:
         raise TableRefused(Status.DAMAGED, "a section has too few rows")
-    return spacecraft, np.array([cruise, final], np.int64)
+    return version, spacecraft, np.array([cruise, final], np.int64)
 
 
 def _is_sound(header: np.record, numbers: tuple[float, ...]) -> bool:
     return bool(
         all(abs(number) < _LARGEST for number in numbers)
-        and all(header[name] > 0 for name in _POSITIVE)
+        and all(header[name] > 0 for name in (*_POSITIVE, "tolerance_m"))
         and header["cb_min"] < header["cb_max"]
         and header["cb_min"] <= header["cb_safe"] <= header["cb_max"]
         and min(header["cb_step"], header["stroke_s"], header["late_room_s"]) >= 0

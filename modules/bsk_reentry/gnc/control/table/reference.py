@@ -80,11 +80,13 @@ def value_at(rows: np.ndarray, place: Place, column: int) -> float:
 @jitable
 def planned_cb(rows: np.ndarray, section: Section, start: float, span: float) -> float:
     """The reference's mean Cb over `span` seconds of plan time from `start`."""
-    return (_progress(rows, section, start + span) - _progress(rows, section, start)) / span
+    return (
+        integral_of_cb(rows, section, start + span) - integral_of_cb(rows, section, start)
+    ) / span
 
 
 @jitable
-def _progress(rows: np.ndarray, section: Section, t: float) -> float:
+def integral_of_cb(rows: np.ndarray, section: Section, t: float) -> float:
     """The integral of Cb over time. Cb is constant between rows, so it is linear."""
     k = row_before(rows, section, TIME, t)
     share = (t - rows[k, TIME]) / (rows[k + 1, TIME] - rows[k, TIME])
@@ -121,6 +123,14 @@ def in_plane(
 
 
 @jitable
+def mean_axis(header: Any, polar: Polar, inclination: float) -> float:
+    """The semi-major axis [m] of the orbit's energy, with J2's part of it."""
+    phase, radius, v_r, speed = polar
+    bulge = header.j2_r2 / radius**3 * (3 * (math.sin(inclination) * math.sin(phase)) ** 2 - 1)
+    return float(1 / (2 / radius - (v_r * v_r + speed * speed) / MU - bulge))
+
+
+@jitable
 def mean_orbit(header: Any, polar: Polar, inclination: float) -> Polar:
     """The circular orbit of the same energy and mean longitude, to first order in J2."""
     phase, radius, v_r, speed = polar
@@ -128,7 +138,7 @@ def mean_orbit(header: Any, polar: Polar, inclination: float) -> Polar:
     inverse_axis = 2 / radius - (v_r * v_r + speed * speed) / MU
     e_cos, e_sin = 1 - radius * inverse_axis, radius * v_r * math.sqrt(inverse_axis / MU)
     centre = 2 * math.atan2(e_sin, 1 + math.sqrt(1 - e_cos**2 - e_sin**2) - e_cos) + e_sin
-    axis = 1 / (inverse_axis - oblateness / radius * (3 * sin2_i * math.sin(phase) ** 2 - 1))
+    axis = mean_axis(header, polar, inclination)
     mean_phase = phase - centre - 9 / 8 * oblateness * sin2_i * math.sin(2 * phase)
     return mean_phase, axis, 0.0, math.sqrt(MU / axis)
 
