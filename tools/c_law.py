@@ -12,9 +12,12 @@ from importlib.resources import files
 import numpy as np
 from Basilisk.architecture import messaging, sysModel
 
+from bsk_reentry.gnc.control.table.health import Telemetry
+
 SOURCES = files("bsk_reentry.gnc.control.table") / "c"
 STRICT = ["-std=c99", "-Wall", "-Wextra", "-pedantic", "-Wconversion", "-Wshadow", "-Werror"]
 STATE_BYTES = 4096  # room for a `dg_state`
+REPORT = struct.Struct("<dfffIB?6x")  # a `dg_report`
 
 
 def compile_c(*arguments):
@@ -35,7 +38,7 @@ class CLaw:
     def __init__(self, library):
         self._c, self._state = ctypes.CDLL(str(library)), (ctypes.c_double * (STATE_BYTES // 8))()
         self._tables = []  # the caller keeps the bytes
-        self._c.dg_next_call_s.restype = ctypes.c_double
+        self._c.dg_next_call_s.restype = self._c.dg_next_fix_s.restype = ctypes.c_double
         self._c.dg_init(self._state)
 
     def load(self, table):
@@ -52,6 +55,14 @@ class CLaw:
 
     def next_call_s(self):
         return self._c.dg_next_call_s(self._state)
+
+    def next_fix_s(self):
+        return self._c.dg_next_fix_s(self._state)
+
+    def telemetry(self):
+        report = (ctypes.c_double * (REPORT.size // 8))()
+        self._c.dg_telemetry(self._state, report)
+        return Telemetry(*REPORT.unpack(bytes(report)))
 
 
 class InControl(sysModel.SysModel):
@@ -97,7 +108,8 @@ class CortexM4:
         from elftools.elf.elffile import ELFFile
 
         (folder / "size.c").write_text('#include "drag_guidance.h"\ndg_state state;\n')
-        roots = [f"-Wl,-u,{name}" for name in ("dg_init", "dg_load", "dg_next_call_s", "state")]
+        names = "dg_init", "dg_load", "dg_next_call_s", "dg_next_fix_s", "dg_telemetry", "state"
+        roots = [f"-Wl,-u,{name}" for name in names]
         compile_c(
             *("-target", "thumb-linux-musleabi", "-mcpu=cortex_m4", "-Os", "-g", "-static"),
             *("-Wl,-e,dg_step", *roots, f"-I{SOURCES}", folder / "size.c"),

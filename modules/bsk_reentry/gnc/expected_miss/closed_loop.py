@@ -154,7 +154,7 @@ def _take_fix(memory: Any, header: Any, rows: np.ndarray) -> bool:
     """As the law takes `memory.seen`. True if it then takes up the table at another place."""
     taken = correct(memory, header, rows, header.late_goal_s)
     if header.has_backups:
-        review(memory, header, rows)
+        review(memory, header, rows, taken)
     if taken:
         plan_next_fix(memory, header)
     return not memory.fixes
@@ -209,7 +209,7 @@ def _cruise(
                 steps += 1
                 continue
         status = status_of(memory, header, rows, True)
-        commanded = command(header, rows, memory.x, status, memory.on_backup > 0, cb, commanded, dt)
+        commanded = command(memory, header, rows, memory.x, status, cb, commanded, dt)
         while contact < len(contacts) and contacts[contact] <= plan_time + errors[TIME_ERROR]:
             contact += 1
             lasting, late = (
@@ -227,6 +227,7 @@ def _cruise(
                 terms[BIAS] -= lasting
                 memory.x[SLOW_DENSITY] -= lasting
                 memory.x[MEAN_DENSITY] -= lasting
+                memory.air -= lasting
         cb, mean = slew(cb, commanded, _travel_time(header, cb, commanded), dt)
         sink = dt * sink_rate(math.exp(value_at(rows, place, column.LOG_RHO_V2)) * mean)
         felt = mean * math.exp(
@@ -293,8 +294,8 @@ def _final_section(
                         return _STAYS_UP, _Progress(
                             steps + 1, at, errors, cb, commanded, done.other_pass
                         )
-                status, on_backup = status_of(memory, header, rows, True), memory.on_backup > 0
-                commanded = command(header, rows, memory.x, status, on_backup, cb, commanded, step)
+                status = status_of(memory, header, rows, True)
+                commanded = command(memory, header, rows, memory.x, status, cb, commanded, step)
                 # The steps count back from the end of control, so the last is held for a whole one.
                 next_command = plan_time + (left - _ROUNDING) % setup.command_step + _ROUNDING
             if reckons:

@@ -91,6 +91,12 @@ int main(int count, char **arguments)
                     call[which] = spoiled(call[which]);
                 }
                 dg_step(law, call[0], drawn(10) ? call + 1 : NULL, call[7], &cb);
+                dg_report report;
+                dg_telemetry(law, &report);
+                if (!(dg_next_fix_s(law) >= 0)) {
+                    printf("The receiver's sleep is no time in round %ld.\n", round);
+                    return 1;
+                }
                 if (!(least <= cb && cb <= most)) {
                     printf("Cb %g is out of range in round %ld.\n", cb, round);
                     return 1;

@@ -17,7 +17,6 @@ from bsk_reentry.gnc.control.table import layout as column
 from bsk_reentry.gnc.control.table.ekf import (
     FINAL,
     IN_A_ROW,
-    MEAN_DENSITY,
     OFF_PLANE,
     PLAN_TIME,
     RADIAL_VELOCITY,
@@ -48,6 +47,11 @@ from bsk_reentry.support.compiled import jitable
 from bsk_reentry.support.vectors import cross, position_of
 
 _DOUBT = 0.1  # of ln drag: the air may turn out this much kinder than it has been
+# [s] With over the second left, air that is far from the table's may yet return to it. By the first
+# it is too late to wait for that, since the choice of other entries is running out.
+_NO_HOPE_S, _FULL_HOPE_S = 3 * 3600.0, 7 * 3600.0
+_MEETING_S = 16200.0  # three orbits: from here on a backup entry keeps to the reference
+_GAIN = 3.0  # the margin that a backup entry lacks shrinks as this power of the time left
 _SLACK_S = 300.0  # by which the scaling law may misjudge the time of entry
 _LAST_CHOICE = 0.5  # of the terminal phase: with less of control left, no other entry is taken up
 _LAPS = 8  # to either side of the easiest revolution, which between them pass every longitude
@@ -79,11 +83,11 @@ class Entry(NamedTuple):
 
 
 @jitable
-def review(memory: Any, header: Any, rows: np.ndarray) -> None:
+def review(memory: Any, header: Any, rows: np.ndarray, taken: bool) -> None:
     """Judge the entry in force by the newest fix, and take up another if that is called for.
 
-    It goes by the fix itself, since a filter that is far from its table may reject them all. So
-    it acts only on a verdict that several fixes in a row have given.
+    It goes by the fix itself, `taken` or not, since a filter that is far from its table may reject
+    them all. So it acts only on a verdict that several fixes in a row have given.
     """
     x, seen, final = memory.x, memory.seen, memory.x[FINAL] > 0
     place = place_of(
@@ -103,12 +107,15 @@ def review(memory: Any, header: Any, rows: np.ndarray) -> None:
         return
     node = value_at(rows, place, column.NODE) + memory.turn + memory.node_error
     now = _entry_from(memory, header, level, phase, node)
-    _foresee(memory, header, level, now)
     laps, on_backup = _wanted(memory, header, level, now)
     is_other = laps != 0 or on_backup != (memory.on_backup > 0)
     memory.doubts = min(memory.doubts + 1, IN_A_ROW) if is_other else 0
+    if taken or memory.doubts == IN_A_ROW:
+        _foresee(memory, header, level, now)
+        _choose_cb(memory, header, level, now.ahead)
     if memory.doubts == IN_A_ROW and header.has_backups:
         _take_up(memory, header, rows, phase + math.tau * laps, node, on_backup)
+        _choose_cb(memory, header, level, now.ahead + laps * math.tau / level.rate)
     elif memory.doubts == IN_A_ROW:
         memory.will_miss = 1
 
@@ -126,6 +133,7 @@ def rejoin(memory: Any, header: Any, rows: np.ndarray, fix: np.ndarray) -> None:
     if abs(tilt) < OFF_PLANE and not _is_last(header, level.time):
         phase += math.tau * np.ceil((max(level.phase, rows[0, column.PHASE]) - phase) / math.tau)
         _take_up(memory, header, rows, phase, node + header.spin * memory.time, True)
+        _choose_cb(memory, header, level, 0.0)
 
 
 @jitable
@@ -135,22 +143,29 @@ def _wanted(memory: Any, header: Any, level: Level, now: Entry) -> tuple[float, 
     laps = np.floor(now.late / period + 0.5) if memory.on_backup else 0.0
     if _can_hold(memory, header, level, now.ahead + laps * period, now.late - laps * period):
         return laps, False
-    return (_best_backup(memory, header, level, now) if header.has_backups else 0.0), True
+    if not header.has_backups:
+        return 0.0, True
+    laps = _best_backup(memory, header, level, now)
+    # With no better revolution, a target that is only too far along the track is still the aim.
+    is_aside = abs(header.aside_by_late * (now.late - header.late_goal_s)) > header.tolerance_m
+    return laps, laps != 0 or memory.on_backup > 0 or is_aside or abs(
+        now.late
+    ) > header.late_limit_s
 
 
 @jitable
 def _can_hold(memory: Any, header: Any, level: Level, ahead: float, late: float) -> bool:
     """Whether the target is in reach on one revolution.
 
-    It is given up only if it is lost even in the kindest air, be that the table's or the one that
-    has been met. To be taken up again, it must be well within reach in either.
+    It is given up only if it is lost even in kind air, which far out includes the table's own. To
+    be taken up again, it must be well within reach.
     """
-    x, left, late = memory.x, level.left - ahead, late - header.late_goal_s
-    thin = min(0.0, x[SLOW_DENSITY], x[MEAN_DENSITY]) - _DOUBT
-    thick = max(0.0, x[SLOW_DENSITY], x[MEAN_DENSITY]) + _DOUBT
-    slack = _SLACK_S
+    left, late, air = level.left - ahead, late - header.late_goal_s, memory.air
+    hope = clip((left - _NO_HOPE_S) / (_FULL_HOPE_S - _NO_HOPE_S), 0.0, 1.0)
+    thin = air - hope * (max(air, 0.0) + _DOUBT)
+    thick, slack = air + hope * (max(-air, 0.0) + _DOUBT), _SLACK_S
     if memory.on_backup:
-        thin, thick, slack = thick, thin, -slack
+        thin, thick, slack = air + _DOUBT, air - _DOUBT, -slack
     up = math.log(header.cb_max * max(left + slack, 1.0) / level.to_go) + thick
     down = math.log(level.to_go / (header.cb_min * max(left - slack, 1.0))) - thin
     if not (up > 0 and down > 0 and abs(late) < header.late_limit_s):
@@ -175,27 +190,50 @@ def _lasting_lateness(
 @jitable
 def _best_backup(memory: Any, header: Any, level: Level, now: Entry) -> float:
     """The revolution of least cost: that of its longitude, and of the margin that it uses."""
-    period, density = math.tau / level.rate, bounded_exp(memory.x[MEAN_DENSITY])
-    easiest = reserve(header, level.to_go / level.left, density)
+    period, density = math.tau / level.rate, bounded_exp(memory.air)
+    easiest = _easiest_cb(memory, header, level)
+    # In air that may not last, time in hand is worth more than a good longitude.
+    margin = max(math.log(header.cb_max / header.cb_min) / 2 * math.exp(-(memory.air**2)), _DOUBT)
     room_up, room_down = math.log(header.cb_max / easiest), math.log(easiest / header.cb_min)
-    earliest, latest = -level.time, header.control_end_s - level.time
-    latest -= _LAST_CHOICE * header.terminal_s
-    centre = clip(level.left - level.to_go / (density * easiest), earliest, latest)
+    centre = max(level.left - level.to_go / (density * easiest), -level.time)
     first = np.floor((centre - now.ahead) / period + 0.5) - _LAPS
     best, least = 0.0, math.inf
     for k in range(2 * _LAPS + 2):
         laps = first + k if k <= 2 * _LAPS else 0.0  # the entry in force is always among them
         ahead = now.ahead + laps * period
-        if not (earliest < ahead < latest or (laps == 0 and ahead < level.left)):
+        if not (ahead < level.left and (laps == 0 or ahead > -level.time)):
             continue
         change = math.log(level.to_go / (density * easiest * (level.left - ahead)))
-        share = abs(change) / max(room_up if change > 0 else room_down, _DOUBT)
+        share = abs(change) / clip(room_up if change > 0 else room_down, _DOUBT, margin)
         shift = now.shift + laps * period * (header.spin - level.node_rate)
         cost = cost_at(header, shift) / UNSAFE + share**2 + _OUT_OF_REACH * max(share - 1, 0.0)
         cost -= _HEAD_START if laps == 0 and memory.on_backup else 0.0
         if cost < least:
             best, least = laps, cost
     return best
+
+
+@jitable
+def _easiest_cb(memory: Any, header: Any, level: Level) -> float:
+    """The constant Cb that a backup entry should need.
+
+    Far out that is mid-range. Air that is far from the table's may not last, so the device then
+    works against it. In the last orbits it is the reference's, whose gains are to serve.
+    """
+    middle, air = math.sqrt(header.cb_min * header.cb_max), clip(memory.air, -3.0, 3.0)
+    room = max(math.log(header.cb_max / middle) - _DOUBT, 0.0)
+    far = middle * math.exp(clip(-air * abs(air), -room, room))
+    near = reserve(header, level.to_go / level.left, math.exp(air))
+    weight = min(_MEETING_S * far * math.exp(air) / level.to_go, 1.0)
+    return float(far * math.exp(weight * math.log(near / far)))
+
+
+@jitable
+def _choose_cb(memory: Any, header: Any, level: Level, ahead: float) -> None:
+    """The scaling law's Cb for one revolution, and more of it until the easiest will do."""
+    needed = level.to_go / (bounded_exp(memory.air) * max(level.left - ahead, 1.0))
+    harder = bounded_exp(_GAIN * math.log(needed / _easiest_cb(memory, header, level)))
+    memory.cb_needed, memory.cb_wanted = needed, needed * harder
 
 
 @jitable
@@ -306,7 +344,7 @@ def _cb_range(memory: Any, header: Any, is_steered: bool) -> tuple[float, float]
 def _foresee(memory: Any, header: Any, level: Level, now: Entry) -> None:
     """Predict the entry by the scaling law, in the air that has been met."""
     low, high = _cb_range(memory, header, True)
-    left, to_go = level.left - now.ahead, level.to_go / bounded_exp(memory.x[MEAN_DENSITY])
+    left, to_go = level.left - now.ahead, level.to_go / bounded_exp(memory.air)
     overshoot, late = clip(left, to_go / high, to_go / low) - left, now.late
     if not memory.on_backup and to_go / high < left < to_go / low:
         up, down = math.log(high * left / to_go), math.log(to_go / (low * left))

@@ -51,7 +51,8 @@ MEMORY = np.dtype(
         *((name, np.int64) for name in ("fixes", "agreeing", "off_plane")),
         # Of backup.py. The table is flown with its node further east by `turn` [rad], and the last
         # fix showed it further by `node_error`. `doubts` counts fixes that call for another entry.
-        *((name, float) for name in ("turn", "node_error")),
+        # `air` is the last hour's ln drag. A backup entry takes `cb_needed`, and gets `cb_wanted`.
+        *((name, float) for name in ("turn", "node_error", "air", "cb_needed", "cb_wanted")),
         *((name, np.int64) for name in ("on_backup", "doubts", "will_miss")),
         # The predicted entry: later [s] and further east [rad] than planned, and past that [m].
         *((name, float) for name in ("entry_late", "entry_shift", "overshoot")),
@@ -66,6 +67,7 @@ _MOST_SUBSTEPS = 8
 _CRUISE_SUBSTEP, _FINAL_SUBSTEP = 1800.0, 100.0  # [s]
 _ORBIT = 5400.0  # [s], roughly
 _SCATTER_TIME = 600.0  # [s] for which the table's own error stays alike
+_AIR_TIME = 3000.0  # [s]: long against gusts, and short against the hours that a choice needs
 _PLANE_TIME = 43200.0  # [s] over which the errors of the plane are averaged
 _ECCENTRICITY = 3000.0  # [m]: the sigma of the radial error that cruise cannot see
 OFF_PLANE = 0.03
@@ -92,7 +94,7 @@ def restart(memory: Any, header: Any, t: float) -> None:
     memory.time = memory.fix_time = memory.wake_time = t
     memory.noise_scale, memory.entry_late = 1.0, header.late_goal_s
     memory.entry_shift = -header.spin * header.late_goal_s
-    memory.turn = memory.node_error = memory.overshoot = 0.0
+    memory.turn = memory.node_error = memory.overshoot = memory.air = 0.0
     memory.fixes = memory.agreeing = memory.off_plane = 0
     memory.on_backup = memory.doubts = memory.will_miss = memory.has_dipped = 0
 
@@ -113,6 +115,9 @@ def predict(memory: Any, header: Any, rows: np.ndarray, t: float, cb: float) -> 
             elapsed
             / (elapsed + memory_time)
             * (x[SLOW_DENSITY] + x[FAST_DENSITY] - x[MEAN_DENSITY])
+        )
+        memory.air += (
+            elapsed / (elapsed + _AIR_TIME) * (x[SLOW_DENSITY] + x[FAST_DENSITY] - memory.air)
         )
     memory.time, x[PLAN_TIME] = t, t - x[TIME_ERROR]
     if not x[FINAL] and x[PLAN_TIME] >= rows[header.cruise_rows, column.TIME]:

@@ -43,29 +43,32 @@ _LEAST_ROOM = 0.1  # share of the planned drag that is taken to be in hand, as l
 
 @jitable
 def command(
+    memory: Any,
     header: Any,
     rows: np.ndarray,
     x: np.ndarray,
     status: int,
-    on_backup: bool,
     cb_now: float,
     cb_last: float,
     dt: float,
 ) -> float:
     """The Cb to move to for the next `dt` seconds, from an estimate `x` and its `Status`.
 
-    The device stands at `cb_now`, and was last told `cb_last`. On a backup entry any time will do.
+    The device stands at `cb_now`, and was last told `cb_last`. For a backup entry any time will
+    do, so until the last orbit its Cb is that which backup.py has left in the `memory`.
     """
     if status == Status.OFF_TABLE.value or status == Status.EXPIRED.value:
         return float(header.cb_safe)
     if status == Status.BAD_INPUT.value or x[PLAN_TIME] >= header.end_s:
         return nearest_stop(header, cb_last) if cb_last > 0 else float(header.cb_safe)
     place, left = place_now(header, rows, x, 0.0), _control_left(header, rows, x)
-    terminal = x[FINAL] > 0 and left < header.terminal_s
+    terminal, on_backup = x[FINAL] > 0 and left < header.terminal_s, memory.on_backup > 0
     if terminal:
         nominal, wanted = _null_downrange(header, rows, place, x, on_backup, left, dt)
+    elif on_backup:
+        nominal, wanted = memory.cb_needed, memory.cb_wanted
     else:
-        nominal, wanted = _track_time_error(header, rows, place, x, on_backup, dt)
+        nominal, wanted = _track_time_error(header, rows, place, x, dt)
     low, high = value_at(rows, place, column.CB_LOW), value_at(rows, place, column.CB_HIGH)
     if header.cb_step:
         wanted = _switched(header, nominal, wanted, cb_now, cb_last, left, dt, x[FINAL] > 0)
@@ -85,7 +88,7 @@ def nearest_stop(header: Any, cb: float) -> float:
 
 @jitable
 def _track_time_error(
-    header: Any, rows: np.ndarray, place: Place, x: np.ndarray, on_backup: bool, dt: float
+    header: Any, rows: np.ndarray, place: Place, x: np.ndarray, dt: float
 ) -> tuple[float, float]:
     """A damped second-order law on lateness, which at entry would be cross-range.
 
@@ -104,12 +107,9 @@ def _track_time_error(
         axis_error(x, rate),
         x[TIME_ERROR] + 2 * x[RADIAL_VELOCITY] / (rate * rate * radius) - x[TIME_ERROR_GOAL],
     )
-    scale_height = value_at(rows, place, column.SCALE_HEIGHT)
-    cb_scale = bounded_exp(axis_excess / scale_height - x[MEAN_DENSITY])
-    if on_backup:  # air that would leave no margin is met at another height
-        density, late = bounded_exp(x[MEAN_DENSITY]), 0.0
-        wanted = reserve(header, planned, density)
-        axis_excess -= scale_height * math.log(clip(wanted * density / planned, 0.05, 20.0))
+    cb_scale = bounded_exp(
+        axis_excess / value_at(rows, place, column.SCALE_HEIGHT) - x[MEAN_DENSITY]
+    )
     # A late spacecraft flies lower, and so faster, but only as low as less drag can later undo.
     cb_authority = (
         planned - header.cb_min / cb_scale if late > 0 else header.cb_max / cb_scale - planned
@@ -198,7 +198,7 @@ def coasting_miss(
 @jitable
 def reserve(header: Any, planned: float, density_ratio: float) -> float:
     """The Cb to count on later: that of the planned drag, as far as half the margin is left."""
-    cb = max(planned, 0.0)
+    cb = max(planned, 1e-9)
     return clip(
         planned / density_ratio, math.sqrt(cb * header.cb_min), math.sqrt(cb * header.cb_max)
     )

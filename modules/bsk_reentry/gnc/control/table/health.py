@@ -9,7 +9,6 @@ from bsk_reentry.gnc.control.table import layout as column
 from bsk_reentry.gnc.control.table.ekf import (
     FINAL,
     IN_A_ROW,
-    MEAN_DENSITY,
     PLAN_TIME,
     STATES,
     is_far,
@@ -18,7 +17,7 @@ from bsk_reentry.gnc.control.table.ekf import (
 from bsk_reentry.gnc.control.table.feedback import headroom
 from bsk_reentry.gnc.control.table.layout import Status
 from bsk_reentry.gnc.control.table.reference import clip
-from bsk_reentry.physics.earth.constants import FLATTENING
+from bsk_reentry.physics.earth.constants import EQUATORIAL_RADIUS, FLATTENING
 from bsk_reentry.support.compiled import compiled, jitable
 
 _GRACE = 300.0  # [s] past the table's end, in which an entry that is a little late still ends
@@ -43,7 +42,7 @@ class Telemetry(NamedTuple):
     entry_gps_s: float
     entry_lat_deg: float
     entry_lon_deg: float
-    drag_ratio: float  # true drag over the table's, in the last orbit
+    drag_ratio: float  # true drag over the table's, in the last hour
     table_crc: int
     status: Status
     on_backup: bool  # which a graver status may hide
@@ -130,7 +129,7 @@ def entry_place(
     phase, inclination = last[column.PHASE] + along / last[column.RADIUS], last[column.INCLINATION]
     sine = math.sin(inclination) * math.sin(phase)
     # The flattening tilts the vertical the less, the higher the entry is.
-    squeeze = (1 - FLATTENING) ** (2 * 6.37e6 / last[column.RADIUS])
+    squeeze = 1 - 2 * FLATTENING * EQUATORIAL_RADIUS / last[column.RADIUS]
     lat = math.atan2(sine, squeeze * math.sqrt(1 - sine * sine))
     lon = last[column.NODE] - header.spin * (last[column.TIME] + seconds) + shift
     lon += math.atan2(math.cos(inclination) * math.sin(phase), math.cos(phase))
@@ -143,5 +142,5 @@ def telemetry(memory: Any, header: Any, rows: np.ndarray, crc: int, status: Stat
     along -= 0.0 if memory.on_backup else header.by_late * memory.entry_late
     lat, lon, seconds = entry_place(header, rows[-1], memory.entry_shift, along)
     when = float(header.start_gps_s + header.end_s + memory.entry_late + seconds)
-    ratio = math.exp(clip(memory.x[MEAN_DENSITY], -3.0, 3.0))
+    ratio = math.exp(clip(memory.air, -3.0, 3.0))
     return Telemetry(when, lat, lon, ratio, crc, status, bool(memory.on_backup))

@@ -160,7 +160,7 @@ def step(
             backup.rejoin(memory, header, rows, fix)
         taken = ekf.take_fix(memory, header, rows, fix)
         if memory.fixes and memory.fix_time == t:
-            backup.review(memory, header, rows)
+            backup.review(memory, header, rows, taken)
         if taken:
             health.plan_next_fix(memory, header)
     status = health.status_of(memory, header, rows, taken)
@@ -194,6 +194,5 @@ def _command(
     memory = memories[0]
     if memory.is_misread and status == Status.BAD_INPUT.value:
         status, cb_now = Status.OK.value, memory.cb
-    on_backup = memory.on_backup > 0
-    memory.told = feedback.command(headers[0], rows, x, status, on_backup, cb_now, *timing)
+    memory.told = feedback.command(memory, headers[0], rows, x, status, cb_now, *timing)
     return float(memory.told)

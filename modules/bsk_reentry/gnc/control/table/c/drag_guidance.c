@@ -1,4 +1,4 @@
-/* The table law of bsk-reentry. It follows the package's `table_law` function by function.
+/* The table law of bsk-reentry. It follows the package's gnc/control/table function by function.
  *
  * This is NOT qualified flight software. See drag_guidance.h and README.md.
  */
@@ -9,6 +9,15 @@
 
 /* Fails to compile where a double is not 64 bits wide, as on some 8-bit processors. */
 typedef char dg_double_is_binary64[sizeof(double) == 8 ? 1 : -1];
+
+/* The checks of every input count on comparisons with NaN being false. */
+#if defined(__FAST_MATH__) || defined(_M_FP_FAST) || (defined(__FINITE_MATH_ONLY__) && __FINITE_MATH_ONLY__)
+#error "drag_guidance.c needs NaN to be honoured: build it without -ffast-math, -Ofast and -ffinite-math-only."
+#elif defined(__has_warning)
+#if __has_warning("-Wnan-infinity-disabled") /* Clang's -fno-honor-nans sets no macro */
+#pragma clang diagnostic error "-Wnan-infinity-disabled"
+#endif
+#endif
 
 #define MU 3.986004415e14
 #define EQUATORIAL_RADIUS 6378137.0
@@ -22,12 +31,14 @@ typedef char dg_double_is_binary64[sizeof(double) == 8 ? 1 : -1];
 #define FINAL_SUBSTEP 100.0   /* [s] */
 #define ORBIT 5400.0          /* [s], roughly */
 #define SCATTER_TIME 600.0    /* [s] for which the table's own error stays alike */
+#define AIR_TIME 3000.0       /* [s] over which the drag is averaged for the choice of an entry */
 #define PLANE_TIME 43200.0    /* [s] over which the errors of the plane are averaged */
 #define PLANE_KNOWN 10800.0   /* [s] in which the plane precesses by under a degree */
 #define ECCENTRICITY 3000.0   /* [m]: the sigma of the radial error that cruise cannot see */
 #define OFF_PLANE 0.03        /* [rad] out of the table's plane: another orbit */
+#define FLAT 0.01             /* sin^2 of an inclination below which a tilt says little of the node */
 #define IN_A_ROW 3            /* rejected fixes that agree with each other outvote the filter */
-#define GRACE 300.0           /* [s] past the table's end, in which a late entry still ends */
+#define STALE_RADIAL_VELOCITY 4.7 /* [m/s] that a velocity half a second old is off by */
 #define DAMPING 0.9           /* of the loop on lateness */
 #define LOOK_AHEAD 200.0      /* [s] before the last move, from which the stop is predicted */
 #define LOOKS 8u              /* at the height in that time, some 100 s apart */
@@ -60,6 +71,10 @@ enum { X_RADIUS, X_RADIAL_VELOCITY, X_SPEED, X_TIME_ERROR, X_SLOW_DENSITY, X_FAS
 #define COLUMN_BYTES 17u
 #define COLUMNS_AT (PREFIX_BYTES + 8u * DG_NUMBERS)
 #define ROWS_AT (COLUMNS_AT + 2u * DG_COLUMNS * COLUMN_BYTES)
+#define TOLERANCE_BYTES 8u
+#define FORMAT_1_TOLERANCE 50e3 /* [m] */
+#define LONGITUDES 360u
+#define UNSAFE 128u /* the least cost of a longitude that is not a backup entry */
 #define CHECKSUM_BYTES 4u
 #define FEWEST_ROWS 4u
 #define WIDEST 6u
@@ -124,7 +139,7 @@ static dg_status check_prefix(const uint8_t *table, uint32_t bytes)
     if (word_at(table + 8) != bytes || checksum(table, body) != word_at(table + body)) {
         return DG_DAMAGED;
     }
-    if (word_at(table + 4) != DG_FORMAT) {
+    if (word_at(table + 4) < 1 || word_at(table + 4) > DG_FORMAT) {
         return DG_FOREIGN;
     }
     const uint32_t cruise = word_at(table + 16), final = word_at(table + 20);
@@ -134,8 +149,8 @@ static dg_status check_prefix(const uint8_t *table, uint32_t bytes)
     return cruise > bytes || final > bytes ? DG_DAMAGED : DG_OK;
 }
 
-/* Lays out both sections. Returns 0 unless their rows fill the table exactly. */
-static int lay_out(const uint8_t *table, uint32_t bytes, dg_section sections[2])
+/* Lays out both sections. Returns where their rows end, or 0 if the table is not that long. */
+static uint32_t lay_out(const uint8_t *table, uint32_t bytes, dg_section sections[2])
 {
     uint32_t at = ROWS_AT; /* at most 114 bytes in each of 2^21 rows, so it cannot overflow */
     for (uint32_t k = 0; k < 2; k++) {
@@ -156,11 +171,22 @@ static int lay_out(const uint8_t *table, uint32_t bytes, dg_section sections[2])
         }
         at += section->rows * section->row_bytes;
     }
-    return at + CHECKSUM_BYTES == bytes;
+    const uint32_t rest = bytes - CHECKSUM_BYTES - at;
+    const int fits = word_at(table + 4) == 1 ? rest == 0
+                                             : rest == TOLERANCE_BYTES || rest == TOLERANCE_BYTES + LONGITUDES;
+    return fits ? at : 0;
 }
 
-static int header_is_sound(const uint8_t *table)
+static double tolerance_in(const uint8_t *table, uint32_t rows_end)
 {
+    return word_at(table + 4) == 1 ? FORMAT_1_TOLERANCE : double_at(table + rows_end);
+}
+
+static int header_is_sound(const uint8_t *table, uint32_t rows_end)
+{
+    if (!(tolerance_in(table, rows_end) > 0 && tolerance_in(table, rows_end) < LARGEST)) {
+        return 0;
+    }
     for (uint32_t k = 0; k < DG_NUMBERS; k++) {
         const double number = number_in(table, k);
         const int positive = k >= DRAG_SIGMA || k == CB_MIN || k == CB_FALL
@@ -257,7 +283,7 @@ static double value(const dg_state *s, const place *where, uint32_t column)
 }
 
 /* The integral of Cb over time. Cb is constant between rows, so it is linear. */
-static double progress(const dg_state *s, double t)
+static double integral_of_cb(const dg_state *s, double t)
 {
     const uint32_t k = row_before(s, TIME, t);
     const double early = at_row(s, k, TIME), before = at_row(s, k, PROGRESS);
@@ -266,7 +292,7 @@ static double progress(const dg_state *s, double t)
 
 static double planned_cb(const dg_state *s, double start, double span)
 {
-    return (progress(s, start + span) - progress(s, start)) / span;
+    return (integral_of_cb(s, start + span) - integral_of_cb(s, start)) / span;
 }
 
 /* ---- From a fix to its place in the orbit's plane ---------------------------------------- */
@@ -315,6 +341,13 @@ static int is_off_plane(const polar *o)
     return !(squared(o->towards_node) + squared(o->ahead) < squared(OFF_PLANE));
 }
 
+/* The semi-major axis [m] of the orbit's energy, with J2's part of it. */
+static double mean_axis(double j2_r2, double inclination, const polar *o)
+{
+    const double bulge = j2_r2 / (o->radius * o->radius * o->radius) * (3 * squared(sin(inclination) * sin(o->phase)) - 1);
+    return 1 / (2 / o->radius - (squared(o->v_r) + squared(o->speed)) / MU - bulge);
+}
+
 /* To the circular orbit of the same energy and mean longitude, to first order in J2. */
 static void to_mean_orbit(double j2_r2, double inclination, polar *o)
 {
@@ -324,9 +357,8 @@ static void to_mean_orbit(double j2_r2, double inclination, polar *o)
     const double e_sin = o->radius * o->v_r * sqrt(inverse_axis / MU);
     const double centre =
         2 * atan2(e_sin, 1 + sqrt(1 - squared(e_cos) - squared(e_sin)) - e_cos) + e_sin;
-    const double bulge = oblateness / o->radius * (3 * sin2_i * squared(sin(o->phase)) - 1);
+    o->radius = mean_axis(j2_r2, inclination, o);
     o->phase = o->phase - centre - 9.0 / 8 * oblateness * sin2_i * sin(2 * o->phase);
-    o->radius = 1 / (inverse_axis - bulge);
     o->v_r = 0;
     o->speed = sqrt(MU / o->radius);
 }
@@ -358,10 +390,14 @@ static void restart(dg_state *s, double t)
     }
     s->mean_drag = 0;
     s->late_goal = s->header[LATE_GOAL_S];
-    s->plan_time = s->time = s->fix_time = s->used_time = t;
+    s->plan_time = s->time = s->fix_time = s->wake_time = t;
     s->final = s->section[0].rows == 0;
     s->noise_scale = 1;
+    s->entry_late = s->late_goal;
+    s->entry_shift = -s->header[SPIN] * s->late_goal;
+    s->turn = s->node_error = s->overshoot = s->air = 0;
     s->fixes = s->agreeing = s->off_plane = 0;
+    s->on_backup = s->doubts = s->will_miss = s->has_dipped = 0;
 }
 
 static double response_time(const dg_state *s)
@@ -475,6 +511,7 @@ static void predict(dg_state *s, double t, double cb)
         }
         const double share = elapsed / (elapsed + least_of(ORBIT, response_time(s)));
         s->mean_drag += share * (s->x[X_SLOW_DENSITY] + s->x[X_FAST_DENSITY] - s->mean_drag);
+        s->air += elapsed / (elapsed + AIR_TIME) * (s->x[X_SLOW_DENSITY] + s->x[X_FAST_DENSITY] - s->air);
     }
     s->time = t;
     s->plan_time = t - s->x[X_TIME_ERROR];
@@ -495,7 +532,8 @@ static void fix_variances(const dg_state *s, double elapsed, double noise[MEASUR
     double scatter = squared(value(s, &now, SCATTER));
     if (s->final) {
         noise[X_RADIUS] = position + scatter;
-        noise[X_RADIAL_VELOCITY] = noise[X_SPEED] = velocity + 10 * scatter * squared(rate);
+        noise[X_SPEED] = velocity + 10 * scatter * squared(rate);
+        noise[X_RADIAL_VELOCITY] = noise[X_SPEED] + squared(STALE_RADIAL_VELOCITY);
         noise[X_TIME_ERROR] = noise[X_RADIUS] / squared(speed);
         return;
     }
@@ -526,7 +564,6 @@ static void begin(dg_state *s, const double noise[MEASURED])
     s->p[X_FAST_DENSITY][X_FAST_DENSITY] = squared(s->header[GUST_SIGMA]);
     s->fixes = 1;
     s->agreeing = 0;
-    s->used_time = s->time;
 }
 
 /* The Kalman update for a measurement of state k alone. */
@@ -571,12 +608,13 @@ static int correct(dg_state *s, double late_goal)
         begin(s, noise);
     } else if (!rejected) {
         for (uint32_t i = 0; i < MEASURED; i++) {
-            update(s, i, noise[i]);
+            if (!(s->final && i == X_RADIAL_VELOCITY)) { /* that is learned from the radius */
+                update(s, i, noise[i]);
+            }
         }
         s->fixes = 2;
-        s->used_time = s->time;
         if (!s->final) {
-            const double share = least_of(elapsed, SCATTER_TIME) / PLANE_TIME;
+            const double share = least_of(elapsed, ORBIT) / PLANE_TIME;
             s->late_goal = clip(s->late_goal + share * (late_goal - s->late_goal), -room, room);
         }
     }
@@ -585,7 +623,7 @@ static int correct(dg_state *s, double late_goal)
 }
 
 /* Returns 0 if the fix is rejected. */
-static int take(dg_state *s, const double fix[6])
+static int take_fix(dg_state *s, const double fix[6])
 {
     const double *h = s->header;
     const double t = s->time;
@@ -596,15 +634,15 @@ static int take(dg_state *s, const double fix[6])
     for (uint32_t i = 0; i < 6; i++) {
         s->fix[i] = fix[i];
     }
-    double plan_time = s->plan_time, beyond = 0;
+    double plan_time = s->plan_time, beyond = 0, inclination = 0;
     place where;
     polar o;
     /* The plane is looked up at the plan time, which the phase in it gives. */
     for (uint32_t round = 0; round < 2; round++) {
         const double guess = plan_time;
         find(s, TIME, guess, &where);
-        const double inclination = value(s, &where, INCLINATION);
-        in_plane(fix, h[SPIN], h[J2_R2], value(s, &where, NODE) - h[SPIN] * t, inclination, &o);
+        inclination = value(s, &where, INCLINATION);
+        in_plane(fix, h[SPIN], h[J2_R2], value(s, &where, NODE) + s->turn - h[SPIN] * t, inclination, &o);
         if (is_off_plane(&o)) {
             s->off_plane = s->off_plane < IN_A_ROW ? (uint8_t)(s->off_plane + 1) : IN_A_ROW;
             return 0;
@@ -621,6 +659,7 @@ static int take(dg_state *s, const double fix[6])
         }
     }
     s->off_plane = 0;
+    s->node_error = o.towards_node * sin(inclination) / (squared(sin(inclination)) + FLAT);
     const int still_cruising = s->final && beyond < 0 && s->section[0].rows > 0;
     if (plan_time > h[END_S] || still_cruising) {
         s->x[X_TIME_ERROR] = t - plan_time;
@@ -642,7 +681,7 @@ static int take(dg_state *s, const double fix[6])
 static int is_far(const dg_state *s)
 {
     const double *h = s->header;
-    if (fabs(s->x[X_TIME_ERROR]) > h[LATE_LIMIT_S]) {
+    if (!s->on_backup && fabs(s->x[X_TIME_ERROR]) > h[LATE_LIMIT_S]) {
         return 1;
     }
     if (h[CONTROL_END_S] - s->plan_time < h[TERMINAL_S]) {
@@ -652,33 +691,6 @@ static int is_far(const dg_state *s)
     find(s, TIME, s->plan_time, &now);
     const double rate = value(s, &now, SPEED) / value(s, &now, RADIUS);
     return fabs(axis_error(s->x, rate)) > h[HEIGHT_LIMIT] * value(s, &now, SCALE_HEIGHT);
-}
-
-/* The status of the estimate, gravest first. */
-static dg_status verdict(dg_state *s, int taken)
-{
-    const double *h = s->header;
-    double total = 0;
-    for (uint32_t i = 0; i < STATES; i++) {
-        total += s->x[i] + s->p[i][i];
-    }
-    if (!(fabs(total) < 1e30)) { /* only a table of nonsense does this */
-        restart(s, s->time);
-        return DG_OFF_TABLE;
-    }
-    if (s->time < 0) {
-        return DG_TOO_EARLY;
-    }
-    if (s->plan_time > h[END_S] + GRACE || s->time > h[END_S] + h[LATE_LIMIT_S]) {
-        return DG_EXPIRED;
-    }
-    if (s->off_plane >= IN_A_ROW || is_far(s)) {
-        return DG_OFF_TABLE;
-    }
-    if (!taken) {
-        return DG_FIX_REJECTED;
-    }
-    return !s->fixes || s->time - s->used_time > ORBIT ? DG_NO_FIX : DG_OK;
 }
 
 /* ---- Steering ---------------------------------------------------------------------------- */
@@ -721,8 +733,19 @@ static void track_time_error(const dg_state *s, const place *now, double dt, cho
 /* The Cb to count on later: that of the planned drag, as far as half the margin is left. */
 static double reserve(const double *h, double planned, double density)
 {
-    const double cb = most_of(planned, 0);
+    const double cb = most_of(planned, 1e-9);
     return clip(planned / density, sqrt(cb * h[CB_MIN]), sqrt(cb * h[CB_MAX]));
+}
+
+/* The downrange miss [m] that the errors leave, with the planned drag from now on. */
+static double coasting_miss(const dg_state *s, const place *now)
+{
+    double miss = s->header[MISS_M] + (s->on_backup ? 0 : s->header[BY_LATE] * s->x[X_TIME_ERROR]);
+    miss += value(s, now, DMISS_DFAST) * s->x[X_FAST_DENSITY];
+    for (uint32_t k = 0; k < 3; k++) {
+        miss += value(s, now, DMISS_DR + k) * s->x[X_RADIUS + k];
+    }
+    return miss;
 }
 
 /* The Cb for a window that begins now, with which the predicted miss is zero. After the window
@@ -732,10 +755,7 @@ static void null_downrange(const dg_state *s, const place *now, double left, dou
     const double *h = s->header, *x = s->x;
     const double density = bounded_exp(x[X_SLOW_DENSITY]);
     const int holding = left <= h[LAST_MOVE_S] + 2 * dt;
-    double miss = h[MISS_M] + h[BY_LATE] * x[X_TIME_ERROR] + value(s, now, DMISS_DFAST) * x[X_FAST_DENSITY];
-    for (uint32_t k = 0; k < 3; k++) {
-        miss += value(s, now, DMISS_DR + k) * x[X_RADIUS + k];
-    }
+    double miss = coasting_miss(s, now);
     double by_drag = value(s, now, DMISS_DSLOW), by_cb = value(s, now, DMISS_DCB);
     if (h[TUMBLES] != 0 || !holding) {
         const double steered = most_of(left - h[LAST_MOVE_S] / 2, dt);
@@ -818,7 +838,10 @@ static double command(const dg_state *s, dg_status status, double cb_now)
     if (status == DG_OFF_TABLE || status == DG_EXPIRED) {
         return h[CB_SAFE];
     }
-    if (status == DG_BAD_INPUT || s->plan_time >= h[END_S]) {
+    if (status == DG_BAD_INPUT && s->is_misread) {
+        cb_now = s->cb;
+    }
+    if ((status == DG_BAD_INPUT && !s->is_misread) || s->plan_time >= h[END_S]) {
         return s->cb_told > 0 ? nearest_stop(h, s->cb_told) : h[CB_SAFE];
     }
     const double left = control_left(s);
@@ -828,6 +851,9 @@ static double command(const dg_state *s, dg_status status, double cb_now)
     find(s, TIME, s->plan_time, &now);
     if (terminal) {
         null_downrange(s, &now, left, dt, &cb);
+    } else if (s->on_backup) {
+        cb.nominal = s->cb_needed;
+        cb.wanted = s->cb_wanted;
     } else {
         track_time_error(s, &now, dt, &cb);
     }
@@ -840,19 +866,457 @@ static double command(const dg_state *s, dg_status status, double cb_now)
     return nearest_stop(h, clip(cb.wanted, low, high));
 }
 
+/* ---- Whether the target can be held, and backup entries ---------------------------------- */
+
+#define DOUBT 0.1        /* of ln drag: the air may turn out this much kinder than it has been */
+#define NO_HOPE_S 10800.0   /* [s] left, at which it is too late to wait for kinder air */
+#define FULL_HOPE_S 25200.0 /* and with which air far from the table's may yet return to it */
+#define MEETING_S 16200.0   /* from here on a backup entry keeps to the reference */
+#define GAIN 3.0         /* the margin that it lacks shrinks as this power of the time left */
+#define SLACK_S 300.0    /* by which the scaling law may misjudge the time of entry */
+#define LAST_CHOICE 0.5  /* of the terminal phase: with less left, no other entry is taken up */
+#define LAPS 8u          /* to either side of the easiest revolution, which pass every longitude */
+#define HEAD_START 0.4   /* of cost, for the entry in force */
+#define OUT_OF_REACH 10.0 /* the cost for each margin's worth of Cb that the device lacks */
+#define SIGMAS 2.0       /* of the fall's own scatter, within which a miss is no news */
+
+/* Where the reference has the flight's energy. `to_go` is the integral of Cb from there for as
+ * long as it can be chosen, and `left` the time that this takes the reference. */
+typedef struct {
+    double time, to_go, left, phase, node, rate, node_rate, scale_height, radius;
+} level;
+
+/* The entry on one revolution: by how much [s] its phase leads the level's, how much later [s]
+ * it is than the planned entry, and how far east [rad] of that. */
+typedef struct {
+    double ahead, late, shift;
+} entry;
+
+static int is_last(const dg_state *s, double plan_time)
+{
+    return s->header[CONTROL_END_S] - plan_time < LAST_CHOICE * s->header[TERMINAL_S];
+}
+
+/* A device that stays where it stopped chooses the Cb of the fall too. */
+static double horizon(const double *h) { return h[TUMBLES] != 0 ? h[CONTROL_END_S] : h[END_S]; }
+
+/* The whole revolutions [rad] of cruise, since the final section counts its phase afresh. */
+static double phase_before_final(const dg_state *s)
+{
+    const dg_section *cruise = &s->section[0], *final = &s->section[1];
+    if (cruise->rows == 0) {
+        return 0;
+    }
+    const double last = cell(s->table, cruise, cruise->rows - 1, TIME);
+    const double orbits = (cell(s->table, final, 0, TIME) - last) / (last - cell(s->table, cruise, cruise->rows - 2, TIME));
+    const double turns = (cell(s->table, cruise, cruise->rows - 1, PHASE) - cell(s->table, final, 0, PHASE)) / TAU;
+    return TAU * floor(orbits + turns + 0.5);
+}
+
+static double axis_at(const dg_state *s, const dg_section *section, uint32_t row)
+{
+    polar o;
+    o.radius = cell(s->table, section, row, RADIUS);
+    if (section == &s->section[0]) {
+        return o.radius;
+    }
+    o.phase = cell(s->table, section, row, PHASE);
+    o.v_r = cell(s->table, section, row, RADIAL_VELOCITY);
+    o.speed = cell(s->table, section, row, SPEED);
+    return mean_axis(s->header[J2_R2], cell(s->table, section, row, INCLINATION), &o);
+}
+
+/* The reference's energy only falls, so a search by halves finds that of this mean axis. */
+static void level_of(const dg_state *s, double axis, level *out)
+{
+    const uint8_t *table = s->table;
+    const int final = s->section[0].rows == 0 || axis < axis_at(s, &s->section[1], 0);
+    const dg_section *section = &s->section[final];
+    uint32_t low = 0, high = section->rows - 1;
+    for (uint32_t halving = 0; halving < 32 && high - low > 1; halving++) {
+        const uint32_t middle = (low + high) / 2;
+        if (axis_at(s, section, middle) >= axis) {
+            low = middle;
+        } else {
+            high = middle;
+        }
+    }
+    const double above = axis_at(s, section, low);
+    const double share = clip((above - axis) / most_of(above - axis_at(s, section, high), 1), -1e3, 1);
+    const double time = cell(table, section, low, TIME), span = cell(table, section, high, TIME) - time;
+    const double phase = cell(table, section, low, PHASE), node = cell(table, section, low, NODE);
+    const double done = cell(table, section, low, PROGRESS) * (1 - share) + share * cell(table, section, high, PROGRESS);
+    out->time = time + share * span;
+    out->to_go = most_of(s->whole_integral - done, s->header[CB_MIN]);
+    out->left = most_of(horizon(s->header) - out->time, 1);
+    out->rate = (cell(table, section, high, PHASE) - phase) / span;
+    out->node_rate = (cell(table, section, high, NODE) - node) / span;
+    out->phase = phase + share * span * out->rate + (final ? phase_before_final(s) : 0);
+    out->node = node + share * span * out->node_rate;
+    out->scale_height = cell(table, section, low, SCALE_HEIGHT);
+    out->radius = axis;
+}
+
+/* That of an entry so many radians east of the planned one. */
+static uint32_t cost_at(const dg_state *s, double shift)
+{
+    const double turns = shift / TAU + 0.5 / LONGITUDES;
+    const uint32_t k = (uint32_t)clip((turns - floor(turns)) * LONGITUDES, 0, LONGITUDES - 1);
+    return s->costs_at ? s->table[s->costs_at + k] : UNSAFE;
+}
+
+/* What is left of `late` [s] if the margins in ln Cb go into flying lower, or higher. */
+static double lasting_lateness(const double *h, const level *at, double ahead, double late, double up, double down)
+{
+    const double steered = most_of(h[CONTROL_END_S] - at->time - ahead - h[TERMINAL_S] / 2, 0);
+    const double height = at->scale_height * 2 * up * down / (up + down);
+    const double undone = 1.5 * height * steered / at->radius;
+    return late - clip(late, -undone, undone);
+}
+
+/* The target is given up only if it is lost even in kind air, which far out includes the table's
+ * own. To be taken up again, it must be well within reach. */
+static int can_hold(const dg_state *s, const level *at, double ahead, double late)
+{
+    const double *h = s->header;
+    const double left = at->left - ahead, air = s->air, slack = s->on_backup ? -SLACK_S : SLACK_S;
+    const double hope = clip((left - NO_HOPE_S) / (FULL_HOPE_S - NO_HOPE_S), 0, 1);
+    const double thin = s->on_backup ? air + DOUBT : air - hope * (most_of(air, 0) + DOUBT);
+    const double thick = s->on_backup ? air - DOUBT : air + hope * (most_of(-air, 0) + DOUBT);
+    const double up = log(h[CB_MAX] * most_of(left + slack, 1) / at->to_go) + thick;
+    const double down = log(at->to_go / (h[CB_MIN] * most_of(left - slack, 1))) - thin;
+    late -= h[LATE_GOAL_S];
+    if (!(up > 0 && down > 0 && fabs(late) < h[LATE_LIMIT_S])) {
+        return 0;
+    }
+    const double lasting = s->on_backup ? 2 * late : lasting_lateness(h, at, ahead, late, up, down);
+    return fabs(h[ASIDE_BY_LATE] * lasting) < s->tolerance_m;
+}
+
+/* The constant Cb that a backup entry should need. Far out that is mid-range. Air that is far from
+ * the table's may not last, so the device then works against it. In the last orbits it is the
+ * reference's, whose gains are to serve. */
+static double easiest_cb(const dg_state *s, const level *at)
+{
+    const double *h = s->header;
+    const double middle = sqrt(h[CB_MIN] * h[CB_MAX]), air = clip(s->air, -3, 3);
+    const double room = most_of(log(h[CB_MAX] / middle) - DOUBT, 0);
+    const double far_out = middle * exp(clip(-air * fabs(air), -room, room));
+    const double near_end = reserve(h, at->to_go / at->left, exp(air));
+    const double weight = least_of(MEETING_S * far_out * exp(air) / at->to_go, 1);
+    return far_out * exp(weight * log(near_end / far_out));
+}
+
+/* The scaling law's Cb for one revolution, and more of it until the easiest will do. */
+static void choose_cb(dg_state *s, const level *at, double ahead, double easiest)
+{
+    s->cb_needed = at->to_go / (bounded_exp(s->air) * most_of(at->left - ahead, 1));
+    s->cb_wanted = s->cb_needed * bounded_exp(GAIN * log(s->cb_needed / easiest));
+}
+
+/* The revolution of least cost: that of its longitude, and of the margin that it uses. */
+static double best_backup(const dg_state *s, const level *at, const entry *now, double easiest)
+{
+    const double *h = s->header;
+    const double period = TAU / at->rate, density = bounded_exp(s->air);
+    /* In air that may not last, time in hand is worth more than a good longitude. */
+    const double margin = most_of(log(h[CB_MAX] / h[CB_MIN]) / 2 * exp(-squared(s->air)), DOUBT);
+    const double room_up = log(h[CB_MAX] / easiest), room_down = log(easiest / h[CB_MIN]);
+    const double centre = most_of(at->left - at->to_go / (density * easiest), -at->time);
+    const double first = floor((centre - now->ahead) / period + 0.5) - LAPS;
+    double best = 0, least = HUGE_VAL;
+    for (uint32_t k = 0; k < 2 * LAPS + 2; k++) {
+        const double laps = k <= 2 * LAPS ? first + k : 0; /* the entry in force is among them */
+        const double ahead = now->ahead + laps * period;
+        if (ahead < at->left && (laps == 0 || ahead > -at->time)) {
+            const double change = log(at->to_go / (density * easiest * (at->left - ahead)));
+            const double share = fabs(change) / clip(change > 0 ? room_up : room_down, DOUBT, margin);
+            const double shift = now->shift + laps * period * (h[SPIN] - at->node_rate);
+            double cost = (double)cost_at(s, shift) / UNSAFE + squared(share) + OUT_OF_REACH * most_of(share - 1, 0);
+            cost -= laps == 0 && s->on_backup ? HEAD_START : 0;
+            if (cost < least) {
+                best = laps;
+                least = cost;
+            }
+        }
+    }
+    return best;
+}
+
+/* Goes on from this phase of the table, in the plane of this node, as if after a reboot. */
+static void take_up(dg_state *s, double phase, double node, uint8_t on_backup)
+{
+    const double in_final = phase - phase_before_final(s);
+    place there;
+    s->final = s->section[0].rows == 0 || in_final >= cell(s->table, &s->section[1], 0, PHASE);
+    find(s, PHASE, s->final ? in_final : phase, &there);
+    s->x[X_RADIUS] = s->x[X_RADIAL_VELOCITY] = s->x[X_SPEED] = 0;
+    s->plan_time = value(s, &there, TIME);
+    s->x[X_TIME_ERROR] = s->time - s->plan_time;
+    s->late_goal = s->header[LATE_GOAL_S];
+    s->turn = on_backup ? node - value(s, &there, NODE) : 0;
+    s->on_backup = on_backup;
+    s->node_error = 0;
+    s->noise_scale = 1;
+    s->fixes = s->doubts = s->off_plane = s->will_miss = s->has_dipped = 0;
+}
+
+/* Predicts the entry by the scaling law, in the air that has been met. */
+static void foresee(dg_state *s, const level *at, const entry *now)
+{
+    const double *h = s->header;
+    const double low = s->is_stalled ? s->cb : h[CB_MIN], high = s->is_stalled ? s->cb : h[CB_MAX];
+    const double left = at->left - now->ahead, to_go = at->to_go / bounded_exp(s->air);
+    const double overshoot = clip(left, to_go / high, to_go / low) - left;
+    double late = now->late;
+    if (!s->on_backup && to_go / high < left && left < to_go / low) {
+        const double up = log(high * left / to_go), down = log(to_go / (low * left));
+        late = h[LATE_GOAL_S] + lasting_lateness(h, at, now->ahead, late - h[LATE_GOAL_S], up, down);
+    }
+    s->entry_late = late;
+    s->entry_shift = now->shift + h[SPIN] * (now->late - late);
+    s->overshoot = overshoot * at->rate * at->radius;
+    s->will_miss = s->on_backup && (cost_at(s, now->shift) >= UNSAFE || fabs(overshoot) > SLACK_S + DOUBT * left);
+}
+
+/* Predicts the entry by the table's gains: the least miss that one Cb from now on leaves. */
+static void foresee_the_plunge(dg_state *s)
+{
+    const double *h = s->header;
+    const double left = h[CONTROL_END_S] - s->plan_time, density = bounded_exp(s->x[X_SLOW_DENSITY]);
+    const double late = s->x[X_TIME_ERROR];
+    const int is_steered = left > 0 && !s->is_stalled;
+    place now, stop;
+    find(s, TIME, s->plan_time, &now);
+    find(s, TIME, s->plan_time + left, &stop);
+    double miss = coasting_miss(s, &now) - value(s, &now, DMISS_DSLOW);
+    double gain = density * value(s, &now, DMISS_DCB);
+    if (h[TUMBLES] != 0) {
+        const double fall = left > 0 ? density * value(s, &stop, DMISS_DCB) : gain;
+        miss += fall * h[CB_FALL];
+        gain -= fall;
+    }
+    const double a = miss + gain * (is_steered ? h[CB_MIN] : s->cb), b = miss + gain * (is_steered ? h[CB_MAX] : s->cb);
+    s->overshoot = clip(0, least_of(a, b), most_of(a, b));
+    s->entry_late = late;
+    s->entry_shift = s->turn - h[SPIN] * late;
+    const double scatter = SIGMAS * h[DRAG_SIGMA] * fabs(value(s, &stop, DMISS_DSLOW));
+    const int is_aside = s->on_backup ? cost_at(s, s->entry_shift) >= UNSAFE
+                                      : fabs(h[ASIDE_BY_LATE] * (late - h[LATE_GOAL_S])) > s->tolerance_m;
+    s->will_miss = is_aside || fabs(s->overshoot) > s->tolerance_m + scatter;
+}
+
+/* Judges the entry in force by the newest fix, and takes up another if several in a row call for it. */
+static void review(dg_state *s, int taken)
+{
+    const double *h = s->header;
+    place where;
+    polar o;
+    level at;
+    entry now;
+    find(s, TIME, s->time - s->seen[X_TIME_ERROR], &where);
+    double phase = o.phase = value(s, &where, PHASE);
+    double axis = o.radius = value(s, &where, RADIUS) + s->seen[X_RADIUS];
+    if (s->final) {
+        o.v_r = value(s, &where, RADIAL_VELOCITY) + s->seen[X_RADIAL_VELOCITY];
+        o.speed = value(s, &where, SPEED) + s->seen[X_SPEED];
+        axis = mean_axis(h[J2_R2], value(s, &where, INCLINATION), &o);
+        phase += phase_before_final(s);
+    }
+    level_of(s, axis, &at);
+    if (s->final && is_last(s, at.time) && is_last(s, s->plan_time)) {
+        s->doubts = 0;
+        foresee_the_plunge(s);
+        return;
+    }
+    /* The revolutions to be made up, or left out, are taken to be flown at the present height. */
+    const double node = value(s, &where, NODE) + s->turn + s->node_error, period = TAU / at.rate;
+    now.ahead = (phase - at.phase) / at.rate;
+    now.late = s->time - at.time - now.ahead;
+    now.shift = node - at.node - at.node_rate * now.ahead - h[SPIN] * now.late;
+    const double easiest = easiest_cb(s, &at);
+    double laps = s->on_backup ? floor(now.late / period + 0.5) : 0;
+    uint8_t on_backup = !can_hold(s, &at, now.ahead + laps * period, now.late - laps * period);
+    if (on_backup && s->costs_at) {
+        /* With no better revolution, a target that is only too far along the track is still the aim. */
+        const int is_aside = fabs(h[ASIDE_BY_LATE] * (now.late - h[LATE_GOAL_S])) > s->tolerance_m;
+        laps = best_backup(s, &at, &now, easiest);
+        on_backup = laps != 0 || s->on_backup || is_aside || fabs(now.late) > h[LATE_LIMIT_S];
+    }
+    if (laps == 0 && on_backup == s->on_backup) {
+        s->doubts = 0;
+    } else if (s->doubts < IN_A_ROW) {
+        s->doubts++;
+    }
+    if (taken || s->doubts == IN_A_ROW) {
+        foresee(s, &at, &now);
+        choose_cb(s, &at, now.ahead, easiest);
+    }
+    if (s->doubts == IN_A_ROW && s->costs_at) {
+        take_up(s, phase + TAU * laps, node, on_backup);
+        choose_cb(s, &at, now.ahead + laps * period, easiest);
+    } else if (s->doubts == IN_A_ROW) {
+        s->will_miss = 1;
+    }
+}
+
+/* For a flight whose table has run out: if this fix is still in orbit, takes it up again. */
+static void rejoin(dg_state *s, const double fix[6])
+{
+    const double *h = s->header;
+    if (!is_an_orbit(h[SPIN], fix)) {
+        return;
+    }
+    double v[3];
+    polar o;
+    level at;
+    inertial_velocity(h[SPIN], fix, v);
+    const double node = atan2(fix[1] * v[2] - fix[2] * v[1], fix[0] * v[2] - fix[2] * v[0]);
+    const double inclination = cell(s->table, &s->section[1], s->section[1].rows - 1, INCLINATION);
+    in_plane(fix, h[SPIN], h[J2_R2], node, inclination, &o);
+    to_mean_orbit(h[J2_R2], inclination, &o);
+    level_of(s, o.radius, &at);
+    if (fabs(o.ahead) < OFF_PLANE && !is_last(s, at.time)) {
+        const double first = cell(s->table, &s->section[s->section[0].rows == 0], 0, PHASE);
+        take_up(s, o.phase + TAU * ceil((most_of(at.phase, first) - o.phase) / TAU), node + h[SPIN] * s->time, 1);
+        choose_cb(s, &at, 0, easiest_cb(s, &at));
+    }
+}
+
+/* ---- What the law says of itself --------------------------------------------------------- */
+
+#define GRACE 300.0          /* [s] past the table's end, in which a late entry still ends */
+#define AWAKE_S 9000.0       /* of control, through which every fix is wanted */
+#define SLEEP_SHARE 0.1      /* of the time left before that */
+#define LONGEST_SLEEP 4300.0 /* [s]: not a whole orbit, so that the fixes go round it */
+#define PATIENCE_SHARE 0.05  /* of the time left, after which a fix is overdue */
+#define LEAST_PATIENCE 120.0 /* [s] */
+#define MOST_PATIENCE 1100.0 /* [s] */
+#define CB_NOISE 0.02        /* share of Cb by which the device's sensor may read outside its range */
+#define FOLLOWS_WITHIN 0.15  /* share of the command: a device that stands nearer shows no fault */
+#define LEAST_MOVE 0.25      /* share of the way that it could have gone, which one that follows goes */
+#define STALL_S 300.0        /* for which it must have failed to: two calls in cruise */
+#define NEAR_STOP 2000.0     /* [m] above the lowest height, from where it may have stopped by design */
+
+/* The status of the estimate, gravest first. */
+static dg_status status_of(dg_state *s, int taken)
+{
+    const double *h = s->header;
+    double total = s->turn;
+    for (uint32_t i = 0; i < STATES; i++) {
+        total += s->x[i] + s->p[i][i];
+    }
+    if (isnan(total) || fabs(total) >= 1e30) { /* only a table of nonsense does this */
+        restart(s, s->time);
+        return DG_OFF_TABLE;
+    }
+    if (s->time < 0) {
+        return DG_TOO_EARLY;
+    }
+    if (s->plan_time > h[END_S] + GRACE || (!s->on_backup && s->time > h[END_S] + h[LATE_LIMIT_S])) {
+        return DG_EXPIRED;
+    }
+    if (s->off_plane >= IN_A_ROW || is_far(s)) {
+        return DG_OFF_TABLE;
+    }
+    if (s->is_misread) {
+        return DG_BAD_INPUT;
+    }
+    if (s->is_stalled) {
+        return DG_NOT_FOLLOWING;
+    }
+    if (s->will_miss) {
+        return DG_WILL_MISS;
+    }
+    if (!taken) {
+        return DG_FIX_REJECTED;
+    }
+    const double patience = clip(PATIENCE_SHARE * (h[CONTROL_END_S] - s->plan_time), LEAST_PATIENCE, MOST_PATIENCE);
+    if (!(s->fixes || s->on_backup) || s->time > s->wake_time + patience) {
+        return DG_NO_FIX;
+    }
+    return s->on_backup ? DG_BACKUP : DG_OK;
+}
+
+/* After a fix that was used. The receiver sleeps only while the law is sure of itself. */
+static void plan_next_fix(dg_state *s)
+{
+    const double left = s->header[CONTROL_END_S] - s->plan_time;
+    const double sleep = clip(least_of(SLEEP_SHARE * left, left - AWAKE_S), 0, LONGEST_SLEEP);
+    s->wake_time = s->time + (s->fixes == 2 && !s->doubts ? sleep : 0);
+}
+
+/* Notes where the device stands, `elapsed` seconds after its last command, and returns its mean Cb
+ * meanwhile. A fault stands until the device is seen to follow again. */
+static double watch_device(dg_state *s, double cb, double elapsed)
+{
+    const double *h = s->header;
+    const double before = s->cb, told = s->cb_told, seconds_a_cb = h[STROKE_S] / (h[CB_MAX] - h[CB_MIN]);
+    s->cb = cb;
+    if (!(elapsed > 0 && before > 0)) {
+        return cb;
+    }
+    if (h[STOP_HEIGHT_M] != 0 && s->final && !s->has_dipped && headroom(s, 0) < NEAR_STOP) {
+        s->has_dipped = 1;
+    }
+    if (told > 0 && !s->has_dipped) {
+        const double could = least_of(fabs(told - before), elapsed / most_of(seconds_a_cb, 1e-9));
+        const double moved = (cb - before) * copysign(1, told - before);
+        if (moved > LEAST_MOVE * could && fabs(told - before) > CB_NOISE * told) {
+            s->stalled_s = 0;
+        } else if (fabs(told - cb) > FOLLOWS_WITHIN * told) {
+            s->stalled_s += elapsed;
+        }
+        s->is_stalled = s->stalled_s > STALL_S;
+    }
+    /* Each move is taken to have begun at the last call. */
+    return cb + (before - cb) * least_of(seconds_a_cb * fabs(cb - before) / elapsed, 1) / 2;
+}
+
+/* Whether the device can stand at this Cb. A vehicle that tumbles may have any. */
+static int is_in_range(const dg_state *s, double cb)
+{
+    const double *h = s->header;
+    return (h[TUMBLES] > 0 && s->has_dipped) || ((1 - CB_NOISE) * h[CB_MIN] <= cb && cb <= (1 + CB_NOISE) * h[CB_MAX]);
+}
+
+/* The table's last row, moved east and along the track as predicted. */
+static void predict_entry(const dg_state *s, dg_report *report)
+{
+    const double *h = s->header;
+    const dg_section *final = &s->section[1];
+    const uint32_t last = final->rows - 1;
+    const double along = s->overshoot - h[MISS_M] - (s->on_backup ? 0 : h[BY_LATE] * s->entry_late);
+    const double radius = cell(s->table, final, last, RADIUS), seconds = along / cell(s->table, final, last, SPEED);
+    const double phase = cell(s->table, final, last, PHASE) + along / radius;
+    const double inclination = cell(s->table, final, last, INCLINATION), sine = sin(inclination) * sin(phase);
+    /* The flattening tilts the vertical the less, the higher the entry is. */
+    const double squeeze = 1 - 2 * FLATTENING * EQUATORIAL_RADIUS / radius;
+    double lon = cell(s->table, final, last, NODE) - h[SPIN] * (cell(s->table, final, last, TIME) + seconds);
+    lon += s->entry_shift + atan2(cos(inclination) * sin(phase), cos(phase));
+    report->entry_gps_s = h[START_GPS_S] + h[END_S] + s->entry_late + seconds;
+    report->entry_lat_deg = (float)(360 / TAU * atan2(sine, squeeze * sqrt(1 - sine * sine)));
+    report->entry_lon_deg = (float)clip(360 * (lon / TAU - floor(lon / TAU + 0.5)), -180, 180);
+}
+
 /* ---- The interface ----------------------------------------------------------------------- */
+
+/* Through a volatile pointer, or a compiler would call the C library's memset for this. */
+static void clear(volatile uint8_t *bytes, size_t count)
+{
+    for (size_t k = 0; k < count; k++) {
+        bytes[k] = 0;
+    }
+}
 
 void dg_init(dg_state *s)
 {
     if (s == NULL) {
         return;
     }
-    /* Through a volatile pointer, or a compiler would call the C library's memset for this. */
-    volatile uint8_t *bytes = (volatile uint8_t *)s;
-    for (size_t k = 0; k < sizeof *s; k++) {
-        bytes[k] = 0;
-    }
+    clear((uint8_t *)s, sizeof *s);
     s->table = NULL;
+    s->status = DG_NO_TABLE;
     s->step_s = LONGEST_CALL;
 }
 
@@ -893,7 +1357,8 @@ dg_status dg_load(dg_state *s, const uint8_t *table, uint32_t bytes)
     dg_section sections[2];
     dg_status status = check_prefix(table, bytes);
     if (status == DG_OK) {
-        const int sound = lay_out(table, bytes, sections) && header_is_sound(table)
+        const uint32_t rows_end = lay_out(table, bytes, sections);
+        const int sound = rows_end && header_is_sound(table, rows_end)
                           && rows_rise(table, &sections[0]) && rows_rise(table, &sections[1]);
         status = sound ? fitness(s, table, sections) : DG_DAMAGED;
     }
@@ -908,24 +1373,28 @@ dg_status dg_load(dg_state *s, const uint8_t *table, uint32_t bytes)
     s->bytes = bytes;
     s->checksum = word_at(table + bytes - CHECKSUM_BYTES);
     s->spacecraft = word_at(table + 12);
-    (void)lay_out(table, bytes, s->section);
+    const uint32_t rows_end = lay_out(table, bytes, s->section);
+    s->tolerance_m = tolerance_in(table, rows_end);
+    s->costs_at = bytes - rows_end > LONGITUDES ? rows_end + TOLERANCE_BYTES : 0;
     for (uint32_t k = 0; k < DG_NUMBERS; k++) {
         s->header[k] = number_in(table, k);
     }
+    s->final = 1;
+    s->whole_integral = integral_of_cb(s, horizon(s->header));
     restart(s, s->called ? s->gps_s - s->header[START_GPS_S] : 0);
     return DG_OK;
 }
 
 static dg_status navigate(dg_state *s, double gps_s, const double *fix, double cb)
 {
+    s->is_misread = 0;
     if (!(fabs(gps_s) < 1e12 && cb > 0 && cb < 1e6)) {
         return DG_BAD_INPUT;
     }
     const double *h = s->header;
-    const double elapsed = s->called ? gps_s - s->gps_s : 0, before = s->cb_before;
+    const double elapsed = s->called ? gps_s - s->gps_s : 0;
     const int first = !s->called;
     s->gps_s = gps_s;
-    s->cb_before = cb;
     s->called = 1;
     if (s->table == NULL) {
         return DG_NO_TABLE;
@@ -933,14 +1402,28 @@ static dg_status navigate(dg_state *s, double gps_s, const double *fix, double c
     const double t = gps_s - h[START_GPS_S];
     if (elapsed > 0) {
         s->step_s = clip(elapsed, 1, LONGEST_CALL);
-        /* Each move is taken to have begun at the last call. */
-        const double needed = h[STROKE_S] / (h[CB_MAX] - h[CB_MIN]) * fabs(cb - before);
-        cb += (before - cb) * least_of(needed / elapsed, 1) / 2;
     } else if (first || elapsed < 0) {
         restart(s, t);
     }
-    predict(s, t, cb);
-    const dg_status status = verdict(s, fix == NULL || t < 0 || take(s, fix));
+    s->is_misread = !is_in_range(s, cb);
+    if (s->is_misread) { /* a broken sensor is no cause to stop steering */
+        cb = nearest_stop(h, s->cb_told > 0 ? s->cb_told : cb);
+    }
+    predict(s, t, watch_device(s, cb, elapsed));
+    int taken = 1;
+    if (fix != NULL && t >= 0) {
+        if (s->costs_at && s->plan_time > h[END_S]) {
+            rejoin(s, fix);
+        }
+        taken = take_fix(s, fix);
+        if (s->fixes && s->fix_time == t) {
+            review(s, taken);
+        }
+        if (taken) {
+            plan_next_fix(s);
+        }
+    }
+    const dg_status status = status_of(s, taken);
     return elapsed < 0 ? DG_BAD_INPUT : status;
 }
 
@@ -950,6 +1433,7 @@ dg_status dg_step(dg_state *s, double gps_s, const double *fix, double cb_now, d
         return DG_BAD_INPUT;
     }
     const dg_status status = navigate(s, gps_s, fix, cb_now);
+    s->status = (uint8_t)status;
     if (s->table == NULL) {
         *cb_wanted = cb_now;
         return status;
@@ -969,4 +1453,24 @@ double dg_next_call_s(const dg_state *s)
     }
     const double left = s->header[CONTROL_END_S] - s->plan_time;
     return left < s->header[TERMINAL_S] + LONGEST_CALL ? TERMINAL_CALL : LONGEST_CALL;
+}
+
+double dg_next_fix_s(const dg_state *s)
+{
+    return s == NULL || s->table == NULL ? 0 : most_of(0, s->wake_time - s->time);
+}
+
+void dg_telemetry(const dg_state *s, dg_report *report)
+{
+    if (report == NULL) {
+        return;
+    }
+    clear((uint8_t *)report, sizeof *report);
+    report->status = s == NULL ? DG_BAD_INPUT : s->status;
+    if (s != NULL && s->table != NULL) {
+        predict_entry(s, report);
+        report->drag_ratio = (float)bounded_exp(s->air);
+        report->table_crc = s->checksum;
+        report->on_backup = s->on_backup;
+    }
 }
