@@ -29,6 +29,7 @@ from .operations.lifetime import lifetime as lifetime
 from .physics.earth.elements import state_from_elements as state_from_elements
 from .physics.earth.stations import Station as Station
 from .physics.earth.weather import SpaceWeather as SpaceWeather
+from .physics.faults import Fault as Fault
 from .physics.impact.settings import Descent as Descent
 from .physics.impact.settings import Fragment as Fragment
 from .physics.impact.settings import KeepOut as KeepOut

@@ -29,6 +29,7 @@ from bsk_reentry.physics.earth.constants import DAY, MAX_FLIGHT_DAYS
 from bsk_reentry.physics.earth.indices import check_covered
 from bsk_reentry.physics.earth.stations import MAX_STATIONS, Station
 from bsk_reentry.physics.earth.weather import SpaceWeather
+from bsk_reentry.physics.faults import Fault
 from bsk_reentry.physics.impact.debris import is_hazardous
 from bsk_reentry.physics.impact.model import GroundModel
 from bsk_reentry.physics.impact.settings import MAX_FRAGMENTS, Descent, Fragment, KeepOut
@@ -72,7 +73,7 @@ class Mission:
     `state` is the GCRF position [m] and velocity [m/s] at `epoch`, which is simulation time zero.
     `alternates` are tried in order when `target` is out of reach. With `fragments`, the entry is
     followed to the ground. With no `truth` it flies in `rough` air, unless its `control` is one of
-    the paper's presets.
+    the paper's presets. `faults` are part of the truth: only a flight meets them.
     """
 
     epoch: datetime
@@ -91,6 +92,7 @@ class Mission:
     descent: Descent = field(default_factory=Descent)
     keep_out: KeepOut = field(default_factory=KeepOut)
     stations: tuple[Station, ...] = ()
+    faults: tuple[Fault, ...] = ()
     catalog_number: int | None = None  # NORAD's, by which another object's fixes are refused
     # What `add_targeted_reentry` has read from a user's simulation. It is not a setting.
     surroundings: Surroundings = field(default=_REAL_EARTH, compare=False, repr=False)
@@ -112,6 +114,9 @@ class Mission:
         object.__setattr__(self, "stations", tuple(self.stations))
         self._check_stations()
         self._check_gps()
+        object.__setattr__(self, "faults", tuple(self.faults))
+        if not all(isinstance(fault, Fault) for fault in self.faults):
+            raise InputError("faults: each must be a Fault.")
         if not is_given(self, "truth"):
             object.__setattr__(self, "truth", default_truth(self.control.preset))
         number = self.catalog_number
@@ -356,4 +361,10 @@ def _needs_handover(mission: Mission, decay: LongDecay) -> bool:
 def _moved(mission: Mission, decay: LongDecay, epoch: datetime, state: np.ndarray) -> Mission:
     covered = (epoch + _WEATHER_NEEDED).date() <= mission.weather.last_day
     weather = mission.weather if covered else decay.weather.central()
-    return replace(mission, epoch=epoch, state=state, weather=weather)
+    return from_later(replace(mission, weather=weather), epoch, state)
+
+
+def from_later(mission: Mission, epoch: datetime, state: np.ndarray) -> Mission:
+    """The mission from a later `epoch`, without the faults that are over by then."""
+    faults = tuple(fault for fault in mission.faults if not fault.is_over_by(epoch))
+    return replace(mission, epoch=epoch, state=state, faults=faults)

@@ -14,6 +14,7 @@ from bsk_reentry.mission import Mission, plan
 from bsk_reentry.physics.trajectory.plan import Plan
 from bsk_reentry.physics.truth import TRUTH_PRESETS, TruthSettings, truth_preset
 from bsk_reentry.physics.vehicle.vehicle import Vehicle
+from bsk_reentry.simulation.truth.faults import check_faults
 from bsk_reentry.support.errors import InputError
 from bsk_reentry.support.settings import check_keys, check_settings, setting
 
@@ -44,6 +45,8 @@ class Campaign:
             )
         check_keys(self.vehicle, [item.name for item in fields(Vehicle)], "vehicle")
         self.mission(0, next(iter(self.controls)))  # refuses bad settings before any case flies
+        for control in self.controls if self.around and self.around.faults else ():
+            check_faults(self.mission(0, control))
 
     @property
     def flown_truth(self) -> TruthSettings:

@@ -52,6 +52,7 @@ _UNSTORED: dict[str, dict[str, Any]] = {
         "descent": _DESCENT,
         "keep_out": {"land_km": 0.0, "zones": {}},
         "stations": [],
+        "faults": [],
         "catalog_number": None,
     },
     "target": _TARGET,

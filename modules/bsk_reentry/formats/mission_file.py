@@ -27,6 +27,7 @@ from bsk_reentry.physics.earth.elements import state_from_elements
 from bsk_reentry.physics.earth.frames import frame_name, to_gcrf
 from bsk_reentry.physics.earth.stations import Station
 from bsk_reentry.physics.earth.weather import MAX_AP, SpaceWeather
+from bsk_reentry.physics.faults import Fault
 from bsk_reentry.physics.impact.settings import Descent, Fragment, KeepOut
 from bsk_reentry.physics.trajectory.target import POINT_NEMO, SAFEST, Target
 from bsk_reentry.physics.truth import TruthSettings, default_truth, truth_preset
@@ -68,6 +69,7 @@ _TABLE_KEYS = {
     "truth": [item.name for item in fields(TruthSettings)],
     **GROUND_KEYS,
 }
+_LISTS = ("alternates", "fragments", "stations", "faults")
 
 
 def read_mission(path: Path | str) -> Mission:
@@ -92,6 +94,7 @@ def read_mission(path: Path | str) -> Mission:
             control=control,
             weather=weather,
             stations=read_stations(top),
+            faults=tuple(map(_fault, top.tables("faults"))),
             **read_ground(top, folder),
             **labels | given,
         )
@@ -124,7 +127,7 @@ def check_layout(top: TomlTable) -> None:
             f"format = {top.values['format']!r} is not from 1 to {FORMAT}, which this release "
             "reads. Upgrade bsk-reentry, or correct it."
         )
-    _check_placed(top, [*_TOP_KEYS, *_TABLE_KEYS, "alternates", "fragments", "stations"])
+    _check_placed(top, [*_TOP_KEYS, *_TABLE_KEYS, *_LISTS])
     for name, known in _TABLE_KEYS.items():
         _check_placed(top.table(name), known)
     for table in top.tables("alternates"):
@@ -289,7 +292,7 @@ def _time(table: TomlTable, key: str) -> datetime:
     try:
         return parse_time(text)
     except (ValueError, OverflowError) as error:
-        raise InputError(f"target.{key} = {text!r} {error}.") from None
+        raise InputError(f"{table.path(key)} = {text!r} {error}.") from None
 
 
 def read_ground(top: TomlTable, folder: Path) -> dict[str, Any]:
@@ -333,3 +336,14 @@ def _station(table: TomlTable) -> Station:
         return Station(**given)
     except InputError as error:
         raise InputError(str(error).replace("station.", f"{table.name}.", 1)) from None
+
+
+def _fault(table: TomlTable) -> Fault:
+    _check_placed(table, [item.name for item in fields(Fault)])
+    table.require(["kind", "start"], "A fault has a kind, a start and, if it lasts, hours.")
+    kind = re.sub(r"[\s_]+", "-", table.text("kind").lower())
+    given: dict[str, Any] = table.values | {"kind": kind, "start": _time(table, "start")}
+    try:
+        return Fault(**given)
+    except InputError as error:
+        raise InputError(str(error).replace("fault.", f"{table.name}.", 1)) from None

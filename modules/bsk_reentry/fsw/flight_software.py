@@ -7,7 +7,8 @@ from typing import Any
 from bsk_reentry.fsw.density_estimator import DensityEstimator
 from bsk_reentry.fsw.drag_controller import DragController
 from bsk_reentry.fsw.guidance_reference import GuidanceReference
-from bsk_reentry.fsw.replanner import Replanner
+from bsk_reentry.fsw.messages import cb_in
+from bsk_reentry.fsw.replanner import BaseReplanner, Replanner
 from bsk_reentry.fsw.table_ground import EarthFixedFixes, TableLoader, TableReplanner
 from bsk_reentry.fsw.table_modules import TableController, TableEstimator
 from bsk_reentry.gnc.contacts import Contacts
@@ -27,14 +28,16 @@ class FlightSoftware(ABC):
     reference: GuidanceReference
     estimator: DensityEstimator | TableEstimator
     controller: DragController | TableController
-    replanner: Replanner
+    replanner: BaseReplanner
     navigation: list[Any]
     models: list[Any]
+    _earlier_warnings: Counter[str] | None = None  # that a boot has cleared from their modules
 
     @property
     def warnings(self) -> Counter[str]:
         """How often each kind of trouble has been met, on board and on the ground."""
-        return sum((each.warnings for each in self.models if hasattr(each, "warnings")), Counter())
+        counts = (each.warnings for each in self.models if hasattr(each, "warnings"))
+        return sum(counts, Counter(self._earlier_warnings))
 
     @property
     def first_table(self) -> bytes | None:
@@ -48,6 +51,14 @@ class FlightSoftware(ABC):
     @abstractmethod
     def link_accelerometer(self, message: Any) -> None:
         """Offer the filter an `IMUSensorMsg`."""
+
+    @abstractmethod
+    def switch_off(self) -> None:
+        """Stop what is on board, which leaves the last command standing."""
+
+    @abstractmethod
+    def boot(self, nanos: int) -> None:
+        """Start it again with the plan or the table in force, and no estimate."""
 
 
 class MpcSoftware(FlightSoftware):
@@ -78,13 +89,23 @@ class MpcSoftware(FlightSoftware):
     def link_accelerometer(self, message: Any) -> None:
         self.estimator.imuInMsg.subscribeTo(message)
 
+    def switch_off(self) -> None:
+        self.reference.active = False
+
+    def boot(self, nanos: int) -> None:
+        cleared = self._earlier_warnings, self.estimator.warnings, self.controller.warnings
+        self._earlier_warnings = sum(filter(None, cleared), Counter())
+        self.reference.active = True
+        for module in self.estimator, self.controller:
+            module.Reset(nanos)
+
 
 class TableSoftware(FlightSoftware):
     """The table law, and the ground that serves it.
 
-    Only `estimator` and `controller` are on board. The reference is the ground's plan in force, and
-    with contacts the ground has a `DensityEstimator` of its own, which the `replanner` reads.
-    With no GPS on board, the fixes stand for the ground's tracking, and the law gets none.
+    Only `estimator` and `controller` are on board. The reference is the plan of the table in force,
+    and the `replanner` is the ground at its contacts. With no GPS on board, the fixes stand for the
+    ground's tracking, and the law gets none.
     """
 
     estimator: TableEstimator
@@ -93,25 +114,21 @@ class TableSoftware(FlightSoftware):
         self.reference = reference = GuidanceReference(mission, plan)
         epoch, step = gps_seconds(mission.model.epoch), mission.settings.terminal_step_s
         self.estimator = estimator = TableEstimator(plan.vehicle, epoch, step)
-        estimator.is_active = lambda: reference.active  # a user's simulation runs on past the entry
+        self._is_on = True  # and the reference is not active where a user's runs on past the entry
+        estimator.is_active = lambda: self._is_on and reference.active
         self.controller = controller = TableController(estimator)
         self.loader = TableLoader(reference, estimator, controller)
         self.replanner = replanner = TableReplanner(reference, estimator)
         self._receiver = receiver = EarthFixedFixes(reference)
         estimator.navInMsg.subscribeTo(receiver.navOutMsg)
-        self.navigation = [receiver] if mission.vehicle.has_gps else []
-        ground = []
-        if Contacts(mission, 0.0).exist:
-            self.navigation.append(tracking := DensityEstimator(reference))
-            tracking.dragInMsg.subscribeTo(device_state)
-            _link_estimate(replanner, tracking)
-            replanner.dragCmdInMsg.subscribeTo(controller.dragCmdOutMsg)
-            ground.append(replanner)
+        replanner.dragCmdInMsg.subscribeTo(controller.dragCmdOutMsg)
+        gps, ground = [receiver] * mission.vehicle.has_gps, [replanner] * Contacts(mission, 0).exist
+        self.navigation = [*gps, *ground]
         for module in self.navigation:
             module.navInMsg.subscribeTo(fixes)
         for module in estimator, controller, replanner:
             module.dragInMsg.subscribeTo(device_state)
-        self.models = [reference, self.loader, *self.navigation, estimator, controller, *ground]
+        self.models = [reference, self.loader, *gps, estimator, controller, *ground]
 
     @property
     def first_table(self) -> bytes | None:
@@ -123,6 +140,15 @@ class TableSoftware(FlightSoftware):
 
     def link_accelerometer(self, message: Any) -> None:
         """The table law has no use for it."""
+
+    def switch_off(self) -> None:
+        self._is_on = False
+
+    def boot(self, nanos: int) -> None:
+        self._is_on = True
+        self.controller.cb = cb_in(self.controller.dragInMsg(), self.estimator.vehicle)
+        for module in self.estimator, self.controller:
+            module.Reset(nanos)
 
 
 def software_for(

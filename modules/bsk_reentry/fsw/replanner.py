@@ -9,37 +9,42 @@ from bsk_reentry.fsw.guidance_reference import GuidanceReference, Turn
 from bsk_reentry.fsw.messages import CbInput, cb_in, estimate_in, state_in, written_at
 from bsk_reentry.fsw.module import NANO, warn
 from bsk_reentry.fsw.tunable import TunableModule
+from bsk_reentry.gnc.contacts import Radio
 from bsk_reentry.gnc.control.uplink import Uplink
-from bsk_reentry.gnc.guidance.replanning import Replan, Replanning
+from bsk_reentry.gnc.guidance.replanning import ContactRecord, Replan, Replanning
+from bsk_reentry.gnc.onboard import Estimate
 from bsk_reentry.physics.earth.geodesy import rough_height
 from bsk_reentry.physics.trajectory.control_end import Headroom, control_floor
 from bsk_reentry.physics.vehicle.vehicle import Vehicle
 
 _LOST, _FOLLOWING = 0.5, 0.05  # that share: control is lost above one, and back below the other
 _MEMORY_S = 900.0  # the time constant over which the share of time astray is averaged
+_FRESH_S = 3600.0  # the longest step of a filter
 _TOLERANCE = 0.15  # of the range of ln Cb
 
 
-class Replanner(TunableModule):
-    """Gives the reference a new plan when one is due. It runs last, so the plan holds from the
-    next step on.
+class BaseReplanner(TunableModule):
+    """What gives the reference new plans, on board or from the ground, and keeps their record.
 
-    It makes no plans while control is lost. It learns of that from `deviceStatusInMsg` or, if that
-    is not linked, by comparing `dragInMsg` with the commands. Both are optional.
+    It makes no more once `deviceStatusInMsg`, which is optional, says that pointing is lost.
+    `radio` is read at Reset.
     """
 
     SETTINGS = "replan_share", "replan_error_km", "reach_km"
 
     def __init__(self, reference: GuidanceReference) -> None:
         super().__init__()
-        self.hillInMsg = messaging.HillRelStateMsgReader()
         self.navInMsg = messaging.NavTransMsgReader()
-        self.densityErrorInMsg = messaging.SmallBodyNavMsgReader()
         self.dragCmdInMsg = messaging.DragGeometryMsgReader()
         self.dragInMsg = messaging.DragGeometryMsgReader()
         self.deviceStatusInMsg = messaging.DeviceStatusMsgReader()
-        self._replanning = Replanning(reference.onboard, reference.plan.start)
-        self.take_settings_from(reference)
+        self.radio = Radio()
+        self._replanning = Replanning(reference.onboard, reference.plan.start, self.radio)
+
+    @property
+    def contacts(self) -> list[ContactRecord]:
+        """What came of each contact that was worked or missed."""
+        return self._replanning.contacts
 
     @property
     def history(self) -> list[Replan]:
@@ -59,53 +64,89 @@ class Replanner(TunableModule):
     def Reset(self, nanos: int) -> None:
         self._reference.check_turn(self, Turn.REPLANNER)
         self.read_settings()
+        self._replanning = Replanning(
+            self._reference.onboard, self._reference.plan.start, self.radio
+        )
+        self._watch = ControlWatch(self._reference.plan.vehicle)
+        self._is_told = self.deviceStatusInMsg.isLinked()
+
+    def _load(self, uplink: Uplink) -> bool:
+        self._reference.follow(uplink.plan)
+        return True
+
+    def _read_status(self, t: float) -> None:
+        if not (self.deviceStatusInMsg().deviceStatus or self._watch.lost):
+            self._watch.declare_lost(t, height := self._height(t))
+            self._stop(t, height)
+
+    def _stop(self, t: float, height: float) -> None:
+        plan = self._reference.plan
+        if height > control_floor(plan.vehicle):
+            reason = "control lost" if self._watch.dipped else "pointing lost"
+            self._replanning.stop(t, plan, reason)
+            warn(self, reason.replace(" ", "_"), str(self._watch))
+
+    def _height(self, t: float) -> float:
+        """That of `navInMsg` or, if it has nothing of this time, the plan's."""
+        nav = self.navInMsg()
+        is_fresh = any(nav.r_BN_N) and t - nav.timeTag < _FRESH_S
+        return rough_height(nav.r_BN_N if is_fresh else self._reference.plan.state_at(t)[:3])
+
+
+class Replanner(BaseReplanner):
+    """Gives the reference a new plan when one is due. It runs last, so the plan holds from the
+    next step on.
+
+    It makes no plans while control is lost. It learns of that from `deviceStatusInMsg` or, if that
+    is not linked and it is on board, by comparing `dragInMsg` with the commands. Both are optional.
+    """
+
+    def __init__(self, reference: GuidanceReference) -> None:
+        super().__init__(reference)
+        self.hillInMsg = messaging.HillRelStateMsgReader()
+        self.densityErrorInMsg = messaging.SmallBodyNavMsgReader()
+        self.take_settings_from(reference)
+
+    def Reset(self, nanos: int) -> None:
+        super().Reset(nanos)
         self.require_linked("hillInMsg", "navInMsg", "densityErrorInMsg", "dragCmdInMsg")
-        self._replanning = Replanning(self._reference.onboard, self._reference.plan.start)
-        self._watch, self._device = ControlWatch(self._reference.plan.vehicle), CbInput()
+        self._device = CbInput()
 
     def UpdateState(self, nanos: int) -> None:
         estimated = written_at(self.hillInMsg) == nanos
         if not (estimated or written_at(self.dragCmdInMsg) == nanos):
             return
         self.warn_if_stale()
-        plan = self._reference.plan
-        nav, cb = self.navInMsg(), cb_in(self.dragCmdInMsg(), plan.vehicle)
-        self._watch_control(nanos, nav.r_BN_N, cb)  # it has to see every command
+        reference, replanning = self._reference, self._replanning
+        plan, on_the_ground = reference.plan, reference.onboard.plans_on_the_ground
+        cb = cb_in(self.dragCmdInMsg(), plan.vehicle)
+        if self._is_told:
+            self._read_status(nanos * NANO)
+        elif self.dragInMsg.isLinked() and not on_the_ground:
+            self._compare(nanos, cb)  # it has to see every command
         if not estimated:
             return
-        distance, off_table = math.hypot(*self.hillInMsg().r_DC_H), self._is_off_table()
-        if reason := self._replanning.reason(
-            nav.timeTag, state_in(nav), cb, plan, distance, off_table
-        ):
-            estimate = estimate_in(nav, self.densityErrorInMsg(), cb, self._reference.settings)
-            self._replanning.replan(reason, estimate, self._in_force(), self._load)
+        nav = self.navInMsg()
 
-    def _in_force(self) -> Uplink:
-        return Uplink(self._reference.plan)
+        def estimate() -> Estimate:
+            return estimate_in(nav, self.densityErrorInMsg(), cb, reference.settings)
 
-    def _is_off_table(self) -> bool:
-        return False
-
-    def _load(self, uplink: Uplink) -> bool:
-        self._reference.follow(uplink.plan)
-        return True
-
-    def _watch_control(self, nanos: int, position: list[float], commanded: float) -> None:
-        t, plan, watch = nanos * NANO, self._reference.plan, self._watch
-        height = rough_height(position if any(position) else plan.state_at(t)[:3])
-        if self.deviceStatusInMsg.isLinked():
-            changed = not self.deviceStatusInMsg().deviceStatus and watch.declare_lost(t, height)
-        elif self.dragInMsg.isLinked():
-            achieved = self._device.read(self.dragInMsg, nanos, plan.vehicle)
-            changed = watch.update(t, height, commanded, achieved)
-        else:
+        if on_the_ground:
+            if replanning.is_contact(nav.timeTag, lambda: state_in(nav), plan, off_table=False):
+                replanning.work_contact(estimate(), Uplink(plan), self._load)
             return
-        if changed and not watch.lost:
-            self._replanning.resume()
-        elif changed and height > control_floor(plan.vehicle):
-            reason = "control lost" if watch.dipped else "pointing lost"
-            self._replanning.stop(t, plan, reason)
-            warn(self, reason.replace(" ", "_"), str(watch))
+        reason = replanning.reason(nav.timeTag, cb, plan, math.hypot(*self.hillInMsg().r_DC_H))
+        if reason and (new := replanning.replan(reason, estimate(), plan)):
+            reference.follow(new)
+
+    def _compare(self, nanos: int, commanded: float) -> None:
+        t, watch = nanos * NANO, self._watch
+        achieved = self._device.read(self.dragInMsg, nanos, self._reference.plan.vehicle)
+        if watch.update(t, height := self._height(t), commanded, achieved):
+            if watch.lost:
+                self._stop(t, height)
+            else:
+                self._replanning.resume()
 
 
 class ControlWatch:
@@ -143,11 +184,9 @@ class ControlWatch:
         self.lost |= self._has_followed and self._astray > _LOST
         return self.lost != was
 
-    def declare_lost(self, t: float, height_m: float) -> bool:
-        """Take the attitude control's word for it, and return whether that is news."""
-        if news := not self.lost:
-            self.lost, self.since, self.height_m = True, t, height_m
-        return news
+    def declare_lost(self, t: float, height_m: float) -> None:
+        """Take the attitude control's word for it."""
+        self.lost, self.since, self.height_m = True, t, height_m
 
     def __str__(self) -> str:
         if self.dipped:

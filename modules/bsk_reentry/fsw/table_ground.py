@@ -1,24 +1,32 @@
-"""What serves the table law in a simulation: its first table, and its Earth-fixed fixes."""
+"""What serves the table law in a simulation: its first table, the ground, and its fixes."""
 
 import numpy as np
 from Basilisk.architecture import messaging
 
+from bsk_reentry.fsw.density_estimator import CbIntegrator
 from bsk_reentry.fsw.guidance_reference import GuidanceReference
 from bsk_reentry.fsw.messages import (
     NEVER,
     Origin,
+    cb_in,
     kept_payload,
     with_state,
     written_at,
 )
 from bsk_reentry.fsw.module import NANO, Module, refuse
-from bsk_reentry.fsw.replanner import Replanner
+from bsk_reentry.fsw.replanner import BaseReplanner
 from bsk_reentry.fsw.table_modules import TableController, TableEstimator
 from bsk_reentry.gnc.control.table.builder import TableBuilder, reaches_entry
 from bsk_reentry.gnc.control.table.layout import Status
 from bsk_reentry.gnc.control.uplink import Uplink
+from bsk_reentry.gnc.estimation.ground_tracking import GroundTracking
+from bsk_reentry.gnc.estimation.navigation import is_plausible
+from bsk_reentry.gnc.onboard import Estimate
+from bsk_reentry.gnc.timing import RateDivider
 from bsk_reentry.physics.earth.orientation import turn_to_earth_fixed
 from bsk_reentry.support.errors import InputError
+
+_ON_ITS_TABLE = Status.OK, Status.FIX_REJECTED, Status.NO_FIX
 
 
 class TableLoader(Module):
@@ -54,21 +62,61 @@ class TableLoader(Module):
             self._estimator.load(self.loaded)
 
 
-class TableReplanner(Replanner):
-    """At a contact, sends the `estimator` a new table if that is expected to do better.
+class TableReplanner(BaseReplanner):
+    """The ground. It logs the fixes of `navInMsg` and the device's Cb, and at a contact works
+    through the log and sends the `estimator` a new table if that is expected to do better.
 
-    It reads a `DensityEstimator`, which stands for the ground's processing of all fixes so far.
+    Telemetry tells it which table is flying, and the law's status. Link `planetInMsg` if the fixes
+    do not count from the Earth's centre.
     """
 
     def __init__(self, reference: GuidanceReference, estimator: TableEstimator) -> None:
         super().__init__(reference)
+        self.planetInMsg = messaging.SpicePlanetStateMsgReader()
         self._estimator = estimator
+        self.take_settings_from(reference)
 
-    def _in_force(self) -> Uplink:
-        return Uplink(self._reference.plan, self._estimator.table)
+    def Reset(self, nanos: int) -> None:
+        super().Reset(nanos)
+        self.require_linked("navInMsg", "dragInMsg", "dragCmdInMsg")
+        t, plan = nanos * NANO, self._reference.plan
+        self._tracking = GroundTracking(self._reference.onboard, self.warnings)
+        self._device, self._divider = CbIntegrator(t, plan.schedule.at(t)), RateDivider(plan.start)
+        self._origin, self._last_fix = Origin(self.planetInMsg), NEVER
 
-    def _is_off_table(self) -> bool:
-        return self._estimator.status in (Status.OFF_TABLE, Status.EXPIRED)
+    def UpdateState(self, nanos: int) -> None:
+        t, reference = nanos * NANO, self._reference
+        self._device.follow(self.dragInMsg, nanos, reference.plan.vehicle)
+        if not (self._divider.is_due(t, reference.timing.filter_step(t)) and reference.active):
+            return
+        self.warn_if_stale()
+        if self._is_told:
+            self._read_status(t)
+        fix, plan = self._log(nanos), reference.plan
+
+        def state() -> np.ndarray | None:
+            if fix is not None and is_plausible(fix):
+                return fix
+            return known.state if (known := self._estimate()) else None
+
+        off_table = self._estimator.status not in _ON_ITS_TABLE
+        if self._replanning.is_contact(t, state, plan, off_table) and (known := self._estimate()):
+            self._replanning.work_contact(known, Uplink(plan, self._estimator.table), self._load)
+
+    def _log(self, nanos: int) -> np.ndarray | None:
+        """Returns the fix of this very time, if there is one."""
+        since, cb = self._device.since, self._device.take()
+        written = written_at(self.navInMsg)
+        if written > self._last_fix and since <= written * NANO and written <= nanos:
+            self._last_fix, fix = written, self._origin.centred(self.navInMsg(), written)
+            self._tracking.note(written * NANO, cb, fix)
+            if written == nanos:
+                return fix
+        self._tracking.note(nanos * NANO, cb)
+        return None
+
+    def _estimate(self) -> Estimate | None:
+        return self._tracking.estimate(cb_in(self.dragCmdInMsg(), self._reference.plan.vehicle))
 
     def _load(self, uplink: Uplink) -> bool:
         assert uplink.table is not None

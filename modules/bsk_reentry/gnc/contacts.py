@@ -1,6 +1,8 @@
 """When the ground can reach the spacecraft: for a flight, for `steer` and for the expected miss."""
 
 import math
+from collections.abc import Container
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -17,6 +19,13 @@ _LOOK_STEP = 20.0  # [s] at which an orbit is searched for a pass over a station
 _NEWS_OF_A_LOSS_S = DAY  # before control ends: an earlier contact may not see the target go
 
 
+class Radio(NamedTuple):
+    """The times [s] at which a simulated contact fails. The ground learns of it only by trying."""
+
+    no_contact: Container[float] = ()
+    no_uplink: Container[float] = ()  # the logs come down, but nothing gets on board
+
+
 class Contacts:
     """At the mission's interval from `start` [s], or in each pass over one of its stations."""
 
@@ -27,6 +36,11 @@ class Contacts:
         self.are_regular = math.isfinite(self._interval)
         self.exist = self.are_regular or bool(self._stations)
 
+    def end_an_interval(self, times: Any, steps: Any) -> Any:
+        """`are_due` for regular contacts, of numbers or of arrays."""
+        elapsed = times - self._start + 1  # a second for the rounding of a task's period
+        return elapsed // self._interval > (elapsed - steps) // self._interval
+
     def are_due(self, times: np.ndarray, steps: np.ndarray, states: np.ndarray) -> np.ndarray:
         """Whether a contact falls to each of these times, which come `steps` after the one before.
 
@@ -34,8 +48,7 @@ class Contacts:
         from the GCRF `states`.
         """
         if self.are_regular:
-            elapsed = times - self._start + 1  # a second for the rounding of a task's period
-            return np.asarray(elapsed // self._interval > (elapsed - steps) // self._interval)
+            return np.asarray(self.end_an_interval(times, steps))
         due = np.zeros(len(times), bool)
         for lead in np.arange(0, steps.max(initial=0), _LOOK_STEP) if self._stations else ():
             later = earth_fixed_states(self._orientation, times + lead, _drifted(states, lead))

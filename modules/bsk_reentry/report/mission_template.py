@@ -1,7 +1,7 @@
 """The commented mission file that `init` writes."""
 
 import json
-from datetime import date
+from datetime import date, timedelta
 from pathlib import Path
 
 _TEMPLATE = """\
@@ -77,7 +77,13 @@ contact_interval_h = 12         # a better table may be sent this often
 preset = "rough"                # density errors, wind, Sun, Moon and GPS outages; "paper" has none
 # drag_factor = 1.15            # true drag over what the spacecraft believes
 # gps_lost_below_km = 140
+
+# [[faults]]                    # to rehearse: only `fly` knows of them
+# kind = "safe-mode"            # docs/missions.md has the other kinds
+# start = {fault_start}
+# hours = 12
 """
+_SOME_TIME = "2030-01-01T00:00:00Z"
 _NAME = 'name = "My satellite"           # binds each table to the spacecraft: set it once'
 _ELEMENTS = """\
 semi_major_axis_km = 6703.0     # an example, 325 km up: osculating elements in GCRF
@@ -93,7 +99,8 @@ true_anomaly_deg = 0.0
 
 def mission_from_elements(day: date) -> str:
     """A mission that starts on `day` from an example orbit."""
-    return _TEMPLATE.format(epoch=f"epoch = {day}T00:00:00Z", name=_NAME, orbit=_ELEMENTS)
+    epoch, later = f"epoch = {day}T00:00:00Z", f"{day + timedelta(days=1)}T00:00:00Z"
+    return _TEMPLATE.format(epoch=epoch, name=_NAME, orbit=_ELEMENTS, fault_start=later)
 
 
 def mission_from_file(
@@ -107,7 +114,7 @@ def mission_from_file(
         lines.append(f"frame = {_quoted(frame)}")
     epoch = "# The orbit file gives the epoch. To start later, set epoch here."
     name = "# The orbit file gives the name." if is_named else _NAME
-    return _TEMPLATE.format(epoch=epoch, name=name, orbit="\n".join(lines))
+    return _TEMPLATE.format(epoch=epoch, name=name, orbit="\n".join(lines), fault_start=_SOME_TIME)
 
 
 def _quoted(text: str) -> str:

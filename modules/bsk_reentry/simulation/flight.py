@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from bsk_reentry.gnc.guidance.planner import describe_change
-from bsk_reentry.gnc.guidance.replanning import Replan
+from bsk_reentry.gnc.guidance.replanning import ContactRecord, Replan
 from bsk_reentry.gnc.onboard import required_ground
 from bsk_reentry.gnc.own_code import summarised
 from bsk_reentry.mission import Mission, onboard_model
@@ -18,6 +18,7 @@ from bsk_reentry.physics.earth.constants import DAY
 from bsk_reentry.physics.earth.environment import World
 from bsk_reentry.physics.earth.geodesy import arc_distance, ground_track
 from bsk_reentry.physics.earth.orientation import dcm_at
+from bsk_reentry.physics.faults import EFFECTS, Fault, Spans
 from bsk_reentry.physics.impact.debris import Impact, centre_of, counted_impacts
 from bsk_reentry.physics.impact.risk import GroundRisk, assess
 from bsk_reentry.physics.impact.track import Track
@@ -62,6 +63,8 @@ class Flight:
     drag_factor: float | None = None  # if it was not the truth's setting
     density_noise: float = 0.0  # the truth's, on ln(density), at entry
     table: bytes | None = None  # the first that was flown, with the table law
+    contacts: tuple[ContactRecord, ...] = ()
+    fixes: np.ndarray | None = None  # the receiver's: rows of a time and a GCRF state
     attitude: AttitudeRecord | None = None  # for a vehicle with a shape
     simulation: tuple[str, ...] = ()  # a user's, in sentences; it replaces `mission.truth`
 
@@ -248,6 +251,7 @@ class Flight:
             "vehicle": asdict(self.plan.vehicle),
             "control": summarised(mission.control),
             "truth": asdict(mission.truth),
+            "faults": [fault.summary() for fault in mission.faults],
             **({"attitude": self.attitude.summary()} if self.attitude else {}),
             "wall_s": {"guidance": self.guidance_wall_s, "flight": self.flight_wall_s},
         } | (self._ground_summary() if mission.fragments else {})
@@ -269,6 +273,7 @@ def strayed_blind(flight: Flight) -> bool:
 def flight_notes(flight: Flight) -> list[str]:
     mission = flight.mission
     notes = weather_notes(mission, flight.entry_time.date())
+    notes += [_fault_note(flight, fault) for fault in mission.faults]
     notes += _changes(flight) + _window_notes(flight)
     if flight.status == "lost_track":
         limit = mission.control.lost_track_km
@@ -309,6 +314,23 @@ def flight_notes(flight: Flight) -> list[str]:
     if inconsistent := flight.consistency.note:
         notes.append(inconsistent)
     return notes
+
+
+def _fault_note(flight: Flight, fault: Fault) -> str:
+    """What the fault did, or why it did nothing."""
+    epoch, said = flight.mission.epoch, f"Fault: {fault}"
+    if fault.span(epoch)[0] >= flight.duration_s:
+        return f"{said}. It had no effect, since the entry came first."
+    outcome = {"lost-uplink": "lost", "missed-contact": "missed"}.get(fault.kind)
+    if outcome is None:
+        return f"{said}, in which {EFFECTS[fault.kind]}."
+    during = Spans([fault], epoch, fault.kind)
+    met = [each.time for each in flight.contacts if each.outcome == outcome and each.time in during]
+    what = "uplink" if outcome == "lost" else "contact"
+    if not met:
+        return f"{said}. It had no effect, since no {what} fell in that time."
+    later = f", and {len(met) - 1} more" * (len(met) > 1)
+    return f"{said}. The {what} of {time_text(epoch, met[0])} was {outcome}{later}."
 
 
 def _changes(flight: Flight) -> list[str]:

@@ -11,6 +11,7 @@ from bsk_reentry.fsw.module import NANO, Module
 from bsk_reentry.physics.trajectory.plan import Plan
 from bsk_reentry.simulation.consistency import Consistency, FilterStep
 from bsk_reentry.simulation.truth.drag_device import DragDevice
+from bsk_reentry.simulation.truth.gps_receiver import GpsReceiver
 from bsk_reentry.simulation.truth.true_world import TrueWorld
 
 _COLUMNS = "time", "cb_integral", "step", "estimated"
@@ -23,13 +24,16 @@ class FlightLog(Module):
     Basilisk's recorders keep the messages, and this module what is in none.
     """
 
-    def __init__(self, world: TrueWorld, device: DragDevice, onboard: FlightSoftware) -> None:
+    def __init__(
+        self, world: TrueWorld, device: DragDevice, gps: GpsReceiver, onboard: FlightSoftware
+    ) -> None:
         super().__init__()
         self._spacecraft, self._device = world.spacecraft, device
         self._reference, self._estimator = onboard.reference, onboard.estimator
         messages = world.spacecraft.scStateOutMsg, world.atmoOutMsg, onboard.reference.refOutMsg
         self._truth, self._air, self._planned = recorders = [each.recorder() for each in messages]
-        self.models = [*recorders, self]
+        self._fixes = gps.navOutMsg.recorder()
+        self.models = [*recorders, self._fixes, self]
 
     def Reset(self, nanos: int) -> None:
         self._numbers = array("d")
@@ -73,6 +77,7 @@ class FlightLog(Module):
             "consistency": Consistency(self._reference.settings, steps, truths),
             "times": np.append(times, entry_time),
             "states": np.vstack([states, entry_state]),
+            "fixes": self._fixes_before(entry_time),
             "cb": np.append(means, means[-1]),
             "nominal_cb": np.append(nominal_cb, nominal_cb[-1]),
             **{
@@ -80,6 +85,12 @@ class FlightLog(Module):
                 for name, values in errors.items()
             },
         }
+
+    def _fixes_before(self, end: float) -> np.ndarray:
+        """A silent receiver leaves its last fix in the message, or none."""
+        fixes = np.column_stack([self._fixes.timeTag, self._fixes.r_BN_N, self._fixes.v_BN_N])
+        fixes = fixes[fixes[:, 1:].any(axis=1) & (fixes[:, 0] < end)]
+        return np.asarray(fixes[np.unique(fixes[:, 0], return_index=True)[1]])
 
     def _nominal_along(self, rows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The Cb and the density of the plan in force. The density is NaN past its end."""

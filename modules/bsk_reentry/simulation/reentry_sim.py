@@ -5,6 +5,7 @@ import time
 from collections.abc import Callable
 from dataclasses import replace
 from datetime import timedelta
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -13,6 +14,7 @@ from Basilisk.utilities.SimulationBaseClass import SimBaseClass
 from bsk_reentry.fsw.flight_software import software_for
 from bsk_reentry.fsw.messages import state_in, written_at
 from bsk_reentry.fsw.module import NANO, ThreadKeeper, show_module_errors
+from bsk_reentry.gnc.contacts import Radio
 from bsk_reentry.mission import Mission, flown_vehicle, onboard_model
 from bsk_reentry.mission import plan as make_plan
 from bsk_reentry.physics.earth.constants import DAY, EQUATORIAL_RADIUS
@@ -25,6 +27,7 @@ from bsk_reentry.simulation.flight import Flight
 from bsk_reentry.simulation.flight_log import FlightLog
 from bsk_reentry.simulation.truth.accelerometer import Accelerometer, DragTally
 from bsk_reentry.simulation.truth.drag_device import DragDevice
+from bsk_reentry.simulation.truth.faults import DeviceFaults, Reboots, check_faults, spans_of
 from bsk_reentry.simulation.truth.gps_receiver import GpsReceiver
 from bsk_reentry.simulation.truth.six_dof import SixDofVehicle
 from bsk_reentry.simulation.truth.true_world import TrueWorld, module_seed
@@ -51,6 +54,7 @@ class ReentrySim(SimBaseClass):
 
     def __init__(self, mission: Mission, plan: Plan | None = None) -> None:
         super().__init__()
+        check_faults(mission)
         began = time.perf_counter()
         self.mission, self.plan = mission, plan or make_plan(mission)
         self._guidance_wall_s = time.perf_counter() - began
@@ -62,7 +66,7 @@ class ReentrySim(SimBaseClass):
             flown_vehicle(mission), self.world.drag, mission.truth.drag_factor
         )
         self.device.RNGSeed = module_seed(mission, "device")
-        self.gps = GpsReceiver(mission.truth)
+        self.gps = GpsReceiver(mission.truth, spans_of(mission, "no-fixes", "reboot"))
         self.gps.RNGSeed = module_seed(mission, "gps")
         self.onboard = software_for(
             mission.onboard, self.plan, self.gps.navOutMsg, self.device.dragOutMsg
@@ -70,7 +74,7 @@ class ReentrySim(SimBaseClass):
         self.gps.scStateInMsg.subscribeTo(self.spacecraft.scStateOutMsg)
         self.device.scStateInMsg.subscribeTo(self.spacecraft.scStateOutMsg)
         self.device.dragCmdInMsg.subscribeTo(self.onboard.controller.dragCmdOutMsg)
-        self._log = FlightLog(self.world, self.device, self.onboard)
+        self._log = FlightLog(self.world, self.device, self.gps, self.onboard)
         self._truth = self.spacecraft.scStateOutMsg.addSubscriber()
         self._air = self.world.atmoOutMsg.addSubscriber()
         self._orientation = onboard_model(mission).orientation
@@ -89,6 +93,7 @@ class ReentrySim(SimBaseClass):
                 truth.append(tally := DragTally(self.spacecraft, self.world.drag))
             sensors.append(self._add_accelerometer(tally))
         software = [*sensors, *self.onboard.models]
+        self._add_faults(truth, software)
         after_control = software.index(self.onboard.controller) + 1
         software[after_control:after_control] = self._log.models
         self._add_task("dynamicsTask", 20, truth)
@@ -103,6 +108,22 @@ class ReentrySim(SimBaseClass):
         sensor.scStateInMsg.subscribeTo(tally.scStateOutMsg)
         self.onboard.link_accelerometer(sensor.imuOutMsg)
         return sensor
+
+    def _add_faults(self, truth: list[Any], software: list[Any]) -> None:
+        """Those of the device, the computer and the radio. The world and the GPS have their own."""
+        spans = partial(spans_of, self.mission)
+        if spans("safe-mode", "stuck"):
+            truth.insert(
+                0, between := DeviceFaults(self.device, spans("safe-mode"), spans("stuck"))
+            )
+            between.dragCmdInMsg.subscribeTo(self.onboard.controller.dragCmdOutMsg)
+            self.device.dragCmdInMsg.subscribeTo(between.dragCmdOutMsg)
+        if spans("reboot"):
+            software.insert(0, Reboots(self.onboard, spans("reboot")))
+        self.onboard.replanner.radio = Radio(
+            spans("missed-contact", "reboot"), spans("lost-uplink")
+        )
+        self._surges = [first for first, _ in spans("drag-surge").spans]
 
     def _add_task(self, name: str, priority: int, models: list[Any]) -> None:
         self._process.addTask(self.CreateNewTask(name, self._periods[name]), priority)
@@ -127,6 +148,7 @@ class ReentrySim(SimBaseClass):
             final_plan=self.onboard.reference.plan,
             actuator_travel=self.device.travel,
             replans=tuple(self.onboard.replanner.history),
+            contacts=tuple(self.onboard.replanner.contacts),
             warnings=dict(self.onboard.warnings),
             drag_factor=self.device.true_drag_factor,
             table=self.onboard.first_table,
@@ -154,7 +176,8 @@ class ReentrySim(SimBaseClass):
                 progress(t, max(self.onboard.reference.plan.end, t))
             # A task that is made faster still takes the step that it has scheduled.
             step = self._periods["dynamicsTask"]
-            stop = (stop // step + max(int(self._safe_run(state) / NANO) // step, 1)) * step
+            run = min([self._safe_run(state), *(first - t for first in self._surges if first >= t)])
+            stop = (stop // step + max(int(run / NANO) // step, 1)) * step
             self._quicken(t, state)
             before = t, state
 

@@ -17,6 +17,7 @@ from bsk_reentry.gnc.control.uplink import Uplink, uplink_for
 from bsk_reentry.gnc.expected_miss.closed_loop import TIME_TO_REPLAN
 from bsk_reentry.gnc.expected_miss.conditions import Conditions
 from bsk_reentry.gnc.expected_miss.expected_miss import POINT_KM, arcs_km
+from bsk_reentry.gnc.expected_miss.ground_risk import plan_risk
 from bsk_reentry.gnc.expected_miss.monte_carlo import MonteCarlo
 from bsk_reentry.gnc.guidance.planner import (
     Planned,
@@ -34,12 +35,14 @@ from bsk_reentry.physics.earth.environment import (
     DensityError,
     density_factor,
 )
+from bsk_reentry.physics.earth.frames import seconds_between
 from bsk_reentry.physics.trajectory.passes import HALF_ORBIT
 from bsk_reentry.physics.trajectory.plan import Plan, counted_from, plan_from
 from bsk_reentry.physics.trajectory.propagator import DENSITY, TIME, Propagator
 from bsk_reentry.physics.trajectory.schedule import Schedule
 
 _FIRST_LOOK_FLIGHTS = 16  # of the table on board, to see whether a new plan could gain anything
+_LAST_TABLE_S = 3000.0  # of control, with less of which no table is sent
 _AIR_SAMPLES = 200  # of the density error, over the time that is left
 
 
@@ -62,26 +65,35 @@ def decide_contact(
     flights: int,
     *,
     same_mission: bool = False,
+    announced: Plan | None = None,
 ) -> Decision:
     """Choose among the uplink `in_force` and new plans from the `estimate`, by their scores.
 
     If that uplink is known to have been chosen for this `same_mission`, only the air can have made
     it wrong. Its table is then judged first, and is kept with no planning unless it has slipped.
+    `announced` is a later plan that never got on board. Its pass is then the one to keep to.
     """
-    before = _still_serving(onboard, in_force.plan) if in_force else None
+    own = _still_serving(onboard, in_force.plan) if in_force else None
+    before = _still_serving(onboard, announced) if announced else own
     table, current, stays = in_force.table if in_force else None, None, False
     if in_force and table:
         onboard = replace(onboard, spacecraft=table.spacecraft)  # or the law would refuse a new one
         # A table that was made for another vehicle, or for a target that is gone, cannot stay.
-        stays = before is not None and in_force.plan.vehicle == onboard.vehicle
-        plan = before if before and stays else in_force.plan
+        stays = own is not None and in_force.plan.vehicle == onboard.vehicle
+        plan = own if own and stays else in_force.plan
         current = _table_on_board(onboard, plan, table, estimate, conditions)
-        if current and stays and same_mission and not _has_slipped(current):
-            return Decision(in_force, current.entry, send=False, current=current)
+        if current and stays and same_mission:
+            is_last = is_past_the_last_table(onboard, plan, estimate.time)
+            if is_last or not _has_slipped(current):
+                return Decision(Uplink(current.plan, table), current.entry, False, current=current)
+        if current:
+            current.leaves_its_pass = _is_another_pass(before, plan)
 
     in_stops = not onboard.settings.has_table  # a table's law times the switches itself
     flown, further = shortlist_in_flight(onboard, estimate, before, in_stops)
-    if same_mission and len(flown) == 1 and not current:
+    # Other passes were weighed when this one was chosen, so they are not again while it holds.
+    holds = same_mission and before is not None and not flown[0].change
+    if holds and len(flown) == 1 and not (table or onboard.ground):
         return Decision(uplink_for(onboard, flown[0].plan), flown[0])
     new: list[Contender[Planned]] = []
 
@@ -92,16 +104,32 @@ def decide_contact(
     kept = [current] if current and stays and _is_for(current.plan, flown[0].plan) else []
     if kept and (kept[0].expected(flights).miss_km > POINT_KM).any():
         kept[0].head_start = TUNING.failure_score / flights  # one lost flight is the draws' noise
-    more = map(entered, () if same_mission else further)
+    more = map(entered, () if holds else further)
     best, choice = choose([*kept, *map(entered, flown)], more, flights)
     if best is current:
         fresh = min(new, key=lambda each: each.rank(choice.flights))
         return Decision(Uplink(best.plan, table), fresh.entry, False, choice, fresh, current)
     planned = best.entry
     if in_force and not before:
-        planned = planned._replace(change=change_between(in_force.plan, best.plan))
+        planned = planned._replace(change=change_between(announced or in_force.plan, best.plan))
     sent = best.monte_carlo.table if onboard.settings.has_table else None
     return Decision(Uplink(best.plan, sent), planned, True, choice, best, current)
+
+
+def is_past_the_last_table(onboard: OnboardMission, plan: Plan, t: float) -> bool:
+    """Whether a law that is on the `plan`'s table would have no time to learn the air again."""
+    left = plan.control_end - t - seconds_between(plan.epoch, onboard.model.epoch)
+    return left < _LAST_TABLE_S and not onboard.flies_blind
+
+
+def is_advised_against(decision: Decision) -> bool:
+    """Whether the new uplink is worse than not steering, and so is not to be sent."""
+    new, choice = decision.new, decision.choice
+    if not (decision.send and new and choice and choice.best.is_unsafe):
+        return False
+    expected = new.expected(choice.flights)
+    draws = expected.downrange_km, expected.crossrange_km
+    return plan_risk(new.onboard, new.plan, draws, new.error).is_worse_than_unsteered
 
 
 def _still_serving(onboard: OnboardMission, plan: Plan) -> Plan | None:
@@ -132,10 +160,12 @@ def _new_plan(
         flights = replace(flights.with_no_contact(), cb=estimate.cb)
     elif not onboard.flies_blind:  # but commands from the ground are followed blindly
         flights = replace(flights.with_no_contact(), is_blind=True)
-    moves = (
-        before is not None and abs(counted_from(before, plan.epoch).end - plan.end) >= HALF_ORBIT
-    )
+    moves = _is_another_pass(before, plan)
     return Contender(planned, onboard, plan, flights, estimate.density_error, moves)
+
+
+def _is_another_pass(before: Plan | None, plan: Plan) -> bool:
+    return before is not None and abs(counted_from(before, plan.epoch).end - plan.end) >= HALF_ORBIT
 
 
 def _table_on_board(
@@ -216,9 +246,20 @@ def _has_slipped(current: Contender[Planned]) -> bool:
 
 
 def _is_as_planned(current: Contender[Planned]) -> bool:
-    """Whether the flight is so near to that best case that the two need not be flown."""
+    """Whether the flight is so near to that best case that the two need not be flown.
+
+    It is on time, and the drag that is now forecast costs the table little of its margin.
+    """
     plan, flights, vehicle = current.plan, current.monte_carlo, current.plan.vehicle
     late = flights.errors[TIME_ERROR] - flights.table.header.late_goal_s
-    allowed = TUNING.off_plan_share * math.log(vehicle.margin(vehicle.cb_mid))
-    is_aimed = plan.guidance_error_km < POINT_KM
-    return bool(is_aimed and abs(late) < TUNING.on_time_s and abs(flights.drag_error) < allowed)
+    if plan.guidance_error_km > POINT_KM or abs(late) > TUNING.on_time_s:
+        return False
+    swaps, values = plan.schedule
+    first, last = np.searchsorted(swaps, [plan.start + flights.time, plan.control_end], "right")
+    planned, needed = (
+        math.log(min(map(vehicle.margin, values[first : last + 1] * factor)))
+        for factor in (1.0, math.exp(-flights.drag_error))
+    )
+    widest = math.log(vehicle.margin(vehicle.cb_mid))
+    is_near = abs(flights.drag_error) < TUNING.scant_margin_share * widest
+    return is_near and planned - needed < TUNING.off_plan_share * widest

@@ -8,10 +8,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bsk_reentry.gnc.contacts import Contacts
+from bsk_reentry.gnc.contacts import Contacts, Radio
 from bsk_reentry.gnc.control.uplink import Uplink
 from bsk_reentry.gnc.expected_miss.conditions import Conditions
-from bsk_reentry.gnc.guidance.contact_decision import Decision, decide_contact
+from bsk_reentry.gnc.guidance.contact_decision import (
+    decide_contact,
+    is_advised_against,
+    is_past_the_last_table,
+)
 from bsk_reentry.gnc.guidance.planner import Planned, make_plan
 from bsk_reentry.gnc.onboard import Estimate, OnboardMission
 from bsk_reentry.gnc.settings import times_switches
@@ -27,7 +31,6 @@ from bsk_reentry.support.errors import InputError
 _FLIGHTS = 48  # of each table at a simulated contact, of which a flight has dozens
 # At a contact the ground has just measured the drag.
 _CONDITIONS = Conditions(ROUGH_AIR._replace(doubt=0.0), drag_sigma=0.03)
-_LAST_TABLE_S = 3000.0  # with less of control left, the law has no time to learn the air again
 _WORTH_ANOTHER_LOOK = 0.15  # of the time left: at an earlier pass, the last decision still holds
 
 
@@ -42,36 +45,86 @@ class Replan(NamedTuple):
     entry_time: float
 
 
+class ContactRecord(NamedTuple):
+    """What came of one contact, and the uplink that was sent at it."""
+
+    time: float
+    outcome: str  # kept, sent, lost, refused, withheld, missed or failed
+    uplink: Uplink | None = None
+
+
 class Replanning:
     """Decides when to plan again in a flight that begins at `start` [s], and does it."""
 
-    def __init__(self, onboard: OnboardMission, start: float) -> None:
-        self._onboard, self._settings = onboard, onboard.settings
+    def __init__(self, onboard: OnboardMission, start: float, radio: Radio) -> None:
+        self._onboard, self._settings, self._radio = onboard, onboard.settings, radio
         self._contacts, self._last_look = Contacts(onboard, start), start
         self._last_attempt, self._stopped = -math.inf, False
+        self._in_pass = False
+        self._lost: Plan | None = None  # the last that was sent, if it did not arrive
+        self.contacts: list[ContactRecord] = []
         self.history: list[Replan] = []  # of the plans that were taken up
         self.changes: list[str] = []  # a sentence for each change of pass or target
         self.warnings: Counter[str] = Counter()
 
-    def reason(
-        self, t: float, state: np.ndarray, cb: float, plan: Plan, distance: float, off_table: bool
-    ) -> str:
-        """Why to plan again at time `t`, with `cb` commanded; else "".
+    def is_contact(
+        self, t: float, state: Callable[[], np.ndarray | None], plan: Plan, off_table: bool
+    ) -> bool:
+        """Whether the ground works a contact at time `t`. Only stations need the GCRF `state`."""
+        step, self._last_look = t - self._last_look, t
+        was_in_pass, self._in_pass = self._in_pass, False
+        waited, are_regular = t - max(plan.start, self._last_attempt), self._contacts.are_regular
+        too_soon = waited < _WORTH_ANOTHER_LOOK * (plan.control_end - t) and not are_regular
+        can_skip = is_past_the_last_table(self._onboard, plan, t) or (too_soon and not self._lost)
+        if self._stopped or (can_skip and not off_table):
+            return False
+        if are_regular:
+            is_due = bool(self._contacts.end_an_interval(t, step))
+        elif (known := state()) is not None:
+            self._in_pass = self._contacts.are_due(np.array([t]), np.array([step]), known[None])[0]
+            is_due = self._in_pass and not was_in_pass
+        else:
+            return False
+        if is_due and t in self._radio.no_contact:
+            self.contacts.append(ContactRecord(t, "missed"))
+            return False
+        return is_due
 
-        The estimated `state` is at this `distance` [m] from the `plan` in force.
+    def work_contact(
+        self, estimate: Estimate, in_force: Uplink, load: Callable[[Uplink], bool]
+    ) -> None:
+        """Decide as `steer` does, and `load` any new uplink, which says whether it was taken up."""
+        t = estimate.time
+        if not (onboard := self._attempt(estimate, in_force.plan)):
+            return
+        try:
+            given = onboard, estimate, in_force, _CONDITIONS, _FLIGHTS
+            decision = decide_contact(*given, same_mission=True, announced=self._lost)
+        except InputError:  # no entry can be predicted
+            self.warnings["failed_replan"] += 1
+            self.contacts.append(ContactRecord(t, "failed"))
+            return
+        self._lost, sent = None, decision.uplink
+        if not decision.send or is_advised_against(decision):
+            self.contacts.append(ContactRecord(t, "withheld" if decision.send else "kept"))
+        elif t in self._radio.no_uplink:
+            self._lost = sent.plan
+            self.contacts.append(ContactRecord(t, "lost", sent))
+        elif load(sent):
+            self._record(t, "contact", decision.planned)
+            self.contacts.append(ContactRecord(t, "sent", sent))
+        else:
+            self.contacts.append(ContactRecord(t, "refused", sent))
+
+    def reason(self, t: float, cb: float, plan: Plan, distance: float) -> str:
+        """Why to plan again on board at time `t`, with `cb` commanded; else "".
+
+        The estimate is at this `distance` [m] from the `plan` in force.
         """
         settings, vehicle = self._settings, plan.vehicle
         left, waited = plan.control_end - t, t - max(plan.start, self._last_attempt)
         if self._stopped:
             return ""
-        if self._onboard.plans_on_the_ground:
-            step, self._last_look = t - self._last_look, t
-            too_late = left < _LAST_TABLE_S and not self._onboard.flies_blind
-            too_soon = waited < _WORTH_ANOTHER_LOOK * left and not self._contacts.are_regular
-            if (too_late or too_soon) and not off_table:
-                return ""
-            due = self._contacts.are_due(np.array([t]), np.array([step]), state[None])
-            return "contact" if due[0] else ""
         wait = TUNING.replan_wait_share * left
         too_late = left < max(TUNING.last_replan_s, settings.terminal_s)
         if too_late or waited < min(wait, TUNING.urgent_replan_wait_s):
@@ -88,30 +141,27 @@ class Replanning:
             share = math.sqrt(settings.replan_share)
         return "time left" if left < share * (left + waited) else ""
 
-    def replan(
-        self, reason: str, estimate: Estimate, in_force: Uplink, load: Callable[[Uplink], bool]
-    ) -> None:
-        """Plan from the estimate, and `load` any new uplink, which says whether it was taken up."""
-        t, plan = estimate.time, in_force.plan
-        onboard, self._last_attempt = replace(self._onboard, vehicle=plan.vehicle), t
-        self._stopped = has_stopped(plan.vehicle, onboard.model.orientation, t, estimate.state)
-        if self._stopped:
-            return
+    def replan(self, reason: str, estimate: Estimate, plan: Plan) -> Plan | None:
+        """A plan that is made on board, in place of this one, if any can be."""
+        t = estimate.time
+        if not (onboard := self._attempt(estimate, plan)):
+            return None
+        # Days ahead, the air will move the entry by more than this before the next plan.
+        tolerance = 50.0 + 1e3 * min((plan.end - t) / DAY, 10) ** 2
         try:
-            if onboard.plans_on_the_ground:
-                decision = decide_contact(
-                    onboard, estimate, in_force, _CONDITIONS, _FLIGHTS, same_mission=True
-                )
-            else:
-                # Days ahead, the air will move the entry by more than this before the next plan.
-                tolerance = 50.0 + 1e3 * min((plan.end - t) / DAY, 10) ** 2
-                planned = make_plan(onboard, estimate, plan, tolerance=tolerance)
-                decision = Decision(Uplink(planned.plan), planned)
+            planned = make_plan(onboard, estimate, plan, tolerance=tolerance)
         except InputError:  # no entry can be predicted
             self.warnings["failed_replan"] += 1
-            return
-        if decision.send and load(decision.uplink):
-            self._record(t, reason, decision.planned)
+            return None
+        self._record(t, reason, planned)
+        return planned.plan
+
+    def _attempt(self, estimate: Estimate, plan: Plan) -> OnboardMission | None:
+        """The mission to plan for, unless control has ended."""
+        t, orientation = estimate.time, self._onboard.model.orientation
+        self._last_attempt = t
+        self._stopped = has_stopped(plan.vehicle, orientation, t, estimate.state)
+        return None if self._stopped else replace(self._onboard, vehicle=plan.vehicle)
 
     def _record(self, t: float, reason: str, found: Planned) -> None:
         new = found.plan

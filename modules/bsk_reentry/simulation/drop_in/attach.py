@@ -90,6 +90,10 @@ def add_targeted_reentry(
         task_name, mission = None, task_name
     if isinstance(task_name, Mission) or not isinstance(mission, Mission):
         raise InputError("mission: give a Mission after the simulation, or after a task's name.")
+    if mission.faults:
+        raise InputError(
+            "faults: only `fly` flies them. Remove them, and put them in your modules."
+        )
     craft = craft_of(sim, spacecraft)
     with refusals_named(craft):
         checks.check_place(sim, task_name, craft)

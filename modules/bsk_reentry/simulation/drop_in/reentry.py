@@ -16,7 +16,7 @@ from bsk_reentry.fsw.flight_software import FlightSoftware
 from bsk_reentry.fsw.guidance_reference import GuidanceReference
 from bsk_reentry.fsw.model_monitor import ModelMonitor
 from bsk_reentry.fsw.module import warning_texts
-from bsk_reentry.fsw.replanner import Replanner
+from bsk_reentry.fsw.replanner import BaseReplanner
 from bsk_reentry.fsw.starter import Starter
 from bsk_reentry.fsw.table_modules import TableController, TableEstimator
 from bsk_reentry.gnc.expected_miss.expected_miss import ExpectedMiss
@@ -73,7 +73,7 @@ class TargetedReentry:
     reference: GuidanceReference
     estimator: DensityEstimator | TableEstimator
     controller: DragController | TableController
-    replanner: Replanner
+    replanner: BaseReplanner
     monitor: ModelMonitor
     device: DragDevice
     watch: EntryWatch

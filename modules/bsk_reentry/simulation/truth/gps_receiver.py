@@ -1,5 +1,7 @@
 """Navigation fixes."""
 
+from collections.abc import Container
+
 import numpy as np
 from Basilisk.architecture import messaging
 
@@ -22,16 +24,16 @@ _BLOCK = 256  # fixes whose noise is drawn at once
 class GpsReceiver(Module):
     """Writes the true state plus white noise, seeded by `RNGSeed`.
 
-    In an outage, and below `gps_lost_below_km`, it is silent. That height needs `planetInMsg` if
-    the Earth is not at the origin.
+    It is silent in an outage, at the times [s] in `failed`, and below `gps_lost_below_km`. That
+    height needs `planetInMsg` if the Earth is not at the origin.
     """
 
-    def __init__(self, truth: TruthSettings) -> None:
+    def __init__(self, truth: TruthSettings, failed: Container[float] = ()) -> None:
         super().__init__()
         self.scStateInMsg = messaging.SCStatesMsgReader()
         self.planetInMsg = messaging.SpicePlanetStateMsgReader()
         self.navOutMsg = messaging.NavTransMsg()
-        self._truth = truth
+        self._truth, self._failed = truth, failed
         self._nav = kept_payload(messaging.NavTransMsgPayload)
         self._sigma = np.repeat([truth.gps_position_sigma_m, truth.gps_velocity_sigma_m_s], 3)
 
@@ -43,6 +45,8 @@ class GpsReceiver(Module):
         self._outage_starts: dict[int, float] = {}
 
     def UpdateState(self, nanos: int) -> None:
+        if self._failed and nanos * NANO in self._failed:
+            return
         if self._truth.gps_outage_s and self._is_out(nanos * NANO):
             return
         if self._truth.gps_lost_below_km and self._is_too_low():

@@ -28,6 +28,7 @@ from bsk_reentry.simulation.truth.adapters import (
     SunAndMoon,
     WeatherFeed,
 )
+from bsk_reentry.simulation.truth.faults import DragSurge, spans_of
 from bsk_reentry.simulation.truth.rough_air import (
     ModelError,
     Msis21Atmosphere,
@@ -106,6 +107,10 @@ class TrueWorld:
         self.spacecraft.setIntegrator(self._integrator)
         self._add_gravity(mission)
         self.atmoOutMsg, wind = self._add_air(mission)
+        if surges := spans_of(mission, "drag-surge"):
+            self.models.append(surge := DragSurge(surges))
+            surge.atmoInMsg.subscribeTo(self.atmoOutMsg)
+            self.atmoOutMsg = surge.atmoOutMsg
         self.drag = dragDynamicEffector.DragDynamicEffector()
         self.drag.ModelTag = "drag"
         self.drag.atmoDensInMsg.subscribeTo(self._felt_air(mission.vehicle.length_m))

@@ -134,6 +134,11 @@ class Table:
     header: np.record
     rows: np.ndarray
 
+    @property
+    def crc(self) -> int:
+        """The CRC-32 with which its bytes end, and by which telemetry names it."""
+        return int(_CHECKSUM.unpack(self.data[-_CHECKSUM.size :])[0])
+
     @classmethod
     def read(cls, data: bytes) -> "Table":
         """Raises `TableRefused`."""
