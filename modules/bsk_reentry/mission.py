@@ -1,5 +1,6 @@
 """One spacecraft, one target, and the settings to fly it with."""
 
+import hashlib
 import math
 import warnings
 from collections.abc import Sequence
@@ -42,7 +43,7 @@ from bsk_reentry.physics.trajectory.orbit_check import checked_orbit
 from bsk_reentry.physics.trajectory.plan import Plan, aimed_at_its_end, plan_from
 from bsk_reentry.physics.trajectory.propagator import Propagator
 from bsk_reentry.physics.trajectory.schedule import Schedule
-from bsk_reentry.physics.trajectory.target import SAFEST, Target
+from bsk_reentry.physics.trajectory.target import SAFEST, Target, describe_target
 from bsk_reentry.physics.truth import TruthSettings, default_truth
 from bsk_reentry.physics.vehicle.vehicle import Vehicle
 from bsk_reentry.support.errors import InputError
@@ -203,6 +204,14 @@ def flown_vehicle(mission: Mission) -> Vehicle:
     """The mission's vehicle, with the truth's stroke time if it has none of its own."""
     stroke = mission.vehicle.stroke_time_s or mission.truth.stroke_time_s
     return replace(mission.vehicle, stroke_time_s=stroke)
+
+
+def requirements_digest(mission: Mission) -> str:
+    """Of all that a plan is scored against: the targets, the fragments and the keep-outs."""
+    targets = [describe_target(target) for target in (mission.target, *mission.alternates)]
+    zones = [zone.wkb_hex for zone in mission.keep_out.zones.values()]
+    ground = mission.fragments, mission.descent, mission.keep_out.land_km, zones
+    return hashlib.sha256(repr((targets, ground)).encode()).hexdigest()[:16]
 
 
 def satellite_of(mission: Mission) -> Satellite:

@@ -30,6 +30,7 @@ def run(args: argparse.Namespace) -> int:
     from bsk_reentry.mission import starting_with
     from bsk_reentry.operations.steer.stored_uplink import simulated_uplink
     from bsk_reentry.physics.trajectory.plan import Plan
+    from bsk_reentry.report.flight_logs import LOGS
     from bsk_reentry.report.flight_report import failure_of, save_flight, verdict
     from bsk_reentry.report.ground_report import describe_landing
     from bsk_reentry.report.plan_report import describe_outlook
@@ -38,7 +39,7 @@ def run(args: argparse.Namespace) -> int:
 
     with announce_compiling():
         mission = read_mission(args.mission)
-        check_folder(flight_folder(args.out), "fly", optional_files(mission))
+        check_folder(flight_folder(args.out), "fly", [*optional_files(mission), *LOGS])
         plan = Plan.load(args.plan) if args.plan else None
         uplink = simulated_uplink(mission, plan, args.plan) if plan else None
         if uplink:

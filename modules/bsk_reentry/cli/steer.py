@@ -16,7 +16,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--fixes", type=Path, nargs="+", action="extend", required=True, help="all so far")
     add("--commands", metavar="CSV", type=Path, help="required: what the device did, and when")
     add("--at", metavar="UTC", help="when the uplink begins (default: the newest fix or command)")
-    add("--current", metavar="DIR", type=Path, help="the folder of the uplink that is on board")
+    add("--current", metavar="DIR", type=Path, help="the folder of the last uplink that was sent")
     add("--out", metavar="DIR", type=Path, required=True, help="the output folder")
     add_fix_flags(parser)
 
@@ -25,10 +25,11 @@ def run(args: argparse.Namespace) -> int:
     from bsk_reentry.cli.console import announce_compiling
     from bsk_reentry.formats.command_log import read_commands
     from bsk_reentry.formats.mission_file import read_mission
+    from bsk_reentry.operations.steer.records import read_records
     from bsk_reentry.operations.steer.steer import steer, uplink_start
-    from bsk_reentry.operations.steer.stored_uplink import read_in_force
-    from bsk_reentry.report.contact_folder import check_inputs, contact_before
-    from bsk_reentry.report.contact_report import describe_contact, write_contact
+    from bsk_reentry.report.contact_files import write_contact
+    from bsk_reentry.report.contact_folder import check_inputs
+    from bsk_reentry.report.contact_report import describe_contact
     from bsk_reentry.report.result_folder import check_folder
     from bsk_reentry.report.whole_folder import UPLINK
 
@@ -41,26 +42,21 @@ def run(args: argparse.Namespace) -> int:
     at = None if args.at is None else _time_in(args.at)
     with announce_compiling():
         mission = read_mission(args.mission)
-        check_folder(args.out, "steer")
+        check_folder(args.out, "steer", ["report.html"])
         check_inputs(args.out, [args.mission, args.commands, *args.fixes])
         commands = read_commands(args.commands, mission.vehicle)
         log = fixes_from(args.fixes, args)
-        # The folder's last plan is a guide, but only the user can say that its table got on board.
-        current = args.current or contact_before(args.out, uplink_start(log, commands, at))
-        has_table = bool(args.current) and mission.control.has_table
-        in_force = read_in_force(current, has_table) if current else None
+        start, logs = uplink_start(log, commands, at), args.commands.parent
+        records = read_records(args.current, args.out, logs, start, mission.control.has_table)
         try:
-            contact = steer(mission, log, commands, at, datetime.now(UTC), in_force)
+            contact = steer(mission, log, commands, at, datetime.now(UTC), records)
         except InputError as error:
             old = args.out / UPLINK
             caveat = f" {old} is still that of an earlier call." if old.exists() else ""
             raise InputError(f"{args.mission} with {args.fixes[0]}: {error}{caveat}") from None
         write_contact(contact, args.out)
     print(describe_contact(contact, args.out))
-    summary = contact.summary
-    ground = summary.get("ground", {})
-    is_safe = not (ground.get("keep_out_violations") or ground.get("advised_against"))
-    return DONE if summary["target_reached"] and summary["in_window"] and is_safe else FAILED
+    return DONE if contact.succeeds else FAILED
 
 
 def _time_in(text: str) -> datetime:

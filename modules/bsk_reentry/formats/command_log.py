@@ -4,9 +4,10 @@ import math
 import re
 import string
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import datetime
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
@@ -26,15 +27,30 @@ _NO_PUNCTUATION = str.maketrans("", "", string.punctuation)
 _TOTALS = re.compile(r"(GRAND )?(TOTAL|SUM|MEAN|AVERAGE)S?:?")
 _CB_RANGE, _AREA_RANGE = (1e-5, 1e3), (1e-6, 1e6)
 _ROUNDING = 0.02  # a log's figures may have only two digits
+_CRC = r"TABLE(CRC(32)?|CHECKSUM)(HEX|DEC)?"
+_NO_CRC = ("", "NAN", "NA", "N/A", "#N/A", "NULL", "NONE", "-", "--")
+_CRC_OF_ANY_TABLE = 0x2144DF1C  # of bytes that end in their own CRC-32
+
+
+class LoggedCrc(NamedTuple):
+    """A table's checksum in the log. Digits alone may be decimal or hex, so both are kept."""
+
+    utc: datetime
+    text: str
+    readings: frozenset[int]
 
 
 @dataclass(frozen=True)
 class CommandLog:
-    """The device's `cb` [m²/kg] from each of the rising times `utc` on, and notes for the user."""
+    """The device's `cb` [m²/kg] from each of the rising times `utc` on, and notes for the user.
+
+    `crcs` say, in order, which table was on board.
+    """
 
     utc: list[datetime]
     cb: np.ndarray
     notes: list[str]
+    crcs: list[LoggedCrc] = field(default_factory=list)
 
     def schedule(self, epoch: datetime) -> Schedule:
         """The log in seconds from `epoch`. Its first value also holds before its first time."""
@@ -45,7 +61,7 @@ def read_commands(path: Path | str, vehicle: Vehicle | None = None) -> CommandLo
     """A CSV file with the columns `utc`, and `cb_m2_kg` or `area_m2`, in any order of rows.
 
     `vehicle` turns areas into Cb, and its range is checked. No faulty row is skipped, since each
-    command holds until the next.
+    command holds until the next. A column `table_crc` is optional, and may have blanks.
     """
     text, place = read_text(path), str(path)
     header = tables.find_header(text, lambda keys: bool(_value_keys(keys)))
@@ -63,19 +79,34 @@ def read_commands(path: Path | str, vehicle: Vehicle | None = None) -> CommandLo
     except InputError as error:
         raise InputError(f"{place}: {error}") from None
     commands: dict[datetime, float] = {}
+    crcs: dict[datetime, LoggedCrc] = {}
+    crc_key = _keys_like(header.columns, _CRC).get(_CRC)
     for row in rows:
-        time, cb = clock.utc(row), _cb(row, keys, vehicle)
+        time = clock.utc(row)
+        if crc_key and row.get(crc_key).upper() not in _NO_CRC:
+            crc = LoggedCrc(time, row.get(crc_key), _crc_readings(row, crc_key))
+            if crcs.setdefault(time, crc).readings.isdisjoint(crc.readings):
+                raise row.error(clock.main.key, "has two different tables. Keep one")
+            if not any(map(row.get, keys.values())):  # a row of telemetry, and no command
+                continue
+        cb = _cb(row, keys, vehicle)
         if commands.setdefault(time, cb) != cb:
             raise row.error(clock.main.key, "has two different commands. Keep one")
+    if not commands:
+        raise InputError(f"{place}: no row has a Cb or an area. Say where the device stood.")
     utc = sorted(commands)
     notes = [f"{place}: {note}" for note in clock.notes]
-    return CommandLog(utc, np.array([commands[time] for time in utc]), notes)
+    return CommandLog(utc, np.array([commands[time] for time in utc]), notes, sorted(crcs.values()))
 
 
 def _value_keys(keys: list[str]) -> dict[str, str]:
-    """The columns of Cb and of area, however their names are punctuated."""
+    return _keys_like(keys, _CB, _AREA)
+
+
+def _keys_like(keys: list[str], *names: str) -> dict[str, str]:
+    """The columns with these names, however they are punctuated."""
     plain = {key.translate(_NO_PUNCTUATION): key for key in keys}
-    return {name: plain[key] for name in (_CB, _AREA) for key in plain if re.fullmatch(name, key)}
+    return {name: plain[key] for name in names for key in plain if re.fullmatch(name, key)}
 
 
 def _is_units_or_totals(row: Record, time_keys: list[str], value_keys: Iterable[str]) -> bool:
@@ -114,3 +145,29 @@ def _cb(row: Record, keys: dict[str, str], vehicle: Vehicle | None) -> float:
             f"to {high / per_area:.4g} m². Correct it, or the mission's [vehicle]",
         )
     return min(max(cb, low), high)
+
+
+def _crc_readings(row: Record, key: str) -> frozenset[int]:
+    """In decimal, signed or not, or in hex, as a number or as the file's last four bytes."""
+    text, readings = row.get(key).upper(), set()
+    # A column of whole numbers with blanks in it is written by pandas as one of floats.
+    whole = re.sub(r"[\s,.'_]", "", re.sub(r"[.,]0{1,2}$", "", text))
+    if re.fullmatch(r"[-+]?\d{1,10}", whole) and -(2**31) <= int(whole) < 2**32:
+        readings.add(int(whole) % 2**32)
+    if exponent := re.fullmatch(r"(\d)[.,](\d+)E\+?0?(\d)", text):
+        if len(exponent[2]) < int(exponent[3]):
+            raise row.error(key, "has been rounded, as a spreadsheet does. Save the column as text")
+        readings.add(round(float(text.replace(",", "."))))
+    if digits := re.fullmatch(r"(?:0X|[#$])?([\dA-F]{1,8})H?", re.sub(r"[\s:_]", "", text)):
+        number = int(digits[1], 16)
+        readings |= {number, int.from_bytes(number.to_bytes(4, "big"), "little")}
+    if not readings:
+        raise row.error(
+            key, "is not a CRC-32. Write it like 0x1A2B3C4D, or in decimal, or leave it blank"
+        )
+    if _CRC_OF_ANY_TABLE in readings:
+        raise row.error(
+            key,
+            "is the CRC-32 of every whole table.bin. Log the one in the table's last four bytes",
+        )
+    return frozenset(readings)

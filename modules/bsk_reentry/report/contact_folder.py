@@ -30,8 +30,9 @@ from bsk_reentry.report.whole_folder import (
 from bsk_reentry.support.atomic import write_atomically
 from bsk_reentry.support.errors import InputError
 
-FOLDER_FORMAT = 2
-"""In format 1 the folder held one contact's files, and no links."""
+FOLDER_FORMAT = 3
+"""Up to format 2 a new table was always made, and `table.current` was that of --current, whether it
+was flying or not. In format 1 the folder held one contact's files, and no links."""
 
 _CONTACTS, _LATEST = "contacts", "latest"
 _KEPT = re.compile(r"(\d{4,})_(\d{8}T\d{6}Z)")
@@ -50,6 +51,13 @@ def contact_before(folder: Path, start: datetime) -> Path | None:
         if (begins := _start_of(path)) and begins < start and (path / PLAN).is_file():
             return path
     return None
+
+
+def contacts_in(folder: Path) -> list[Path]:
+    """The contacts that are kept in the folder or beside it, newest first, and then itself."""
+    real = folder.resolve()
+    is_kept = _KEPT.fullmatch(real.name) and real.parent.name == _CONTACTS
+    return [*reversed(_kept(real.parents[1] if is_kept else folder)), folder]
 
 
 def check_inputs(folder: Path, inputs: Iterable[Path]) -> None:

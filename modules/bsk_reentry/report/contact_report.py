@@ -1,35 +1,22 @@
-"""What `steer` writes and prints."""
+"""What `steer` has to say."""
 
 from dataclasses import dataclass
 from datetime import datetime
-from functools import partial
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from bsk_reentry.gnc.control.uplink import Uplink
 from bsk_reentry.gnc.guidance.contact_decision import Decision
 from bsk_reentry.gnc.guidance.planner import Planned
 from bsk_reentry.gnc.guidance.score import Contender
 from bsk_reentry.gnc.tuning import TUNING
-from bsk_reentry.report.aem_out import with_attitude, write_aem
 from bsk_reentry.report.attitude_report import describe_attitude
-from bsk_reentry.report.ccsds_out import plan_oem
-from bsk_reentry.report.contact_folder import FOLDER_FORMAT, check_newer, replace_contact
-from bsk_reentry.report.plan_report import (
-    describe_choice,
-    describe_outlook,
-    describe_plan,
-    write_outlook,
-)
-from bsk_reentry.report.result_folder import write_summary
-from bsk_reentry.report.run_folder import csv_text, schedule_rows
-from bsk_reentry.report.whole_folder import PLAN, TABLE, UPLINK
-from bsk_reentry.report.wording import describe_fit
+from bsk_reentry.report.plan_report import describe_choice, describe_outlook, describe_plan
+from bsk_reentry.report.whole_folder import TABLE, UPLINK
+from bsk_reentry.report.wording import chance_text, crc_text, describe_fit
 from bsk_reentry.simulation.outlook import Outlook
-from bsk_reentry.support.atomic import write_atomically
-
-_UPLINK_COLUMNS = ("utc", "cb_m2_kg", "area_m2")
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,48 +31,84 @@ class Contact:
     decision: Decision
     outlook: Outlook
     summary: dict[str, Any]
+    on_board: Uplink | None = None  # the table that was found flying
 
     @property
     def is_withheld(self) -> bool:
         """Whether the best uplink is a new one that is not to be flown."""
         return self.decision.send and self.outlook.is_advised_against
 
+    @property
+    def succeeds(self) -> bool:
+        """Whether a target is within reach, in its times, and safe."""
+        summary, ground = self.summary, self.outlook.ground
+        is_unsafe = self.outlook.is_advised_against or (ground and ground.keep_out_violations)
+        return summary["target_reached"] and summary["in_window"] and not is_unsafe
 
-def write_contact(contact: Contact, folder: Path) -> Path:
-    """Make this the folder's contact, unless it holds a newer one. Returns where it is kept."""
-    check_newer(folder, contact.newest_fix)
-    return replace_contact(folder, contact.start, partial(_write_files, contact))
+    @property
+    def announcement_holds(self) -> bool:
+        last = self.summary["announced"] or {}
+        return all(last[part]["holds"] for part in ("window", "footprint") if last.get(part))
 
-
-def _write_files(contact: Contact, folder: Path) -> None:
-    """Whatever is written here is part of the contact, and changes with the rest of it."""
-    outlook, (plan, table) = contact.outlook, contact.decision.uplink
-    rows = [(utc, *rest) for utc, _, *rest in schedule_rows(plan)]
-    write_atomically(folder / UPLINK, csv_text(*with_attitude(plan, _UPLINK_COLUMNS, rows)))
-    plan.save(folder / PLAN)
-    write_atomically(folder / "plan.oem", plan_oem(outlook.mission, plan))
-    write_aem(outlook.mission, plan, folder)
-    write_outlook(outlook, folder)
-    if table and not contact.is_withheld:
-        write_atomically(folder / TABLE, table.data)
-    write_summary(folder, contact.summary | {"folder_format": FOLDER_FORMAT})
+    @property
+    def order(self) -> str:
+        """What to do, in a sentence."""
+        if self.is_withheld:
+            return "Send nothing, since even the best plan is worse than not steering."
+        if not self.decision.send:
+            return "Keep the table on board, and send nothing."
+        if self.decision.uplink.table is None:
+            return "Send the commands."
+        return "Send the new table." if self.on_board else "Send the table."
 
 
 def describe_contact(contact: Contact, folder: Path) -> str:
-    """The drag found, the plan, the miss to expect, the warnings, and what to send."""
+    """What the logs show, the plan, the miss to expect, the warnings, and what to send."""
     summary = contact.summary
-    return "\n".join(
-        [
-            *filter(None, [summary["warning"]]),
-            describe_fit(summary),
-            f"In their last day the drag was {summary['drag_ratio']:.2f} ± "
-            f"{summary['drag_ratio_sigma']:.2f} times the model's.",
-            *_describe_uplink(contact),
-            *summary["notes"],
-            *(f"Warning: {warning}" for warning in summary["warnings"]),
-            _what_to_send(contact, folder),
-        ]
+    found = summary["on_board"]["text"] if summary["on_board"] else ""
+    lines = [
+        summary["warning"],
+        describe_fit(summary),
+        describe_drag(summary),
+        "" if found in summary["warnings"] else found,
+        *_describe_uplink(contact),
+        *summary["notes"],
+        *(f"Warning: {warning}" for warning in summary["warnings"]),
+        *describe_announced(contact),
+        f"The report is {folder / 'report.html'}.",
+        what_to_send(contact, folder),
+    ]
+    return "\n".join(filter(None, lines))
+
+
+def describe_drag(summary: dict[str, Any]) -> str:
+    return (
+        f"In their last day the drag was {summary['drag_ratio']:.2f} ± "
+        f"{summary['drag_ratio_sigma']:.2f} times the model's."
     )
+
+
+def describe_announced(contact: Contact) -> list[str]:
+    """Whether the window and the footprint that were last announced still hold."""
+    if (last := contact.summary["announced"]) is None:
+        return []
+    opens, closes = last["window"]["utc"]
+    parts = {
+        f"The entry window that was last announced, {opens} to {closes},": last["window"],
+        "The footprint that was last announced": last["footprint"],
+    }
+    given = "with the new uplink its" if contact.decision.send else "its"
+    lines = [
+        f"{name} {'still holds' if part['holds'] else 'no longer holds'}: {given} chance is "
+        f"{chance_text(part['probability'])}, and was {chance_text(part['announced_probability'])}."
+        for name, part in parts.items()
+        if part
+    ]
+    if contact.outlook.ground and not last["footprint"]:
+        lines.append(f"{last['folder']} holds no footprint to compare with.")
+    if not (contact.announcement_holds or contact.is_withheld):
+        lines[-1] += " Announce this contact's."
+    return lines
 
 
 def _describe_uplink(contact: Contact) -> list[str]:
@@ -117,11 +140,12 @@ def table_summary(
         for name, each in {"new": decision.new, "current": decision.current}.items()
     }
     send = decision.send and not outlook.is_advised_against
-    return {"table": {"send": send, "bytes": len(table.data)} | figures}
+    crc = None if decision.send and not send else crc_text(table.crc)
+    return {"table": {"send": send, "bytes": len(table.data)} | figures, "table_crc": crc}
 
 
 def _figures(table: Contender[Planned] | None, flights: int) -> dict[str, float | None]:
-    """They are None for a table that cannot be flown."""
+    """They are None for a table that cannot be flown, and for a new one that was not made."""
     names = "score", "p50_km", "p90_km", "typical_km"
     if table is None:
         return dict.fromkeys(names)
@@ -130,26 +154,25 @@ def _figures(table: Contender[Planned] | None, flights: int) -> dict[str, float 
     return dict(zip(names, (score, expected.p50_km, expected.p90_km, typical), strict=True))
 
 
-def _what_to_send(contact: Contact, folder: Path) -> str:
+def what_to_send(contact: Contact, folder: Path = Path()) -> str:
+    """The order, the figures that decided it, and the file."""
     table = contact.summary.get("table")
     if contact.is_withheld:
-        unwritten = " No table was written." * bool(table)
-        return f"Send nothing, since even the best plan is worse than not steering.{unwritten}"
+        return contact.order + " No table was written." * bool(table)
     if table is None:
         return f"The commands are in {folder / UPLINK}."
-    if table["new"] is None:
-        advice = (
-            f"Send the table ({table['bytes']:,} bytes). With --current it would be weighed "
-            "against the one on board."
+    if contact.on_board is None:
+        why = "It was weighed against no table on board."
+    elif contact.decision.new is None:
+        why = (
+            f"If no later contact comes, it {_describe_table(table['current'])}. A new one could "
+            "gain too little to be worth making."
         )
     else:
         new, current = map(_describe_table, (table["new"], table["current"]))
-        verdict = (
-            "Send the new table" if table["send"] else "Keep the table on board, and send nothing"
-        )
-        figures = f"the new table {new}, and the one on board {current}"
-        advice = f"{verdict}. If no later contact comes, {figures}."
-    return f"{advice} The table is {folder / TABLE}."
+        why = f"If no later contact comes, the new table {new}, and the one on board {current}."
+    file = f"{folder / TABLE} ({table['bytes']:,} bytes, {contact.summary['table_crc']})"
+    return f"{contact.order} {why} The table is {file}."
 
 
 def _describe_table(figures: dict[str, Any]) -> str:

@@ -5,11 +5,13 @@ from pathlib import Path
 from typing import Any
 
 from bsk_reentry.gnc.own_code import summarised
+from bsk_reentry.mission import requirements_digest
 from bsk_reentry.physics.earth.constants import DAY
 from bsk_reentry.physics.impact.keep_out import REACHES_LAND
 from bsk_reentry.physics.trajectory.target import describe_point
 from bsk_reentry.report import flight_figures, page
 from bsk_reentry.report.attitude_report import write_attitude_flown
+from bsk_reentry.report.flight_logs import contact_rows, write_logs
 from bsk_reentry.report.ground_report import (
     CAVEAT,
     describe_ground,
@@ -62,8 +64,10 @@ def save_flight(flight: Flight, folder: Path | str) -> Path:
     folder = flight_folder(Path(folder))
     if not isinstance(flight, Flight):  # what `add_targeted_reentry` returns
         flight = flight.flight()
-    with new_result(folder, flight.summary() | {"command": "fly"}) as staged:
+    added = {"command": "fly", "requirements_digest": requirements_digest(flight.mission)}
+    with new_result(folder, flight.summary() | added) as staged:
         write_run(flight, staged)
+        write_logs(flight, staged)
         figures = []
         for name, (draw, caption) in _FIGURES.items():
             png = png_bytes(draw(flight))
@@ -163,6 +167,7 @@ def _report(flight: Flight, figures: list[page.Html], ground: list[page.Html]) -
         ground_track,
         page.heading("Results"),
         page.table([], _results(flight)),
+        *_contacts(flight),
         page.heading("The flight"),
         *histories,
         page.heading("Settings"),
@@ -177,6 +182,12 @@ def _report(flight: Flight, figures: list[page.Html], ground: list[page.Html]) -
     # A flight to a place on land has not gone wrong by landing there.
     failed = failure_of(flight) or (not flight.target.on_ground and _land_warning(flight))
     return page.render_page(title, verdict(flight), blocks, failed=bool(failed))
+
+
+def _contacts(flight: Flight) -> list[page.Html]:
+    header = ["Contact [UTC]", "Outcome", "Table on board", "Table sent", "Its file", "Its entry"]
+    rows = [(utc[:19], *rest) for utc, *rest in contact_rows(flight)]
+    return [page.folded("The contacts", [page.table(header, rows)])] if rows else []
 
 
 def _results(flight: Flight) -> list[tuple[str, str]]:

@@ -56,33 +56,22 @@ class Approach(NamedTuple):
 
 def write_plan_page(outlook: Outlook, approach: Approach, folder: Path) -> Path:
     """Write the plan's maps and its page, and return the page's path."""
-    figures, risk = write_outlook(outlook, folder), outlook.ground
-    warning = leading_warning(outlook)
+    risk, warning = outlook.ground, leading_warning(outlook)
     findings = [warning, risk_verdict(risk)] if risk else []
     verdict = " ".join(filter(None, [*findings, approach.lifetime.verdict]))
     unsafe = risk and risk.expected_casualties > RISK_LIMIT
+    notes = plan_notes(outlook.mission, outlook.plan)
     blocks = [
         page.paragraph(CAVEAT if risk else "This is an estimate, not a finding of compliance."),
         page.heading("Inputs"),
-        *_inputs(approach.mission),
+        *input_blocks(approach.mission),
         page.heading("Lifetime"),
         *approach.lifetime.blocks,
-        page.heading("The plan"),
-        *map(page.paragraph, [*approach.handover, *plan_sentences(outlook.plan)]),
-        _schedule(outlook),
-        *write_authority(outlook.plan, folder),
-        page.heading("The entry window and the miss"),
-        *_entry(outlook, figures["ground_track"]),
-        page.heading("Casualty risk"),
-        *(
-            _ground(outlook, risk, figures["footprint"])
-            if risk
-            else [page.paragraph(_NO_FRAGMENTS)]
-        ),
+        *plan_blocks(outlook, folder, approach.handover),
         *([page.paragraph(_ONLY_AN_EXAMPLE)] if approach.handover else []),
         page.heading("Assumptions"),
-        page.bullets(_assumptions(outlook, approach)),
-        *_settings(approach.mission),
+        page.bullets([*approach.lifetime.assumptions, *notes, *assumptions_of(outlook)]),
+        *setting_blocks(approach.mission),
     ]
     name = approach.mission.name
     title = f"Reentry plan for {name}" if name else "Reentry plan"
@@ -93,7 +82,26 @@ def write_plan_page(outlook: Outlook, approach: Approach, folder: Path) -> Path:
     return folder / "report.html"
 
 
-def _inputs(mission: Mission) -> list[page.Html]:
+def plan_blocks(outlook: Outlook, folder: Path, handover: Sequence[str] = ()) -> list[page.Html]:
+    """Write the plan's maps, and return its sections, which the page of `steer` has too."""
+    figures, risk = write_outlook(outlook, folder), outlook.ground
+    return [
+        page.heading("The plan"),
+        *map(page.paragraph, [*handover, *plan_sentences(outlook.plan)]),
+        _schedule(outlook),
+        *write_authority(outlook.plan, folder),
+        page.heading("The entry window and the miss"),
+        *_entry(outlook, figures["ground_track"]),
+        page.heading("Casualty risk"),
+        *(
+            _ground(outlook, risk, figures["footprint"])
+            if risk
+            else [page.paragraph(_NO_FRAGMENTS)]
+        ),
+    ]
+
+
+def input_blocks(mission: Mission) -> list[page.Html]:
     vehicle = mission.vehicle
     low, high = vehicle.cb_min_m2_kg, vehicle.cb_max_m2_kg
     areas = f"{vehicle.area_for(low):.3g} to {vehicle.area_for(high):.3g} m²"
@@ -204,9 +212,8 @@ def _keep_outs(outlook: Outlook, risk: GroundRisk) -> list[page.Html]:
     return [*map(page.paragraph, found), _long_table("The chances", header, rows)]
 
 
-def _assumptions(outlook: Outlook, approach: Approach) -> list[str]:
-    found = [*approach.lifetime.assumptions, *plan_notes(outlook.mission, outlook.plan)]
-    found.append(outlook.expected.assumes)
+def assumptions_of(outlook: Outlook) -> list[str]:
+    found = [outlook.expected.assumes]
     if risk := outlook.ground:
         descent = outlook.mission.descent
         found += [
@@ -224,7 +231,7 @@ def _assumptions(outlook: Outlook, approach: Approach) -> list[str]:
     return found
 
 
-def _settings(mission: Mission) -> list[page.Html]:
+def setting_blocks(mission: Mission) -> list[page.Html]:
     parts = {"Vehicle": mission.vehicle, f"Control: {mission.control.preset}": mission.control}
     parts |= {f"Truth, for its sensors and air: {mission.truth.preset}": mission.truth}
     parts |= {"Descent": mission.descent} if mission.fragments else {}

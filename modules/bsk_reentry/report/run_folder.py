@@ -10,7 +10,7 @@ import numpy as np
 from bsk_reentry.gnc.contacts import blind_stations
 from bsk_reentry.gnc.guidance.reach import Reach
 from bsk_reentry.gnc.own_code import summarised
-from bsk_reentry.mission import Mission
+from bsk_reentry.mission import Mission, requirements_digest
 from bsk_reentry.physics.earth.clock import iso_text, utc_after
 from bsk_reentry.physics.trajectory.plan import Plan
 from bsk_reentry.physics.trajectory.target import describe_point, describe_target
@@ -106,6 +106,7 @@ def plan_summary(outlook: Outlook) -> dict[str, Any]:
         "control_margin": plan.control_margin,
         **outlook.summary(),
         "notes": plan_notes(mission, plan),
+        "requirements_digest": requirements_digest(mission),
         "weather": mission.weather.description,
         "vehicle": asdict(plan.vehicle),
         "control": summarised(mission.control),

@@ -24,6 +24,9 @@ from pathlib import Path
 from bsk_reentry.support.atomic import write_atomically
 
 SUMMARY, UPLINK, PLAN, TABLE = "summary.json", "uplink.csv", "plan.npz", "table.bin"
+# Other tables, each with its plan in an .npz of the same name: the one that a contact found flying,
+# and those that the ground sent in a simulated flight.
+ON_BOARD, SENT = "on_board.bin", "sent_{}.bin"
 
 _WORK = ".bsk-reentry-unfinished"
 _OLD, _NEW, _LATEST = "old", "new", "latest"

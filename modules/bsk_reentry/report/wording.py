@@ -58,3 +58,8 @@ def describe_fit(fit: dict[str, Any]) -> str:
         f"Used {fit['fixes_used']} fixes from {fit['first_fix_utc']} to {fit['last_fix_utc']}. "
         f"Their noise is taken as {noise}."
     )
+
+
+def crc_text(crc: int) -> str:
+    """A table's checksum."""
+    return f"0x{crc:08X}"

@@ -255,7 +255,7 @@ def _is_as_planned(current: Contender[Planned]) -> bool:
     if plan.guidance_error_km > POINT_KM or abs(late) > TUNING.on_time_s:
         return False
     swaps, values = plan.schedule
-    first, last = np.searchsorted(swaps, [plan.start + flights.time, plan.control_end], "right")
+    first, last = np.searchsorted(swaps, [plan.start + flights.time, plan.control_end])
     planned, needed = (
         math.log(min(map(vehicle.margin, values[first : last + 1] * factor)))
         for factor in (1.0, math.exp(-flights.drag_error))

@@ -12,11 +12,12 @@ from bsk_reentry.formats.fix_log import FixLog
 from bsk_reentry.gnc.contacts import contact_times
 from bsk_reentry.gnc.control.uplink import Uplink
 from bsk_reentry.gnc.estimation.inertial_ekf import estimate_of
+from bsk_reentry.gnc.expected_miss.conditions import Conditions
 from bsk_reentry.gnc.expected_miss.expected_miss import ExpectedMiss, expected_miss_of
 from bsk_reentry.gnc.guidance.contact_decision import Decision, decide_contact
 from bsk_reentry.gnc.onboard import Estimate, OnboardMission
 from bsk_reentry.gnc.settings import control_preset
-from bsk_reentry.mission import Mission, onboard_model
+from bsk_reentry.mission import Mission, onboard_model, requirements_digest
 from bsk_reentry.operations.estimate.arc import arc_of
 from bsk_reentry.operations.estimate.findings import (
     drag_ratio,
@@ -26,7 +27,10 @@ from bsk_reentry.operations.estimate.findings import (
 )
 from bsk_reentry.operations.estimate.replay import Replay, tuned_replay
 from bsk_reentry.operations.steer import cautions, identity
+from bsk_reentry.operations.steer.announcement import announced_summary
 from bsk_reentry.operations.steer.conditions import conditions_found, receiver_noise
+from bsk_reentry.operations.steer.flying_table import flying_table
+from bsk_reentry.operations.steer.records import NO_RECORDS, Records, StoredTable
 from bsk_reentry.operations.steer.stored_uplink import check_spacecraft
 from bsk_reentry.physics.earth.clock import iso_text, utc_after
 from bsk_reentry.physics.earth.constants import DAY, EQUATORIAL_RADIUS
@@ -64,7 +68,7 @@ def steer(
     commands: CommandLog,
     at: datetime | None = None,
     clock: datetime | None = None,
-    in_force: Uplink | None = None,
+    records: Records = NO_RECORDS,
 ) -> Contact:
     """The uplink that begins at `uplink_start`.
 
@@ -72,8 +76,8 @@ def steer(
     but a warning.
     """
     mission, notes = _flown_from_the_ground(mission, log)
-    if in_force:
-        check_spacecraft(mission, in_force)
+    if named := records.named:
+        check_spacecraft(mission, named.plan, named.table)
     doubts = identity.check_labels(mission, log)
     start = uplink_start(log, commands, at)
     log = _up_to(log, start) if at else log
@@ -82,10 +86,13 @@ def steer(
     doubts += identity.check_orbit(mission, arc, found)
 
     now = _beginning_at(mission, start, replay)
-    _check_earlier(in_force, start)
     estimate = estimate_of(replay.filter.x, 0.0, arc.schedule.at(arc.end), now.control)
     conditions = conditions_found(now, replay, 0.0)
-    decision = decide_contact(now.onboard, estimate, in_force, conditions, _FLIGHTS)
+    finding = None
+    if now.control.has_table:
+        finding = flying_table(records, commands, replay, now.vehicle.has_gps, start)
+    flying = finding.table if finding else None
+    decision = _decided(now, estimate, conditions, records, flying)
     outlook, unaided = _outlook(now, replay, estimate, decision)
 
     planned, plan = decision.planned, outlook.plan
@@ -100,7 +107,9 @@ def steer(
         "in_window": bool(planned.in_window),
         "expected_miss_with_no_contact_km": {"p50_km": unaided.p50_km, "p90_km": unaided.p90_km},
         **choice_summary(decision.choice),
-        **table_summary(decision, outlook, bool(in_force and in_force.table), _FLIGHTS),
+        **table_summary(decision, outlook, flying is not None, _FLIGHTS),
+        "on_board": finding and finding.summary(),
+        "announced": announced_summary(records.announcement, outlook),
         "state": {"utc": iso_text(start), "frame": "GCRF", **_state_summary(replay)},
         "drag_ratio": ratio,
         "drag_ratio_sigma": sigma,
@@ -111,10 +120,11 @@ def steer(
             *_before_the_commands(log, commands),
             *fit_notes(replay),
             *notes,
-            *_decision_notes(mission, in_force, decision),
+            *_decision_notes(mission, records, decision),
             *summary["notes"],
         ],
         "warnings": [
+            *([finding.text] if finding and finding.is_warning else []),
             *(cautions.of_control(planned.plan, replay) or cautions.of_reach(planned, reached)),
             *filter(None, [decision.send and planned.change]),
             *cautions.of_fixes(replay, time_left, mission.epoch, None if at else clock),
@@ -123,7 +133,29 @@ def steer(
             *fit_warnings(replay, ratio, sigma, "--commands and the mission's [vehicle]"),
         ],
     }
-    return Contact(start, arc.utc(arc.times[-1]), decision, outlook, summary)
+    on_board = Uplink(flying.plan, flying.table) if flying else None
+    return Contact(start, arc.utc(arc.times[-1]), decision, outlook, summary, on_board)
+
+
+def _decided(
+    mission: Mission,
+    estimate: Estimate,
+    conditions: Conditions,
+    records: Records,
+    flying: StoredTable | None,
+) -> Decision:
+    """With the table that is `flying` or, if none is known to be, the last plan as a guide."""
+    onboard, last, announced = mission.onboard, records.plan, None
+    in_force, chosen_for = Uplink(last) if last else None, records.chosen_for
+    if flying:
+        in_force, chosen_for = Uplink(flying.plan, flying.table), flying.chosen_for
+        announced = last if last and last.epoch > flying.begins else None
+    elif records.named:  # or the law would refuse the new table, if that one is on board after all
+        onboard = replace(onboard, spacecraft=records.named.table.spacecraft)
+    same = chosen_for == requirements_digest(mission)
+    return decide_contact(
+        onboard, estimate, in_force, conditions, _FLIGHTS, same_mission=same, announced=announced
+    )
 
 
 def _outlook(
@@ -147,24 +179,16 @@ def _outlook(
     return outlook_of(mission, plan, aided, estimate.density_error), unaided
 
 
-def _decision_notes(mission: Mission, in_force: Uplink | None, decision: Decision) -> list[str]:
+def _decision_notes(mission: Mission, records: Records, decision: Decision) -> list[str]:
     if not decision.send:
         made = iso_text(decision.uplink.plan.epoch)
         return [
             f"The plan is that of the table on board, as it was made for {made}. Its miss, its "
             "entry window and its maps are those to expect from now on."
         ]
-    if not (mission.target.chosen or (in_force and in_force.plan.target.is_safest)):
+    if not (mission.target.chosen or (records.plan and records.plan.target.is_safest)):
         return ["The safest entry is chosen afresh. To keep an earlier one, give --current."]
     return []
-
-
-def _check_earlier(in_force: Uplink | None, start: datetime) -> None:
-    if in_force and in_force.plan.epoch > start:
-        raise InputError(
-            f"the uplink in --current begins at {iso_text(in_force.plan.epoch)}, after this one. "
-            "Give the newest fixes, or an earlier contact's folder."
-        )
 
 
 def _up_to(log: FixLog, start: datetime) -> FixLog:

@@ -6,37 +6,25 @@ from pathlib import Path
 from typing import NamedTuple
 
 from bsk_reentry.gnc.control.table.layout import MAX_BYTES, Table, TableRefused, identity_of
-from bsk_reentry.gnc.control.uplink import Uplink
 from bsk_reentry.gnc.settings import control_preset
-from bsk_reentry.mission import Mission
+from bsk_reentry.mission import Mission, from_later
 from bsk_reentry.physics.earth.clock import gps_seconds, iso_text
 from bsk_reentry.physics.trajectory.plan import Plan
 from bsk_reentry.report.result_folder import summary_in
-from bsk_reentry.report.whole_folder import PLAN, TABLE
+from bsk_reentry.report.whole_folder import TABLE
 from bsk_reentry.support.errors import InputError
 
-_WAY_OUT = "Give --current the folder that `plan` or `steer` wrote for the uplink that is on board"
 
-
-def read_in_force(folder: Path, with_table: bool) -> Uplink:
-    """The uplink in a folder."""
-    for name in (PLAN, TABLE) if with_table else (PLAN,):
-        if not (folder / name).is_file():
-            raise InputError(f"{folder} holds no {name}. {_WAY_OUT}.")
-    plan = Plan.load(folder / PLAN)
-    return Uplink(plan, table_of(plan, folder / TABLE, _WAY_OUT) if with_table else None)
-
-
-def check_spacecraft(mission: Mission, in_force: Uplink) -> None:
+def check_spacecraft(mission: Mission, plan: Plan, table: Table) -> None:
     """Refuse a table that names another spacecraft than the mission does.
 
     A spacecraft may have got its designator or its name since the table was made.
     """
-    labels, old = [mission.object_id, mission.name], in_force.plan.vehicle
+    labels, old = [mission.object_id, mission.name], plan.vehicle
     # Up to release 0.3, a table gave a nameless spacecraft's mass and Cb in place of a name.
     nameless = "", f"{old.mass_kg:g} kg, {old.cb_max_m2_kg:.3g} m2/kg"
     known = [identity_of(label) for label in (*labels, *nameless)]
-    if in_force.table and any(labels) and in_force.table.spacecraft not in known:
+    if any(labels) and table.spacecraft not in known:
         raise InputError(
             "the table in --current is another spacecraft's. Give this one's, or give the mission "
             "the name or the object_id that it had then."
@@ -84,8 +72,8 @@ def simulated_uplink(mission: Mission, plan: Plan, path: Path) -> SimulatedUplin
     )
     stations = mission.stations if table else ()
     vehicle = replace(mission.vehicle, gps=plan.vehicle.gps)  # as `steer` took it
-    start = {"epoch": plan.epoch, "state": plan.states[0], "stations": stations, "vehicle": vehicle}
-    return SimulatedUplink(replace(mission, truth=truth, control=control, **start), table, note)
+    mission = replace(mission, truth=truth, control=control, stations=stations, vehicle=vehicle)
+    return SimulatedUplink(from_later(mission, plan.epoch, plan.states[0]), table, note)
 
 
 def _table_beside(plan: Plan, path: Path) -> bytes:

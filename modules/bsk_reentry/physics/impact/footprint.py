@@ -1,7 +1,7 @@
 """The strip of ground that holds every fragment, at a stated confidence."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from itertools import pairwise
 from typing import Any
@@ -29,6 +29,8 @@ class Footprint:
     along_km: tuple[float, float]
     left_km: tuple[float, float]
     confidence: float
+    # Of the falls around which it was drawn: [least or greatest, fall, axis]
+    extremes: np.ndarray = field(default_factory=lambda: np.empty((2, 0, 2)), repr=False)
 
     @classmethod
     def around(
@@ -48,7 +50,7 @@ class Footprint:
         back, right, front, left = min(strips, key=lambda strip: np.prod(strip[:2] + strip[2:]))
         start, stop = np.clip([-back, front], *track.along_at([-np.inf, np.inf])).tolist()
         right, left = np.clip([-right, left], -_WIDEST_KM, _WIDEST_KM).tolist()
-        return cls(track, (start, stop), (right, left), confidence)
+        return cls(track, (start, stop), (right, left), confidence, np.array([least, greatest]))
 
     @property
     def length_km(self) -> float:
@@ -76,6 +78,11 @@ class Footprint:
 
     def holds(self, lat_deg: Any, lon_deg: Any) -> Any:
         return shapely.intersects_xy(self.shape, lon_deg, lat_deg)
+
+    def chance_inside(self, shape: Any) -> float:
+        """The share of its falls that lie wholly in another footprint's `shape`."""
+        lat, lon = lat_lon(self.track.direction(*self.extremes.reshape(-1, 2).T))
+        return float(shapely.intersects_xy(shape, lon, lat).reshape(2, -1).all(axis=0).mean())
 
     @cached_property
     def shape(self) -> Any:

@@ -1,0 +1,190 @@
+"""Which of the ground's tables is flying: by its checksum in the log, or else by its commands."""
+
+import math
+from collections.abc import Sequence
+from datetime import datetime
+from itertools import count
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from bsk_reentry.formats.command_log import CommandLog, LoggedCrc
+from bsk_reentry.gnc.control.table.law import LONGEST_CALL_S, TableLaw
+from bsk_reentry.gnc.control.table.layout import Table
+from bsk_reentry.operations.estimate.replay import Replay
+from bsk_reentry.operations.steer.records import Records, StoredTable
+from bsk_reentry.physics.earth.clock import gps_seconds, iso_text
+from bsk_reentry.physics.earth.constants import DAY
+from bsk_reentry.physics.earth.orientation import earth_fixed_states
+from bsk_reentry.physics.trajectory.passes import HALF_ORBIT
+from bsk_reentry.physics.trajectory.schedule import cb_over_steps
+from bsk_reentry.report.wording import crc_text
+
+_LEAST_LOG_S = 3600.0  # since a table began: the law needs this long to learn the air
+_LATEST_S = 10800.0  # of the log, in which a table must fit. It may have been loaded late.
+_LONGEST_REPLAY_S = 2 * DAY  # by when the law has forgotten how it began
+_STEPS_AVERAGED = 9  # half an hour, in which a stepped device's pulses have their mean
+_FITS = 0.1  # of ln Cb, or three deadbands
+_CLEARLY_RATIO, _CLEARLY_MORE = 1.5, 0.02  # of misfits, for one table to fit worse than another
+
+
+class Finding(NamedTuple):
+    """The table that is to be judged, if any can be counted on, and how that is known."""
+
+    table: StoredTable | None
+    found_by: str | None  # "table_crc", "replay" or "--current"
+    text: str
+    is_warning: bool = False
+    misfits: Sequence[tuple[StoredTable, float]] = ()
+
+    def summary(self) -> dict[str, Any]:
+        """The `on_board` of `summary.json`."""
+        table = self.table
+        return {
+            "table_crc": table and crc_text(table.crc),
+            "file": table and str(table.path),
+            "begins_utc": table and iso_text(table.begins),
+            "found_by": self.found_by,
+            "misfits": {crc_text(each.crc): misfit for each, misfit in self.misfits},
+            "text": self.text,
+        }
+
+
+def flying_table(
+    records: Records, commands: CommandLog, replay: Replay, has_gps: bool, start: datetime
+) -> Finding:
+    """What the logs up to the `start` say of the `records`' tables."""
+    named, tables, arc = records.named, list(records.tables), replay.arc
+    end, since, logged = arc.utc(replay.used[-1]), None, None
+    if crcs := [each for each in commands.crcs if each.utc <= start]:
+        logged = _by_crc(crcs[-1], tables)
+        since, known = crcs[-1].utc, logged.table
+        # The law takes up only a later table, which may have arrived since that row.
+        later = [each for each in tables if each.begins > known.begins] if known else tables
+        is_recent = (end - since).total_seconds() < _LEAST_LOG_S
+        if not later or (is_recent and not (named and named in later and named.begins >= since)):
+            return _against(named, logged)
+        tables = [*filter(None, [known]), *later]
+
+    untried = [each for each in tables if (end - each.begins).total_seconds() < _LEAST_LOG_S]
+    if arc.from_elements and has_gps:  # they are far too rough to stand for the law's fixes
+        untried = tables
+    if named and named in untried:
+        text = f"The logs cannot show which table is flying, so --current is believed: {named}."
+        return Finding(named, "--current", text)
+    if untried == tables or (untried and not named):
+        return Finding(None, None, "It is not known which table is flying.")
+    tried = [each for each in tables if each not in untried]
+    first = -math.inf if since is None else gps_seconds(since) - gps_seconds(arc.model.epoch)
+    found = _by_replay(
+        tried, named, {each: _errors(each.table, replay, has_gps, first) for each in tried}
+    )
+    return _against(named, found)
+
+
+def _by_crc(logged: LoggedCrc, tables: list[StoredTable]) -> Finding:
+    row = f"table_crc {logged.text} of {iso_text(logged.utc, 'seconds')}"
+    for each in tables:
+        if each.crc in logged.readings:
+            return Finding(each, "table_crc", f"The table that is flying is {each}, by the {row}.")
+    if 0 in logged.readings:
+        return Finding(None, "table_crc", f"No table is on board, by the {row}.", True)
+    text = (
+        f"The {row} is that of no table in the folders, so none is counted on. If you have that "
+        "table's folder, give it as --current."
+    )
+    return Finding(None, None, text, True)
+
+
+def _by_replay(
+    tables: list[StoredTable], named: StoredTable | None, errors: dict[StoredTable, np.ndarray]
+) -> Finding:
+    """The latest commands decide. Ever earlier ones part the tables that fit those alike."""
+    steps = round(_LATEST_S / LONGEST_CALL_S)
+    latest = {each: float(errors[each][-steps:].mean()) for each in tables}
+    misfits = sorted(latest.items(), key=lambda item: item[1])
+    alike = [each for each, misfit in misfits if misfit < _FITS]
+    if not alike:
+        text = (
+            "The device has not done what any known table commands, so none is counted on. The "
+            f"nearest is {misfits[0][0]}, which is off by {_percent(misfits[0][1])}. Look for a "
+            "table that was not loaded, a safe mode or a stuck device."
+        )
+        return Finding(None, None, text, True, misfits)
+    for doubling in count():
+        shared = min(len(errors[each]) for each in alike)
+        over = {each: errors[each][-min(steps << doubling, shared) :].mean() for each in alike}
+        limit = _CLEARLY_RATIO * min(over.values()) + _CLEARLY_MORE
+        alike = [each for each in alike if over[each] <= limit]
+        if len(alike) == 1 or steps << doubling >= shared:
+            break
+    oldest = min(alike, key=lambda each: (each.begins, each is not named))
+    if len(alike) == 1:
+        others = [misfit for each, misfit in misfits if each is not oldest]
+        text = (
+            f"The table that is flying is {oldest}. Replayed, it gives the device's last commands "
+            f"to {_percent(latest[oldest])}"
+        )
+        text += f", and the next best to {_percent(others[0])}." if others else "."
+        return Finding(oldest, "replay", text, False, misfits)
+    text = f"The commands cannot tell these tables apart: {'; '.join(map(str, alike))}."
+    if all(_end_alike(oldest, each) for each in alike):
+        text += " They end on one pass, so the first of them to be made is judged."
+        return Finding(oldest, "replay", f"{text} {_LOG_THE_CRC}", True, misfits)
+    return Finding(None, None, f"{text} So none is counted on. {_LOG_THE_CRC}", True, misfits)
+
+
+_LOG_THE_CRC = "A table_crc column in the log would settle it."
+
+
+def _end_alike(one: StoredTable, other: StoredTable) -> bool:
+    ends = [each.table.header.start_gps_s + each.table.header.end_s for each in (one, other)]
+    return abs(ends[0] - ends[1]) < HALF_ORBIT and one.plan.target == other.plan.target
+
+
+def _against(named: StoredTable | None, found: Finding) -> Finding:
+    """The finding, with a warning if it is not what --current says."""
+    if named is None or found.table in (None, named) or found.is_warning:
+        return found
+    assert found.table is not None
+    if named.begins > found.table.begins:
+        text = f"The table in --current, {crc_text(named.crc)}, never got on board. {found.text}"
+        return found._replace(text=text, is_warning=True)
+    return found._replace(text=f"{found.text} It is not the one in --current.")
+
+
+def _errors(table: Table, replay: Replay, has_gps: bool, first: float) -> np.ndarray:
+    """|ln(the Cb that the law wants / the device's)| at each step from the time `first` on.
+
+    The law is given the ground's estimates for fixes, so the log may be sparse or lack velocities.
+    A gap in it may be the receiver's or only the log's, so both are tried.
+    """
+    arc, found = replay.arc, replay.smoothed
+    zero, end = gps_seconds(arc.model.epoch), found.times[-1]
+    begins = max(table.header.start_gps_s - zero, end - _LONGEST_REPLAY_S, found.times[0])
+    wanted_times = np.arange(end, begins - 1, -LONGEST_CALL_S)
+    rows = np.unique(np.searchsorted(found.times, wanted_times - 1))
+    times = found.times[rows]
+    fixes = earth_fixed_states(arc.world.orientation, times, found.states[rows])
+    done = cb_over_steps(*arc.schedule, times)[0]
+    used = np.array(replay.used)
+    age = times - used[np.searchsorted(used, times, side="right") - 1]
+
+    def replayed(has_fix: np.ndarray) -> np.ndarray:
+        law, wanted = TableLaw(), []
+        law.load(table.data)
+        for t, fix, is_given in zip(times[:-1], fixes, has_fix, strict=False):
+            wanted.append(law.step(zero + t, fix if is_given else None, arc.schedule.at(t - 1))[1])
+        wanted_mean, done_mean = (
+            np.convolve(each, np.ones(_STEPS_AVERAGED))[: len(done)] for each in (wanted, done)
+        )
+        return np.asarray(abs(np.log(wanted_mean / done_mean))[times[1:] > first])
+
+    ways = [np.full(len(times), has_gps)]
+    if has_gps and age.max() > LONGEST_CALL_S:
+        ways.append(age < LONGEST_CALL_S)
+    return min(map(replayed, ways), key=np.mean)
+
+
+def _percent(misfit: float) -> str:
+    return f"{100 * math.expm1(misfit):.0f} %"
