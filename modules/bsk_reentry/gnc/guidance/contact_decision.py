@@ -11,7 +11,7 @@ import numpy as np
 
 from bsk_reentry.gnc.contacts import contact_times
 from bsk_reentry.gnc.control.table.ekf import TIME_ERROR
-from bsk_reentry.gnc.control.table.layout import Table
+from bsk_reentry.gnc.control.table.layout import CB_HIGH, CB_LOW, Table
 from bsk_reentry.gnc.control.table.rows import ORBIT
 from bsk_reentry.gnc.control.uplink import Uplink, uplink_for
 from bsk_reentry.gnc.expected_miss.closed_loop import TIME_TO_REPLAN
@@ -29,6 +29,7 @@ from bsk_reentry.gnc.guidance.planner import (
 from bsk_reentry.gnc.guidance.score import Choice, Contender, choose, miss_score
 from bsk_reentry.gnc.onboard import Estimate, OnboardMission
 from bsk_reentry.gnc.tuning import TUNING
+from bsk_reentry.physics.earth.constants import DAY
 from bsk_reentry.physics.earth.environment import (
     NO_DENSITY_ERROR,
     TERMS,
@@ -43,6 +44,8 @@ from bsk_reentry.physics.trajectory.schedule import Schedule
 
 _FIRST_LOOK_FLIGHTS = 16  # of the table on board, to see whether a new plan could gain anything
 _LAST_TABLE_S = 3000.0  # of control, with less of which no table is sent
+_SAFE_MARGIN = 0.15  # [ln Cb] With less, the air's changes within a day often saturate the device.
+_GAIN_A_DAY = 0.01  # of score, for each day left: the air will undo a smaller gain before the end
 _AIR_SAMPLES = 200  # of the density error, over the time that is left
 
 
@@ -221,8 +224,8 @@ def _has_slipped(current: Contender[Planned]) -> bool:
     """Whether a new plan might score clearly less than the table on board.
 
     The most to hope for is a table like this one, with the spacecraft on it, in the air that it
-    was made for, and aimed without error. While a later contact can still choose another pass,
-    waiting risks no more than this one, so a smaller gain than that is left for later.
+    was made for, with all the margin that the vehicle has, and aimed without error. While a later
+    contact can still choose another pass, a small gain is left for that one.
     """
     plan, flights = current.plan, current.monte_carlo
     if not current.entry.in_window or plan.target != current.onboard.targets_for(plan)[0]:
@@ -234,32 +237,53 @@ def _has_slipped(current: Contender[Planned]) -> bool:
     expected = current.expected(_FIRST_LOOK_FLIGHTS)
     is_hit = expected.inside_target() if plan.target.has_area else False
     score = miss_score(np.where(is_hit, 0.0, expected.miss_km))
-    gain = TUNING.other_pass_score if can_wait else TUNING.least_gain
+    gain = _GAIN_A_DAY * (last - flights.time) / DAY if can_wait else TUNING.least_gain
     worth_it = (score - gain) / TUNING.new_table_ratio
     if worth_it <= miss_score(np.zeros(1)):
         return False
     time = flights.time - flights.errors[TIME_ERROR]  # the same place, so the same draws
     on_it = replace(flights, time=time, errors=(0.0, 0.0, 0.0, 0.0), drag_error=0.0)
-    draws = on_it.draws(_FIRST_LOOK_FLIGHTS)
+    draws = replace(on_it, table=_with_most_margin(current)).draws(_FIRST_LOOK_FLIGHTS)
     aimed = draws._replace(crossrange_km=draws.crossrange_km - np.median(draws.crossrange_km))
     return miss_score(arcs_km(aimed)) < worth_it
+
+
+def _planned_cb(current: Contender[Planned]) -> np.ndarray:
+    """The commands of the table's plan from now on, whose margin a new plan might better.
+
+    It cannot in the approach to an uncontrolled fall, where every plan gives margin up for drag.
+    """
+    plan = current.plan
+    now, (swaps, values) = plan.start + current.monte_carlo.time, plan.schedule
+    end = plan.control_end - TUNING.cost.approach_s * (plan.control_end < plan.end)
+    first, last = np.searchsorted(swaps, [now, end])
+    return values[first : last + 1] if now < end else np.array([plan.vehicle.cb_mid])
+
+
+def _with_most_margin(current: Contender[Planned]) -> Table:
+    """The table, for a device on which each of those commands is as good as mid-range."""
+    table, cb = Table.read(current.monte_carlo.table.data), _planned_cb(current)
+    vehicle, header = current.plan.vehicle, table.header
+    if not header.cb_step:  # whose stops would move with the range
+        lower, higher = min(cb.min() / vehicle.cb_mid, 1), max(cb.max() / vehicle.cb_mid, 1)
+        header["cb_min"], header["cb_max"] = lower * header.cb_min, higher * header.cb_max
+        table.rows[:, [CB_LOW, CB_HIGH]] *= lower, higher
+    return table
 
 
 def _is_as_planned(current: Contender[Planned]) -> bool:
     """Whether the flight is so near to that best case that the two need not be flown.
 
-    It is on time, and the drag that is now forecast costs the table little of its margin.
+    It is on time, and the drag that is now forecast leaves it most of its margin, and enough.
     """
     plan, flights, vehicle = current.plan, current.monte_carlo, current.plan.vehicle
     late = flights.errors[TIME_ERROR] - flights.table.header.late_goal_s
     if plan.guidance_error_km > POINT_KM or abs(late) > TUNING.on_time_s:
         return False
-    swaps, values = plan.schedule
-    first, last = np.searchsorted(swaps, [plan.start + flights.time, plan.control_end])
     planned, needed = (
-        math.log(min(map(vehicle.margin, values[first : last + 1] * factor)))
+        math.log(min(map(vehicle.margin, _planned_cb(current) * factor)))
         for factor in (1.0, math.exp(-flights.drag_error))
     )
     widest = math.log(vehicle.margin(vehicle.cb_mid))
     is_near = abs(flights.drag_error) < TUNING.scant_margin_share * widest
-    return is_near and planned - needed < TUNING.off_plan_share * widest
+    return is_near and needed > max(planned - TUNING.off_plan_share * widest, _SAFE_MARGIN)

@@ -11,7 +11,7 @@ from bsk_reentry.formats.command_log import CommandLog
 from bsk_reentry.formats.fix_log import FixLog
 from bsk_reentry.gnc.contacts import contact_times
 from bsk_reentry.gnc.control.uplink import Uplink
-from bsk_reentry.gnc.estimation.inertial_ekf import estimate_of
+from bsk_reentry.gnc.estimation.ground_tracking import ground_estimate
 from bsk_reentry.gnc.expected_miss.conditions import Conditions
 from bsk_reentry.gnc.expected_miss.expected_miss import ExpectedMiss, expected_miss_of
 from bsk_reentry.gnc.guidance.contact_decision import Decision, decide_contact
@@ -86,7 +86,8 @@ def steer(
     doubts += identity.check_orbit(mission, arc, found)
 
     now = _beginning_at(mission, start, replay)
-    estimate = estimate_of(replay.filter.x, 0.0, arc.schedule.at(arc.end), now.control)
+    cb, restarts = arc.schedule.at(arc.end), [t - arc.end for t in replay.restarts]
+    estimate = ground_estimate(replay.filter.x, 0.0, cb, now.control, restarts)
     conditions = conditions_found(now, replay, 0.0)
     finding = None
     if now.control.has_table:
