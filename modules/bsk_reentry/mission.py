@@ -155,6 +155,11 @@ class Mission:
 
     def _check_gps(self) -> None:
         control = self.control
+        if self.vehicle.gps == "on-demand" and not control.has_table:
+            raise InputError(
+                'vehicle.gps = "on-demand", but only the table law switches the receiver. Use the '
+                'table preset, or set vehicle.gps = "always".'
+            )
         if not self.vehicle.has_gps and (control.controller or not control.replan):
             law = "control.controller" if control.controller else f"the {control.preset} preset"
             raise InputError(

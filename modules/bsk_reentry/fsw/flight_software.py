@@ -15,6 +15,7 @@ from bsk_reentry.gnc.contacts import Contacts
 from bsk_reentry.gnc.control.table.law import LONGEST_CALL_S
 from bsk_reentry.gnc.onboard import OnboardMission
 from bsk_reentry.physics.earth.clock import gps_seconds
+from bsk_reentry.physics.trajectory.passes import HALF_ORBIT
 from bsk_reentry.physics.trajectory.plan import Plan
 
 
@@ -135,7 +136,9 @@ class TableSoftware(FlightSoftware):
         return self.loader.loaded
 
     def step_at(self, t: float) -> float:
-        terminal = self.reference.timing.is_terminal(t)
+        law = self.estimator.table_filter  # whose last orbit may come long before the plan's
+        on_backup = law.memory.on_backup and law.is_terminal(HALF_ORBIT)
+        terminal = on_backup or self.reference.timing.is_terminal(t)
         return self.estimator.terminal_step_s if terminal else LONGEST_CALL_S
 
     def link_accelerometer(self, message: Any) -> None:

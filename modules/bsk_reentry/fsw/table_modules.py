@@ -19,7 +19,8 @@ from bsk_reentry.fsw.messages import (
 )
 from bsk_reentry.fsw.module import NANO, warn
 from bsk_reentry.fsw.tunable import TunableModule
-from bsk_reentry.gnc.control.table.ekf import ESTIMATE, PLAN_TIME, SLOW_DENSITY, STATES
+from bsk_reentry.gnc.control.table.ekf import ESTIMATE, SLOW_DENSITY, STATES
+from bsk_reentry.gnc.control.table.health import Telemetry
 from bsk_reentry.gnc.control.table.law import LONGEST_CALL_S, NO_FIX, TableFilter
 from bsk_reentry.gnc.control.table.layout import Status, Table
 from bsk_reentry.physics.vehicle.vehicle import Vehicle
@@ -28,6 +29,9 @@ _STATUS, _STEP = ESTIMATE, ESTIMATE + 1  # the slots of a SmallBodyNavMsg's stat
 _WARNED = {
     Status.OFF_TABLE: "the flight is too far from its table, and holds the safe Cb",
     Status.EXPIRED: "the table has ended, and the flight holds the safe Cb",
+    Status.NOT_FOLLOWING: "the drag device does not follow its commands",
+    Status.WILL_MISS: "neither the target nor a backup entry can be held any more",
+    Status.BACKUP: "the target is lost, and the flight steers for a backup entry",
 }
 _COUNTED = {Status.FIX_REJECTED: "rejected_fix", Status.BAD_INPUT: "bad_input"}
 
@@ -38,7 +42,8 @@ class TableEstimator(TunableModule):
     `navInMsg` has Earth-fixed fixes, and `epoch_gps_s` is the GPS time of the simulation's zero.
     `vehicle` only turns the device's area into Cb. It takes a step every 200 s, and every
     `terminal_step_s` in the terminal phase, if its task is so fast. A Reset is a reboot: it forgets
-    all but the table's bytes. It idles while `is_active()` is False.
+    all but the table's bytes. It idles while `is_active()` is False. `receiverCmdOutMsg` says
+    whether the law needs the receiver, and is written when that changes.
     """
 
     SETTINGS = DensityEstimator.SETTINGS  # with a ground that makes its tables, they go into those
@@ -48,6 +53,7 @@ class TableEstimator(TunableModule):
         self.navInMsg = messaging.NavTransMsgReader()
         self.dragInMsg = messaging.DragGeometryMsgReader()
         self.estimateOutMsg = messaging.SmallBodyNavMsg()
+        self.receiverCmdOutMsg = messaging.DeviceCmdMsg()
         self._estimate = kept_payload(messaging.SmallBodyNavMsgPayload)
         self.vehicle, self.epoch_gps_s, self.terminal_step_s = vehicle, epoch_gps_s, terminal_step_s
         self.warnings: Counter[str] = Counter()
@@ -96,6 +102,11 @@ class TableEstimator(TunableModule):
         """True drag at this moment over the table's at the same phase and Cb, less 1."""
         return self.table_filter.drag_error()
 
+    @property
+    def telemetry(self) -> Telemetry:
+        """The table's checksum, the last status, the drag ratio and the predicted entry."""
+        return self.table_filter.telemetry()
+
     def load(self, table: bytes) -> Status:
         """Take up a table. If it is refused, the one in force flies on."""
         status = self.table_filter.load(table)
@@ -112,6 +123,7 @@ class TableEstimator(TunableModule):
         self._last_fix = self.estimated_at = NEVER
         self._due, self._device = 0.0, CbInput()
         self.table_filter = TableFilter(self.table)
+        self._switch_receiver(True, nanos)
 
     def UpdateState(self, nanos: int) -> None:
         table_filter, t = self.table_filter, nanos * NANO
@@ -128,11 +140,19 @@ class TableEstimator(TunableModule):
         status = table_filter.step(self.epoch_gps_s + t, fix, cb) or older
         if status:
             self._report(status, t)
-        self.status, header, x = status, table_filter.table.header, table_filter.estimate.tolist()
-        self._estimate.state = [*x, float(status), table_filter.step_s]
+        self.status = status
+        self._estimate.state = [*table_filter.estimate.tolist(), float(status), table_filter.step_s]
         self.estimateOutMsg.write(self._estimate, nanos, self.moduleID)
-        terminal = header["control_end_s"] - x[PLAN_TIME] < header["terminal_s"] + LONGEST_CALL_S
+        if (needs_fix := not table_filter.next_fix_s()) != self._needs_fix:
+            self._switch_receiver(needs_fix, nanos)
+        terminal = table_filter.is_terminal(LONGEST_CALL_S)
         self._due = t + 0.95 * (self.terminal_step_s if terminal else LONGEST_CALL_S)
+
+    def _switch_receiver(self, on: bool, nanos: int) -> None:
+        self._needs_fix = on
+        self.receiverCmdOutMsg.write(
+            messaging.DeviceCmdMsgPayload(deviceCmd=int(on)), nanos, self.moduleID
+        )
 
     def _report(self, status: Status, t: float) -> None:
         if status in _COUNTED:

@@ -1,5 +1,6 @@
 """The table law as C, with an example and test vectors."""
 
+import math
 from dataclasses import replace
 from datetime import UTC, datetime
 from importlib.resources import files
@@ -14,11 +15,11 @@ from bsk_reentry.gnc.control.table.law import TableLaw
 from bsk_reentry.gnc.settings import control_preset
 from bsk_reentry.mission import Mission, coast
 from bsk_reentry.physics.earth.elements import state_from_elements
+from bsk_reentry.physics.faults import Fault
 from bsk_reentry.physics.trajectory.plan import aimed_at_its_end
 from bsk_reentry.physics.trajectory.target import POINT_NEMO
 from bsk_reentry.physics.truth import truth_preset
 from bsk_reentry.physics.vehicle.vehicle import Vehicle
-from bsk_reentry.report.run_folder import csv_text
 from bsk_reentry.report.whole_folder import replace_files, staging
 from bsk_reentry.simulation.flight import Flight
 from bsk_reentry.simulation.reentry_sim import ReentrySim
@@ -27,7 +28,7 @@ from bsk_reentry.support.errors import InputError
 
 SOURCES = "drag_guidance.c", "drag_guidance.h", "example.c", "README.md"
 
-_COLUMNS = "gps_s x_m y_m z_m vx_m_s vy_m_s vz_m_s cb_now status cb_wanted"
+_COLUMNS = "gps_s x_m y_m z_m vx_m_s vy_m_s vz_m_s cb_now status cb_wanted entry_lon_deg next_fix_s"
 
 
 def export(folder: Path) -> list[str]:
@@ -59,9 +60,10 @@ def vectors_csv(table: bytes, calls: list[Call]) -> str:
     law.load(table)
     for gps_s, fix, cb_now in calls:
         status, cb_wanted = law.step(gps_s, fix, cb_now)
-        cells = np.full(6, np.nan) if fix is None else fix
-        rows.append((float(gps_s), *cells.tolist(), cb_now, status.value, cb_wanted))
-    return csv_text(_COLUMNS.split(), rows)
+        answer = status.value, cb_wanted, law.telemetry().entry_lon_deg, law.next_fix_s()
+        cells = [""] * 6 if fix is None else fix.tolist()
+        rows.append(",".join(map(str, (float(gps_s), *cells, cb_now, *answer))))
+    return "\n".join([",".join(_COLUMNS.split()), *rows, ""])
 
 
 def _check_free(folder: Path, contents: dict[str, bytes]) -> None:
@@ -77,7 +79,10 @@ def _check_free(folder: Path, contents: dict[str, bytes]) -> None:
 
 
 def _example_flight() -> tuple[bytes, list[Call]]:
-    """The last two days of a drag sail, in rough air and with lost and wild fixes."""
+    """The last two days of a drag sail, in rough air, with lost and wild fixes and bad inputs.
+
+    A safe mode costs it the target, and it ends on a backup entry.
+    """
     vehicle = Vehicle(cb_min_m2_kg=0.025, cb_max_m2_kg=0.1, stroke_time_s=240)
     angles = {"raan_deg": 60, "arg_periapsis_deg": 0, "true_anomaly_deg": 0}
     mission = Mission(
@@ -90,10 +95,17 @@ def _example_flight() -> tuple[bytes, list[Call]]:
         target=POINT_NEMO,
         control=control_preset("table"),
         truth=truth_preset("rough", gps_outlier_share=0.02),
+        faults=(Fault(kind="safe-mode", start=datetime(2014, 3, 1, 20, tzinfo=UTC), hours=24),),
     )
     plan = aimed_at_its_end(coast(mission, vehicle.cb_mid), "")
     flight, calls = recorded_flight(ReentrySim(replace(mission, target=plan.target), plan))
     assert flight.table is not None
+    for k, junk in enumerate((math.nan, math.inf)):
+        first, second, third = (calls[50 * k + j] for j in (20, 30, 40))
+        calls[50 * k + 20] = first._replace(gps_s=junk)
+        calls[50 * k + 30] = second._replace(cb_now=junk)
+        calls[50 * k + 40] = third._replace(fix=np.array([6.6e6, 0.0, junk, 0.0, 7.3e3, 0.0]))
+    calls[150] = calls[150]._replace(cb_now=2 * vehicle.cb_max_m2_kg)
     return flight.table, calls
 
 

@@ -18,7 +18,7 @@ from bsk_reentry.report.advice import leading_warning, risk_verdict
 from bsk_reentry.report.attitude_report import airframe_rows, write_authority
 from bsk_reentry.report.flight_report import settings_table
 from bsk_reentry.report.ground_report import CAVEAT, describe_ground, impacts_table
-from bsk_reentry.report.plan_report import plan_sentences, write_outlook
+from bsk_reentry.report.plan_report import describe_backups, plan_sentences, write_outlook
 from bsk_reentry.report.run_folder import plan_notes, schedule_rows
 from bsk_reentry.report.wording import chance_text, odds_text, orbit_rows
 from bsk_reentry.simulation.outlook import Outlook
@@ -151,7 +151,10 @@ def _entry(outlook: Outlook, png: bytes) -> list[page.Html]:
     if expected.is_example:  # its pass is not the one that will be flown
         rows = rows[-2:]
     caption = "The stretches of the ground track that hold half and nine tenths of the entries."
-    return [page.table([], rows), page.paragraph(str(expected)), page.figure(png, caption)]
+    if expected.backup_probability:
+        caption += " The flights that go to a backup entry are left out."
+    texts = filter(None, [str(expected), describe_backups(outlook)])
+    return [page.table([], rows), *map(page.paragraph, texts), page.figure(png, caption)]
 
 
 def _ground(outlook: Outlook, risk: GroundRisk, png: bytes) -> list[page.Html]:

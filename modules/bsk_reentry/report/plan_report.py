@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 from matplotlib.figure import Figure
 
+from bsk_reentry.gnc.control.table.builder import backup_entries
 from bsk_reentry.gnc.guidance.score import Choice, Verdict
 from bsk_reentry.mission import onboard_model
 from bsk_reentry.physics.earth.clock import utc_after
@@ -18,6 +19,7 @@ from bsk_reentry.report.maps import broken_at_date_line, world_map
 from bsk_reentry.report.run_folder import schedule_rows
 from bsk_reentry.report.style import (
     BLUE,
+    GREEN,
     GREY,
     INK,
     ORANGE,
@@ -102,9 +104,31 @@ def choice_summary(choice: Choice | None) -> dict[str, Any]:
     return {"choice": figures(choice.best) | {"runner_up": runner_up} | counts}
 
 
+def describe_backups(outlook: Outlook) -> str:
+    """Where the table law goes if it loses the target. "" for any other law."""
+    table = outlook.expected.table
+    if not table.header.has_backups:
+        return ""
+    if not (entries := backup_entries(table)):
+        return (
+            "No backup entry is safe at this latitude. If the target is lost, the law steers for "
+            "the longitude of least risk that it can reach."
+        )
+    stretches = "; ".join(f"{_east(each.west_deg)} to {_east(each.east_deg)}" for each in entries)
+    lat = entries[0].lat_deg
+    return f"Backup entries, at {abs(lat):.1f}° {'NS'[lat < 0]}: {stretches}."
+
+
+def _east(lon_deg: float) -> str:
+    return f"{abs(lon_deg):.0f}° {'EW'[lon_deg < 0]}"
+
+
 def describe_outlook(outlook: Outlook) -> str:
     """The miss to expect and, given fragments, the footprint and the risk."""
-    lines, ground = [str(outlook.expected)], outlook.ground
+    lines, ground = (
+        [*filter(None, [str(outlook.expected), describe_backups(outlook)])],
+        outlook.ground,
+    )
     if ground and outlook.plan.target.on_ground:
         lines.append(
             "With the fall's own scatter, the miss on the ground is under {:,.0f} km in half the "
@@ -134,23 +158,29 @@ def expected_miss_figure(outlook: Outlook) -> Figure:
     wide, close = figure.subplots(1, 2, width_ratios=[2, 1])
     world_map(wide, "The last orbit, and the entry to expect", float(lon))
     style_axes(close, "Past the planned entry [km]", "Left of it [km]", "The expected miss")
-    close.plot(expected.downrange_km, expected.crossrange_km, ".", color=GREY, markersize=2)
+    shown = np.isnan(expected.backup_deg) | (expected.backup_probability == 1)
+    along, across = expected.downrange_km[shown], expected.crossrange_km[shown]
+    close.plot(along, across, ".", color=GREY, markersize=2)
+    for k, (north, west, east) in enumerate(backup_entries(expected.table)):
+        for turn in -360, 0, 360:
+            label = "" if k or turn else "Backup entries"
+            wide.plot([west + turn, east + turn], [north] * 2, color=GREEN, lw=2, label=label)
     stretches: list[tuple[str, Any, str, float]] = [
         ("Ground track", (-_LAST_ORBIT_KM, 0.0), BLUE, 1.0)
     ]
     for share, colour, width in (90, ORANGE, 3.0), (50, RED, 3.0):
-        ends = np.percentile(expected.downrange_km, [50 - share / 2, 50 + share / 2])
+        ends = np.percentile(along, [50 - share / 2, 50 + share / 2])
         close.axvspan(*ends, color=colour, alpha=0.2, linewidth=0)
         stretches.append(
             (f"{share} % of entries", ends.clip(-_FARTHEST_KM, _FARTHEST_KM), colour, width)
         )
     for label, (start, stop), colour, width in stretches:
-        along = np.linspace(start, stop, 2 + math.ceil((stop - start) / 100))
-        x, y = broken_at_date_line(*lat_lon(track.direction(along)))
+        places = np.linspace(start, stop, 2 + math.ceil((stop - start) / 100))
+        x, y = broken_at_date_line(*lat_lon(track.direction(places)))
         for turn in -360, 0, 360:
             wide.plot(x + turn, y, color=colour, linewidth=width, label="" if turn else label)
     for axes, place in (wide, (lon, lat)), (close, (0, 0)):
         axes.plot(*place, "o", color=INK, fillstyle="none", markersize=11, label="Planned entry")
-    half_width_km = 1.2 * max(float(np.percentile(abs(expected.downrange_km), 97)), 0.05)
+    half_width_km = 1.2 * max(float(np.percentile(abs(along), 97)), 0.05)
     close.set(xlim=(-half_width_km, half_width_km))
     return legend_below(figure, wide)

@@ -281,6 +281,8 @@ def flight_notes(flight: Flight) -> list[str]:
         notes.append(f"Track was lost on day {day:.1f}: over {limit:g} km from the plan.")
     if flight.fell_back:
         notes.append(f"{flight.target} was lost, so it flew to {flight.final_plan.target}.")
+    elif flight.warnings.get("backup") and not flight.target_reached:
+        notes.append(f"{flight.target} was lost, so the table law steered for a backup entry.")
     elif flight.target.is_safest:
         pass  # a stretch of track, against which no miss counts
     elif flight.replans and not flight.replans[-1].reached:

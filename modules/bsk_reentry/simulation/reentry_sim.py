@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 from Basilisk.utilities.SimulationBaseClass import SimBaseClass
 
-from bsk_reentry.fsw.flight_software import software_for
+from bsk_reentry.fsw.flight_software import TableSoftware, software_for
 from bsk_reentry.fsw.messages import state_in, written_at
 from bsk_reentry.fsw.module import NANO, ThreadKeeper, show_module_errors
 from bsk_reentry.gnc.contacts import Radio
@@ -72,6 +72,8 @@ class ReentrySim(SimBaseClass):
             mission.onboard, self.plan, self.gps.navOutMsg, self.device.dragOutMsg
         )
         self.gps.scStateInMsg.subscribeTo(self.spacecraft.scStateOutMsg)
+        if mission.vehicle.gps == "on-demand" and isinstance(self.onboard, TableSoftware):
+            self.gps.deviceCmdInMsg.subscribeTo(self.onboard.estimator.receiverCmdOutMsg)
         self.device.scStateInMsg.subscribeTo(self.spacecraft.scStateOutMsg)
         self.device.dragCmdInMsg.subscribeTo(self.onboard.controller.dragCmdOutMsg)
         self._log = FlightLog(self.world, self.device, self.gps, self.onboard)

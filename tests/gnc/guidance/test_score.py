@@ -46,7 +46,10 @@ def test_more_flights_begin_with_the_same_ones():
     mission = short_mission("table")
     plan = br.plan(mission)
     few, many = (MonteCarlo.of(mission.onboard, plan, Conditions()).draws(n) for n in (5, 12))
-    assert np.array_equal(few, np.array(many)[:, :5]) and len(set(many.downrange_km)) == 12
+    assert (
+        np.array_equal(few, np.array(many)[:, :5], equal_nan=True)
+        and len(set(many.downrange_km)) == 12
+    )
 
 
 def failures(mission, plan):

@@ -87,7 +87,9 @@ def test_the_chances_and_the_window_are_those_of_the_draws(monkeypatch):
     plan = br.coast(mission, mission.vehicle.cb_mid)
     along = norm.ppf((np.arange(1000) + 0.5) / 1000, scale=100)
     late = along / 7.5 + 86400 * (np.arange(1000) % 5 == 0)
-    monkeypatch.setattr(MonteCarlo, "draws", lambda *_: Draws(along, 0 * along, late))
+    monkeypatch.setattr(
+        MonteCarlo, "draws", lambda *_: Draws(along, 0 * along, late, np.nan * late)
+    )
     expected = br.expected_miss(mission, plan)
     assert expected.target_probability == pytest.approx(0.683, abs=0.01)
     assert expected.pass_probability == 0.8 and expected.window_probability is None

@@ -36,7 +36,7 @@ def test_the_safest_entry_cuts_the_risk_a_hundredfold_at_a_sigma_of_3000_km(
     inclination_deg, monkeypatch
 ):
     miss = normal_draws(3000.0), normal_draws(20.0)
-    monkeypatch.setattr(safest, "expected_miss_of", lambda *_: Draws(*miss, None))
+    monkeypatch.setattr(safest, "expected_miss_of", lambda *_: Draws(*miss, None, None))
     mission = mission_with(CUBESAT, orbit(6620.0, inclination_deg))
     plan = br.plan(mission)
     risk = plan_risk(mission.onboard, plan, miss)

@@ -16,6 +16,7 @@ from bsk_reentry.fsw.module import NANO, Module
 from bsk_reentry.physics.earth.constants import DAY
 from bsk_reentry.physics.earth.geodesy import height_of
 from bsk_reentry.physics.truth import TruthSettings
+from bsk_reentry.physics.vehicle.vehicle import RECEIVER_LOCK_S
 
 _OUTLIER_SIZE = 100.0
 _BLOCK = 256  # fixes whose noise is drawn at once
@@ -25,13 +26,15 @@ class GpsReceiver(Module):
     """Writes the true state plus white noise, seeded by `RNGSeed`.
 
     It is silent in an outage, at the times [s] in `failed`, and below `gps_lost_below_km`. That
-    height needs `planetInMsg` if the Earth is not at the origin.
+    height needs `planetInMsg` if the Earth is not at the origin. If `deviceCmdInMsg` is linked, it
+    switches the receiver, whose first fix comes two minutes after it is switched on again.
     """
 
     def __init__(self, truth: TruthSettings, failed: Container[float] = ()) -> None:
         super().__init__()
         self.scStateInMsg = messaging.SCStatesMsgReader()
         self.planetInMsg = messaging.SpicePlanetStateMsgReader()
+        self.deviceCmdInMsg = messaging.DeviceCmdMsgReader()
         self.navOutMsg = messaging.NavTransMsg()
         self._truth, self._failed = truth, failed
         self._nav = kept_payload(messaging.NavTransMsgPayload)
@@ -43,8 +46,11 @@ class GpsReceiver(Module):
         self._random = np.random.default_rng(self.RNGSeed)
         self._noise: list[np.ndarray] = []
         self._outage_starts: dict[int, float] = {}
+        self._is_switched = self.deviceCmdInMsg.isLinked()
 
     def UpdateState(self, nanos: int) -> None:
+        if self._is_switched and self._is_asleep(nanos):
+            return
         if self._failed and nanos * NANO in self._failed:
             return
         if self._truth.gps_outage_s and self._is_out(nanos * NANO):
@@ -59,6 +65,11 @@ class GpsReceiver(Module):
         written = max(written_at(self.scStateInMsg), 0)
         fix = state_in(self.scStateInMsg()) + self._noise.pop()
         self.navOutMsg.write(with_state(self._nav, written * NANO, fix), written, self.moduleID)
+
+    def _is_asleep(self, nanos: int) -> bool:
+        since = written_at(self.deviceCmdInMsg)
+        is_searching = since > 0 and (nanos - since) * NANO < RECEIVER_LOCK_S
+        return is_searching or not self.deviceCmdInMsg().deviceCmd
 
     def _is_too_low(self) -> bool:
         """The inertial z axis stands in for the pole, which is good to 200 m of height."""

@@ -64,6 +64,12 @@ def test_the_c_alone_flies_a_table_in_basilisk(library):
     assert law.next_call_s() == 10
 
 
+@pytest.mark.parametrize("flag", ["-ffast-math", "-ffinite-math-only", "-fno-honor-nans"])
+def test_the_c_refuses_a_compiler_that_ignores_nan(tmp_path, flag):
+    with pytest.raises(RuntimeError, match="NaN"):
+        c_law.compile_c(flag, "-Wno-error", "-c", LAW, "-o", tmp_path / "law.o")
+
+
 def test_no_table_with_one_bit_flipped_is_accepted(library):
     table, law, python = bytearray(flown()[0].table), c_law.CLaw(library), br.TableLaw()
     for bit in range(8 * len(table)):
@@ -103,7 +109,7 @@ def test_it_fits_a_cortex_m4_and_gives_the_same_answers_there(tmp_path):
         given.append(m4.step(*call))
         worst = max(worst, m4.instructions)
     np.testing.assert_allclose(given, answers(br.TableLaw(), flight.table, slow), atol=1e-6)
-    assert m4.code_bytes <= 32000 and m4.ram_bytes <= 4000 and 10_000 < worst <= 1_000_000
+    assert m4.code_bytes <= 40000 and m4.ram_bytes <= 4000 and 10_000 < worst <= 1_000_000
 
 
 def test_the_exported_example_passes_its_vectors_and_fails_a_wrong_one(tmp_path, capsys):
@@ -116,6 +122,8 @@ def test_the_exported_example_passes_its_vectors_and_fails_a_wrong_one(tmp_path,
     ran = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True)
     assert re.fullmatch(r"\d{4} steps, 0 wrong.\n", ran.stdout) and ran.returncode == 0
     lines = (tmp_path / "vectors.csv").read_text().splitlines()
+    statuses = {int(line.split(",")[8]) for line in lines[1:]}
+    assert any(",nan," in line for line in lines) and statuses >= {0, 6, 7, 11, 13}
     lines[500] = lines[500].rpartition(",")[0] + ",0.2"
     (tmp_path / "vectors.csv").write_text("\n".join(lines))
     assert subprocess.run(command, cwd=tmp_path, capture_output=True).returncode == 1

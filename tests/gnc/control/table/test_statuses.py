@@ -42,7 +42,7 @@ BAD_TABLES = {
     "cut short": (lambda table: table[:-200], Status.DAMAGED),
     "padded": (lambda table: table + bytes(16), Status.DAMAGED),
     "another file": (lambda table: b"PK" + table[2:], Status.FOREIGN),
-    "a later format": (lambda table: altered(table, 4, b"\2"), Status.FOREIGN),
+    "a later format": (lambda table: altered(table, 4, b"\3"), Status.FOREIGN),
     "another spacecraft": (lambda table: altered(table, 12, b"else"), Status.FOREIGN),
     "another plane": (with_plane_turned, Status.FOREIGN),
     "more rows than it has": (lambda table: altered(table, 22, b"\1"), Status.DAMAGED),

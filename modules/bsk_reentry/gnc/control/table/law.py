@@ -54,6 +54,15 @@ class TableFilter:
         """For how long [s] the receiver may sleep. 0 while it is needed."""
         return max(float(self.memory.wake_time - self.memory.time), 0.0)
 
+    def is_terminal(self, ahead: float) -> bool:
+        """Whether the last orbit of control will have begun in so many seconds."""
+        if self.table is None:
+            return False
+        header = self.table.header
+        return bool(
+            header["control_end_s"] - self.estimate[PLAN_TIME] - ahead < header["terminal_s"]
+        )
+
     def telemetry(self) -> Telemetry:
         if (table := self.table) is None:
             return Telemetry(0.0, 0.0, 0.0, 0.0, 0, self.status, False)

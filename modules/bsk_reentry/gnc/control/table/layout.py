@@ -186,11 +186,6 @@ class Table:
     def format(self) -> int:
         return int(_PREFIX.unpack_from(self.data)[1])
 
-    @property
-    def crc(self) -> int:
-        """Its checksum, by which telemetry names it."""
-        return int(_CHECKSUM.unpack(self.data[-_CHECKSUM.size :])[0])
-
 
 def identity_of(label: str) -> int:
     """What binds a table to the spacecraft with this designator or name. With neither it is 0."""

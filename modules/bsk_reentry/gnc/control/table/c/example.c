@@ -4,6 +4,7 @@
  *     ./example example_table.bin vectors.csv
  *
  * Each row of the vectors is a call and its right answer. A row without a fix has six empty cells.
+ * Some inputs are "nan" or "inf", which a compiler that ignores such numbers gets wrong.
  */
 #include <math.h>
 #include <stdio.h>
@@ -11,23 +12,24 @@
 
 #include "drag_guidance.h"
 
-#define CELLS 10
+#define CELLS 12
 #define TOLERANCE 1e-5 /* [m^2/kg]: math libraries round differently */
 
-/* Reads a row's numbers, with NaN for an empty cell. Returns 0 at the end of the file. */
+/* Reads a row's numbers. Returns how many cells had one, which is 0 at the end of the file. */
 static int read_row(FILE *file, double cells[CELLS])
 {
     char line[512], *at = line;
     if (fgets(line, sizeof line, file) == NULL) {
         return 0;
     }
+    int count = 0;
     for (int k = 0; k < CELLS; k++) {
         char *end;
-        const double number = strtod(at, &end);
-        cells[k] = end == at ? NAN : number;
+        cells[k] = strtod(at, &end);
+        count += end != at;
         at = *end == ',' ? end + 1 : end;
     }
-    return 1;
+    return count;
 }
 
 int main(int count, char **arguments)
@@ -51,19 +53,23 @@ int main(int count, char **arguments)
         return 1;
     }
 
-    double row[CELLS]; /* gps_s, the fix, cb_now, and then the right status and cb_wanted */
+    /* gps_s, the fix and cb_now; then the right status, cb_wanted, longitude of entry and sleep */
+    double row[CELLS];
     long steps = 0, wrong = 0;
     read_row(vectors, row); /* the names of the columns */
-    while (read_row(vectors, row)) {
+    for (int filled; (filled = read_row(vectors, row)) > 0; steps++) {
         double cb_wanted;
-        const double *fix = isnan(row[1]) ? NULL : &row[1];
-        const dg_status status = dg_step(&law, row[0], fix, row[7], &cb_wanted);
-        /* In flight: tell the device to move to cb_wanted, and put the status in telemetry. */
-        steps++;
-        if ((double)status != row[8] || !(fabs(cb_wanted - row[9]) < TOLERANCE)) {
+        dg_report report;
+        const dg_status status = dg_step(&law, row[0], filled == CELLS ? &row[1] : NULL, row[7], &cb_wanted);
+        const double sleep_s = dg_next_fix_s(&law);
+        dg_telemetry(&law, &report);
+        /* In flight: move the device to cb_wanted, switch the receiver, and send the report. */
+        const double east = remainder(report.entry_lon_deg - row[10], 360);
+        if ((double)status != row[8] || !(fabs(cb_wanted - row[9]) < TOLERANCE) || !(fabs(east) < 0.01)
+            || !(fabs(sleep_s - row[11]) < 0.01)) {
             wrong++;
-            printf("Step %ld gave status %d and Cb %.7f, not %.0f and %.7f.\n", steps, (int)status,
-                   cb_wanted, row[8], row[9]);
+            printf("Step %ld gave %d, %.7f, %.3f and %.2f, not %.0f, %.7f, %.3f and %.2f.\n", steps + 1,
+                   (int)status, cb_wanted, report.entry_lon_deg, sleep_s, row[8], row[9], row[10], row[11]);
         }
     }
     fclose(vectors);
