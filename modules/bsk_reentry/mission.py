@@ -1,5 +1,6 @@
 """One spacecraft, one target, and the settings to fly it with."""
 
+import hashlib
 import math
 import warnings
 from collections.abc import Sequence
@@ -29,6 +30,7 @@ from bsk_reentry.physics.earth.constants import DAY, MAX_FLIGHT_DAYS
 from bsk_reentry.physics.earth.indices import check_covered
 from bsk_reentry.physics.earth.stations import MAX_STATIONS, Station
 from bsk_reentry.physics.earth.weather import SpaceWeather
+from bsk_reentry.physics.faults import Fault
 from bsk_reentry.physics.impact.debris import is_hazardous
 from bsk_reentry.physics.impact.model import GroundModel
 from bsk_reentry.physics.impact.settings import MAX_FRAGMENTS, Descent, Fragment, KeepOut
@@ -41,7 +43,7 @@ from bsk_reentry.physics.trajectory.orbit_check import checked_orbit
 from bsk_reentry.physics.trajectory.plan import Plan, aimed_at_its_end, plan_from
 from bsk_reentry.physics.trajectory.propagator import Propagator
 from bsk_reentry.physics.trajectory.schedule import Schedule
-from bsk_reentry.physics.trajectory.target import SAFEST, Target
+from bsk_reentry.physics.trajectory.target import SAFEST, Target, describe_target
 from bsk_reentry.physics.truth import TruthSettings, default_truth
 from bsk_reentry.physics.vehicle.vehicle import Vehicle
 from bsk_reentry.support.errors import InputError
@@ -72,7 +74,7 @@ class Mission:
     `state` is the GCRF position [m] and velocity [m/s] at `epoch`, which is simulation time zero.
     `alternates` are tried in order when `target` is out of reach. With `fragments`, the entry is
     followed to the ground. With no `truth` it flies in `rough` air, unless its `control` is one of
-    the paper's presets.
+    the paper's presets. `faults` are part of the truth: only a flight meets them.
     """
 
     epoch: datetime
@@ -91,6 +93,7 @@ class Mission:
     descent: Descent = field(default_factory=Descent)
     keep_out: KeepOut = field(default_factory=KeepOut)
     stations: tuple[Station, ...] = ()
+    faults: tuple[Fault, ...] = ()
     catalog_number: int | None = None  # NORAD's, by which another object's fixes are refused
     # What `add_targeted_reentry` has read from a user's simulation. It is not a setting.
     surroundings: Surroundings = field(default=_REAL_EARTH, compare=False, repr=False)
@@ -112,6 +115,9 @@ class Mission:
         object.__setattr__(self, "stations", tuple(self.stations))
         self._check_stations()
         self._check_gps()
+        object.__setattr__(self, "faults", tuple(self.faults))
+        if not all(isinstance(fault, Fault) for fault in self.faults):
+            raise InputError("faults: each must be a Fault.")
         if not is_given(self, "truth"):
             object.__setattr__(self, "truth", default_truth(self.control.preset))
         number = self.catalog_number
@@ -149,6 +155,11 @@ class Mission:
 
     def _check_gps(self) -> None:
         control = self.control
+        if self.vehicle.gps == "on-demand" and not control.has_table:
+            raise InputError(
+                'vehicle.gps = "on-demand", but only the table law switches the receiver. Use the '
+                'table preset, or set vehicle.gps = "always".'
+            )
         if not self.vehicle.has_gps and (control.controller or not control.replan):
             law = "control.controller" if control.controller else f"the {control.preset} preset"
             raise InputError(
@@ -198,6 +209,14 @@ def flown_vehicle(mission: Mission) -> Vehicle:
     """The mission's vehicle, with the truth's stroke time if it has none of its own."""
     stroke = mission.vehicle.stroke_time_s or mission.truth.stroke_time_s
     return replace(mission.vehicle, stroke_time_s=stroke)
+
+
+def requirements_digest(mission: Mission) -> str:
+    """Of all that a plan is scored against: the targets, the fragments and the keep-outs."""
+    targets = [describe_target(target) for target in (mission.target, *mission.alternates)]
+    zones = [zone.wkb_hex for zone in mission.keep_out.zones.values()]
+    ground = mission.fragments, mission.descent, mission.keep_out.land_km, zones
+    return hashlib.sha256(repr((targets, ground)).encode()).hexdigest()[:16]
 
 
 def satellite_of(mission: Mission) -> Satellite:
@@ -356,4 +375,10 @@ def _needs_handover(mission: Mission, decay: LongDecay) -> bool:
 def _moved(mission: Mission, decay: LongDecay, epoch: datetime, state: np.ndarray) -> Mission:
     covered = (epoch + _WEATHER_NEEDED).date() <= mission.weather.last_day
     weather = mission.weather if covered else decay.weather.central()
-    return replace(mission, epoch=epoch, state=state, weather=weather)
+    return from_later(replace(mission, weather=weather), epoch, state)
+
+
+def from_later(mission: Mission, epoch: datetime, state: np.ndarray) -> Mission:
+    """The mission from a later `epoch`, without the faults that are over by then."""
+    faults = tuple(fault for fault in mission.faults if not fault.is_over_by(epoch))
+    return replace(mission, epoch=epoch, state=state, faults=faults)

@@ -43,6 +43,7 @@ _LEAST_ROOM = 0.1  # share of the planned drag that is taken to be in hand, as l
 
 @jitable
 def command(
+    memory: Any,
     header: Any,
     rows: np.ndarray,
     x: np.ndarray,
@@ -53,16 +54,19 @@ def command(
 ) -> float:
     """The Cb to move to for the next `dt` seconds, from an estimate `x` and its `Status`.
 
-    The device stands at `cb_now`, and was last told `cb_last`.
+    The device stands at `cb_now`, and was last told `cb_last`. For a backup entry any time will
+    do, so until the last orbit its Cb is that which backup.py has left in the `memory`.
     """
     if status == Status.OFF_TABLE.value or status == Status.EXPIRED.value:
         return float(header.cb_safe)
     if status == Status.BAD_INPUT.value or x[PLAN_TIME] >= header.end_s:
         return nearest_stop(header, cb_last) if cb_last > 0 else float(header.cb_safe)
     place, left = place_now(header, rows, x, 0.0), _control_left(header, rows, x)
-    terminal = x[FINAL] > 0 and left < header.terminal_s
+    terminal, on_backup = x[FINAL] > 0 and left < header.terminal_s, memory.on_backup > 0
     if terminal:
-        nominal, wanted = _null_downrange(header, rows, place, x, left, dt)
+        nominal, wanted = _null_downrange(header, rows, place, x, on_backup, left, dt)
+    elif on_backup:
+        nominal, wanted = memory.cb_needed, memory.cb_wanted
     else:
         nominal, wanted = _track_time_error(header, rows, place, x, dt)
     low, high = value_at(rows, place, column.CB_LOW), value_at(rows, place, column.CB_HIGH)
@@ -131,7 +135,13 @@ def _track_time_error(
 
 @jitable
 def _null_downrange(
-    header: Any, rows: np.ndarray, place: Place, x: np.ndarray, left: float, dt: float
+    header: Any,
+    rows: np.ndarray,
+    place: Place,
+    x: np.ndarray,
+    on_backup: bool,
+    left: float,
+    dt: float,
 ) -> tuple[float, float]:
     """The Cb for a window that begins now, with which the predicted miss is zero.
 
@@ -139,17 +149,7 @@ def _null_downrange(
     takes all that can still be steered. Returns the Cb that gives the planned drag, and this one.
     """
     density_ratio = bounded_exp(x[SLOW_DENSITY])
-    miss = (
-        header.miss_m
-        + header.by_late * x[TIME_ERROR]
-        + value_at(rows, place, column.DMISS_DFAST) * x[FAST_DENSITY]
-    )
-    for state, gain in (
-        (RADIUS, column.DMISS_DR),
-        (RADIAL_VELOCITY, column.DMISS_DVR),
-        (SPEED, column.DMISS_DVT),
-    ):
-        miss += value_at(rows, place, gain) * x[state]
+    miss = coasting_miss(header, rows, place, x, on_backup)
     dmiss_dslow, dmiss_dcb = (
         value_at(rows, place, column.DMISS_DSLOW),
         value_at(rows, place, column.DMISS_DCB),
@@ -169,7 +169,7 @@ def _null_downrange(
             later_dslow = value_at(rows, later, column.DMISS_DSLOW)
             later_dcb = value_at(rows, later, column.DMISS_DCB)
             planned = (later_dslow - fall_dslow) / (later_dcb - fall_dcb)
-            miss += (density_ratio * _reserve(header, planned, density_ratio) - planned) * (
+            miss += (density_ratio * reserve(header, planned, density_ratio) - planned) * (
                 later_dcb - fall_dcb
             )
         dmiss_dslow, dmiss_dcb = dmiss_dslow - later_dslow, dmiss_dcb - later_dcb
@@ -184,9 +184,21 @@ def _null_downrange(
 
 
 @jitable
-def _reserve(header: Any, planned: float, density_ratio: float) -> float:
+def coasting_miss(
+    header: Any, rows: np.ndarray, place: Place, x: np.ndarray, on_backup: bool
+) -> float:
+    """The downrange miss [m] that the errors of `x` leave, with the planned drag from now on."""
+    miss = header.miss_m + (0.0 if on_backup else header.by_late * x[TIME_ERROR])
+    miss += value_at(rows, place, column.DMISS_DFAST) * x[FAST_DENSITY]
+    for state in RADIUS, RADIAL_VELOCITY, SPEED:
+        miss += value_at(rows, place, column.DMISS_DR + state) * x[state]
+    return float(miss)
+
+
+@jitable
+def reserve(header: Any, planned: float, density_ratio: float) -> float:
     """The Cb to count on later: that of the planned drag, as far as half the margin is left."""
-    cb = max(planned, 0.0)
+    cb = max(planned, 1e-9)
     return clip(
         planned / density_ratio, math.sqrt(cb * header.cb_min), math.sqrt(cb * header.cb_max)
     )
@@ -202,15 +214,15 @@ def _control_left(header: Any, rows: np.ndarray, x: np.ndarray) -> float:
     sight = header.last_move_s + _LOOK_AHEAD
     spacing, before = sight / _LOOKS, 0.0
     for k in range(_LOOKS + 1):
-        headroom = _headroom(header, rows, x, k * spacing)
-        if headroom <= 0:
-            return float(spacing * (k - headroom / (headroom - before))) if k else 0.0
-        before = headroom
+        room = headroom(header, rows, x, k * spacing)
+        if room <= 0:
+            return float(spacing * (k - room / (room - before))) if k else 0.0
+        before = room
     return float(max(left, sight))
 
 
 @jitable
-def _headroom(header: Any, rows: np.ndarray, x: np.ndarray, ahead: float) -> float:
+def headroom(header: Any, rows: np.ndarray, x: np.ndarray, ahead: float) -> float:
     """How far [m] the flight will be from stopping the device, in so many seconds.
 
     A near miss counts as a stop, since a Cb that can be held is safe either way. A vehicle that
