@@ -22,7 +22,7 @@ from bsk_reentry.physics.vehicle.pointing_step import (
 )
 from bsk_reentry.physics.vehicle.rotation import frame_of, out_of
 from bsk_reentry.simulation.truth import six_dof
-from c_law import compile_c
+from c_build import compile_c
 from cortex_m4 import Processor
 
 SOURCE = files("bsk_reentry.physics.vehicle") / "c" / "drag_attitude.c"

@@ -5,7 +5,7 @@ import unicorn
 from elftools.elf.elffile import ELFFile
 from unicorn import arm_const
 
-from c_law import compile_c
+from c_build import compile_c
 
 
 class Processor:

@@ -15,7 +15,7 @@ import pytest
 from scipy.spatial.transform import Rotation
 
 import c_attitude
-import c_law
+import c_build
 from bsk_reentry.operations.export_attitude import attitude_files, example_data, example_steps
 from bsk_reentry.physics.earth.clock import gps_seconds
 from bsk_reentry.physics.earth.constants import SPIN
@@ -225,7 +225,7 @@ def test_no_data_with_a_bit_flipped_are_accepted(library):
 @pytest.mark.parametrize("flag", ["-ffast-math", "-ffinite-math-only", "-fno-honor-nans"])
 def test_it_does_not_compile_where_nan_is_not_honoured(tmp_path, flag):
     with pytest.raises(RuntimeError, match=r"need NaN|use of NaN"):
-        c_law.compile_c(flag, "-c", c_attitude.SOURCE, "-o", tmp_path / "law.o")
+        c_build.compile_c(flag, "-c", c_attitude.SOURCE, "-o", tmp_path / "law.o")
 
 
 @pytest.mark.skipif(not shutil.which("gcc"), reason="the address sanitizer comes with gcc")
@@ -234,7 +234,7 @@ def test_fuzzed_data_and_inputs_are_clean_under_the_sanitizers(tmp_path):
     (tmp_path / "inputs").write_bytes(b"".join(map(c_attitude.input_bytes, inputs()[-2000:])))
     sanitize = "-fsanitize=address,undefined,float-cast-overflow,float-divide-by-zero"
     source = Path(__file__).with_name("fuzz_attitude.c")
-    build = ["gcc", *c_law.STRICT, "-O1", sanitize, "-fno-sanitize-recover=all", source]
+    build = ["gcc", *c_build.STRICT, "-O1", sanitize, "-fno-sanitize-recover=all", source]
     subprocess.run([*build, f"-I{c_attitude.SOURCE.parent}", "-lm"], cwd=tmp_path, check=True)
     command = ["./a.out", "data", "inputs", "600"]
     ran = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True)
@@ -256,7 +256,7 @@ def test_the_example_passes_its_vectors_and_fails_a_wrong_one(tmp_path):
     for name, content in attitude_files().items():
         (tmp_path / name).write_bytes(content)
     sources = tmp_path / "attitude_example.c", tmp_path / "drag_attitude.c"
-    c_law.compile_c("-O1", *sources, "-lm", "-o", tmp_path / "example")
+    c_build.compile_c("-O1", *sources, "-lm", "-o", tmp_path / "example")
     command = ["./example", "example_attitude.bin", "attitude_vectors.csv"]
     ran = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True)
     assert re.fullmatch(r"\d{4} steps, 0 wrong.\n", ran.stdout) and ran.returncode == 0

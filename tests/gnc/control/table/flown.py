@@ -1,6 +1,7 @@
 """Flights of the table law for tests, each flown once in a process."""
 
 from dataclasses import replace
+from datetime import timedelta
 from functools import cache
 
 import bsk_reentry as br
@@ -36,3 +37,21 @@ def law_after(count, law=None, device="ideal"):
     for call in calls[:count]:
         law.step(*call)
     return law
+
+
+# Each is its kind, and when it begins and ends as shares of the planned flight.
+FAULTS = {
+    "surge": ("drag-surge", 0.1, 0.38),
+    "long safe mode": ("safe-mode", 0.3, 1.1),
+    "short safe mode": ("safe-mode", 0.3, 0.4),
+    "stuck for good": ("stuck", 0.5, 9.0),
+    "fixes end": ("no-fixes", 0.98, 9.0),
+}
+
+
+@cache
+def flown_with(name):
+    (kind, begins, ends), plan, mission = FAULTS[name], flown()[0].plan, table_mission()
+    start, hours = timedelta(seconds=begins * plan.end), (ends - begins) * plan.end / 3600
+    fault = br.Fault(kind=kind, start=mission.epoch + start, hours=hours)
+    return recorded_flight(br.ReentrySim(replace(mission, faults=(fault,)), plan))

@@ -10,11 +10,12 @@ import numpy as np
 import pytest
 
 import bsk_reentry as br
+import c_build
 import c_law
 from bsk_reentry.cli import main
-from bsk_reentry.gnc.control.table.layout import NUMBERS, Status
+from bsk_reentry.gnc.control.table.layout import LIMITS, NUMBERS, Status
 from bsk_reentry.operations.export import recorded_flight
-from gnc.control.table.flown import DEVICES, flown, table_mission
+from gnc.control.table.flown import DEVICES, flown, flown_with, table_mission
 from missions import VEHICLE, short_mission
 
 pytestmark = pytest.mark.slow
@@ -47,8 +48,8 @@ def test_the_c_meets_a_shallow_dip_as_the_python_does(library):
 
 
 def test_the_c_names_the_headers_numbers_and_the_statuses_as_the_python_does():
-    names = re.search(r"enum \{\s*(START_GPS_S.*?)\}", LAW.read_text(), re.S)[1]
-    assert re.findall(r"\w+", names.lower()) == list(NUMBERS)
+    names = re.search(r"enum \{\s*(START_GPS_S.*?)/\*", LAW.read_text(), re.S)[1]
+    assert re.findall(r"\w+", names.lower()) == [*NUMBERS, *LIMITS]
     header = (c_law.SOURCES / "drag_guidance.h").read_text()
     assert f"#define DG_NUMBERS {len(NUMBERS)}\n" in header
     statuses = {name: int(value) for name, value in re.findall(r"DG_(\w+) = (\d+)", header)}
@@ -67,7 +68,7 @@ def test_the_c_alone_flies_a_table_in_basilisk(library):
 @pytest.mark.parametrize("flag", ["-ffast-math", "-ffinite-math-only", "-fno-honor-nans"])
 def test_the_c_refuses_a_compiler_that_ignores_nan(tmp_path, flag):
     with pytest.raises(RuntimeError, match="NaN"):
-        c_law.compile_c(flag, "-Wno-error", "-c", LAW, "-o", tmp_path / "law.o")
+        c_build.compile_c(flag, "-Wno-error", "-c", LAW, "-o", tmp_path / "law.o")
 
 
 def test_no_table_with_one_bit_flipped_is_accepted(library):
@@ -88,7 +89,7 @@ def test_fuzzed_tables_and_fixes_are_clean_under_the_sanitizers(tmp_path, device
     np.array(rows).tofile(tmp_path / "calls.bin")
     checks = "-fsanitize=address,undefined,float-cast-overflow", "-fno-sanitize-recover=all"
     sources = LAW, Path(__file__).with_name("fuzz.c"), f"-I{c_law.SOURCES}"
-    build = ["gcc", *c_law.STRICT, "-O1", *checks, *map(str, sources), "-lm", "-o", "fuzz"]
+    build = ["gcc", *c_build.STRICT, "-O1", *checks, *map(str, sources), "-lm", "-o", "fuzz"]
     subprocess.run(build, cwd=tmp_path, check=True)
     command = ["./fuzz", "table.bin", "calls.bin", "1000"]
     ran = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True)
@@ -96,8 +97,9 @@ def test_fuzzed_tables_and_fixes_are_clean_under_the_sanitizers(tmp_path, device
     assert 300 < int(ran.stdout.split()[0]) < 900
 
 
-def test_it_fits_a_cortex_m4_and_gives_the_same_answers_there(tmp_path):
-    (flight, calls), m4 = flown("sail"), c_law.CortexM4(tmp_path)
+@pytest.mark.parametrize("fault", [None, "long safe mode"])
+def test_it_fits_a_cortex_m4_and_gives_the_same_answers_there(tmp_path, fault):
+    (flight, calls), m4 = flown_with(fault) if fault else flown("sail"), c_law.CortexM4(tmp_path)
     # The longest calls in the final section have the most substeps, and so are the worst.
     slow = [calls[0]]
     for call in calls:
@@ -105,7 +107,7 @@ def test_it_fits_a_cortex_m4_and_gives_the_same_answers_there(tmp_path):
     assert m4.load(flight.table) == Status.OK
     worst, given = 0, []
     for k, call in enumerate(slow):
-        m4.count_instructions(k < 3 or k > len(slow) - 12)
+        m4.count_instructions(k < 3 or (k > len(slow) - 40 and k % 4 == 0))
         given.append(m4.step(*call))
         worst = max(worst, m4.instructions)
     np.testing.assert_allclose(given, answers(br.TableLaw(), flight.table, slow), atol=1e-6)
@@ -117,7 +119,7 @@ def test_the_exported_example_passes_its_vectors_and_fails_a_wrong_one(tmp_path,
     assert "not qualified flight software" in capsys.readouterr().out
     assert not (tmp_path / "table.bin").exists()
     sources = tmp_path / "example.c", tmp_path / "drag_guidance.c"
-    c_law.compile_c("-O1", *sources, "-lm", "-o", tmp_path / "example")
+    c_build.compile_c("-O1", *sources, "-lm", "-o", tmp_path / "example")
     command = ["./example", "example_table.bin", "vectors.csv"]
     ran = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True)
     assert re.fullmatch(r"\d{4} steps, 0 wrong.\n", ran.stdout) and ran.returncode == 0

@@ -1,8 +1,6 @@
 """What the law does when things go wrong in Basilisk, and that the C does the same."""
 
 from dataclasses import replace
-from datetime import timedelta
-from functools import cache
 
 import numpy as np
 import pytest
@@ -13,30 +11,13 @@ import c_law
 from bsk_reentry.gnc.control.table.builder import backup_entries
 from bsk_reentry.gnc.control.table.layout import Status, Table
 from bsk_reentry.gnc.control.uplink import uplink_for
-from bsk_reentry.operations.export import recorded_flight
 from bsk_reentry.physics.earth.clock import gps_seconds
 from bsk_reentry.physics.impact.land import land_distance_km
-from gnc.control.table.flown import flown, law_after, table_mission
+from gnc.control.table.flown import FAULTS, flown, flown_with, law_after, table_mission
 
 pytestmark = pytest.mark.slow
 
 NEW_STATUSES = {Status.NOT_FOLLOWING, Status.WILL_MISS, Status.BACKUP}
-# Each is its kind, and when it begins and ends as shares of the planned flight.
-FAULTS = {
-    "surge": ("drag-surge", 0.1, 0.3),
-    "long safe mode": ("safe-mode", 0.3, 1.1),
-    "short safe mode": ("safe-mode", 0.3, 0.4),
-    "stuck for good": ("stuck", 0.5, 9.0),
-    "fixes end": ("no-fixes", 0.98, 9.0),
-}
-
-
-@cache
-def flown_with(name):
-    (kind, begins, ends), plan, mission = FAULTS[name], flown()[0].plan, table_mission()
-    start, hours = timedelta(seconds=begins * plan.end), (ends - begins) * plan.end / 3600
-    fault = br.Fault(kind=kind, start=mission.epoch + start, hours=hours)
-    return recorded_flight(br.ReentrySim(replace(mission, faults=(fault,)), plan))
 
 
 def replayed(law, table, calls):

@@ -90,7 +90,7 @@ def test_fixes_ten_times_as_noisy_as_the_table_says_are_still_used():
 
 def test_drag_that_the_device_cannot_make_up_is_reported():
     flight = br.fly(table_mission(truth=br.truth_preset(drag_factor=5)))
-    assert flight.warnings["off_table"] and not flight.target_reached
+    assert flight.warnings["backup"] and not flight.target_reached
 
 
 def test_the_expected_miss_holds_the_flight_and_says_what_it_assumes():

@@ -103,9 +103,11 @@ def test_a_junk_fix_counts_for_no_more_than_a_lost_one(new_law, junk):
 
 def test_a_frozen_receiver_is_not_believed_and_after_an_orbit_none_is_said_to_work(new_law):
     law, calls = law_after(30, new_law()), flown()[1]
-    frozen = {law.step(*call._replace(fix=calls[29].fix))[0] for call in calls[30:60]}
-    assert frozen == {Status.FIX_REJECTED}
-    assert law.step(*calls[60]._replace(fix=None))[0] == Status.NO_FIX
+    cb = calls[30].cb_now
+    for call in calls[30:60]:
+        status, cb = law.step(call.gps_s, calls[29].fix, cb)
+        assert status == Status.FIX_REJECTED
+    assert law.step(calls[60].gps_s, None, cb)[0] == Status.NO_FIX
 
 
 @pytest.mark.parametrize("bad", [{"gps_s": math.nan}, {"cb_now": -1.0}, {"gps_s": 5.0}])

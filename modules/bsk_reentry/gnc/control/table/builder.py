@@ -10,7 +10,7 @@ import numpy as np
 
 from bsk_reentry.gnc.control.table import layout as column
 from bsk_reentry.gnc.control.table.health import entry_place
-from bsk_reentry.gnc.control.table.layout import HEADER, LawTuning, Table, pack
+from bsk_reentry.gnc.control.table.layout import HEADER, LIMITS, LawTuning, Table, pack
 from bsk_reentry.gnc.control.table.planar import PROFILE_HEIGHTS, Plane, fill_gains
 from bsk_reentry.gnc.control.table.rows import (
     CRUISE_RESOLUTION,
@@ -49,6 +49,7 @@ FARTHEST_AIM = 50e3  # [m]: a plan that ends further from its target is flown as
 _LATE_ROOM = 1e-4  # of the flight's time: so much lateness takes under 500 m of height to gain
 _WEAKEST_TURN = 30.0  # [m/s] of cross-range for a second of lateness that is still worth using
 _DEAREST_SAFE, _UNSAFE_COSTS = 50, (160, 255)  # 128 is what the whole margin costs the law
+_SHAPE_SLACK = 0.25  # of Cb: a shape has attitudes, and air, outside those of its path
 _SETTLING_S = 450.0  # before the device stops, since the moment of that is hard to foresee
 
 # Each pair is for a brief uncontrolled fall and for a long one. A fall between them gets a blend.
@@ -233,7 +234,7 @@ class TableBuilder:
 
     def _device(self) -> dict[str, float]:
         plan, vehicle = self.plan, self.plan.vehicle
-        stops = plan.control_end < plan.end
+        stops, airframe = plan.control_end < plan.end, vehicle.airframe
         fall, last_move = plan.schedule.at(plan.end), 0.0
         if stops and not vehicle.cb_tumbling_m2_kg:
             highest = self._for_this_fall(_HIGHEST_FALL) * vehicle.cb_max_m2_kg
@@ -249,6 +250,9 @@ class TableBuilder:
             "stop_height_m": stops * control_floor(vehicle),
             "tumbles": float(stops and vehicle.cb_tumbling_m2_kg > 0),
             "last_move_s": last_move,
+            # A vehicle that points at the Sun has its commanded Cb only as the mean of an orbit.
+            "stall_s": LIMITS["stall_s"] + ORBIT * bool(airframe and airframe.sun_pointing_share),
+            "cb_slack": _SHAPE_SLACK if airframe else LIMITS["cb_slack"],
         }
 
     def _aim(self, final: np.ndarray) -> dict[str, float]:

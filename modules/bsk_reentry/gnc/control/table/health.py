@@ -29,10 +29,9 @@ _LONGEST_SLEEP = 4300.0  # [s]: not a whole orbit, so that the fixes go round it
 # for a receiver's cold start.
 _PATIENCE_SHARE, _LEAST_PATIENCE, _MOST_PATIENCE = 0.05, 120.0, 1100.0
 
-_CB_NOISE = 0.02  # share of Cb by which the device's sensor may read outside its range
+_CB_NOISE = 0.02  # share of Cb: a smaller move shows nothing
 _FOLLOWS_WITHIN = 0.15  # share of the command: a device that stands nearer has not shown a fault
 _LEAST_MOVE = 0.25  # share of the way that it could have gone, which a device that follows goes
-_STALL_S = 300.0  # for which it must have failed to: two calls in cruise
 _NEAR_STOP = 2000.0  # [m] above the lowest height, from where a device may have stopped by design
 
 
@@ -107,7 +106,7 @@ def watch_device(memory: Any, header: Any, rows: np.ndarray, cb: float, elapsed:
             memory.stalled_s = 0.0
         elif abs(told - cb) > _FOLLOWS_WITHIN * told:
             memory.stalled_s += elapsed
-        memory.is_stalled = memory.stalled_s > _STALL_S
+        memory.is_stalled = memory.stalled_s > header.stall_s
     # Each move is taken to have begun at the last call.
     return float(cb + (before - cb) * min(seconds_a_cb * abs(cb - before) / elapsed, 1.0) / 2)
 
@@ -115,8 +114,8 @@ def watch_device(memory: Any, header: Any, rows: np.ndarray, cb: float, elapsed:
 @jitable
 def is_in_range(memory: Any, header: Any, cb: float) -> bool:
     """Whether the device can stand at `cb`. A vehicle that tumbles may have any."""
-    is_free = header.tumbles > 0 and memory.has_dipped > 0
-    return is_free or (1 - _CB_NOISE) * header.cb_min <= cb <= (1 + _CB_NOISE) * header.cb_max
+    is_free, slack = header.tumbles > 0 and memory.has_dipped > 0, header.cb_slack
+    return is_free or (1 - slack) * header.cb_min <= cb <= (1 + slack) * header.cb_max
 
 
 @compiled

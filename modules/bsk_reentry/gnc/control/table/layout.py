@@ -31,8 +31,6 @@ UNSAFE = 128
 
 _PREFIX = struct.Struct("<4sIIIII")  # magic, format, bytes, spacecraft, cruise and final rows
 _COLUMN = struct.Struct("<ddB")  # a value is offset + step × an integer of this many bytes
-_TOLERANCE = struct.Struct("<d")
-_FORMAT_1_TOLERANCE_M = 50e3  # what format 2 gives a point by default
 _CHECKSUM = struct.Struct("<I")
 _WIDEST = 6  # bytes, so that a double holds the integer exactly
 _LARGEST = 1e15  # of any number in the header, which keeps the law's products finite
@@ -99,14 +97,21 @@ NUMBERS = (
     *("late_goal_s", "late_by_node", "late_by_inclination", "late_room_s"),
     *LawTuning._fields,
 )
+LIMITS = {"tolerance_m": 50e3, "stall_s": 300.0, "cb_slack": 0.02}
+"""The numbers that follow the rows. A table of format 1 has none, and is flown with these.
+
+The target is lost at a cross-range of `tolerance_m`. The device has a fault if it fails to follow
+for `stall_s`, which is two calls in cruise. Its Cb may read outside its range by `cb_slack` of it.
+"""
 HEADER = np.dtype(
     [
-        *((name, float) for name in (*NUMBERS, "tolerance_m")),
+        *((name, float) for name in (*NUMBERS, *LIMITS)),
         *((name, np.int64) for name in ("cruise_rows", "has_backups")),
         ("costs", np.uint8, LONGITUDES),
     ]
 )
 _NUMBERS = struct.Struct(f"<{len(NUMBERS)}d")
+_LIMITS = struct.Struct(f"<{len(LIMITS)}d")
 _ROWS_BEGIN = _PREFIX.size + _NUMBERS.size + 2 * COLUMNS * _COLUMN.size
 _POSITIVE = "cb_min", "cb_fall", "position_sigma_m", "velocity_sigma_m_s", *LawTuning._fields
 
@@ -165,14 +170,12 @@ class Table:
         if not (np.all(abs(columns) < _LARGEST) and np.all(columns[:, :, 2] <= _WIDEST)):
             raise TableRefused(Status.DAMAGED, "a column's description is impossible")
         rows_end, end = _ROWS_BEGIN + int(counts @ widths), len(data) - _CHECKSUM.size
-        sizes = (_TOLERANCE.size, _TOLERANCE.size + LONGITUDES) if version > 1 else (0,)
+        sizes = (_LIMITS.size, _LIMITS.size + LONGITUDES) if version > 1 else (0,)
         if end - rows_end not in sizes or np.any(counts > len(data)):
             raise TableRefused(Status.DAMAGED, "its rows do not fill it")
         numbers = _NUMBERS.unpack_from(data, _PREFIX.size)
-        numbers += (
-            _TOLERANCE.unpack_from(data, rows_end) if version > 1 else (_FORMAT_1_TOLERANCE_M,)
-        )
-        costs = list(data[rows_end + _TOLERANCE.size : end])
+        numbers += _LIMITS.unpack_from(data, rows_end) if version > 1 else tuple(LIMITS.values())
+        costs = list(data[rows_end + _LIMITS.size : end])
         header = np.rec.array([(*numbers, counts[0], bool(costs), costs or UNSAFE)], HEADER)[0]
         if not _is_sound(header, numbers):
             raise TableRefused(Status.DAMAGED, "a number in its header is impossible")
@@ -209,7 +212,7 @@ def pack(
         kept = np.arange(8) < np.array(widths)[:, None]
         packed += np.ascontiguousarray(counts)[:, :, None].view(np.uint8)[:, kept].tobytes()
     if version > 1:
-        packed += _TOLERANCE.pack(numbers["tolerance_m"]) + costs
+        packed += _LIMITS.pack(*(numbers[name] for name in LIMITS)) + costs
     size = _ROWS_BEGIN + len(packed) + _CHECKSUM.size
     body = _PREFIX.pack(MAGIC, version, size, spacecraft, *(len(rows) for rows, _ in sections))
     body += _NUMBERS.pack(*(numbers[name] for name in NUMBERS)) + described + packed
@@ -238,7 +241,7 @@ def _checked_prefix(data: bytes) -> tuple[int, int, np.ndarray]:
 def _is_sound(header: np.record, numbers: tuple[float, ...]) -> bool:
     return bool(
         all(abs(number) < _LARGEST for number in numbers)
-        and all(header[name] > 0 for name in (*_POSITIVE, "tolerance_m"))
+        and all(header[name] > 0 for name in (*_POSITIVE, *LIMITS))
         and header["cb_min"] < header["cb_max"]
         and header["cb_min"] <= header["cb_safe"] <= header["cb_max"]
         and min(header["cb_step"], header["stroke_s"], header["late_room_s"]) >= 0

@@ -53,7 +53,8 @@ enum {
     LATE_ROOM_S, DRAG_SIGMA, DRAG_WALK_PER_S, DRAG_WALK_PER_SCALE_HEIGHT, GUST_SIGMA,
     GUST_TIME_S, FORCE_NOISE_M2_S3, GATE, RESPONSE_SHARE, SLOWEST_RESPONSE_S,
     FASTEST_RESPONSE_S, BRAKING_SHARE, DEADBAND, TERMINAL_S, WINDOW_SHARE, SHORTEST_WINDOW_S,
-    WORTH_M, SWITCH_BAND, FINAL_SWITCH_BAND, DITHERED_STROKES, LATE_LIMIT_S, HEIGHT_LIMIT
+    WORTH_M, SWITCH_BAND, FINAL_SWITCH_BAND, DITHERED_STROKES, LATE_LIMIT_S, HEIGHT_LIMIT,
+    TOLERANCE_M, STALL_S, CB_SLACK /* these follow the rows */
 };
 enum {
     TIME, PHASE, NODE, INCLINATION, RADIUS, RADIAL_VELOCITY, SPEED,
@@ -71,8 +72,7 @@ enum { X_RADIUS, X_RADIAL_VELOCITY, X_SPEED, X_TIME_ERROR, X_SLOW_DENSITY, X_FAS
 #define COLUMN_BYTES 17u
 #define COLUMNS_AT (PREFIX_BYTES + 8u * DG_NUMBERS)
 #define ROWS_AT (COLUMNS_AT + 2u * DG_COLUMNS * COLUMN_BYTES)
-#define TOLERANCE_BYTES 8u
-#define FORMAT_1_TOLERANCE 50e3 /* [m] */
+#define LIMITS_BYTES (8u * DG_LIMITS)
 #define LONGITUDES 360u
 #define UNSAFE 128u /* the least cost of a longitude that is not a backup entry */
 #define CHECKSUM_BYTES 4u
@@ -173,22 +173,24 @@ static uint32_t lay_out(const uint8_t *table, uint32_t bytes, dg_section section
     }
     const uint32_t rest = bytes - CHECKSUM_BYTES - at;
     const int fits = word_at(table + 4) == 1 ? rest == 0
-                                             : rest == TOLERANCE_BYTES || rest == TOLERANCE_BYTES + LONGITUDES;
+                                             : rest == LIMITS_BYTES || rest == LIMITS_BYTES + LONGITUDES;
     return fits ? at : 0;
 }
 
-static double tolerance_in(const uint8_t *table, uint32_t rows_end)
+/* The header's number k, or one of those after the rows, which format 1 does not have. */
+static double any_number_in(const uint8_t *table, uint32_t rows_end, uint32_t k)
 {
-    return word_at(table + 4) == 1 ? FORMAT_1_TOLERANCE : double_at(table + rows_end);
+    static const double of_format_1[DG_LIMITS] = {50e3, 300.0, 0.02};
+    if (k < DG_NUMBERS) {
+        return number_in(table, k);
+    }
+    return word_at(table + 4) == 1 ? of_format_1[k - DG_NUMBERS] : double_at(table + rows_end + 8u * (k - DG_NUMBERS));
 }
 
 static int header_is_sound(const uint8_t *table, uint32_t rows_end)
 {
-    if (!(tolerance_in(table, rows_end) > 0 && tolerance_in(table, rows_end) < LARGEST)) {
-        return 0;
-    }
-    for (uint32_t k = 0; k < DG_NUMBERS; k++) {
-        const double number = number_in(table, k);
+    for (uint32_t k = 0; k < DG_NUMBERS + DG_LIMITS; k++) {
+        const double number = any_number_in(table, rows_end, k);
         const int positive = k >= DRAG_SIGMA || k == CB_MIN || k == CB_FALL
                              || k == POSITION_SIGMA_M || k == VELOCITY_SIGMA_M_S;
         const int signless = k == CB_STEP || k == STROKE_S || k == LATE_ROOM_S;
@@ -234,6 +236,18 @@ static double most_of(double a, double b) { return b > a ? b : a; }
 static double squared(double a) { return a * a; }
 
 static double bounded_exp(double x) { return exp(clip(x, -3.0, 3.0)); }
+
+/* Of a positive number, by the series of artanh. A math library's takes 5 kB more for its tables. */
+static double ln(double x)
+{
+    int twos;
+    const double m = frexp(x, &twos) * 1.4142135623730951, z = (m - 1) / (m + 1);
+    double sum = 0;
+    for (int k = 19; k > 0; k -= 2) {
+        sum = sum * z * z + 2.0 / k;
+    }
+    return sum * z + (twos - 0.5) * 0.6931471805599453;
+}
 
 /* A cell of the section that the flight is in. */
 static double at_row(const dg_state *s, uint32_t row, uint32_t column)
@@ -983,14 +997,14 @@ static int can_hold(const dg_state *s, const level *at, double ahead, double lat
     const double hope = clip((left - NO_HOPE_S) / (FULL_HOPE_S - NO_HOPE_S), 0, 1);
     const double thin = s->on_backup ? air + DOUBT : air - hope * (most_of(air, 0) + DOUBT);
     const double thick = s->on_backup ? air - DOUBT : air + hope * (most_of(-air, 0) + DOUBT);
-    const double up = log(h[CB_MAX] * most_of(left + slack, 1) / at->to_go) + thick;
-    const double down = log(at->to_go / (h[CB_MIN] * most_of(left - slack, 1))) - thin;
+    const double up = ln(h[CB_MAX] * most_of(left + slack, 1) / at->to_go) + thick;
+    const double down = ln(at->to_go / (h[CB_MIN] * most_of(left - slack, 1))) - thin;
     late -= h[LATE_GOAL_S];
     if (!(up > 0 && down > 0 && fabs(late) < h[LATE_LIMIT_S])) {
         return 0;
     }
     const double lasting = s->on_backup ? 2 * late : lasting_lateness(h, at, ahead, late, up, down);
-    return fabs(h[ASIDE_BY_LATE] * lasting) < s->tolerance_m;
+    return fabs(h[ASIDE_BY_LATE] * lasting) < h[TOLERANCE_M];
 }
 
 /* The constant Cb that a backup entry should need. Far out that is mid-range. Air that is far from
@@ -1000,18 +1014,18 @@ static double easiest_cb(const dg_state *s, const level *at)
 {
     const double *h = s->header;
     const double middle = sqrt(h[CB_MIN] * h[CB_MAX]), air = clip(s->air, -3, 3);
-    const double room = most_of(log(h[CB_MAX] / middle) - DOUBT, 0);
+    const double room = most_of(ln(h[CB_MAX] / middle) - DOUBT, 0);
     const double far_out = middle * exp(clip(-air * fabs(air), -room, room));
     const double near_end = reserve(h, at->to_go / at->left, exp(air));
     const double weight = least_of(MEETING_S * far_out * exp(air) / at->to_go, 1);
-    return far_out * exp(weight * log(near_end / far_out));
+    return far_out * exp(weight * ln(near_end / far_out));
 }
 
 /* The scaling law's Cb for one revolution, and more of it until the easiest will do. */
 static void choose_cb(dg_state *s, const level *at, double ahead, double easiest)
 {
     s->cb_needed = at->to_go / (bounded_exp(s->air) * most_of(at->left - ahead, 1));
-    s->cb_wanted = s->cb_needed * bounded_exp(GAIN * log(s->cb_needed / easiest));
+    s->cb_wanted = s->cb_needed * bounded_exp(GAIN * ln(s->cb_needed / easiest));
 }
 
 /* The revolution of least cost: that of its longitude, and of the margin that it uses. */
@@ -1020,8 +1034,8 @@ static double best_backup(const dg_state *s, const level *at, const entry *now, 
     const double *h = s->header;
     const double period = TAU / at->rate, density = bounded_exp(s->air);
     /* In air that may not last, time in hand is worth more than a good longitude. */
-    const double margin = most_of(log(h[CB_MAX] / h[CB_MIN]) / 2 * exp(-squared(s->air)), DOUBT);
-    const double room_up = log(h[CB_MAX] / easiest), room_down = log(easiest / h[CB_MIN]);
+    const double margin = most_of(ln(h[CB_MAX] / h[CB_MIN]) / 2 * exp(-squared(s->air)), DOUBT);
+    const double room_up = ln(h[CB_MAX] / easiest), room_down = ln(easiest / h[CB_MIN]);
     const double centre = most_of(at->left - at->to_go / (density * easiest), -at->time);
     const double first = floor((centre - now->ahead) / period + 0.5) - LAPS;
     double best = 0, least = HUGE_VAL;
@@ -1029,7 +1043,7 @@ static double best_backup(const dg_state *s, const level *at, const entry *now, 
         const double laps = k <= 2 * LAPS ? first + k : 0; /* the entry in force is among them */
         const double ahead = now->ahead + laps * period;
         if (ahead < at->left && (laps == 0 || ahead > -at->time)) {
-            const double change = log(at->to_go / (density * easiest * (at->left - ahead)));
+            const double change = ln(at->to_go / (density * easiest * (at->left - ahead)));
             const double share = fabs(change) / clip(change > 0 ? room_up : room_down, DOUBT, margin);
             const double shift = now->shift + laps * period * (h[SPIN] - at->node_rate);
             double cost = (double)cost_at(s, shift) / UNSAFE + squared(share) + OUT_OF_REACH * most_of(share - 1, 0);
@@ -1070,7 +1084,7 @@ static void foresee(dg_state *s, const level *at, const entry *now)
     const double overshoot = clip(left, to_go / high, to_go / low) - left;
     double late = now->late;
     if (!s->on_backup && to_go / high < left && left < to_go / low) {
-        const double up = log(high * left / to_go), down = log(to_go / (low * left));
+        const double up = ln(high * left / to_go), down = ln(to_go / (low * left));
         late = h[LATE_GOAL_S] + lasting_lateness(h, at, now->ahead, late - h[LATE_GOAL_S], up, down);
     }
     s->entry_late = late;
@@ -1102,8 +1116,8 @@ static void foresee_the_plunge(dg_state *s)
     s->entry_shift = s->turn - h[SPIN] * late;
     const double scatter = SIGMAS * h[DRAG_SIGMA] * fabs(value(s, &stop, DMISS_DSLOW));
     const int is_aside = s->on_backup ? cost_at(s, s->entry_shift) >= UNSAFE
-                                      : fabs(h[ASIDE_BY_LATE] * (late - h[LATE_GOAL_S])) > s->tolerance_m;
-    s->will_miss = is_aside || fabs(s->overshoot) > s->tolerance_m + scatter;
+                                      : fabs(h[ASIDE_BY_LATE] * (late - h[LATE_GOAL_S])) > h[TOLERANCE_M];
+    s->will_miss = is_aside || fabs(s->overshoot) > h[TOLERANCE_M] + scatter;
 }
 
 /* Judges the entry in force by the newest fix, and takes up another if several in a row call for it. */
@@ -1139,7 +1153,7 @@ static void review(dg_state *s, int taken)
     uint8_t on_backup = !can_hold(s, &at, now.ahead + laps * period, now.late - laps * period);
     if (on_backup && s->costs_at) {
         /* With no better revolution, a target that is only too far along the track is still the aim. */
-        const int is_aside = fabs(h[ASIDE_BY_LATE] * (now.late - h[LATE_GOAL_S])) > s->tolerance_m;
+        const int is_aside = fabs(h[ASIDE_BY_LATE] * (now.late - h[LATE_GOAL_S])) > h[TOLERANCE_M];
         laps = best_backup(s, &at, &now, easiest);
         on_backup = laps != 0 || s->on_backup || is_aside || fabs(now.late) > h[LATE_LIMIT_S];
     }
@@ -1192,10 +1206,9 @@ static void rejoin(dg_state *s, const double fix[6])
 #define PATIENCE_SHARE 0.05  /* of the time left, after which a fix is overdue */
 #define LEAST_PATIENCE 120.0 /* [s] */
 #define MOST_PATIENCE 1100.0 /* [s] */
-#define CB_NOISE 0.02        /* share of Cb by which the device's sensor may read outside its range */
+#define CB_NOISE 0.02        /* share of Cb: a smaller move shows nothing */
 #define FOLLOWS_WITHIN 0.15  /* share of the command: a device that stands nearer shows no fault */
 #define LEAST_MOVE 0.25      /* share of the way that it could have gone, which one that follows goes */
-#define STALL_S 300.0        /* for which it must have failed to: two calls in cruise */
 #define NEAR_STOP 2000.0     /* [m] above the lowest height, from where it may have stopped by design */
 
 /* The status of the estimate, gravest first. */
@@ -1267,7 +1280,7 @@ static double watch_device(dg_state *s, double cb, double elapsed)
         } else if (fabs(told - cb) > FOLLOWS_WITHIN * told) {
             s->stalled_s += elapsed;
         }
-        s->is_stalled = s->stalled_s > STALL_S;
+        s->is_stalled = s->stalled_s > h[STALL_S];
     }
     /* Each move is taken to have begun at the last call. */
     return cb + (before - cb) * least_of(seconds_a_cb * fabs(cb - before) / elapsed, 1) / 2;
@@ -1277,7 +1290,7 @@ static double watch_device(dg_state *s, double cb, double elapsed)
 static int is_in_range(const dg_state *s, double cb)
 {
     const double *h = s->header;
-    return (h[TUMBLES] > 0 && s->has_dipped) || ((1 - CB_NOISE) * h[CB_MIN] <= cb && cb <= (1 + CB_NOISE) * h[CB_MAX]);
+    return (h[TUMBLES] > 0 && s->has_dipped) || ((1 - h[CB_SLACK]) * h[CB_MIN] <= cb && cb <= (1 + h[CB_SLACK]) * h[CB_MAX]);
 }
 
 /* The table's last row, moved east and along the track as predicted. */
@@ -1374,10 +1387,9 @@ dg_status dg_load(dg_state *s, const uint8_t *table, uint32_t bytes)
     s->checksum = word_at(table + bytes - CHECKSUM_BYTES);
     s->spacecraft = word_at(table + 12);
     const uint32_t rows_end = lay_out(table, bytes, s->section);
-    s->tolerance_m = tolerance_in(table, rows_end);
-    s->costs_at = bytes - rows_end > LONGITUDES ? rows_end + TOLERANCE_BYTES : 0;
-    for (uint32_t k = 0; k < DG_NUMBERS; k++) {
-        s->header[k] = number_in(table, k);
+    s->costs_at = bytes - rows_end > LONGITUDES ? rows_end + LIMITS_BYTES : 0;
+    for (uint32_t k = 0; k < DG_NUMBERS + DG_LIMITS; k++) {
+        s->header[k] = any_number_in(table, rows_end, k);
     }
     s->final = 1;
     s->whole_integral = integral_of_cb(s, horizon(s->header));

@@ -45,6 +45,7 @@ typedef struct {
 } dg_report;
 
 #define DG_NUMBERS 45
+#define DG_LIMITS 3
 #define DG_COLUMNS 19
 
 /* Where one section's rows lie in the table's bytes. */
@@ -58,7 +59,7 @@ typedef struct {
     const uint8_t *table;
     uint32_t bytes, checksum, spacecraft, costs_at;
     dg_section section[2]; /* cruise, and final */
-    double header[DG_NUMBERS], tolerance_m, whole_integral;
+    double header[DG_NUMBERS + DG_LIMITS], whole_integral;
     double x[6];    /* errors of radius, climb, speed and time; lasting and fading ln drag */
     double p[6][6]; /* their covariance */
     double mean_drag, late_goal, plan_time;
