@@ -97,7 +97,7 @@ def with_fault(release, kind, seed, case):
             if old.duration_s > start + seconds + CLEAR_S:
                 break
         start = min(start, new.duration_s - 2 * CLEAR_S)
-    expected, (lat, lon, _) = br.expected_miss(mission, plan), new.ground_track()[-1]
+    expected, lon = br.expected_miss(mission, plan), new.ground_track()[-1, 1]
     nearest = [
         br.Target(lat_deg=north, lon_deg=np.clip(lon, west, east)).distance_km(new.entry)
         for north, west, east in backup_entries(expected.table)

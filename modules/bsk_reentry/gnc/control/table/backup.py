@@ -52,6 +52,7 @@ _DOUBT = 0.1  # of ln drag: the air may turn out this much kinder than it has be
 _NO_HOPE_S, _FULL_HOPE_S = 3 * 3600.0, 7 * 3600.0
 _MEETING_S = 16200.0  # three orbits: from here on a backup entry keeps to the reference
 _GAIN = 3.0  # the margin that a backup entry lacks shrinks as this power of the time left
+_PLUNGE_S = 900.0  # before the entry: a radian of orbit, which no Cb makes much longer or shorter
 _SLACK_S = 300.0  # by which the scaling law may misjudge the time of entry
 _LAST_CHOICE = 0.5  # of the terminal phase: with less of control left, no other entry is taken up
 _LAPS = 8  # to either side of the easiest revolution, which between them pass every longitude
@@ -292,7 +293,9 @@ def _level_of(header: Any, rows: np.ndarray, axis: float) -> Level:
     time = rows[low, column.TIME] + share * span
     done = rows[low, column.PROGRESS] * (1 - share) + share * rows[high, column.PROGRESS]
     # A device that stays where it stopped chooses the Cb of the fall too.
-    horizon = header.control_end_s if header.tumbles else header.end_s
+    horizon = min(
+        header.control_end_s if header.tumbles else header.end_s, header.end_s - _PLUNGE_S
+    )
     return Level(
         time,
         max(integral_of_cb(rows, section_of(header, rows, True), horizon) - done, header.cb_min),

@@ -887,6 +887,7 @@ static double command(const dg_state *s, dg_status status, double cb_now)
 #define FULL_HOPE_S 25200.0 /* and with which air far from the table's may yet return to it */
 #define MEETING_S 16200.0   /* from here on a backup entry keeps to the reference */
 #define GAIN 3.0         /* the margin that it lacks shrinks as this power of the time left */
+#define PLUNGE_S 900.0   /* before the entry: a radian of orbit, whose time no Cb changes much */
 #define SLACK_S 300.0    /* by which the scaling law may misjudge the time of entry */
 #define LAST_CHOICE 0.5  /* of the terminal phase: with less left, no other entry is taken up */
 #define LAPS 8u          /* to either side of the easiest revolution, which pass every longitude */
@@ -912,7 +913,10 @@ static int is_last(const dg_state *s, double plan_time)
 }
 
 /* A device that stays where it stopped chooses the Cb of the fall too. */
-static double horizon(const double *h) { return h[TUMBLES] != 0 ? h[CONTROL_END_S] : h[END_S]; }
+static double horizon(const double *h)
+{
+    return least_of(h[TUMBLES] != 0 ? h[CONTROL_END_S] : h[END_S], h[END_S] - PLUNGE_S);
+}
 
 /* The whole revolutions [rad] of cruise, since the final section counts its phase afresh. */
 static double phase_before_final(const dg_state *s)
