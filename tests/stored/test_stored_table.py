@@ -1,4 +1,4 @@
-"""Missions and runs of format 3, and a table of format 1, as users stored them."""
+"""Missions and runs of format 3, and tables of formats 1 and 2, as users stored them."""
 
 import struct
 import zlib
@@ -65,3 +65,12 @@ def test_on_its_own_plan_a_table_of_format_1_asks_for_about_the_planned_cb():
         assert law.load((TABLE_1 / "table.bin").read_bytes()) == 0
         answers = [law.step(gps_s, fix, cb) for gps_s, *fix, cb in calls]
         assert answers[-1] == (0, pytest.approx(calls[-1, -1], rel=0.25))
+
+
+def test_a_table_of_format_2_ends_as_its_page_says():
+    data = (Path(__file__).with_name("table_2") / "table.bin").read_bytes()
+    table, costs = Table.read(data), data[-364:-4]
+    assert (table.format, struct.unpack("<3d", data[-388:-364])) == (2, (50e3, 300.0, 0.02))
+    assert table.header.costs.tobytes() == costs and br.TableLaw().load(data) == 0
+    # Its target is at 41° S, 165° E. New Zealand is 8° to the east, and the mid-Pacific 60°.
+    assert costs[8] > 208 and costs[60] < 128

@@ -36,7 +36,8 @@ def longitude_risks(
 
     Under 1 it is safe. Nine in ten of the entries, which have `sigma_km` along the track, and their
     fragments then keep off land and out of every keep-out, and the casualties are under a tenth of
-    an unsteered entry's. From 1 to 2 it rises with those, or with the nearness of land.
+    an unsteered entry's. From 1 to 2 it rises with those, or with the nearness of land. At 1.5 it
+    is about that of an unsteered entry.
     """
     track = Track(world.orientation, *entry[:2], _TAIL_KM / SLOWEST_KM_S)
     debris, keep_out, farthest_km = None, KeepOut(), 0.0

@@ -4,6 +4,7 @@ import re
 import shutil
 import subprocess
 from dataclasses import replace
+from itertools import pairwise
 from pathlib import Path
 
 import numpy as np
@@ -102,8 +103,8 @@ def test_it_fits_a_cortex_m4_and_gives_the_same_answers_there(tmp_path, fault):
     (flight, calls), m4 = flown_with(fault) if fault else flown("sail"), c_law.CortexM4(tmp_path)
     # The longest calls in the final section have the most substeps, and so are the worst.
     slow = [calls[0]]
-    for call in calls:
-        slow += [call] if call.gps_s - slow[-1].gps_s > 190 else []
+    for call, after in pairwise(calls[1:]):
+        slow += [call] if after.gps_s - slow[-1].gps_s > 200.1 else []
     assert m4.load(flight.table) == Status.OK
     worst, given = 0, []
     for k, call in enumerate(slow):
@@ -136,3 +137,15 @@ def test_export_keeps_a_file_that_a_team_has_changed(tmp_path, capsys):
     assert main(["export", "--out", str(tmp_path)]) == 2
     assert "drag_guidance.c, which is kept" in capsys.readouterr().err
     assert [file.read_text() for file in tmp_path.iterdir()] == ["/* ours */"]
+
+
+def test_the_c_flies_a_stored_table_of_format_1_as_the_python_does(library):
+    stored = Path(__file__).parents[3] / "stored" / "table_1"
+    table, rows = (
+        (stored / "table.bin").read_bytes(),
+        np.loadtxt(stored / "fixes.csv", delimiter=","),
+    )
+    calls = [(gps_s, fix, cb) for gps_s, *fix, cb in rows]
+    python, c = (answers(law, table, calls) for law in (br.TableLaw(), c_law.CLaw(library)))
+    np.testing.assert_allclose(c, python, rtol=0, atol=1e-6)
+    assert c[-1, 0] == Status.OK

@@ -28,7 +28,7 @@ from bsk_reentry.gnc.control.table.ekf import (
     place_now,
 )
 from bsk_reentry.gnc.control.table.feedback import coasting_miss, reserve
-from bsk_reentry.gnc.control.table.layout import LONGITUDES, UNSAFE
+from bsk_reentry.gnc.control.table.layout import LONGITUDES, UNSAFE, UNSTEERED
 from bsk_reentry.gnc.control.table.reference import (
     Polar,
     bounded_exp,
@@ -204,11 +204,14 @@ def _best_backup(memory: Any, header: Any, level: Level, now: Entry) -> float:
         ahead = now.ahead + laps * period
         if not (ahead < level.left and (laps == 0 or ahead > -level.time)):
             continue
-        change = math.log(level.to_go / (density * easiest * (level.left - ahead)))
+        left = level.left - ahead
+        change = math.log(level.to_go / (density * easiest * left))
         share = abs(change) / clip(room_up if change > 0 else room_down, _DOUBT, margin)
         shift = now.shift + laps * period * (header.spin - level.node_rate)
         cost = cost_at(header, shift) / UNSAFE + share**2 + _OUT_OF_REACH * max(share - 1, 0.0)
         cost -= _HEAD_START if laps == 0 and memory.on_backup else 0.0
+        if laps == 0 and share > 1 and left < _FULL_HOPE_S:  # to fall anywhere beats a town
+            cost = min(cost, UNSTEERED / UNSAFE)
         if cost < least:
             best, least = laps, cost
     return best

@@ -48,7 +48,8 @@ _SHORTEST_CRUISE = 3 * ORBIT
 FARTHEST_AIM = 50e3  # [m]: a plan that ends further from its target is flown as it is
 _LATE_ROOM = 1e-4  # of the flight's time: so much lateness takes under 500 m of height to gain
 _WEAKEST_TURN = 30.0  # [m/s] of cross-range for a second of lateness that is still worth using
-_DEAREST_SAFE, _UNSAFE_COSTS = 50, (160, 255)  # 128 is what the whole margin costs the law
+# The whole margin costs the law 128, so a safe longitude is worth nearly all of it.
+_DEAREST_SAFE, _UNSAFE_COSTS = 50, (160, column.UNSTEERED, 255)
 _SHAPE_SLACK = 0.25  # of Cb: a shape has attitudes, and air, outside those of its path
 _SETTLING_S = 450.0  # before the device stops, since the moment of that is hard to foresee
 
@@ -228,8 +229,9 @@ class TableBuilder:
         shifts = np.arange(column.LONGITUDES) * 360 / column.LONGITUDES
         entry = plan.end, plan.states[-1], plan.schedule.at(plan.end)
         risks = longitude_risks(onboard.ground, self._world, entry, spread / 1e3, shifts)
-        # A safe longitude costs under a third of an unsafe one, so it is worth most of the margin.
-        costs = np.where(risks < 1, risks * _DEAREST_SAFE, np.interp(risks, [1, 2], _UNSAFE_COSTS))
+        costs = np.where(
+            risks < 1, risks * _DEAREST_SAFE, np.interp(risks, [1, 1.5, 2], _UNSAFE_COSTS)
+        )
         return costs.astype(np.uint8).tobytes()
 
     def _device(self) -> dict[str, float]:

@@ -30,7 +30,7 @@ _LONGEST_SLEEP = 4300.0  # [s]: not a whole orbit, so that the fixes go round it
 _PATIENCE_SHARE, _LEAST_PATIENCE, _MOST_PATIENCE = 0.05, 120.0, 1100.0
 
 _CB_NOISE = 0.02  # share of Cb: a smaller move shows nothing
-_FOLLOWS_WITHIN = 0.15  # share of the command: a device that stands nearer has not shown a fault
+_FOLLOWS_WITHIN = 0.3  # of the lesser Cb: a device that stands nearer its command shows no fault
 _LEAST_MOVE = 0.25  # share of the way that it could have gone, which a device that follows goes
 _NEAR_STOP = 2000.0  # [m] above the lowest height, from where a device may have stopped by design
 
@@ -104,7 +104,7 @@ def watch_device(memory: Any, header: Any, rows: np.ndarray, cb: float, elapsed:
         moved = (cb - before) * math.copysign(1.0, told - before)
         if moved > _LEAST_MOVE * could and abs(told - before) > _CB_NOISE * told:
             memory.stalled_s = 0.0
-        elif abs(told - cb) > _FOLLOWS_WITHIN * told:
+        elif abs(told - cb) > _FOLLOWS_WITHIN * min(told, cb):
             memory.stalled_s += elapsed
         memory.is_stalled = memory.stalled_s > header.stall_s
     # Each move is taken to have begun at the last call.

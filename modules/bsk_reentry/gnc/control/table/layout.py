@@ -28,6 +28,8 @@ LONGITUDES = 360
 """Of backup entries, from the planned entry eastwards. Each has a cost of one byte."""
 UNSAFE = 128
 """The least cost of a longitude that is not a backup entry."""
+UNSTEERED = 208
+"""The cost of one that is as risky as an entry which is not steered at all."""
 
 _PREFIX = struct.Struct("<4sIIIII")  # magic, format, bytes, spacecraft, cruise and final rows
 _COLUMN = struct.Struct("<ddB")  # a value is offset + step × an integer of this many bytes

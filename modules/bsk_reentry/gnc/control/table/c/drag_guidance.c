@@ -75,6 +75,7 @@ enum { X_RADIUS, X_RADIAL_VELOCITY, X_SPEED, X_TIME_ERROR, X_SLOW_DENSITY, X_FAS
 #define LIMITS_BYTES (8u * DG_LIMITS)
 #define LONGITUDES 360u
 #define UNSAFE 128u /* the least cost of a longitude that is not a backup entry */
+#define UNSTEERED 208u /* the cost of one that is as risky as an entry which is not steered */
 #define CHECKSUM_BYTES 4u
 #define FEWEST_ROWS 4u
 #define WIDEST 6u
@@ -106,12 +107,22 @@ static double number_in(const uint8_t *table, uint32_t k)
     return double_at(table + PREFIX_BYTES + 8u * k);
 }
 
-static double cell(const uint8_t *table, const dg_section *section, uint32_t row, uint32_t column)
+/* A cell holds an integer, which counts its column's steps from its offset. */
+static double steps_in(const uint8_t *table, const dg_section *section, uint32_t row, uint32_t column)
+{
+    const uint8_t *stored = table + section->rows_at + row * section->row_bytes;
+    return (double)integer_at(stored + section->cell_at[column], section->width[column]);
+}
+
+static double scaled(const uint8_t *table, const dg_section *section, uint32_t column, double steps)
 {
     const uint8_t *described = table + section->columns_at + column * COLUMN_BYTES;
-    const uint8_t *stored = table + section->rows_at + row * section->row_bytes;
-    const uint64_t count = integer_at(stored + section->cell_at[column], section->width[column]);
-    return double_at(described) + double_at(described + 8) * (double)count;
+    return double_at(described) + double_at(described + 8) * steps;
+}
+
+static double cell(const uint8_t *table, const dg_section *section, uint32_t row, uint32_t column)
+{
+    return scaled(table, section, column, steps_in(table, section, row, column));
 }
 
 /* CRC-32, as Ethernet and zlib have it. */
@@ -237,17 +248,37 @@ static double squared(double a) { return a * a; }
 
 static double bounded_exp(double x) { return exp(clip(x, -3.0, 3.0)); }
 
-/* Of a positive number, by the series of artanh. A math library's takes 5 kB more for its tables. */
+/* A math library's log, sin and cos take 11 kB for their tables, and for angles far beyond any
+ * here. These series are good to 1e-13. */
+
+static double series(const double *terms, uint32_t count, double z)
+{
+    const double z2 = z * z;
+    double sum = terms[0];
+    for (uint32_t k = 1; k < count; k++) {
+        sum = sum * z2 + terms[k];
+    }
+    return sum * z;
+}
+
+/* Of a positive number. */
 static double ln(double x)
 {
+    static const double artanh[] = {1.0 / 15, 1.0 / 13, 1.0 / 11, 1.0 / 9, 1.0 / 7, 1.0 / 5, 1.0 / 3, 1};
     int twos;
-    const double m = frexp(x, &twos) * 1.4142135623730951, z = (m - 1) / (m + 1);
-    double sum = 0;
-    for (int k = 19; k > 0; k -= 2) {
-        sum = sum * z * z + 2.0 / k;
-    }
-    return sum * z + (twos - 0.5) * 0.6931471805599453;
+    const double m = frexp(x, &twos) * 1.4142135623730951;
+    return 2 * series(artanh, 8, (m - 1) / (m + 1)) + (twos - 0.5) * 0.6931471805599453;
 }
+
+static double sin_of(double angle)
+{
+    static const double taylor[] = {1.0 / 355687428096000, -1.0 / 1307674368000, 1.0 / 6227020800,
+                                    -1.0 / 39916800, 1.0 / 362880, -1.0 / 5040, 1.0 / 120, -1.0 / 6, 1};
+    const double z = angle - TAU * floor(angle * (1 / TAU) + 0.25); /* from -90 to 270 degrees */
+    return series(taylor, 9, z > TAU / 4 ? TAU / 2 - z : z);
+}
+
+static double cos_of(double angle) { return sin_of(angle + TAU / 4); }
 
 /* A cell of the section that the flight is in. */
 static double at_row(const dg_state *s, uint32_t row, uint32_t column)
@@ -259,10 +290,13 @@ static uint32_t last_row(const dg_state *s) { return s->section[s->final].rows -
 
 static uint32_t row_before(const dg_state *s, uint32_t column, double x)
 {
+    const dg_section *section = &s->section[s->final];
+    const uint8_t *described = s->table + section->columns_at + column * COLUMN_BYTES;
+    const double steps = (x - double_at(described)) / double_at(described + 8);
     uint32_t low = 0, high = last_row(s);
     for (uint32_t halving = 0; halving < 32 && high - low > 1; halving++) {
         const uint32_t middle = (low + high) / 2;
-        if (at_row(s, middle, column) <= x) {
+        if (steps_in(s->table, section, middle, column) <= steps) {
             low = middle;
         } else {
             high = middle;
@@ -289,11 +323,12 @@ static void find(const dg_state *s, uint32_t column, double x, place *found)
 
 static double value(const dg_state *s, const place *where, uint32_t column)
 {
-    double sum = 0;
-    for (uint32_t k = 0; k < 4; k++) {
-        sum += where->weight[k] * at_row(s, where->row + k, column);
+    const dg_section *section = &s->section[s->final];
+    double steps = 0; /* the weights add up to 1, so their mean is scaled only once */
+    for (uint32_t k = 0; k < 4 && section->width[column] > 0; k++) {
+        steps += where->weight[k] * steps_in(s->table, section, where->row + k, column);
     }
-    return sum;
+    return scaled(s->table, section, column, steps);
 }
 
 /* The integral of Cb over time. Cb is constant between rows, so it is linear. */
@@ -334,8 +369,8 @@ static void in_plane(const double r[6], double spin, double j2_r2, double node, 
 {
     double v[3];
     inertial_velocity(spin, r, v);
-    const double cosine = cos(inclination), sine = sin(inclination);
-    const double p[3] = {cos(node), sin(node), 0.0};
+    const double cosine = cos_of(inclination), sine = sin_of(inclination);
+    const double p[3] = {cos_of(node), sin_of(node), 0.0};
     const double q[3] = {-p[1] * cosine, p[0] * cosine, sine};
     const double normal[3] = {r[1] * v[2] - r[2] * v[1], r[2] * v[0] - r[0] * v[2],
                               r[0] * v[1] - r[1] * v[0]};
@@ -356,23 +391,23 @@ static int is_off_plane(const polar *o)
 }
 
 /* The semi-major axis [m] of the orbit's energy, with J2's part of it. */
-static double mean_axis(double j2_r2, double inclination, const polar *o)
+static double mean_axis(double j2_r2, double sin2_i, const polar *o)
 {
-    const double bulge = j2_r2 / (o->radius * o->radius * o->radius) * (3 * squared(sin(inclination) * sin(o->phase)) - 1);
+    const double bulge = j2_r2 / (o->radius * o->radius * o->radius) * (3 * sin2_i * squared(sin_of(o->phase)) - 1);
     return 1 / (2 / o->radius - (squared(o->v_r) + squared(o->speed)) / MU - bulge);
 }
 
 /* To the circular orbit of the same energy and mean longitude, to first order in J2. */
 static void to_mean_orbit(double j2_r2, double inclination, polar *o)
 {
-    const double oblateness = j2_r2 / squared(o->radius), sin2_i = squared(sin(inclination));
+    const double oblateness = j2_r2 / squared(o->radius), sin2_i = squared(sin_of(inclination));
     const double inverse_axis = 2 / o->radius - (squared(o->v_r) + squared(o->speed)) / MU;
     const double e_cos = 1 - o->radius * inverse_axis;
     const double e_sin = o->radius * o->v_r * sqrt(inverse_axis / MU);
     const double centre =
         2 * atan2(e_sin, 1 + sqrt(1 - squared(e_cos) - squared(e_sin)) - e_cos) + e_sin;
-    o->radius = mean_axis(j2_r2, inclination, o);
-    o->phase = o->phase - centre - 9.0 / 8 * oblateness * sin2_i * sin(2 * o->phase);
+    o->radius = mean_axis(j2_r2, sin2_i, o);
+    o->phase = o->phase - centre - 9.0 / 8 * oblateness * sin2_i * sin_of(2 * o->phase);
     o->v_r = 0;
     o->speed = sqrt(MU / o->radius);
 }
@@ -390,7 +425,7 @@ static int is_an_orbit(double spin, const double fix[6])
 /* ---- The density filter ------------------------------------------------------------------ */
 
 typedef struct {
-    double radius, rate, v_r, span, cosine, sine, fade;
+    double per_radius, rate, per_rate, v_r, span, cosine, sine, fade; /* a division takes twice as long */
 } half_step;
 
 /* Takes up the table knowing nothing: until the first fix the flight is taken to be on it. */
@@ -429,11 +464,11 @@ static double axis_error(const double x[STATES], double rate)
 /* The closed solution of Hill's equations, with phase for the independent variable. */
 static void drift(double x[STATES], const half_step *o)
 {
-    const double axis = axis_error(x, o->rate);
-    const double was_high = x[X_RADIUS] - axis, rising = x[X_RADIAL_VELOCITY] / o->rate;
+    const double axis = 2 * (x[X_RADIUS] + x[X_SPEED] * o->per_rate);
+    const double was_high = x[X_RADIUS] - axis, rising = x[X_RADIAL_VELOCITY] * o->per_rate;
     const double high = was_high * o->cosine + rising * o->sine;
     const double risen = rising * o->cosine - was_high * o->sine;
-    const double later = (1.5 * axis * o->span - 2 * (risen - rising) / o->rate) / o->radius;
+    const double later = (1.5 * axis * o->span - 2 * (risen - rising) * o->per_rate) * o->per_radius;
     x[X_RADIUS] = axis + high + o->v_r * later;
     x[X_RADIAL_VELOCITY] = o->rate * risen;
     x[X_SPEED] = -o->rate * (axis / 2 + high);
@@ -470,8 +505,8 @@ static void advance(dg_state *s, double t, double span, double cb)
     const double impulse = span * exp(value(s, &middle, LOG_RHO_V2));
     const double planned = impulse * planned_cb(s, t - x[X_TIME_ERROR], span);
     const double rate = speed / radius, slope = v_r / speed;
-    const half_step hill = {radius, rate, v_r, span / 2, cos(rate * span / 2),
-                            sin(rate * span / 2), exp(-span / 2 / h[GUST_TIME_S])};
+    const half_step hill = {1 / radius, rate, 1 / rate, v_r, span / 2, cos_of(rate * span / 2),
+                            sin_of(rate * span / 2), exp(-span / 2 / h[GUST_TIME_S])};
 
     drift(x, &hill);
     const double loss = impulse * cb * bounded_exp(x[X_SLOW_DENSITY] + x[X_FAST_DENSITY] - x[X_RADIUS] / scale);
@@ -519,7 +554,7 @@ static void predict(dg_state *s, double t, double cb)
     if (elapsed > MOST_SUBSTEPS * longest) { /* nobody knows what the device did meanwhile */
         s->fixes = 0;
     } else if (s->fixes && s->plan_time < s->header[END_S]) {
-        const double count = ceil(elapsed / longest);
+        const double count = -floor(-elapsed / longest);
         for (uint32_t k = 0; k < MOST_SUBSTEPS && k < count; k++) {
             advance(s, s->time + k * elapsed / count, elapsed / count, cb);
         }
@@ -673,7 +708,7 @@ static int take_fix(dg_state *s, const double fix[6])
         }
     }
     s->off_plane = 0;
-    s->node_error = o.towards_node * sin(inclination) / (squared(sin(inclination)) + FLAT);
+    s->node_error = o.towards_node * sin_of(inclination) / (squared(sin_of(inclination)) + FLAT);
     const int still_cruising = s->final && beyond < 0 && s->section[0].rows > 0;
     if (plan_time > h[END_S] || still_cruising) {
         s->x[X_TIME_ERROR] = t - plan_time;
@@ -800,14 +835,14 @@ static double headroom(const dg_state *s, double ahead)
 {
     place then;
     find(s, TIME, s->plan_time + ahead, &then);
-    const double sine = sin(value(s, &then, INCLINATION)) * sin(value(s, &then, PHASE));
+    const double sin2_lat = s->sin2_i * squared(sin_of(value(s, &then, PHASE)));
     double radius = value(s, &then, RADIUS);
     const double rate = value(s, &then, SPEED) / radius;
     const double axis = axis_error(s->x, rate), turn = rate * ahead;
-    radius += axis + (s->x[X_RADIUS] - axis) * cos(turn); /* Hill's equations */
-    radius += s->x[X_RADIAL_VELOCITY] / rate * sin(turn);
+    radius += axis + (s->x[X_RADIUS] - axis) * cos_of(turn); /* Hill's equations */
+    radius += s->x[X_RADIAL_VELOCITY] / rate * sin_of(turn);
     const double lowest = s->header[STOP_HEIGHT_M] + (s->header[TUMBLES] != 0 ? 0 : NEAR_MISS);
-    return radius - EQUATORIAL_RADIUS * (1 - FLATTENING * sine * sine) - lowest;
+    return radius - EQUATORIAL_RADIUS * (1 - FLATTENING * sin2_lat) - lowest;
 }
 
 /* The seconds until control ends: the table's, unless the lowest height is in sight. */
@@ -941,7 +976,7 @@ static double axis_at(const dg_state *s, const dg_section *section, uint32_t row
     o.phase = cell(s->table, section, row, PHASE);
     o.v_r = cell(s->table, section, row, RADIAL_VELOCITY);
     o.speed = cell(s->table, section, row, SPEED);
-    return mean_axis(s->header[J2_R2], cell(s->table, section, row, INCLINATION), &o);
+    return mean_axis(s->header[J2_R2], s->sin2_i, &o);
 }
 
 /* The reference's energy only falls, so a search by halves finds that of this mean axis. */
@@ -1047,11 +1082,14 @@ static double best_backup(const dg_state *s, const level *at, const entry *now, 
         const double laps = k <= 2 * LAPS ? first + k : 0; /* the entry in force is among them */
         const double ahead = now->ahead + laps * period;
         if (ahead < at->left && (laps == 0 || ahead > -at->time)) {
-            const double change = ln(at->to_go / (density * easiest * (at->left - ahead)));
+            const double left = at->left - ahead, change = ln(at->to_go / (density * easiest * left));
             const double share = fabs(change) / clip(change > 0 ? room_up : room_down, DOUBT, margin);
             const double shift = now->shift + laps * period * (h[SPIN] - at->node_rate);
             double cost = (double)cost_at(s, shift) / UNSAFE + squared(share) + OUT_OF_REACH * most_of(share - 1, 0);
             cost -= laps == 0 && s->on_backup ? HEAD_START : 0;
+            if (laps == 0 && share > 1 && left < FULL_HOPE_S) { /* to fall anywhere beats a town */
+                cost = least_of(cost, (double)UNSTEERED / UNSAFE);
+            }
             if (cost < least) {
                 best = laps;
                 least = cost;
@@ -1138,7 +1176,7 @@ static void review(dg_state *s, int taken)
     if (s->final) {
         o.v_r = value(s, &where, RADIAL_VELOCITY) + s->seen[X_RADIAL_VELOCITY];
         o.speed = value(s, &where, SPEED) + s->seen[X_SPEED];
-        axis = mean_axis(h[J2_R2], value(s, &where, INCLINATION), &o);
+        axis = mean_axis(h[J2_R2], s->sin2_i, &o);
         phase += phase_before_final(s);
     }
     level_of(s, axis, &at);
@@ -1196,7 +1234,7 @@ static void rejoin(dg_state *s, const double fix[6])
     level_of(s, o.radius, &at);
     if (fabs(o.ahead) < OFF_PLANE && !is_last(s, at.time)) {
         const double first = cell(s->table, &s->section[s->section[0].rows == 0], 0, PHASE);
-        take_up(s, o.phase + TAU * ceil((most_of(at.phase, first) - o.phase) / TAU), node + h[SPIN] * s->time, 1);
+        take_up(s, o.phase - TAU * floor((o.phase - most_of(at.phase, first)) / TAU), node + h[SPIN] * s->time, 1);
         choose_cb(s, &at, 0, easiest_cb(s, &at));
     }
 }
@@ -1211,7 +1249,7 @@ static void rejoin(dg_state *s, const double fix[6])
 #define LEAST_PATIENCE 120.0 /* [s] */
 #define MOST_PATIENCE 1100.0 /* [s] */
 #define CB_NOISE 0.02        /* share of Cb: a smaller move shows nothing */
-#define FOLLOWS_WITHIN 0.15  /* share of the command: a device that stands nearer shows no fault */
+#define FOLLOWS_WITHIN 0.3   /* of the lesser Cb: a device that stands nearer its command shows no fault */
 #define LEAST_MOVE 0.25      /* share of the way that it could have gone, which one that follows goes */
 #define NEAR_STOP 2000.0     /* [m] above the lowest height, from where it may have stopped by design */
 
@@ -1281,7 +1319,7 @@ static double watch_device(dg_state *s, double cb, double elapsed)
         const double moved = (cb - before) * copysign(1, told - before);
         if (moved > LEAST_MOVE * could && fabs(told - before) > CB_NOISE * told) {
             s->stalled_s = 0;
-        } else if (fabs(told - cb) > FOLLOWS_WITHIN * told) {
+        } else if (fabs(told - cb) > FOLLOWS_WITHIN * least_of(told, cb)) {
             s->stalled_s += elapsed;
         }
         s->is_stalled = s->stalled_s > h[STALL_S];
@@ -1306,11 +1344,11 @@ static void predict_entry(const dg_state *s, dg_report *report)
     const double along = s->overshoot - h[MISS_M] - (s->on_backup ? 0 : h[BY_LATE] * s->entry_late);
     const double radius = cell(s->table, final, last, RADIUS), seconds = along / cell(s->table, final, last, SPEED);
     const double phase = cell(s->table, final, last, PHASE) + along / radius;
-    const double inclination = cell(s->table, final, last, INCLINATION), sine = sin(inclination) * sin(phase);
+    const double inclination = cell(s->table, final, last, INCLINATION), sine = sin_of(inclination) * sin_of(phase);
     /* The flattening tilts the vertical the less, the higher the entry is. */
     const double squeeze = 1 - 2 * FLATTENING * EQUATORIAL_RADIUS / radius;
     double lon = cell(s->table, final, last, NODE) - h[SPIN] * (cell(s->table, final, last, TIME) + seconds);
-    lon += s->entry_shift + atan2(cos(inclination) * sin(phase), cos(phase));
+    lon += s->entry_shift + atan2(cos_of(inclination) * sin_of(phase), cos_of(phase));
     report->entry_gps_s = h[START_GPS_S] + h[END_S] + s->entry_late + seconds;
     report->entry_lat_deg = (float)(360 / TAU * atan2(sine, squeeze * sqrt(1 - sine * sine)));
     report->entry_lon_deg = (float)clip(360 * (lon / TAU - floor(lon / TAU + 0.5)), -180, 180);
@@ -1396,6 +1434,7 @@ dg_status dg_load(dg_state *s, const uint8_t *table, uint32_t bytes)
         s->header[k] = any_number_in(table, rows_end, k);
     }
     s->final = 1;
+    s->sin2_i = squared(sin_of(at_row(s, 0, INCLINATION))); /* the final section has one plane */
     s->whole_integral = integral_of_cb(s, horizon(s->header));
     restart(s, s->called ? s->gps_s - s->header[START_GPS_S] : 0);
     return DG_OK;

@@ -59,7 +59,7 @@ typedef struct {
     const uint8_t *table;
     uint32_t bytes, checksum, spacecraft, costs_at;
     dg_section section[2]; /* cruise, and final */
-    double header[DG_NUMBERS + DG_LIMITS], whole_integral;
+    double header[DG_NUMBERS + DG_LIMITS], whole_integral, sin2_i;
     double x[6];    /* errors of radius, climb, speed and time; lasting and fading ln drag */
     double p[6][6]; /* their covariance */
     double mean_drag, late_goal, plan_time;
