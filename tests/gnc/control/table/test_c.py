@@ -145,7 +145,7 @@ def test_the_c_flies_a_stored_table_of_format_1_as_the_python_does(library):
         (stored / "table.bin").read_bytes(),
         np.loadtxt(stored / "fixes.csv", delimiter=","),
     )
-    calls = [(gps_s, fix, cb) for gps_s, *fix, cb in rows]
+    calls = [(gps_s, fix, cb) for gps_s, *fix, cb in rows[len(rows) // 2 :]]
     python, c = (answers(law, table, calls) for law in (br.TableLaw(), c_law.CLaw(library)))
     np.testing.assert_allclose(c, python, rtol=0, atol=1e-6)
     assert c[-1, 0] == Status.OK

@@ -56,7 +56,7 @@ _PLUNGE_S = 900.0  # before the entry: a radian of orbit, which no Cb makes much
 _SLACK_S = 300.0  # by which the scaling law may misjudge the time of entry
 _LAST_CHOICE = 0.5  # of the terminal phase: with less of control left, no other entry is taken up
 _LAPS = 8  # to either side of the easiest revolution, which between them pass every longitude
-_HEAD_START = 0.4  # of cost, for the entry in force: another is taken only if it is clearly better
+_HEAD_START = 0.4  # of cost, for the revolution in force: another must be clearly better
 _OUT_OF_REACH = 10.0  # the cost for each margin's worth of Cb that the device lacks
 _SIGMAS = 2.0  # of the fall's own scatter, within which a miss along the track is no news
 
@@ -209,7 +209,7 @@ def _best_backup(memory: Any, header: Any, level: Level, now: Entry) -> float:
         share = abs(change) / clip(room_up if change > 0 else room_down, _DOUBT, margin)
         shift = now.shift + laps * period * (header.spin - level.node_rate)
         cost = cost_at(header, shift) / UNSAFE + share**2 + _OUT_OF_REACH * max(share - 1, 0.0)
-        cost -= _HEAD_START if laps == 0 and memory.on_backup else 0.0
+        cost -= _HEAD_START if laps == 0 else 0.0
         if laps == 0 and share > 1 and left < _FULL_HOPE_S:  # to fall anywhere beats a town
             cost = min(cost, UNSTEERED / UNSAFE)
         if cost < least:

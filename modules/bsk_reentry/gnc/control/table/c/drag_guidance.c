@@ -926,7 +926,7 @@ static double command(const dg_state *s, dg_status status, double cb_now)
 #define SLACK_S 300.0    /* by which the scaling law may misjudge the time of entry */
 #define LAST_CHOICE 0.5  /* of the terminal phase: with less left, no other entry is taken up */
 #define LAPS 8u          /* to either side of the easiest revolution, which pass every longitude */
-#define HEAD_START 0.4   /* of cost, for the entry in force */
+#define HEAD_START 0.4   /* of cost, for the revolution in force */
 #define OUT_OF_REACH 10.0 /* the cost for each margin's worth of Cb that the device lacks */
 #define SIGMAS 2.0       /* of the fall's own scatter, within which a miss is no news */
 
@@ -1086,7 +1086,7 @@ static double best_backup(const dg_state *s, const level *at, const entry *now, 
             const double share = fabs(change) / clip(change > 0 ? room_up : room_down, DOUBT, margin);
             const double shift = now->shift + laps * period * (h[SPIN] - at->node_rate);
             double cost = (double)cost_at(s, shift) / UNSAFE + squared(share) + OUT_OF_REACH * most_of(share - 1, 0);
-            cost -= laps == 0 && s->on_backup ? HEAD_START : 0;
+            cost -= laps == 0 ? HEAD_START : 0;
             if (laps == 0 && share > 1 && left < FULL_HOPE_S) { /* to fall anywhere beats a town */
                 cost = least_of(cost, (double)UNSTEERED / UNSAFE);
             }
