@@ -358,9 +358,11 @@ def _foresee(memory: Any, header: Any, level: Level, now: Entry) -> None:
         late += header.late_goal_s
     memory.entry_late, memory.entry_shift = late, now.shift + header.spin * (now.late - late)
     memory.overshoot = overshoot * level.rate * level.radius
-    memory.will_miss = memory.on_backup > 0 and (
-        cost_at(header, now.shift) >= UNSAFE or abs(overshoot) > _SLACK_S + _DOUBT * left
-    )
+    is_beyond = abs(overshoot) > _SLACK_S + _DOUBT * left
+    if memory.on_backup:
+        memory.will_miss = is_beyond or cost_at(header, now.shift) >= UNSAFE
+    else:
+        memory.will_miss = is_beyond and left < _NO_HOPE_S
 
 
 @jitable

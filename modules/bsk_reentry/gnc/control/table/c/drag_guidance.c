@@ -1132,7 +1132,8 @@ static void foresee(dg_state *s, const level *at, const entry *now)
     s->entry_late = late;
     s->entry_shift = now->shift + h[SPIN] * (now->late - late);
     s->overshoot = overshoot * at->rate * at->radius;
-    s->will_miss = s->on_backup && (cost_at(s, now->shift) >= UNSAFE || fabs(overshoot) > SLACK_S + DOUBT * left);
+    const int is_beyond = fabs(overshoot) > SLACK_S + DOUBT * left;
+    s->will_miss = s->on_backup ? is_beyond || cost_at(s, now->shift) >= UNSAFE : is_beyond && left < NO_HOPE_S;
 }
 
 /* Predicts the entry by the table's gains: the least miss that one Cb from now on leaves. */
