@@ -3,10 +3,11 @@
 import math
 from collections.abc import Sequence
 from datetime import datetime
-from itertools import count
+from functools import cache
 from typing import Any, NamedTuple
 
 import numpy as np
+from scipy.optimize import minimize_scalar
 
 from bsk_reentry.formats.command_log import CommandLog, LoggedCrc
 from bsk_reentry.gnc.control.table.law import LONGEST_CALL_S, TableLaw
@@ -21,11 +22,13 @@ from bsk_reentry.physics.trajectory.schedule import cb_over_steps
 from bsk_reentry.report.wording import crc_text
 
 _LEAST_LOG_S = 3600.0  # since a table began: the law needs this long to learn the air
-_LATEST_S = 10800.0  # of the log, in which a table must fit. It may have been loaded late.
-_LONGEST_REPLAY_S = 2 * DAY  # by when the law has forgotten how it began
+_LATEST_STEPS = 54  # three hours, in which a table must fit. It may have been loaded late.
+_LONGEST_REPLAY_S = 1.5 * DAY  # by when the law has forgotten how it began
 _STEPS_AVERAGED = 9  # half an hour, in which a stepped device's pulses have their mean
+_CLOCK_ERRORS_S = np.linspace(-3, 3, 7)
 _FITS = 0.1  # of ln Cb, or three deadbands
 _CLEARLY_RATIO, _CLEARLY_MORE = 1.5, 0.02  # of misfits, for one table to fit worse than another
+_LOG_THE_CRC = "A table_crc column in the log would settle it."
 
 
 class Finding(NamedTuple):
@@ -75,11 +78,17 @@ def flying_table(
     if untried == tables or (untried and not named):
         return Finding(None, None, "It is not known which table is flying.")
     tried = [each for each in tables if each not in untried]
-    first = -math.inf if since is None else gps_seconds(since) - gps_seconds(arc.model.epoch)
-    found = _by_replay(
-        tried, named, {each: _errors(each.table, replay, has_gps, first) for each in tried}
-    )
-    return _against(named, found)
+    zero, last = gps_seconds(arc.model.epoch), replay.used[-1]
+    first = -math.inf if since is None else gps_seconds(since) - zero
+    for header in (each.table.header for each in tried):
+        # In its terminal phase the law is called every few seconds, which no log can repeat.
+        begins = header.start_gps_s - zero
+        terminal = begins + header.control_end_s - header.terminal_s - LONGEST_CALL_S
+        newest = max(first, *(each.table.header.start_gps_s - zero for each in tried))
+        if newest + _LEAST_LOG_S < terminal < last < begins + header.end_s:
+            last = terminal
+    errors = {each: _errors(each.table, replay, has_gps, first, last) for each in tried}
+    return _against(named, _by_replay(errors, named))
 
 
 def _by_crc(logged: LoggedCrc, tables: list[StoredTable]) -> Finding:
@@ -96,12 +105,9 @@ def _by_crc(logged: LoggedCrc, tables: list[StoredTable]) -> Finding:
     return Finding(None, None, text, True)
 
 
-def _by_replay(
-    tables: list[StoredTable], named: StoredTable | None, errors: dict[StoredTable, np.ndarray]
-) -> Finding:
+def _by_replay(errors: dict[StoredTable, np.ndarray], named: StoredTable | None) -> Finding:
     """The latest commands decide. Ever earlier ones part the tables that fit those alike."""
-    steps = round(_LATEST_S / LONGEST_CALL_S)
-    latest = {each: float(errors[each][-steps:].mean()) for each in tables}
+    latest = {each: float(errors[each][-_LATEST_STEPS:].mean()) for each in errors}
     misfits = sorted(latest.items(), key=lambda item: item[1])
     alike = [each for each, misfit in misfits if misfit < _FITS]
     if not alike:
@@ -111,13 +117,13 @@ def _by_replay(
             "table that was not loaded, a safe mode or a stuck device."
         )
         return Finding(None, None, text, True, misfits)
-    for doubling in count():
-        shared = min(len(errors[each]) for each in alike)
-        over = {each: errors[each][-min(steps << doubling, shared) :].mean() for each in alike}
-        limit = _CLEARLY_RATIO * min(over.values()) + _CLEARLY_MORE
-        alike = [each for each in alike if over[each] <= limit]
-        if len(alike) == 1 or steps << doubling >= shared:
-            break
+    shared = min(len(errors[each]) for each in alike)
+    for back in range(0, shared, _STEPS_AVERAGED):
+        over = {
+            each: errors[each][::-1][:shared][back : back + _LATEST_STEPS].mean() for each in alike
+        }
+        if (least := min(over.values())) < _FITS:
+            alike = [each for each in alike if over[each] < _CLEARLY_RATIO * least + _CLEARLY_MORE]
     oldest = min(alike, key=lambda each: (each.begins, each is not named))
     if len(alike) == 1:
         others = [misfit for each, misfit in misfits if each is not oldest]
@@ -132,9 +138,6 @@ def _by_replay(
         text += " They end on one pass, so the first of them to be made is judged."
         return Finding(oldest, "replay", f"{text} {_LOG_THE_CRC}", True, misfits)
     return Finding(None, None, f"{text} So none is counted on. {_LOG_THE_CRC}", True, misfits)
-
-
-_LOG_THE_CRC = "A table_crc column in the log would settle it."
 
 
 def _end_alike(one: StoredTable, other: StoredTable) -> bool:
@@ -153,28 +156,31 @@ def _against(named: StoredTable | None, found: Finding) -> Finding:
     return found._replace(text=f"{found.text} It is not the one in --current.")
 
 
-def _errors(table: Table, replay: Replay, has_gps: bool, first: float) -> np.ndarray:
-    """|ln(the Cb that the law wants / the device's)| at each step from the time `first` on.
+def _errors(table: Table, replay: Replay, has_gps: bool, first: float, last: float) -> np.ndarray:
+    """|ln(the Cb that the law wants / the device's)| at each step from `first` to `last`.
 
     The law is given the ground's estimates for fixes, so the log may be sparse or lack velocities.
-    A gap in it may be the receiver's or only the log's, so both are tried.
+    A gap in it may be the receiver's or only the log's, so both are tried. Near the end a second of
+    lateness moves the command by half, and the law's goal for that has a long memory. So an offset
+    of its clock is fitted.
     """
     arc, found = replay.arc, replay.smoothed
-    zero, end = gps_seconds(arc.model.epoch), found.times[-1]
-    begins = max(table.header.start_gps_s - zero, end - _LONGEST_REPLAY_S, found.times[0])
-    wanted_times = np.arange(end, begins - 1, -LONGEST_CALL_S)
+    zero = gps_seconds(arc.model.epoch)
+    begins = max(table.header.start_gps_s - zero, last - _LONGEST_REPLAY_S, found.times[0])
+    wanted_times = np.arange(last, begins - 1, -LONGEST_CALL_S)
     rows = np.unique(np.searchsorted(found.times, wanted_times - 1))
     times = found.times[rows]
     fixes = earth_fixed_states(arc.world.orientation, times, found.states[rows])
     done = cb_over_steps(*arc.schedule, times)[0]
+    stood = [arc.schedule.at(t - 1) for t in times[:-1]]
     used = np.array(replay.used)
     age = times - used[np.searchsorted(used, times, side="right") - 1]
 
-    def replayed(has_fix: np.ndarray) -> np.ndarray:
+    def replayed(has_fix: np.ndarray, offset: float = 0.0) -> np.ndarray:
         law, wanted = TableLaw(), []
         law.load(table.data)
-        for t, fix, is_given in zip(times[:-1], fixes, has_fix, strict=False):
-            wanted.append(law.step(zero + t, fix if is_given else None, arc.schedule.at(t - 1))[1])
+        for t, fix, is_given, cb in zip(zero + offset + times, fixes, has_fix, stood, strict=False):
+            wanted.append(law.step(t, fix if is_given else None, cb)[1])
         wanted_mean, done_mean = (
             np.convolve(each, np.ones(_STEPS_AVERAGED))[: len(done)] for each in (wanted, done)
         )
@@ -183,7 +189,18 @@ def _errors(table: Table, replay: Replay, has_gps: bool, first: float) -> np.nda
     ways = [np.full(len(times), has_gps)]
     if has_gps and age.max() > LONGEST_CALL_S:
         ways.append(age < LONGEST_CALL_S)
-    return min(map(replayed, ways), key=np.mean)
+    has_fix = min(ways, key=lambda way: replayed(way).mean())
+
+    @cache
+    def misfit(offset: float) -> float:
+        errors = replayed(has_fix, offset)
+        return float(errors.mean() + errors[-_LATEST_STEPS:].mean())
+
+    if misfit(0.0) < _CLEARLY_MORE:
+        return replayed(has_fix)
+    near = min(_CLOCK_ERRORS_S, key=misfit)
+    best = minimize_scalar(misfit, bounds=(near - 1, near + 1), options={"xatol": 0.02}).x
+    return replayed(has_fix, min(near, best, key=misfit))
 
 
 def _percent(misfit: float) -> str:
