@@ -9,8 +9,7 @@ from pathlib import Path
 import pytest
 
 from bsk_reentry.cli import main
-from bsk_reentry.report import contact_folder
-from bsk_reentry.report import contact_report as contact_files
+from bsk_reentry.report import contact_files, contact_folder
 from bsk_reentry.report.contact_folder import contact_before, replace_contact
 from bsk_reentry.support.atomic import write_atomically
 from cli.disks import is_killed, needs_fork, without_links

@@ -3,6 +3,8 @@
 from functools import partial
 from pathlib import Path
 
+import shapely
+
 from bsk_reentry.report.aem_out import with_attitude, write_aem
 from bsk_reentry.report.ccsds_out import plan_oem
 from bsk_reentry.report.contact_folder import FOLDER_FORMAT, check_newer, replace_contact
@@ -10,7 +12,7 @@ from bsk_reentry.report.contact_page import write_contact_page
 from bsk_reentry.report.contact_report import Contact
 from bsk_reentry.report.result_folder import write_summary
 from bsk_reentry.report.run_folder import csv_text, schedule_rows
-from bsk_reentry.report.whole_folder import ON_BOARD, PLAN, TABLE, UPLINK
+from bsk_reentry.report.whole_folder import ANNOUNCED, ON_BOARD, PLAN, TABLE, UPLINK
 from bsk_reentry.support.atomic import write_atomically
 
 _UPLINK_COLUMNS = ("utc", "cb_m2_kg", "area_m2")
@@ -41,4 +43,6 @@ def _write_files(contact: Contact, folder: Path) -> None:
     if contact.decision.send and (flying := contact.on_board) and flying.table:
         write_atomically(folder / ON_BOARD, flying.table.data)
         flying.plan.save((folder / ON_BOARD).with_suffix(".npz"))
+    if contact.announced_footprint is not None and contact.summary["announced"]["holds"]:
+        write_atomically(folder / ANNOUNCED, shapely.to_geojson(contact.announced_footprint))
     write_summary(folder, contact.summary | {"folder_format": FOLDER_FORMAT})

@@ -40,9 +40,10 @@ def write_contact_page(contact: Contact, folder: Path) -> None:
         *input_blocks(outlook.mission),
         *setting_blocks(outlook.mission),
     ]
+    last = summary["announced"]
     name = outlook.mission.name
     title = f"Contact{f' with {name}' if name else ''} of {time_text(contact.start, 0)}"
-    stands = [] if contact.announcement_holds else ["What was announced no longer holds."]
+    stands = ["What was announced no longer holds."] if last and not last["holds"] else []
     verdict = " ".join(filter(None, [summary["warning"], contact.order, *stands]))
     text = page.render_page(title, verdict, blocks, failed=not contact.succeeds or bool(stands))
     write_atomically(folder / "report.html", text)

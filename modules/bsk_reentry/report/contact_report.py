@@ -32,6 +32,7 @@ class Contact:
     outlook: Outlook
     summary: dict[str, Any]
     on_board: Uplink | None = None  # the table that was found flying
+    announced_footprint: Any = None  # a shapely geometry
 
     @property
     def is_withheld(self) -> bool:
@@ -44,11 +45,6 @@ class Contact:
         summary, ground = self.summary, self.outlook.ground
         is_unsafe = self.outlook.is_advised_against or (ground and ground.keep_out_violations)
         return summary["target_reached"] and summary["in_window"] and not is_unsafe
-
-    @property
-    def announcement_holds(self) -> bool:
-        last = self.summary["announced"] or {}
-        return all(last[part]["holds"] for part in ("window", "footprint") if last.get(part))
 
     @property
     def order(self) -> str:
@@ -97,18 +93,27 @@ def describe_announced(contact: Contact) -> list[str]:
         f"The entry window that was last announced, {opens} to {closes},": last["window"],
         "The footprint that was last announced": last["footprint"],
     }
-    given = "with the new uplink its" if contact.decision.send else "its"
-    lines = [
-        f"{name} {'still holds' if part['holds'] else 'no longer holds'}: {given} chance is "
-        f"{chance_text(part['probability'])}, and was {chance_text(part['announced_probability'])}."
-        for name, part in parts.items()
-        if part
-    ]
+    lines = [f"{name} {_standing(part, contact)}" for name, part in parts.items() if part]
     if contact.outlook.ground and not last["footprint"]:
-        lines.append(f"{last['folder']} holds no footprint to compare with.")
-    if not (contact.announcement_holds or contact.is_withheld):
-        lines[-1] += " Announce this contact's."
+        lines.append("No earlier footprint is on file.")
+    if not (last["holds"] or contact.is_withheld):
+        lines[-1] += (
+            " Announce this contact's window"
+            + " and footprint" * bool(contact.outlook.ground)
+            + "."
+        )
     return lines
+
+
+def _standing(part: dict[str, Any], contact: Contact) -> str:
+    now, then = (chance_text(part[key]) for key in ("probability", "announced_probability"))
+    verdict = "still holds" if part["holds"] else "no longer holds"
+    if not contact.decision.send:
+        return f"{verdict}: its chance is {now}, and was {then}."
+    lost = part["probability_if_lost"]
+    verdict += " if the new uplink arrives" * part["holds"]
+    otherwise = "" if lost is None else f" With the table on board it is {chance_text(lost)}."
+    return f"{verdict}: its chance with the new uplink is {now}, and was {then}.{otherwise}"
 
 
 def _describe_uplink(contact: Contact) -> list[str]:

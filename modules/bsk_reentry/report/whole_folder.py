@@ -27,6 +27,7 @@ SUMMARY, UPLINK, PLAN, TABLE = "summary.json", "uplink.csv", "plan.npz", "table.
 # Other tables, each with its plan in an .npz of the same name: the one that a contact found flying,
 # and those that the ground sent in a simulated flight.
 ON_BOARD, SENT = "on_board.bin", "sent_{}.bin"
+ANNOUNCED = "announced.geojson"  # the footprint of an earlier result, while it holds
 
 _WORK = ".bsk-reentry-unfinished"
 _OLD, _NEW, _LATEST = "old", "new", "latest"

@@ -3,29 +3,21 @@
 import math
 from collections.abc import Sequence
 from datetime import datetime
-from functools import cache
 from typing import Any, NamedTuple
 
 import numpy as np
-from scipy.optimize import minimize_scalar
 
 from bsk_reentry.formats.command_log import CommandLog, LoggedCrc
-from bsk_reentry.gnc.control.table.law import LONGEST_CALL_S, TableLaw
-from bsk_reentry.gnc.control.table.layout import Table
+from bsk_reentry.gnc.control.table.law import LONGEST_CALL_S
+from bsk_reentry.mission import Mission
 from bsk_reentry.operations.estimate.replay import Replay
+from bsk_reentry.operations.steer.law_replay import LATEST_STEPS, STEPS_AVERAGED, command_errors
 from bsk_reentry.operations.steer.records import Records, StoredTable
 from bsk_reentry.physics.earth.clock import gps_seconds, iso_text
-from bsk_reentry.physics.earth.constants import DAY
-from bsk_reentry.physics.earth.orientation import earth_fixed_states
 from bsk_reentry.physics.trajectory.passes import HALF_ORBIT
-from bsk_reentry.physics.trajectory.schedule import cb_over_steps
 from bsk_reentry.report.wording import crc_text
 
 _LEAST_LOG_S = 3600.0  # since a table began: the law needs this long to learn the air
-_LATEST_STEPS = 54  # three hours, in which a table must fit. It may have been loaded late.
-_LONGEST_REPLAY_S = 1.5 * DAY  # by when the law has forgotten how it began
-_STEPS_AVERAGED = 9  # half an hour, in which a stepped device's pulses have their mean
-_CLOCK_ERRORS_S = np.linspace(-3, 3, 7)
 _FITS = 0.1  # of ln Cb, or three deadbands
 _CLEARLY_RATIO, _CLEARLY_MORE = 1.5, 0.02  # of misfits, for one table to fit worse than another
 _LOG_THE_CRC = "A table_crc column in the log would settle it."
@@ -54,7 +46,7 @@ class Finding(NamedTuple):
 
 
 def flying_table(
-    records: Records, commands: CommandLog, replay: Replay, has_gps: bool, start: datetime
+    records: Records, commands: CommandLog, replay: Replay, mission: Mission, start: datetime
 ) -> Finding:
     """What the logs up to the `start` say of the `records`' tables."""
     named, tables, arc = records.named, list(records.tables), replay.arc
@@ -70,13 +62,17 @@ def flying_table(
         tables = [*filter(None, [known]), *later]
 
     untried = [each for each in tables if (end - each.begins).total_seconds() < _LEAST_LOG_S]
-    if arc.from_elements and has_gps:  # they are far too rough to stand for the law's fixes
+    if (
+        arc.from_elements and mission.vehicle.has_gps
+    ):  # they are far too rough to stand for the law's fixes
         untried = tables
     if named and named in untried:
         text = f"The logs cannot show which table is flying, so --current is believed: {named}."
         return Finding(named, "--current", text)
     if untried == tables or (untried and not named):
-        return Finding(None, None, "It is not known which table is flying.")
+        return Finding(
+            None, None, "It is not known which table is flying. Give its folder as --current."
+        )
     tried = [each for each in tables if each not in untried]
     zero, last = gps_seconds(arc.model.epoch), replay.used[-1]
     first = -math.inf if since is None else gps_seconds(since) - zero
@@ -87,7 +83,7 @@ def flying_table(
         newest = max(first, *(each.table.header.start_gps_s - zero for each in tried))
         if newest + _LEAST_LOG_S < terminal < last < begins + header.end_s:
             last = terminal
-    errors = {each: _errors(each.table, replay, has_gps, first, last) for each in tried}
+    errors = {each: command_errors(each.table, replay, mission, first, last) for each in tried}
     return _against(named, _by_replay(errors, named))
 
 
@@ -107,7 +103,7 @@ def _by_crc(logged: LoggedCrc, tables: list[StoredTable]) -> Finding:
 
 def _by_replay(errors: dict[StoredTable, np.ndarray], named: StoredTable | None) -> Finding:
     """The latest commands decide. Ever earlier ones part the tables that fit those alike."""
-    latest = {each: float(errors[each][-_LATEST_STEPS:].mean()) for each in errors}
+    latest = {each: float(errors[each][-LATEST_STEPS:].mean()) for each in errors}
     misfits = sorted(latest.items(), key=lambda item: item[1])
     alike = [each for each, misfit in misfits if misfit < _FITS]
     if not alike:
@@ -118,9 +114,9 @@ def _by_replay(errors: dict[StoredTable, np.ndarray], named: StoredTable | None)
         )
         return Finding(None, None, text, True, misfits)
     shared = min(len(errors[each]) for each in alike)
-    for back in range(0, shared, _STEPS_AVERAGED):
+    for back in range(0, shared, STEPS_AVERAGED):
         over = {
-            each: errors[each][::-1][:shared][back : back + _LATEST_STEPS].mean() for each in alike
+            each: errors[each][::-1][:shared][back : back + LATEST_STEPS].mean() for each in alike
         }
         if (least := min(over.values())) < _FITS:
             alike = [each for each in alike if over[each] < _CLEARLY_RATIO * least + _CLEARLY_MORE]
@@ -154,53 +150,6 @@ def _against(named: StoredTable | None, found: Finding) -> Finding:
         text = f"The table in --current, {crc_text(named.crc)}, never got on board. {found.text}"
         return found._replace(text=text, is_warning=True)
     return found._replace(text=f"{found.text} It is not the one in --current.")
-
-
-def _errors(table: Table, replay: Replay, has_gps: bool, first: float, last: float) -> np.ndarray:
-    """|ln(the Cb that the law wants / the device's)| at each step from `first` to `last`.
-
-    The law is given the ground's estimates for fixes, so the log may be sparse or lack velocities.
-    A gap in it may be the receiver's or only the log's, so both are tried. Near the end a second of
-    lateness moves the command by half, and the law's goal for that has a long memory. So an offset
-    of its clock is fitted.
-    """
-    arc, found = replay.arc, replay.smoothed
-    zero = gps_seconds(arc.model.epoch)
-    begins = max(table.header.start_gps_s - zero, last - _LONGEST_REPLAY_S, found.times[0])
-    wanted_times = np.arange(last, begins - 1, -LONGEST_CALL_S)
-    rows = np.unique(np.searchsorted(found.times, wanted_times - 1))
-    times = found.times[rows]
-    fixes = earth_fixed_states(arc.world.orientation, times, found.states[rows])
-    done = cb_over_steps(*arc.schedule, times)[0]
-    stood = [arc.schedule.at(t - 1) for t in times[:-1]]
-    used = np.array(replay.used)
-    age = times - used[np.searchsorted(used, times, side="right") - 1]
-
-    def replayed(has_fix: np.ndarray, offset: float = 0.0) -> np.ndarray:
-        law, wanted = TableLaw(), []
-        law.load(table.data)
-        for t, fix, is_given, cb in zip(zero + offset + times, fixes, has_fix, stood, strict=False):
-            wanted.append(law.step(t, fix if is_given else None, cb)[1])
-        wanted_mean, done_mean = (
-            np.convolve(each, np.ones(_STEPS_AVERAGED))[: len(done)] for each in (wanted, done)
-        )
-        return np.asarray(abs(np.log(wanted_mean / done_mean))[times[1:] > first])
-
-    ways = [np.full(len(times), has_gps)]
-    if has_gps and age.max() > LONGEST_CALL_S:
-        ways.append(age < LONGEST_CALL_S)
-    has_fix = min(ways, key=lambda way: replayed(way).mean())
-
-    @cache
-    def misfit(offset: float) -> float:
-        errors = replayed(has_fix, offset)
-        return float(errors.mean() + errors[-_LATEST_STEPS:].mean())
-
-    if misfit(0.0) < _CLEARLY_MORE:
-        return replayed(has_fix)
-    near = min(_CLOCK_ERRORS_S, key=misfit)
-    best = minimize_scalar(misfit, bounds=(near - 1, near + 1), options={"xatol": 0.02}).x
-    return replayed(has_fix, min(near, best, key=misfit))
 
 
 def _percent(misfit: float) -> str:

@@ -16,10 +16,11 @@ from bsk_reentry.physics.earth.clock import iso_text
 from bsk_reentry.physics.trajectory.plan import Plan
 from bsk_reentry.report.contact_folder import contact_before, contacts_in
 from bsk_reentry.report.result_folder import summary_in
-from bsk_reentry.report.whole_folder import ON_BOARD, PLAN, SENT, TABLE
+from bsk_reentry.report.whole_folder import ANNOUNCED, ON_BOARD, PLAN, SENT, TABLE
 from bsk_reentry.report.wording import crc_text
 from bsk_reentry.support.errors import InputError
 
+_WINDOW_SHARE = 0.9  # of the entries on the planned pass
 _WAY_OUT = "Give --current the folder that `plan` or `steer` wrote for the last uplink"
 
 
@@ -47,7 +48,6 @@ class StoredTable:
 class Announcement(NamedTuple):
     """The entry window and the footprint of a result, each with the chance that it was given."""
 
-    folder: Path
     window: tuple[datetime, datetime]
     window_chance: float
     footprint: Any = None  # a shapely geometry in longitude and latitude
@@ -134,13 +134,24 @@ def _latest_announcement(folders: Iterable[Path]) -> Announcement | None:
 
 
 def _announcement(folder: Path, summary: dict[str, Any]) -> Announcement:
-    opens, closes = map(datetime.fromisoformat, summary["entry_window_utc"])
-    window = Announcement(folder, (opens, closes), 0.9 * summary["pass_probability"])
+    """The result's own or, if that was a contact at which an earlier one held, that one."""
+    earlier = summary.get("announced") or {}
+    is_earlier = earlier.get("holds")
+    if is_earlier:
+        times, chance = earlier["window"]["utc"], earlier["window"]["announced_probability"]
+    else:
+        times, chance = summary["entry_window_utc"], _WINDOW_SHARE * summary["pass_probability"]
+    opens, closes = map(datetime.fromisoformat, times)
+    window = Announcement((opens, closes), chance)
     try:
-        feature = json.loads((folder / "footprint.geojson").read_bytes())["features"][0]
-        shape = shapely.geometry.shape(feature["geometry"])
-        ground = summary["ground"].get("planned", summary["ground"])["footprint"]
-        chance = ground["confidence"] * (1 - ground.get("fall_back_probability", 0))
+        if is_earlier:
+            shape = shapely.from_geojson((folder / ANNOUNCED).read_bytes())
+            chance = earlier["footprint"]["announced_probability"]
+        else:
+            feature = json.loads((folder / "footprint.geojson").read_bytes())["features"][0]
+            shape = shapely.geometry.shape(feature["geometry"])
+            stated = summary["ground"].get("planned", summary["ground"])["footprint"]
+            chance = stated["confidence"] * (1 - stated.get("fall_back_probability", 0))
     except (OSError, LookupError, ValueError, shapely.errors.ShapelyError):
         return window
     return window._replace(footprint=shape, footprint_chance=chance)

@@ -15,6 +15,8 @@ from bsk_reentry.gnc.estimation.ground_tracking import ground_estimate
 from bsk_reentry.gnc.expected_miss.conditions import Conditions
 from bsk_reentry.gnc.expected_miss.expected_miss import ExpectedMiss, expected_miss_of
 from bsk_reentry.gnc.guidance.contact_decision import Decision, decide_contact
+from bsk_reentry.gnc.guidance.planner import Planned
+from bsk_reentry.gnc.guidance.score import Contender
 from bsk_reentry.gnc.onboard import Estimate, OnboardMission
 from bsk_reentry.gnc.settings import control_preset
 from bsk_reentry.mission import Mission, onboard_model, requirements_digest
@@ -91,10 +93,13 @@ def steer(
     conditions = conditions_found(now, replay, 0.0)
     finding = None
     if now.control.has_table:
-        finding = flying_table(records, commands, replay, now.vehicle.has_gps, start)
+        finding = flying_table(records, commands, replay, now, start)
     flying = finding.table if finding else None
     decision = _decided(now, estimate, conditions, records, flying)
     outlook, unaided = _outlook(now, replay, estimate, decision)
+    announcement, if_lost = records.announcement, None
+    if announcement and decision.send and decision.current:
+        if_lost = _outlook_on_board(now, decision.current)
 
     planned, plan = decision.planned, outlook.plan
     reached = planned.reached and now.onboard.accepts(planned.plan.target)  # and not a fall-back's
@@ -110,7 +115,7 @@ def steer(
         **choice_summary(decision.choice),
         **table_summary(decision, outlook, flying is not None, _FLIGHTS),
         "on_board": finding and finding.summary(),
-        "announced": announced_summary(records.announcement, outlook),
+        "announced": announced_summary(announcement, outlook, if_lost),
         "state": {"utc": iso_text(start), "frame": "GCRF", **_state_summary(replay)},
         "drag_ratio": ratio,
         "drag_ratio_sigma": sigma,
@@ -135,7 +140,15 @@ def steer(
         ],
     }
     on_board = Uplink(flying.plan, flying.table) if flying else None
-    return Contact(start, arc.utc(arc.times[-1]), decision, outlook, summary, on_board)
+    return Contact(
+        start,
+        arc.utc(arc.times[-1]),
+        decision,
+        outlook,
+        summary,
+        on_board,
+        announcement and announcement.footprint,
+    )
 
 
 def _decided(
@@ -165,9 +178,8 @@ def _outlook(
     """That of what is to be flown from now on, and its miss if no later contact comes."""
     plan = decision.uplink.plan
     if decision.current and not decision.send:
-        then = replace(mission, epoch=plan.epoch, state=plan.states[0])
-        kept = ExpectedMiss(then.onboard, plan, decision.current.monte_carlo, _FLIGHTS)
-        return outlook_of(then, plan, kept, estimate.density_error), kept
+        kept = _outlook_on_board(mission, decision.current)
+        return kept, kept.expected
 
     def expected(onboard: OnboardMission) -> ExpectedMiss:
         blind = min(onboard.contact_interval_s, plan.end) if onboard.flies_blind else 0.0
@@ -178,6 +190,13 @@ def _outlook(
     unaided = expected(replace(onboard, settings=no_contact, stations=()))
     aided = expected(onboard) if len(contact_times(onboard, plan)) else unaided
     return outlook_of(mission, plan, aided, estimate.density_error), unaided
+
+
+def _outlook_on_board(mission: Mission, current: Contender[Planned]) -> Outlook:
+    plan = current.plan
+    then = replace(mission, epoch=plan.epoch, state=plan.states[0])
+    expected = ExpectedMiss(then.onboard, plan, current.monte_carlo, _FLIGHTS)
+    return outlook_of(then, plan, expected, current.error)
 
 
 def _decision_notes(mission: Mission, records: Records, decision: Decision) -> list[str]:
