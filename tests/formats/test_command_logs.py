@@ -1,3 +1,4 @@
+import zlib
 from dataclasses import replace
 from datetime import UTC, datetime
 
@@ -46,3 +47,43 @@ def test_each_command_holds_until_the_next(tmp_path, text):
 def test_a_doubtful_command_is_refused_with_the_cause(tmp_path, text, vehicle, cause):
     with pytest.raises(InputError, match=cause):
         read_commands(save(tmp_path, text), vehicle)
+
+
+def with_crc(tmp_path, cell):
+    rows = f"2024-03-01 12:00;0.03;\n2024-03-01 13:00;0.04;{cell}\n2024-03-01 14:00;0.05;NaN"
+    return read_commands(save(tmp_path, f"utc;cb_m2_kg;Table CRC\n{rows}"))
+
+
+@pytest.mark.parametrize(
+    ("cell", "crc"),
+    [
+        *((cell, 0xDEADBEEF) for cell in ("0xDEADBEEF", "deadbeef", "DEADBEEFh", "ef be ad de")),
+        *((cell, 0xDEADBEEF) for cell in ("3735928559", "3735928559.0", "3,735,928,559")),
+        *((cell, 0xDEADBEEF) for cell in ("-559038737", "3.735928559E+09")),
+        *(("12345678", crc) for crc in (12345678, 0x12345678)),
+        ("1234E567", 0x1234E567),
+    ],
+)
+def test_a_checksum_is_read_as_operators_log_it(tmp_path, cell, crc):
+    [logged] = with_crc(tmp_path, cell).crcs
+    assert crc in logged.readings and logged.utc.hour == 13
+
+
+@pytest.mark.parametrize(
+    ("cell", "cause"),
+    [
+        ("3.74E+09", "rounded"),
+        ("table 3", "not a CRC-32"),
+        ("0x1DEADBEEF", "not a CRC-32"),
+        (f"{zlib.crc32(b'any' + zlib.crc32(b'any').to_bytes(4, 'little')):x}", "last four bytes"),
+    ],
+)
+def test_a_checksum_that_can_name_no_table_is_refused(tmp_path, cell, cause):
+    with pytest.raises(InputError, match=f"line 3.*{cause}"):
+        with_crc(tmp_path, cell)
+
+
+def test_a_row_of_telemetry_needs_no_command(tmp_path):
+    text = "utc,cb_m2_kg,table_crc\n2024-03-01 12:00,0.03,\n2024-03-01 13:00,,0xA1"
+    commands = read_commands(save(tmp_path, text))
+    assert commands.utc == [NOON] and 0xA1 in commands.crcs[0].readings

@@ -46,6 +46,8 @@ MISSION = br.Mission(
 class Spacecraft:
     """Flies the mission's truth. Its device moves at the first step after each command's time."""
 
+    table_crc = None  # that its telemetry gives
+
     def __init__(self, mission, cb):
         self.mission, self.world, self.sim = mission, br.TrueWorld(mission), SimBaseClass()
         self.sim.CreateNewProcess("process").addTask(self.sim.CreateNewTask("task", STEP * 10**9))
@@ -91,7 +93,11 @@ class Spacecraft:
         return write_table(path, ["utc", *names], rows)
 
     def write_commands(self, path):
-        return write_table(path, ["utc", "cb_m2_kg"], [(self.utc(t), cb) for t, cb in self.done])
+        rows = [(self.utc(t), cb) for t, cb in self.done]
+        if self.table_crc is None:
+            return write_table(path, ["utc", "cb_m2_kg"], rows)
+        rows = [*((*row, "") for row in rows), (self.utc(self.time), "", self.table_crc)]
+        return write_table(path, ["utc", "cb_m2_kg", "table_crc"], rows)
 
     def receive(self, path):
         self.uplink = [

@@ -83,7 +83,9 @@ def test_steer_killed_at_each_of_its_writes_leaves_one_whole_contact(made, tmp_p
     monkeypatch.setattr("bsk_reentry.operations.steer.steer.steer", lambda *_, **__: contact)
     monkeypatch.setattr(contact_files, "plan_oem", lambda *_, **__: new["plan.oem"])
     picture = {"ground_track.png": new["ground_track.png"]}
-    monkeypatch.setattr(contact_files, "write_outlook", lambda _, folder: writer(picture)(folder))
+    monkeypatch.setattr(
+        contact_files, "write_contact_page", lambda _, folder: writer(picture)(folder)
+    )
     seen = []
     for write in range(200):
         out = prepared(tmp_path / str(write), "links", old)

@@ -76,7 +76,9 @@ def test_a_table_that_is_being_tracked_is_kept_and_judged_by_the_mission_as_it_i
 def test_the_table_of_plan_is_replaced_if_it_was_made_for_far_thinner_air(tmp_path, capsys):
     (tmp_path / "quiet.toml").write_text(TABLE.replace("f107 = 150", "f107 = 70"))
     assert main(["plan", str(tmp_path / "quiet.toml"), "--out", str(tmp_path / "a/out")]) == 0
-    summary = next_contact(tmp_path / "a", tmp_path, low_craft())
+    craft = low_craft()
+    craft.table_crc = br.Table.read((tmp_path / "a/out/table.bin").read_bytes()).crc
+    summary = next_contact(tmp_path / "a", tmp_path, craft)
     sent = summary["table"]
     assert sent["send"] and "Send the new table" in capsys.readouterr().out
     assert sent["new"]["p50_km"] < 5 < sent["current"]["p50_km"]

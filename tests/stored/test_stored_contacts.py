@@ -80,3 +80,15 @@ def test_a_run_of_format_3_is_known_for_a_flight():
     check_folder(MISSION_3 / "run", "fly")
     with pytest.raises(br.InputError, match="which `plan` did not write"):
         check_folder(MISSION_3 / "run", "plan")
+
+
+@pytest.mark.slow
+def test_a_contact_of_format_3_still_knows_the_table_that_it_found_and_what_it_announced(tmp_path):
+    stored = STORED / "contact_3"
+    logs = ["--fixes", str(stored / "fixes.csv"), "--commands", str(stored / "commands.csv")]
+    folders = ["--current", str(stored / "steer"), "--out", str(tmp_path)]
+    assert main(["steer", str(stored / "mission.toml"), *logs, *folders]) == 0
+    old, new = summary_in(stored / "steer"), summary_in(tmp_path)
+    assert new["on_board"]["table_crc"] == old["on_board"]["table_crc"] != old["table_crc"]
+    assert new["announced"]["window"]["utc"] == old["entry_window_utc"]
+    assert new["announced"]["footprint"]["probability_if_lost"] < 0.1

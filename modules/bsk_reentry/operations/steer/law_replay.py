@@ -54,17 +54,17 @@ def command_errors(
     is_logged = times - used[np.searchsorted(used, times, side="right") - 1] < LONGEST_CALL_S
     has_gps = mission.vehicle.has_gps
     gaps = [np.full(len(times), has_gps), *[is_logged] * (has_gps and not is_logged.all())]
-    inputs = min(product(frames, gaps), key=lambda each: _misfit(errors(*each)))
+    fixes, has_fix = min(product(frames, gaps), key=lambda each: _misfit(errors(*each)))
 
     @cache
     def misfit(offset: float) -> float:
-        return _misfit(errors(*inputs, offset))
+        return _misfit(errors(fixes, has_fix, offset))
 
     if misfit(0.0) < _GOOD_ENOUGH:
-        return errors(*inputs)
+        return errors(fixes, has_fix)
     near = min(_CLOCK_OFFSETS_S, key=misfit)
     best = minimize_scalar(misfit, bounds=(near - 1, near + 1), options={"xatol": 0.02}).x
-    return errors(*inputs, min(near, best, key=misfit))
+    return errors(fixes, has_fix, min(near, best, key=misfit))
 
 
 def _averaged(cb: np.ndarray) -> np.ndarray:

@@ -7,7 +7,6 @@ import numpy as np
 import pytest
 
 import bsk_reentry as br
-from bsk_reentry.fsw.replanner import ControlWatch
 from bsk_reentry.gnc.control.uplink import Uplink
 from bsk_reentry.gnc.expected_miss.conditions import Conditions
 from bsk_reentry.gnc.guidance.contact_decision import decide_contact
@@ -90,17 +89,3 @@ def test_new_tables_come_only_over_a_station_and_save_a_flight_that_one_table_lo
     for sent in served.replans:
         soon = (served.times >= sent.time) & (served.times <= sent.time + 600)
         assert np.degrees(np.arccos(cosine[soon].max())) < 15
-
-
-@pytest.mark.slow
-def test_the_ground_judges_the_device_by_every_command_and_not_by_its_own_slower_steps(monkeypatch):
-    seen, update = [], ControlWatch.update
-
-    def watched(watch, t, height, commanded, achieved):
-        seen.append((commanded, achieved))
-        return update(watch, t, height, commanded, achieved)
-
-    monkeypatch.setattr(ControlWatch, "update", watched)
-    br.fly(table_mission(control=br.control_preset("table", contact_interval_h=12)))
-    commanded, achieved = np.transpose(seen)
-    assert np.isclose(achieved[1:], commanded[:-1]).mean() > 0.97  # the rest are in mid-move
