@@ -87,3 +87,4 @@ def test_a_row_of_telemetry_needs_no_command(tmp_path):
     text = "utc,cb_m2_kg,table_crc\n2024-03-01 12:00,0.03,\n2024-03-01 13:00,,0xA1"
     commands = read_commands(save(tmp_path, text))
     assert commands.utc == [NOON] and 0xA1 in commands.crcs[0].readings
+    assert "no command" in commands.notes[0]

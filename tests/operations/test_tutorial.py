@@ -1,24 +1,28 @@
 """The tutorial's rehearsal, in which the first uplink is lost, and what else its logs can show."""
 
 import contextlib
+import copy
 import io
 import json
 import re
 import shlex
 import shutil
 import zlib
+from dataclasses import replace
 from datetime import UTC, datetime, timedelta
 from functools import cache
 
+import numpy as np
 import pytest
 
 import bsk_reentry as br
 from bsk_reentry.cli import main
-from bsk_reentry.formats.command_log import read_commands
+from bsk_reentry.formats.command_log import CommandLog, read_commands
 from bsk_reentry.formats.fix_log import read_fixes
 from bsk_reentry.operations.steer import steer
 from bsk_reentry.operations.steer.flying_table import flying_table
 from bsk_reentry.operations.steer.records import read_records
+from bsk_reentry.physics.trajectory.schedule import Schedule
 from missions import ROOT
 from operations.ground_logs import table, write_table
 from operations.test_what_is_on_board import with_identity
@@ -108,8 +112,8 @@ def found(folder, tmp_path, hours, current, crc=lambda k, logged: "", beside="no
     rows = [(row["utc"], row["cb_m2_kg"], crc(k, row["table_crc"])) for k, row in enumerate(rows)]
     log = read_commands(write_table(tmp_path / "log.csv", ["utc", "cb_m2_kg", "table_crc"], rows))
     at, mission = EPOCH + timedelta(hours=hours), br.read_mission(folder / "mission.toml")
-    copy = shutil.copytree(current, tmp_path / "current")
-    records = read_records(copy, tmp_path / "out", folder / beside, at, has_table=True)
+    alone = shutil.copytree(current, tmp_path / "current")
+    records = read_records(alone, tmp_path / "out", folder / beside, at, has_table=True)
     return flying_table(records, log, followed(folder, hours), mission, at)
 
 
@@ -157,3 +161,16 @@ def test_two_tables_that_command_alike_are_said_to(folder, tmp_path):
 def test_current_is_believed_until_the_log_can_show_anything(folder, tmp_path):
     finding = found(folder, tmp_path, 24, contact(folder, 2), lambda k, logged: logged)
     assert finding.found_by == "--current" and finding.table.path.name == "table.bin"
+
+
+def test_a_safe_mode_does_not_bring_back_a_table_that_was_replaced(folder, tmp_path):
+    """The first table is far ahead of its plan by then, and so wants the least drag too."""
+    mission, at = br.read_mission(folder / "mission.toml"), EPOCH + timedelta(hours=36)
+    replay = copy.copy(followed(folder, 36))
+    swaps, values = replay.arc.schedule
+    is_safe = np.append(0, swaps) > 32 * 3600
+    safe = Schedule(swaps, np.where(is_safe, mission.vehicle.cb_min_m2_kg, values))
+    replay.arc = replace(replay.arc, schedule=safe)
+    records = read_records(None, tmp_path, folder / "flight", at, has_table=True)
+    finding = flying_table(records, CommandLog([], values, []), replay, mission, at)
+    assert finding.table is None or finding.table.path.name != "table.bin"

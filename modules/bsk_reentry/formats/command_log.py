@@ -96,6 +96,10 @@ def read_commands(path: Path | str, vehicle: Vehicle | None = None) -> CommandLo
         raise InputError(f"{place}: no row has a Cb or an area. Say where the device stood.")
     utc = sorted(commands)
     notes = [f"{place}: {note}" for note in clock.notes]
+    if blank := len(crcs.keys() - commands.keys()):
+        notes.append(
+            f"{place}: rows with a table_crc and no command, so the last one holds: {blank}."
+        )
     return CommandLog(utc, np.array([commands[time] for time in utc]), notes, sorted(crcs.values()))
 
 

@@ -10,6 +10,7 @@ from bsk_reentry.report.contact_report import (
     describe_drag,
     what_to_send,
 )
+from bsk_reentry.report.ground_report import CAVEAT
 from bsk_reentry.report.plan_page import assumptions_of, input_blocks, plan_blocks, setting_blocks
 from bsk_reentry.report.plan_report import describe_choice
 from bsk_reentry.report.wording import describe_fit
@@ -21,14 +22,16 @@ def write_contact_page(contact: Contact, folder: Path) -> None:
     summary, outlook = contact.summary, contact.outlook
     announced, on_board = describe_announced(contact), summary["on_board"]
     decided = [what_to_send(contact), describe_choice(contact.decision.choice)]
+    is_warned = on_board and on_board["text"] in summary["warnings"]
     blocks = [
+        *([page.paragraph(CAVEAT)] if outlook.ground else []),
         *(
             [page.heading("Warnings"), page.bullets(summary["warnings"])]
             * bool(summary["warnings"])
         ),
         page.heading("What the logs show"),
         *map(page.paragraph, [describe_fit(summary), describe_drag(summary)]),
-        *([page.paragraph(on_board["text"])] if on_board else []),
+        *([page.paragraph(on_board["text"])] if on_board and not is_warned else []),
         page.heading("The decision"),
         *map(page.paragraph, filter(None, decided)),
         page.heading("What was announced"),

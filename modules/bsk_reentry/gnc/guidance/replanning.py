@@ -74,7 +74,8 @@ class Replanning:
         step, self._last_look = t - self._last_look, t
         was_in_pass, self._in_pass = self._in_pass, False
         waited, are_regular = t - max(plan.start, self._last_attempt), self._contacts.are_regular
-        too_soon = waited < _WORTH_ANOTHER_LOOK * (plan.control_end - t) and not are_regular
+        wait = min(_WORTH_ANOTHER_LOOK * (plan.control_end - t), TUNING.urgent_replan_wait_s)
+        too_soon = waited < wait and not are_regular
         can_skip = is_past_the_last_table(self._onboard, plan, t) or (too_soon and not self._lost)
         if self._stopped or (can_skip and not off_table):
             return False

@@ -105,12 +105,11 @@ def _by_replay(errors: dict[StoredTable, np.ndarray], named: StoredTable | None)
     """The latest commands decide. Ever earlier ones part the tables that fit those alike."""
     latest = {each: float(errors[each][-LATEST_STEPS:].mean()) for each in errors}
     misfits = sorted(latest.items(), key=lambda item: item[1])
-    alike = [each for each, misfit in misfits if misfit < _FITS]
+    alike = [each for each, misfit in misfits if misfit < _FITS and not _was_replaced(each, errors)]
     if not alike:
         text = (
-            "The device has not done what any known table commands, so none is counted on. The "
-            f"nearest is {misfits[0][0]}, which is off by {_percent(misfits[0][1])}. Look for a "
-            "table that was not loaded, a safe mode or a stuck device."
+            "The device has not done what any known table commands, so none is counted on. Look "
+            "for a table that was not loaded, a safe mode or a stuck device."
         )
         return Finding(None, None, text, True, misfits)
     shared = min(len(errors[each]) for each in alike)
@@ -134,6 +133,23 @@ def _by_replay(errors: dict[StoredTable, np.ndarray], named: StoredTable | None)
         text += " They end on one pass, so the first of them to be made is judged."
         return Finding(oldest, "replay", f"{text} {_LOG_THE_CRC}", True, misfits)
     return Finding(None, None, f"{text} So none is counted on. {_LOG_THE_CRC}", True, misfits)
+
+
+def _was_replaced(old: StoredTable, errors: dict[StoredTable, np.ndarray]) -> bool:
+    """Whether a later table gave the commands for an hour in which this one did not.
+
+    The law never goes back to an earlier table, though in safe mode one may seem to fit again.
+    """
+    hour = round(_LEAST_LOG_S / LONGEST_CALL_S)
+    for later in (each for each in errors if each.begins > old.begins):
+        if (shared := min(len(errors[old]), len(errors[later]))) >= hour:
+            ours, theirs = (
+                np.convolve(errors[each][-shared:], np.ones(hour) / hour, "valid")
+                for each in (old, later)
+            )
+            if np.any((theirs < _FITS / 2) & (ours > 2 * _FITS)):
+                return True
+    return False
 
 
 def _end_alike(one: StoredTable, other: StoredTable) -> bool:
