@@ -1,14 +1,12 @@
 """The tutorial's rehearsal, in which the first uplink is lost, and what else its logs can show."""
 
 import contextlib
-import copy
 import io
 import json
 import re
 import shlex
 import shutil
 import zlib
-from dataclasses import replace
 from datetime import UTC, datetime, timedelta
 from functools import cache
 
@@ -17,12 +15,11 @@ import pytest
 
 import bsk_reentry as br
 from bsk_reentry.cli import main
-from bsk_reentry.formats.command_log import CommandLog, read_commands
+from bsk_reentry.formats.command_log import read_commands
 from bsk_reentry.formats.fix_log import read_fixes
 from bsk_reentry.operations.steer import steer
-from bsk_reentry.operations.steer.flying_table import flying_table
+from bsk_reentry.operations.steer.flying_table import _by_replay, flying_table
 from bsk_reentry.operations.steer.records import read_records
-from bsk_reentry.physics.trajectory.schedule import Schedule
 from missions import ROOT
 from operations.ground_logs import table, write_table
 from operations.test_what_is_on_board import with_identity
@@ -164,13 +161,9 @@ def test_current_is_believed_until_the_log_can_show_anything(folder, tmp_path):
 
 
 def test_a_safe_mode_does_not_bring_back_a_table_that_was_replaced(folder, tmp_path):
-    """The first table is far ahead of its plan by then, and so wants the least drag too."""
-    mission, at = br.read_mission(folder / "mission.toml"), EPOCH + timedelta(hours=36)
-    replay = copy.copy(followed(folder, 36))
-    swaps, values = replay.arc.schedule
-    is_safe = np.append(0, swaps) > 32 * 3600
-    safe = Schedule(swaps, np.where(is_safe, mission.vehicle.cb_min_m2_kg, values))
-    replay.arc = replace(replay.arc, schedule=safe)
-    records = read_records(None, tmp_path, folder / "flight", at, has_table=True)
-    finding = flying_table(records, CommandLog([], values, []), replay, mission, at)
-    assert finding.table is None or finding.table.path.name != "table.bin"
+    at = EPOCH + timedelta(hours=13)
+    old, new = read_records(None, tmp_path, folder / "flight", at, has_table=True).tables
+    # The later table flew for two hours. Since then the device has had the earlier one's Cb.
+    errors = {old: np.repeat([1.6, 0.0], [36, 72]), new: np.repeat([0.03, 1.6], [36, 72])}
+    assert _by_replay(errors, new).table is None
+    assert _by_replay({old: np.zeros(108), new: errors[new]}, new).table is old

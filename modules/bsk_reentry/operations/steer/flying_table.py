@@ -147,7 +147,7 @@ def _was_replaced(old: StoredTable, errors: dict[StoredTable, np.ndarray]) -> bo
                 np.convolve(errors[each][-shared:], np.ones(hour) / hour, "valid")
                 for each in (old, later)
             )
-            if np.any((theirs < _FITS / 2) & (ours > 2 * _FITS)):
+            if np.any((theirs < _FITS) & (ours > 3 * _FITS)):
                 return True
     return False
 
