@@ -82,7 +82,7 @@ def test_steer_killed_at_each_of_its_writes_leaves_one_whole_contact(made, tmp_p
     # The command is run whole, but is spared the planning and drawing that it has just done.
     monkeypatch.setattr("bsk_reentry.operations.steer.steer.steer", lambda *_, **__: contact)
     monkeypatch.setattr(contact_files, "plan_oem", lambda *_, **__: new["plan.oem"])
-    picture = {"ground_track.png": new["ground_track.png"]}
+    picture = {name: new[name] for name in ("ground_track.png", "report.html")}
     monkeypatch.setattr(
         contact_files, "write_contact_page", lambda _, folder: writer(picture)(folder)
     )
