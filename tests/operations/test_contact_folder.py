@@ -9,8 +9,7 @@ from pathlib import Path
 import pytest
 
 from bsk_reentry.cli import main
-from bsk_reentry.report import contact_folder
-from bsk_reentry.report import contact_report as contact_files
+from bsk_reentry.report import contact_files, contact_folder
 from bsk_reentry.report.contact_folder import contact_before, replace_contact
 from bsk_reentry.support.atomic import write_atomically
 from cli.disks import is_killed, needs_fork, without_links
@@ -83,8 +82,10 @@ def test_steer_killed_at_each_of_its_writes_leaves_one_whole_contact(made, tmp_p
     # The command is run whole, but is spared the planning and drawing that it has just done.
     monkeypatch.setattr("bsk_reentry.operations.steer.steer.steer", lambda *_, **__: contact)
     monkeypatch.setattr(contact_files, "plan_oem", lambda *_, **__: new["plan.oem"])
-    picture = {"ground_track.png": new["ground_track.png"]}
-    monkeypatch.setattr(contact_files, "write_outlook", lambda _, folder: writer(picture)(folder))
+    picture = {name: new[name] for name in ("ground_track.png", "report.html")}
+    monkeypatch.setattr(
+        contact_files, "write_contact_page", lambda _, folder: writer(picture)(folder)
+    )
     seen = []
     for write in range(200):
         out = prepared(tmp_path / str(write), "links", old)

@@ -3,29 +3,24 @@
 import math
 from collections.abc import Sequence
 from datetime import datetime
-from itertools import count
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from bsk_reentry.formats.command_log import CommandLog, LoggedCrc
-from bsk_reentry.gnc.control.table.law import LONGEST_CALL_S, TableLaw
-from bsk_reentry.gnc.control.table.layout import Table
+from bsk_reentry.gnc.control.table.law import LONGEST_CALL_S
+from bsk_reentry.mission import Mission
 from bsk_reentry.operations.estimate.replay import Replay
+from bsk_reentry.operations.steer.law_replay import LATEST_STEPS, STEPS_AVERAGED, command_errors
 from bsk_reentry.operations.steer.records import Records, StoredTable
 from bsk_reentry.physics.earth.clock import gps_seconds, iso_text
-from bsk_reentry.physics.earth.constants import DAY
-from bsk_reentry.physics.earth.orientation import earth_fixed_states
 from bsk_reentry.physics.trajectory.passes import HALF_ORBIT
-from bsk_reentry.physics.trajectory.schedule import cb_over_steps
 from bsk_reentry.report.wording import crc_text
 
 _LEAST_LOG_S = 3600.0  # since a table began: the law needs this long to learn the air
-_LATEST_S = 10800.0  # of the log, in which a table must fit. It may have been loaded late.
-_LONGEST_REPLAY_S = 2 * DAY  # by when the law has forgotten how it began
-_STEPS_AVERAGED = 9  # half an hour, in which a stepped device's pulses have their mean
 _FITS = 0.1  # of ln Cb, or three deadbands
 _CLEARLY_RATIO, _CLEARLY_MORE = 1.5, 0.02  # of misfits, for one table to fit worse than another
+_LOG_THE_CRC = "A table_crc column in the log would settle it."
 
 
 class Finding(NamedTuple):
@@ -51,7 +46,7 @@ class Finding(NamedTuple):
 
 
 def flying_table(
-    records: Records, commands: CommandLog, replay: Replay, has_gps: bool, start: datetime
+    records: Records, commands: CommandLog, replay: Replay, mission: Mission, start: datetime
 ) -> Finding:
     """What the logs up to the `start` say of the `records`' tables."""
     named, tables, arc = records.named, list(records.tables), replay.arc
@@ -67,19 +62,29 @@ def flying_table(
         tables = [*filter(None, [known]), *later]
 
     untried = [each for each in tables if (end - each.begins).total_seconds() < _LEAST_LOG_S]
-    if arc.from_elements and has_gps:  # they are far too rough to stand for the law's fixes
+    if (
+        arc.from_elements and mission.vehicle.has_gps
+    ):  # they are far too rough to stand for the law's fixes
         untried = tables
     if named and named in untried:
         text = f"The logs cannot show which table is flying, so --current is believed: {named}."
         return Finding(named, "--current", text)
     if untried == tables or (untried and not named):
-        return Finding(None, None, "It is not known which table is flying.")
+        return Finding(
+            None, None, "It is not known which table is flying. Give its folder as --current."
+        )
     tried = [each for each in tables if each not in untried]
-    first = -math.inf if since is None else gps_seconds(since) - gps_seconds(arc.model.epoch)
-    found = _by_replay(
-        tried, named, {each: _errors(each.table, replay, has_gps, first) for each in tried}
-    )
-    return _against(named, found)
+    zero, last = gps_seconds(arc.model.epoch), replay.used[-1]
+    first = -math.inf if since is None else gps_seconds(since) - zero
+    for header in (each.table.header for each in tried):
+        # In its terminal phase the law is called every few seconds, which no log can repeat.
+        begins = header.start_gps_s - zero
+        terminal = begins + header.control_end_s - header.terminal_s - LONGEST_CALL_S
+        newest = max(first, *(each.table.header.start_gps_s - zero for each in tried))
+        if newest + _LEAST_LOG_S < terminal < last < begins + header.end_s:
+            last = terminal
+    errors = {each: command_errors(each.table, replay, mission, first, last) for each in tried}
+    return _against(named, _by_replay(errors, named))
 
 
 def _by_crc(logged: LoggedCrc, tables: list[StoredTable]) -> Finding:
@@ -96,28 +101,24 @@ def _by_crc(logged: LoggedCrc, tables: list[StoredTable]) -> Finding:
     return Finding(None, None, text, True)
 
 
-def _by_replay(
-    tables: list[StoredTable], named: StoredTable | None, errors: dict[StoredTable, np.ndarray]
-) -> Finding:
+def _by_replay(errors: dict[StoredTable, np.ndarray], named: StoredTable | None) -> Finding:
     """The latest commands decide. Ever earlier ones part the tables that fit those alike."""
-    steps = round(_LATEST_S / LONGEST_CALL_S)
-    latest = {each: float(errors[each][-steps:].mean()) for each in tables}
+    latest = {each: float(errors[each][-LATEST_STEPS:].mean()) for each in errors}
     misfits = sorted(latest.items(), key=lambda item: item[1])
-    alike = [each for each, misfit in misfits if misfit < _FITS]
+    alike = [each for each, misfit in misfits if misfit < _FITS and not _was_replaced(each, errors)]
     if not alike:
         text = (
-            "The device has not done what any known table commands, so none is counted on. The "
-            f"nearest is {misfits[0][0]}, which is off by {_percent(misfits[0][1])}. Look for a "
-            "table that was not loaded, a safe mode or a stuck device."
+            "The device has not done what any known table commands, so none is counted on. Look "
+            "for a table that was not loaded, a safe mode or a stuck device."
         )
         return Finding(None, None, text, True, misfits)
-    for doubling in count():
-        shared = min(len(errors[each]) for each in alike)
-        over = {each: errors[each][-min(steps << doubling, shared) :].mean() for each in alike}
-        limit = _CLEARLY_RATIO * min(over.values()) + _CLEARLY_MORE
-        alike = [each for each in alike if over[each] <= limit]
-        if len(alike) == 1 or steps << doubling >= shared:
-            break
+    shared = min(len(errors[each]) for each in alike)
+    for back in range(0, shared, STEPS_AVERAGED):
+        over = {
+            each: errors[each][::-1][:shared][back : back + LATEST_STEPS].mean() for each in alike
+        }
+        if (least := min(over.values())) < _FITS:
+            alike = [each for each in alike if over[each] < _CLEARLY_RATIO * least + _CLEARLY_MORE]
     oldest = min(alike, key=lambda each: (each.begins, each is not named))
     if len(alike) == 1:
         others = [misfit for each, misfit in misfits if each is not oldest]
@@ -134,7 +135,21 @@ def _by_replay(
     return Finding(None, None, f"{text} So none is counted on. {_LOG_THE_CRC}", True, misfits)
 
 
-_LOG_THE_CRC = "A table_crc column in the log would settle it."
+def _was_replaced(old: StoredTable, errors: dict[StoredTable, np.ndarray]) -> bool:
+    """Whether a later table gave the commands for an hour in which this one did not.
+
+    The law never goes back to an earlier table, though in safe mode one may seem to fit again.
+    """
+    hour = round(_LEAST_LOG_S / LONGEST_CALL_S)
+    for later in (each for each in errors if each.begins > old.begins):
+        if (shared := min(len(errors[old]), len(errors[later]))) >= hour:
+            ours, theirs = (
+                np.convolve(errors[each][-shared:], np.ones(hour) / hour, "valid")
+                for each in (old, later)
+            )
+            if np.any((theirs < _FITS) & (ours > 3 * _FITS)):
+                return True
+    return False
 
 
 def _end_alike(one: StoredTable, other: StoredTable) -> bool:
@@ -151,39 +166,6 @@ def _against(named: StoredTable | None, found: Finding) -> Finding:
         text = f"The table in --current, {crc_text(named.crc)}, never got on board. {found.text}"
         return found._replace(text=text, is_warning=True)
     return found._replace(text=f"{found.text} It is not the one in --current.")
-
-
-def _errors(table: Table, replay: Replay, has_gps: bool, first: float) -> np.ndarray:
-    """|ln(the Cb that the law wants / the device's)| at each step from the time `first` on.
-
-    The law is given the ground's estimates for fixes, so the log may be sparse or lack velocities.
-    A gap in it may be the receiver's or only the log's, so both are tried.
-    """
-    arc, found = replay.arc, replay.smoothed
-    zero, end = gps_seconds(arc.model.epoch), found.times[-1]
-    begins = max(table.header.start_gps_s - zero, end - _LONGEST_REPLAY_S, found.times[0])
-    wanted_times = np.arange(end, begins - 1, -LONGEST_CALL_S)
-    rows = np.unique(np.searchsorted(found.times, wanted_times - 1))
-    times = found.times[rows]
-    fixes = earth_fixed_states(arc.world.orientation, times, found.states[rows])
-    done = cb_over_steps(*arc.schedule, times)[0]
-    used = np.array(replay.used)
-    age = times - used[np.searchsorted(used, times, side="right") - 1]
-
-    def replayed(has_fix: np.ndarray) -> np.ndarray:
-        law, wanted = TableLaw(), []
-        law.load(table.data)
-        for t, fix, is_given in zip(times[:-1], fixes, has_fix, strict=False):
-            wanted.append(law.step(zero + t, fix if is_given else None, arc.schedule.at(t - 1))[1])
-        wanted_mean, done_mean = (
-            np.convolve(each, np.ones(_STEPS_AVERAGED))[: len(done)] for each in (wanted, done)
-        )
-        return np.asarray(abs(np.log(wanted_mean / done_mean))[times[1:] > first])
-
-    ways = [np.full(len(times), has_gps)]
-    if has_gps and age.max() > LONGEST_CALL_S:
-        ways.append(age < LONGEST_CALL_S)
-    return min(map(replayed, ways), key=np.mean)
 
 
 def _percent(misfit: float) -> str:
