@@ -3,7 +3,6 @@
 import math
 from collections import Counter
 from dataclasses import fields
-from typing import Any
 
 import numpy as np
 from Basilisk.architecture import bskLogging, messaging
@@ -12,6 +11,7 @@ from bsk_reentry.fsw.guidance_reference import GuidanceReference, Turn
 from bsk_reentry.fsw.messages import (
     NEVER,
     CbInput,
+    CbIntegrator,
     Origin,
     kept_payload,
     with_state,
@@ -25,7 +25,6 @@ from bsk_reentry.gnc.estimation.navigation import Navigation, is_plausible
 from bsk_reentry.gnc.settings import FilterSettings
 from bsk_reentry.gnc.timing import RateDivider
 from bsk_reentry.physics.earth.environment import TERMS
-from bsk_reentry.physics.vehicle.vehicle import Vehicle, slew
 from bsk_reentry.support.errors import InputError
 
 _SPARE_SLOTS = [0.0] * (12 - TERMS)  # of a SmallBodyNavMsg's state, after the density terms
@@ -35,28 +34,6 @@ def lasting_ratio(state: np.ndarray, covariance: np.ndarray) -> tuple[float, flo
     """The inertial filter's true over modelled drag, and its sigma, without the brief terms."""
     ratio, lasting = math.exp(min(state[BIAS] + state[SLOW], 700)), slice(BIAS, SLOW + 1)
     return ratio, ratio * math.sqrt(abs(covariance[lasting, lasting].sum()))
-
-
-class CbIntegrator:
-    """Integrates the device's Cb, taking each move to have begun at the last call."""
-
-    def __init__(self, t: float, cb: float) -> None:
-        self.since = self._last_call = t
-        self._cb, self._integral, self._input = cb, 0.0, CbInput()
-
-    def follow(self, reader: Any, nanos: int, vehicle: Vehicle) -> None:
-        dt, self._last_call = nanos * NANO - self._last_call, nanos * NANO
-        cb = self._input.read(reader, nanos, vehicle)
-        if not 0 < cb < math.inf:
-            cb = self._cb
-        self._integral += dt * slew(self._cb, cb, min(vehicle.travel_time(self._cb, cb), dt), dt)[1]
-        self._cb = cb
-
-    def take(self) -> float:
-        """The mean from `since` to the last call, at which the next one begins."""
-        span, integral = self._last_call - self.since, self._integral
-        self.since, self._integral = self._last_call, 0.0
-        return integral / span if span > 0 else self._cb
 
 
 class DensityEstimator(TunableModule):
@@ -173,13 +150,16 @@ class DensityEstimator(TunableModule):
         self._alarm: RejectionAlarm | None = RejectionAlarm()
         self._consistency = ConsistencyAlarm(reference.settings)
         self._device, self._last_fix = CbIntegrator(t, reference.plan.schedule.at(t)), NEVER
+        self._cb_input = CbInput()
         self._divider = RateDivider(reference.plan.start)
         self._estimated_at, self._drag_error, self._had_fix = NEVER, math.nan, False
         self._size = 5 if reference.settings.filter == "relative" else STATES + 2 * self._has_imu
 
     def UpdateState(self, nanos: int) -> None:
         t, plan = nanos * NANO, self._reference.plan
-        self._device.follow(self.dragInMsg, nanos, plan.vehicle)
+        cb = self._cb_input.read(self.dragInMsg, nanos, plan.vehicle)
+        cb = cb if 0 < cb < math.inf else self._device.cb
+        self._device.follow(t, cb, plan.vehicle.travel_time)
         if self._has_imu:
             self._follow_accelerometer()
         if not self._divider.is_due(t, self._reference.timing.filter_step(t)):

@@ -2,13 +2,14 @@
 
 import math
 from collections import Counter
-from collections.abc import Callable
 
 from Basilisk.architecture import messaging
 
 from bsk_reentry.fsw.density_estimator import lasting_ratio
 from bsk_reentry.fsw.messages import (
     NEVER,
+    CbIntegrator,
+    CbSource,
     Origin,
     with_state,
     written_at,
@@ -30,10 +31,10 @@ class DensityObserver(Module):
     """Estimates the density at the spacecraft from its fixes. It needs no plan and no target.
 
     It takes a fix every `settings.step_s`, and writes at each of its task's steps, but at most
-    once a second. `cb` gives the mean Cb [m²/kg] since its last call. It idles until `load`.
+    once a second. It idles until `load`.
     """
 
-    def __init__(self, settings: ControlSettings, cb: Callable[[int], float]) -> None:
+    def __init__(self, settings: ControlSettings, cb: CbSource) -> None:
         super().__init__()
         self.navInMsg = messaging.NavTransMsgReader()
         self.planetInMsg = messaging.SpicePlanetStateMsgReader()
@@ -57,8 +58,8 @@ class DensityObserver(Module):
         self.require_linked("navInMsg")
         self._origin = Origin(self.planetInMsg)
         self._alarm, self._last_fix, self._used_at = RejectionAlarm(), NEVER, nanos * NANO
-        self._last_call = self._last_step = nanos
-        self._cb_integral, self._due, self.drag_ratio = 0.0, nanos, (math.nan, math.nan)
+        self._mean_cb = CbIntegrator(nanos * NANO)
+        self._due, self.drag_ratio = nanos, (math.nan, math.nan)
         air = messaging.AtmoPropsMsgPayload(neutralDensity=0.0)
         self.atmoOutMsg.write(
             air, nanos, self.moduleID
@@ -68,25 +69,24 @@ class DensityObserver(Module):
             self.load(self._model, self._world.air.lag)
 
     def UpdateState(self, nanos: int) -> None:
-        cb, navigation = self._cb(nanos), self._navigation
+        cb, navigation = self._cb.read(), self._navigation
         if not 0 < cb < math.inf:
             warn(self, "no_drag", f"at {nanos * NANO:.0f} s the spacecraft's Cb is {cb:g}.")
             cb = 0.0
-        self._cb_integral += cb * (nanos - self._last_call)
-        self._last_call = nanos
+        self._mean_cb.follow(nanos * NANO, cb, self._cb.travel_time)
         if navigation is None or nanos < self._due:
             return
-        mean_cb = self._cb_integral / (nanos - self._last_step) if self._cb_integral else cb
-        self._take_fix(navigation, nanos, mean_cb)
-        self._last_step, self._cb_integral, self._due = nanos, 0.0, nanos + _OUTPUT_STEP
+        last_step, mean_cb = self._mean_cb.since, self._mean_cb.take()
+        self._take_fix(navigation, last_step, nanos, mean_cb)
+        self._due = nanos + _OUTPUT_STEP
         navigation.predict(nanos * NANO, mean_cb, None)
         if isinstance(navigation.filter, InertialEkf):
             self._write(nanos, navigation.filter)
 
-    def _take_fix(self, navigation: Navigation, nanos: int, cb: float) -> None:
+    def _take_fix(self, navigation: Navigation, last_step: float, nanos: int, cb: float) -> None:
         written, step = written_at(self.navInMsg), self._settings.step_s
         is_due = self._last_fix == NEVER or (written - self._last_fix) * NANO >= step * (1 - 1e-6)
-        if is_due and self._last_step <= written <= nanos:
+        if is_due and last_step <= written * NANO and written <= nanos:
             self._last_fix, t = written, written * NANO
             navigation.predict(t, cb, None)
             used = navigation.take_fix(t, self._origin.centred(self.navInMsg(), written))

@@ -1,11 +1,17 @@
 """Takes out of a simulation's fixes the errors that last, which no filter after it expects."""
 
-from collections.abc import Callable
-
 import numpy as np
 from Basilisk.architecture import messaging
 
-from bsk_reentry.fsw.messages import NEVER, Origin, state_in, with_state, written_at
+from bsk_reentry.fsw.messages import (
+    NEVER,
+    CbIntegrator,
+    CbSource,
+    Origin,
+    state_in,
+    with_state,
+    written_at,
+)
 from bsk_reentry.fsw.module import NANO, Module
 from bsk_reentry.gnc.estimation.navigation import is_plausible
 from bsk_reentry.gnc.estimation.walk_ekf import ERRORS, FixWalk, WalkEkf
@@ -23,12 +29,9 @@ class FixCorrection(Module):
 
     The velocity is raised by the share `velocity_error`, by which the simulation's integrator has
     it too small. If there is a `walk`, the estimate of its `errors` is taken off, from `load` on.
-    `cb` gives the mean Cb [m²/kg] since its last call.
     """
 
-    def __init__(
-        self, walk: FixWalk | None, velocity_error: float, cb: Callable[[int], float]
-    ) -> None:
+    def __init__(self, walk: FixWalk | None, velocity_error: float, cb: CbSource) -> None:
         super().__init__()
         self.navInMsg = messaging.NavTransMsgReader()
         self.planetInMsg = messaging.SpicePlanetStateMsgReader()
@@ -44,23 +47,21 @@ class FixCorrection(Module):
     def Reset(self, nanos: int) -> None:
         self.require_linked("navInMsg")
         self._origin, self._last_fix = Origin(self.planetInMsg), NEVER
-        self._last_call = self._last_step = nanos
-        self._cb_integral, self.errors = 0.0, np.zeros(6)
+        self._mean_cb, self.errors = CbIntegrator(nanos * NANO), np.zeros(6)
         self._filter: WalkEkf | None = None
 
     def UpdateState(self, nanos: int) -> None:
-        if self._walk and 0 < (cb := self._cb(nanos)) < np.inf:
-            self._cb_integral += cb * (nanos - self._last_call)
-        self._last_call, written = nanos, written_at(self.navInMsg)
+        if self._walk:
+            cb = self._cb.read()
+            self._mean_cb.follow(nanos * NANO, cb if 0 < cb < np.inf else 0.0, self._cb.travel_time)
+        written = written_at(self.navInMsg)
         if written <= self._last_fix:
             return
         self._last_fix, t, payload = written, written * NANO, self.navInMsg()
         fix, state = self._origin.centred(payload, written), state_in(payload)
         change = self._velocity_error * fix * _VELOCITY
         if self._walk and (self._filter is None or t - self._filter.time > 0.95 * WALK_STEP_S):
-            cb = self._cb_integral / max(nanos - self._last_step, 1)
-            self._last_step, self._cb_integral = nanos, 0.0
-            self._step(self._walk, t, fix + change, cb)
+            self._step(self._walk, t, fix + change, self._mean_cb.take())
         corrected = with_state(self._nav, t, state + change - self.errors)
         self.navOutMsg.write(corrected, written, self.moduleID)
 

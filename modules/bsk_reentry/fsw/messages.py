@@ -5,7 +5,7 @@ A module that writes at every step keeps its payload, since making one takes as 
 
 from collections.abc import Callable
 from functools import cache
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -71,25 +71,30 @@ class CbInput:
         return vehicle.cb_for(*self._geometry)
 
 
-class MeanCb:
-    """Called with a time [ns], gives the mean of `cb` since the last earlier time.
+class CbSource(NamedTuple):
+    """A spacecraft's Cb [m²/kg] as it is known on board, and the seconds that a change takes."""
 
-    Each change is taken to have begun then, and to have lasted its `travel_time` [s].
-    """
+    read: Callable[[], float]
+    travel_time: Callable[[float, float], float]
 
-    def __init__(
-        self, cb: Callable[[], float], travel_time: Callable[[float, float], float]
-    ) -> None:
-        self._cb, self._travel_time = cb, travel_time
-        self._nanos, self._last, self._mean = NEVER, 0.0, 0.0
 
-    def __call__(self, nanos: int) -> float:
-        if nanos != self._nanos:
-            dt, before, cb = (nanos - self._nanos) * NANO, self._last, self._cb()
-            self._nanos, self._last, self._mean = nanos, cb, cb
-            if dt > 0 and before > 0:
-                self._mean = slew(before, cb, min(self._travel_time(before, cb), dt), dt)[1]
-        return self._mean
+class CbIntegrator:
+    """The mean Cb between a filter's steps, from time `t` [s] on. A `cb` of 0 is not yet known."""
+
+    def __init__(self, t: float, cb: float = 0.0) -> None:
+        self.since = self._last_call = t
+        self.cb, self._integral = cb, 0.0
+
+    def follow(self, t: float, cb: float, travel_time: Callable[[float, float], float]) -> None:
+        """Take in the `cb` of time `t`. Any move to it is taken to have begun at the last call."""
+        dt, before, self._last_call, self.cb = t - self._last_call, self.cb or cb, t, cb
+        self._integral += dt * slew(before, cb, min(travel_time(before, cb), dt), dt)[1]
+
+    def take(self) -> float:
+        """The mean from `since` to the last call, at which the next one begins."""
+        span, integral = self._last_call - self.since, self._integral
+        self.since, self._integral = self._last_call, 0.0
+        return integral / span if span > 0 else self.cb
 
 
 def with_cb(payload: Any, vehicle: Vehicle, cb: float) -> Any:

@@ -29,8 +29,11 @@ SWAP_RULES = ("mid-range", "least-longitude-error", "greatest-margin")
 PRECISION_FILTER: dict[str, Any] = {
     "filter": "inertial",
     "outlier_gate": 40.0,
-    "fast_density_sigma": 0.09,
-    "orbit_density_sigma": 0.05,
+    # These four forecast CHAMP's air best over the next 5 to 150 minutes: see docs/validation.md.
+    "slow_density_sigma": 0.06,
+    "fast_density_sigma": 0.15,
+    "fast_density_time_s": 200.0,
+    "orbit_density_sigma": 0.08,
     "height_density_sigma": 0.1,
     "learn_fix_noise": True,
 }
@@ -57,6 +60,7 @@ _TABLE: dict[str, Any] = {
     "law": "table",
     "outlier_gate": 50.0,
     "fast_density_sigma": 0.11,  # turbulence, and the model's error from place to place
+    "fast_density_time_s": 400.0,  # longer, since the table filter has no waves
     "response_share": 0.06,
     "slowest_response_s": 14400.0,  # with a slower one, a storm carries the flight off its table
     "deadband": 0.03,

@@ -9,7 +9,7 @@ import numpy as np
 from bsk_reentry.physics.earth.air_statistics import (
     PLUNGE_HEIGHT,
     ROUGH_AIR,
-    WAVE_ORDERS,
+    WAVE_SPECTRUM,
     AirStatistics,
     height_walk,
     plunge_walk,
@@ -18,6 +18,7 @@ from bsk_reentry.physics.earth.constants import DAY
 from bsk_reentry.physics.earth.indices import SLOT
 from bsk_reentry.physics.earth.storms import drawn_storms, storm_sensitivity
 from bsk_reentry.physics.earth.waves import mean_wave, wave_history
+from bsk_reentry.physics.trajectory.passes import ENTRY_RATE, TURN
 from bsk_reentry.support.compiled import jitable
 
 BIAS, SLOW, FAST, BIAS_SLOPE, STORM, ELAPSED = range(6)
@@ -27,9 +28,9 @@ AIR_DRAWS = 6
 """The standard normal numbers that `step_density_error` takes."""
 
 _SLOPE_HEIGHT = 10e3  # [m]: the model's error is smooth over this much of height
-_ORBIT = 5300.0  # [s] of the last ones, in which the waves count
 # An orbit meets the model's pattern as waves of once and twice an orbit, which the Sun moves on.
-_PATTERN_ORDERS, _PATTERN_ORBITS, _PATTERN_SHARE = 2, 16.0, 0.8  # the last is of its variance
+_PATTERN_SPECTRUM, _PATTERN_ORBITS = (1.0, 1.0), 16.0
+_PATTERN_SHARE = 0.8  # of its variance
 _NO_STORMS = np.zeros(1)
 
 
@@ -66,15 +67,15 @@ class Histories(NamedTuple):
         cls, air: AirStatistics, flux: float, seconds: float, random: np.random.Generator
     ) -> "Histories":
         """For so many `seconds`. With a `flux` of 0 the weather is constant, and has no storms."""
-        waves = _waves(WAVE_ORDERS, air.wave_orbits), _waves(_PATTERN_ORDERS, _PATTERN_ORBITS)
+        waves = _waves(WAVE_SPECTRUM, air.wave_orbits), _waves(_PATTERN_SPECTRUM, _PATTERN_ORBITS)
         first_orbit = random.uniform(0, 1e4)
         storms = drawn_storms(flux, seconds, random) if flux else _NO_STORMS
         return cls(storms, flux or 1.0, *waves, first_orbit)
 
 
 @cache
-def _waves(orders: int, fade_orbits: float) -> np.ndarray:
-    return wave_history(orders, fade_orbits, np.random.default_rng(orders))
+def _waves(spectrum: tuple[float, ...], fade_orbits: float) -> np.ndarray:
+    return wave_history(spectrum, fade_orbits, np.random.default_rng(len(spectrum)))
 
 
 @jitable
@@ -112,8 +113,8 @@ def step_density_error(
         mean += share * (before + terms[k])
         mean += sigma * math.sqrt(max(2 / x * (1 - 2 * share), 0.0)) * noise[2 + k]
     elapsed, terms[ELAPSED] = terms[ELAPSED], terms[ELAPSED] + dt
-    start = histories.first_orbit + elapsed / _ORBIT
-    end = start + dt / _ORBIT
+    start = histories.first_orbit + elapsed * ENTRY_RATE / TURN
+    end = start + dt * ENTRY_RATE / TURN
     mean += air.fast_sigma * math.sqrt(air.wave_share) * mean_wave(histories.waves, start, end)
     mean += air.pattern_sigma * math.sqrt(_PATTERN_SHARE) * mean_wave(histories.pattern, start, end)
     level = histories.storms[min(int((elapsed + dt / 2) / SLOT), len(histories.storms) - 1)]

@@ -16,8 +16,9 @@ HEIGHT_SPAN = 50e3
 """[m] The descent over which the model's error changes by `height_sigma`."""
 PLUNGE_HEIGHT, PLUNGE_SPAN = 130e3, 30e3
 """[m] Below this height, it changes by `plunge_sigma` more in each such descent."""
-WAVE_ORDERS = 6
-"""The shortest wave comes so many times an orbit: CHAMP's error is new after ten minutes."""
+WAVE_SPECTRUM = (0.3, 1.0, 1.0, 1.0, 1.0, 0.5, 0.4)
+"""The relative sigmas of the waves that come once an orbit, twice, and so on. They follow CHAMP's
+spectrum, less the gusts and the pattern, which between them have nearly all of its first order."""
 
 # How much of the doubt each statistic has. GOCE's and CHAMP's differ by about as much in each.
 _DOUBT_SHARES = {"fast_sigma": 1.0, "fast_time": 1.0, "pattern_sigma": 1.0, "slow_sigma": 1.0}
@@ -51,10 +52,10 @@ class AirStatistics(NamedTuple):
     pattern_sigma: float = 0.09  # of the model, from place to place along an orbit
     slow_sigma: float = 0.09  # Gauss-Markov noise
     slow_time: float = 86400.0  # [s], its time constant
-    fast_sigma: float = 0.125  # of all else within an orbit: the waves, and Gauss-Markov gusts
-    fast_time: float = 100.0  # [s], of the gusts
-    wave_share: float = 0.8  # of that variance
-    wave_orbits: float = 0.85  # in which the waves fade
+    fast_sigma: float = 0.135  # of all else within an orbit: the waves, and Gauss-Markov gusts
+    fast_time: float = 150.0  # [s], of the gusts
+    wave_share: float = 0.55  # of that variance
+    wave_orbits: float = 1.5  # in which the waves fade
     storm_gain: float = 1.3  # the response to ap, over NRLMSISE-00's
     wind_sigma: float = 50.0  # [m/s], eastward and northward each
     wind_time: float = 1000.0  # [s]

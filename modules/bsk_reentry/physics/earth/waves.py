@@ -10,18 +10,20 @@ from bsk_reentry.support.compiled import jitable
 _ORBITS, _STEPS = 512, 120  # after which a history repeats, and its samples in each
 
 
-def wave_history(orders: int, fade_orbits: float, random: np.random.Generator) -> np.ndarray:
+def wave_history(
+    spectrum: tuple[float, ...], fade_orbits: float, random: np.random.Generator
+) -> np.ndarray:
     """A signal of unit variance along an orbit, as the running integral that `mean_wave` takes.
 
-    It has equal parts of once an orbit, twice, and so on up to `orders` times. The complex
-    amplitude of each is a Gauss-Markov process.
+    The `spectrum` has the relative sigmas of its parts: once an orbit, twice, and so on. The
+    complex amplitude of each is a Gauss-Markov process.
     """
     kept, total = math.exp(-1 / (fade_orbits * _STEPS)), np.zeros(_ORBITS * _STEPS)
-    for order in range(1, orders + 1):
+    for order, sigma in enumerate(spectrum, 1):
         kicks = random.standard_normal(2 * len(total)).view(complex)
         kicks[1:] *= math.sqrt(1 - kept**2)
-        total += lfilter([1], [1, -kept * np.exp(1j * math.tau * order / _STEPS)], kicks).real
-    return np.append(0.0, np.cumsum(total - total.mean())) / (_STEPS * math.sqrt(orders))
+        total += lfilter([sigma], [1, -kept * np.exp(1j * math.tau * order / _STEPS)], kicks).real
+    return np.append(0.0, np.cumsum(total - total.mean())) / (_STEPS * math.hypot(*spectrum))
 
 
 @jitable

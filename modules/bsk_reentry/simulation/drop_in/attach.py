@@ -9,7 +9,7 @@ from Basilisk.architecture import messaging
 from Basilisk.simulation.facetDragDynamicEffector import FacetDragDynamicEffector
 
 from bsk_reentry.fsw.flight_software import software_for
-from bsk_reentry.fsw.messages import MeanCb, cb_in
+from bsk_reentry.fsw.messages import CbSource, cb_in
 from bsk_reentry.fsw.model_monitor import ModelMonitor
 from bsk_reentry.fsw.starter import Starter
 from bsk_reentry.mission import Mission, coast, flown_vehicle
@@ -158,7 +158,7 @@ def _attach(
     stowed = coast(mission, mission.vehicle.cb_min_m2_kg, _WAITING_PLAN_S)
     device = _device_for(mission, effector)
     achieved = links.device_state or device.dragOutMsg
-    correction = reading.fix_correction(_mean_cb(achieved, device))
+    correction = reading.fix_correction(_cb_source(achieved, device))
     fixes = correction.navOutMsg if correction else links.fixes
     onboard = software_for(mission.onboard, stowed, fixes, achieved)
     reference, estimator, controller = onboard.reference, onboard.estimator, onboard.controller
@@ -225,9 +225,9 @@ def _attach(
     )
 
 
-def _mean_cb(achieved: Any, device: DragDevice) -> MeanCb:
+def _cb_source(achieved: Any, device: DragDevice) -> CbSource:
     """As the flight software knows it, from the message of the geometry that is achieved."""
-    return MeanCb(lambda: cb_in(achieved.read(), device.vehicle), device.vehicle.travel_time)
+    return CbSource(lambda: cb_in(achieved.read(), device.vehicle), device.vehicle.travel_time)
 
 
 def _device_for(mission: Mission, effector: Any) -> DragDevice:

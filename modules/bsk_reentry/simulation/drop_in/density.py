@@ -15,7 +15,7 @@ from Basilisk.simulation.simpleNav import SimpleNav
 from bsk_reentry.fsw.density_observer import DensityObserver
 from bsk_reentry.fsw.drag_attitude import FacetArea
 from bsk_reentry.fsw.fix_correction import FixCorrection
-from bsk_reentry.fsw.messages import MeanCb
+from bsk_reentry.fsw.messages import CbSource
 from bsk_reentry.gnc.settings import ControlSettings, control_preset
 from bsk_reentry.mission import default_weather
 from bsk_reentry.physics.earth.indices import check_covered
@@ -156,7 +156,7 @@ def add_density_estimator(
         ballistics = _ballistics(scene, area.dragOutMsg if area else drag)
 
     # A body turns all the time, where a device is moved by a command.
-    cb = MeanCb(ballistics, lambda *_: math.inf if has_facets else 0.0)
+    cb = CbSource(ballistics, lambda *_: math.inf if has_facets else 0.0)
     settings = _tuned(scene, reading)
 
     def load(attitudes: list[Attitude]) -> Findings:

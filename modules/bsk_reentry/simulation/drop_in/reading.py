@@ -1,7 +1,6 @@
 """The onboard model of a user's simulation: what its set-up shows, and then its first steps."""
 
 import math
-from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from datetime import UTC, datetime
 from typing import Any
@@ -11,6 +10,7 @@ from Basilisk.simulation.msisAtmosphere import MsisAtmosphere
 from Basilisk.simulation.simpleNav import SimpleNav
 
 from bsk_reentry.fsw.fix_correction import WALK_STEP_S, FixCorrection
+from bsk_reentry.fsw.messages import CbSource
 from bsk_reentry.gnc.estimation.inertial_ekf import SLOW_TIME_S
 from bsk_reentry.gnc.estimation.walk_ekf import FixWalk, residual_sigmas
 from bsk_reentry.gnc.settings import ControlSettings
@@ -91,8 +91,8 @@ class Reading:
         """The share by which the integrator moves the spacecraft faster than its velocity."""
         return self.integration.alpha if self.integration else 0.0
 
-    def fix_correction(self, cb: Callable[[int], float]) -> FixCorrection | None:
-        """The module that the fixes need, if any. `cb` gives the mean Cb since its last call."""
+    def fix_correction(self, cb: CbSource) -> FixCorrection | None:
+        """The module that the fixes need, if any."""
         error = self.velocity_error
         return FixCorrection(self.walk, error, cb) if self.walk or error else None
 

@@ -10,7 +10,7 @@ from bsk_reentry.fsw.module import NANO, CompiledModule
 from bsk_reentry.physics.earth.air_statistics import (
     PLUNGE_HEIGHT,
     ROUGH_AIR,
-    WAVE_ORDERS,
+    WAVE_SPECTRUM,
     height_walk,
     plunge_walk,
 )
@@ -81,8 +81,8 @@ class Turbulence(CompiledModule):
     def Reset(self, nanos: int = 0) -> None:
         random = np.random.default_rng(self.RNGSeed)
         self.memory.noise = random.normal(0, self.memory.sigma)
-        orders = WAVE_ORDERS if self.memory.wave_sigma else 1  # which is quicker, if none is felt
-        self.memory.waves = wave_history(orders, ROUGH_AIR.wave_orbits, random)
+        spectrum = WAVE_SPECTRUM if self.memory.wave_sigma else (1.0,)  # quicker, if none is felt
+        self.memory.waves = wave_history(spectrum, ROUGH_AIR.wave_orbits, random)
         self.memory.orbits = self.memory.wave = 0.0
         self.memory.noise_ends = nanos * NANO + _NOISE_STEP
         super().Reset(nanos)
