@@ -4,9 +4,9 @@
 
 The missions are the six vehicles in turn, on drawn orbits and dates, to drawn targets. Half of the
 rounds have one table, and half the `precision` preset. The figure is the chance of a miss over
-100 km, from the draws of the expected miss. Every pass in reach is flown for it, and the mission is
-planned again in a window around each of the best two. It exits with 1 if a window lowers that
-chance by more than 4 points.
+100 km, from the draws of the expected miss. Every pass in reach is solved roughly and flown a few
+dozen times, and the mission is planned again in a window around each of the best two. It exits with
+1 if a window lowers that chance by more than 4 points.
 """
 
 import argparse
@@ -18,11 +18,14 @@ import cases
 import numpy as np
 
 import bsk_reentry as br
+from bsk_reentry.gnc.expected_miss.expected_miss import expected_miss_of
 from bsk_reentry.gnc.guidance.search import Search
 from bsk_reentry.gnc.onboard import Estimate
+from bsk_reentry.mission import conditions_of
 from bsk_reentry.physics.trajectory.plan import plan_from
 
 HALF_WINDOW, MOST_GAIN = timedelta(minutes=40), 0.04
+ROUGH_TOLERANCE_M, ROUGH_FLIGHTS = 5e3, 64
 
 
 def drawn(seed, case):
@@ -40,9 +43,14 @@ def chance_of_failure(mission, plan):
     return float(np.mean(br.expected_miss(mission, plan).miss_km > 100))
 
 
+def rough_chance(mission, plan):
+    expected = expected_miss_of(mission.onboard, plan, conditions_of(mission.truth), ROUGH_FLIGHTS)
+    return np.mean(expected.miss_km > 100), expected.p50_km
+
+
 def on_every_pass(mission):
     onboard, start = mission.onboard, Estimate(0.0, np.asarray(mission.state))
-    search = Search(onboard, start, None, mission.control.tolerance_km * 1e3)
+    search = Search(onboard, start, None, ROUGH_TOLERANCE_M)
     first = search.ranked(mission.target)
     return [
         plan_from(each.iterate.decay, onboard.model, each.target, onboard.vehicle)
@@ -73,7 +81,7 @@ def main():
         except br.UnreachableTarget:
             print(f"{case:2} {kind:22} refused")
             continue
-        passes = sorted(on_every_pass(mission), key=lambda plan: chance_of_failure(mission, plan))
+        passes = sorted(on_every_pass(mission), key=lambda plan: rough_chance(mission, plan))
         gains.append(own - min(in_a_window(mission, plan) for plan in passes[:2]))
         best = f"the best of {len(passes)} passes gains {100 * gains[-1]:.1f} points"
         print(f"{case:2} {kind:22} {own:4.0%}; {best}", flush=True)

@@ -10,7 +10,12 @@ import pymsis
 import pytest
 
 import bsk_reentry as br
-from bsk_reentry.gnc.expected_miss.conditions import AIR_DRAWS, Histories, step_density_error
+from bsk_reentry.gnc.expected_miss.conditions import (
+    AIR_DRAWS,
+    Histories,
+    first_terms,
+    step_density_error,
+)
 from bsk_reentry.physics.earth.air_statistics import ROUGH_AIR
 from bsk_reentry.physics.earth.storms import drawn_storms, storm_level, storm_sensitivity
 from missions import ROOT, short_mission
@@ -38,7 +43,7 @@ def test_rough_air_lies_between_goce_and_champ():
 def test_so_does_the_air_of_the_expected_miss():
     random, figures, period = np.random.default_rng(1), [], 5310.0
     for _ in range(6):
-        histories, terms = Histories.drawn(ROUGH_AIR, 140.0, 2e5, random), np.zeros(6)
+        histories, terms = Histories.drawn(ROUGH_AIR, 140.0, 2e5, random), first_terms(0.0, 0.0)
         errors = [
             step_density_error(ROUGH_AIR, histories, terms, air.STEP_S, 300e3, 0.0, noise)
             for noise in random.standard_normal((6000, AIR_DRAWS))

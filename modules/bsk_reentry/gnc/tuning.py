@@ -50,28 +50,42 @@ class PlannerTuning:
     """More, for a miss of over 100 km. It is what the miss itself adds at about 600 km."""
     other_pass_score: float = 0.1
     """For an entry on another pass than the one announced: as much as a miss of 100 km."""
-    settled_score: float = 0.02
+    settled_score: float = 0.025
     """With so little to gain, about two flights in a hundred, no other plan is tried."""
-    head_start_ratio: float = 1.03
+    head_start_ratio: float = 1.01
     """Of scores. Less is the noise of the draws, for which the cheapest plan is not given up."""
-    head_start: float = 0.01
-    """Of score, besides that ratio: one or two lost flights among the draws."""
+    head_start: float = 0.005
+    """Of score, besides that ratio: about one lost flight among the draws."""
     new_table_ratio: float = 1.07
     """Of scores: 15 % in the miss, which is about what a few dozen paired flights can show."""
     least_gain: float = 0.003
     """Of score, for which a last contact is worth a new plan: a miss of 0.9 km against 0.3."""
     most_plans: int = 7
     """That are flown and scored for one choice."""
+    most_shaped_plans: int = 4
+    """The same if the last orbits are shaped: one each way, and two more of the better."""
     most_slow_plans: int = 3
-    """The same if the last orbits are shaped or the decay takes weeks: each then takes longer."""
+    """The same for a safest entry with shaped orbits, or if the decay takes weeks."""
     slow_decay_s: float = 14 * DAY
     """[s] From this long on."""
+
+    # The guess at that score, which orders the passes that are still to be solved
+    miss_by_spread: float = 2.0
+    """The sigma of the drawn misses over `uncontrolled_spread`, as for a sail and for arrays."""
+    hoped_spread_per_day: float = 0.04
+    """How much less ln(spread) may be for each day from a solved pass, as its local time moves."""
+    hoped_days: float = 2.0
+    """The days for which that hope grows."""
+    stale_score_per_day: float = 0.01
+    """For each day that a first plan must last with no later one: the air leaves its forecast."""
 
     # What counts as a hit
     least_floor_m: float = 200.0
     """[m] The last minutes add this much cross-range anyway, so less is worth no margin."""
     first_plan_hit_m: float = 1e3
     """[m] A first plan is to end this near, if any can."""
+    safest_hit_m: float = 10e3
+    """[m] The same for a safest entry, which is picked on a coarser map and aimed at its end."""
     first_plan_max_miss_m: float = 25e3
     """[m] A first plan that can get no nearer than this is still worth flying."""
     greatest_max_miss_m: float = 1e6

@@ -37,11 +37,10 @@ from bsk_reentry.gnc.expected_miss.closed_loop import (
 )
 from bsk_reentry.gnc.expected_miss.conditions import (
     AIR_DRAWS,
-    BIAS,
     USUAL_CONDITIONS,
     Conditions,
     Histories,
-    gust_sigma,
+    first_terms,
 )
 from bsk_reentry.gnc.expected_miss.open_loop import fly_open_loop, stretches_of
 from bsk_reentry.gnc.onboard import OnboardMission
@@ -231,8 +230,7 @@ class MonteCarlo:
         air, z = drawn_air(stated.air, random), random.standard_normal(8)
         in_cruise = self.time - self.errors[TIME_ERROR] < first[column.TIME]
         swing = in_cruise * _ECCENTRIC_SHARE * stated.air.pattern_sigma * first[column.SCALE_HEIGHT]
-        terms = np.append(z[:4] * [stated.drag_sigma, air.slow_sigma, gust_sigma(air), 1.0], [0, 0])
-        terms[BIAS] += self.drag_error
+        terms = first_terms(self.drag_error + z[0] * stated.drag_sigma, z[1] * air.slow_sigma)
         # A stale state leaves it unsure how far the decay has gone, and so how high it is.
         (radius, v_r, speed, late), row = map(float, self.errors), self._first_row
         loss = z[7] * stated.decay_sigma_s * self.cb * math.exp(row[column.LOG_RHO_V2])

@@ -7,6 +7,8 @@ lowest height, and steepens the uncontrolled phase, which often halves its sprea
 
 import math
 from dataclasses import replace
+from functools import cache
+from operator import itemgetter
 from typing import NamedTuple
 
 import numpy as np
@@ -22,7 +24,9 @@ from bsk_reentry.physics.vehicle.vehicle import Vehicle
 
 _ORBIT = TURN / ENTRY_RATE
 _CREST = 1 / 3  # of an orbit; the trough is half as deep and twice as long
-_PHASES = 8
+_PHASES, _MOST_STOPS = 8, 4
+# To compare phases, each is to end this near to the pass: some seconds, and a share of its fall.
+_ENOUGH_S, _ENOUGH_OF_FALL = 10.0, 0.01
 
 
 class Modulation(NamedTuple):
@@ -73,14 +77,17 @@ def best_modulation(
     def spread_of(decay: Decay) -> float:
         return max(uncontrolled_spread(tail, each, decay) for each in vehicles)
 
-    best, least = None, spread_of(iterate.decay)
-    for lead in (_ORBIT * np.arange(_PHASES) / _PHASES).tolist():
-        found = _with_modulation(
-            last_orbits, vehicle, iterate, iterate.angle - row[ANGLE], lead, stop
-        )
-        if found and (spread := spread_of(found[0])) < least:
-            best, least = Modulation(lead, found[0].end - found[1]), spread
-    return best
+    @cache
+    def tried(phase: int) -> tuple[float, Modulation | None]:
+        lead, angle = _ORBIT * phase / _PHASES, iterate.angle - row[ANGLE]
+        if found := _with_modulation(last_orbits, vehicle, iterate, angle, lead, stop):
+            return spread_of(found[0]), Modulation(lead, found[0].end - found[1])
+        return math.inf, None
+
+    # The spread has one trough, so every other phase shows where that is.
+    near = min(range(0, _PHASES, 2), key=lambda phase: tried(phase)[0])
+    least, best = min((tried((near + k) % _PHASES) for k in (-1, 0, 1)), key=itemgetter(0))
+    return best if least < spread_of(iterate.decay) else None
 
 
 def _with_modulation(
@@ -94,6 +101,7 @@ def _with_modulation(
     """The iterate's last orbits modulated, and their end of control. None if off their pass."""
     start, (swaps, values), x = miss_function.propagator.start, iterate.decay.schedule, 0.0
     limit = math.log(vehicle.margin(vehicle.cb_mid)) / 2
+    enough = _ENOUGH_S + _ENOUGH_OF_FALL * (iterate.decay.end - stop)
 
     def schedule_at(x: float) -> Schedule:
         final = final_cb(vehicle, iterate.decay.end - stop)
@@ -103,7 +111,8 @@ def _with_modulation(
         plain = Schedule(np.append(swaps[:kept], last), np.append(means, final))
         return modulated(plain, vehicle, iterate.decay.end - lead, start)
 
-    for _ in range(3):
+    moved, orientation = 0.0, miss_function.propagator.world.orientation
+    for _ in range(_MOST_STOPS):
         x, error, _, flown = correct_downrange(
             miss_function,
             schedule_at,
@@ -111,15 +120,15 @@ def _with_modulation(
             guess=x,
             slope=start - stop - 1,
             bounds=(-limit, limit),
-            tolerance_s=10.0,
+            tolerance_s=enough,
             most_flights=5,
         )
-        if abs(error) > 30 or not flown.decay.entered:
+        if abs(error) > 3 * enough or not flown.decay.entered:
             return None
-        before, stop = (
-            stop,
-            control_end_of(flown.decay, vehicle, miss_function.propagator.world.orientation),
-        )
-        if abs(stop - before) < 60:
-            return flown.decay, stop
+        flown_stop = control_end_of(flown.decay, vehicle, orientation)
+        before, moved = moved, flown_stop - stop
+        if abs(moved) < 50 + enough:
+            return flown.decay, flown_stop
+        # The best phases graze the lowest height, where plain iteration swings to and fro.
+        stop += moved * (before / (before - moved) if before * moved < 0 else 1.0)
     return None

@@ -10,6 +10,7 @@ import numpy as np
 from bsk_reentry.gnc.guidance.aim_points import aim_points_of, points_under_the_track, zone_cost
 from bsk_reentry.gnc.guidance.nearest import closest_iterates, with_part_of_its_range
 from bsk_reentry.gnc.guidance.omar import one_swap_iterates
+from bsk_reentry.gnc.guidance.promise import Promise
 from bsk_reentry.gnc.guidance.reach import fastest_decay, middle_decay, rough_decay
 from bsk_reentry.gnc.guidance.targeting import Option, Targeting
 from bsk_reentry.gnc.onboard import Estimate, OnboardMission
@@ -139,26 +140,30 @@ class Search:
     def other_passes(self, first: Candidate) -> Iterator[Candidate]:
         """Schedules for the passes that `ranked` did not fly, by the score that they promise.
 
-        A fall towards the equator, where the air bulges up to meet it, is much shorter than one
-        away from it, and the scaling laws do not know that. So before an uncontrolled phase the
-        other direction comes next, and then the better of the two.
+        The spread of an uncontrolled phase shows only once a pass is solved, so each that is solved
+        changes what the others promise.
         """
         farthest = _DOUBTFUL_REACH * first.tolerances.max_miss
-        hopeful = sorted((o for o in self._untried if o.expected.miss < farthest), key=_promise)
-        turned = [each for each in hopeful if each.northbound != first.northbound]
-        if self._is_pumping and turned:
-            yield (other := self._solved(turned[0]))
-            better = min(first, other, key=lambda each: each.cost).northbound
-            hopeful = [each for each in hopeful if each is not turned[0]]
-            hopeful.sort(key=lambda each: each.northbound != better)
-        yield from map(self._solved, hopeful)
+        hopeful, latest = [o for o in self._untried if o.expected.miss < farthest], first
+        promise = Promise(self.onboard, self.start.time)
+        while hopeful:
+            if self._is_pumping and latest.is_within_reach:
+                decay = latest.iterate.decay
+                spread = uncontrolled_spread(self.propagator, self.onboard.vehicle, decay)
+                promise.learn(latest.northbound, decay.end, spread)
+            best = min(hopeful, key=promise.of)
+            hopeful = [each for each in hopeful if each is not best]
+            yield (latest := self._solved(best))
 
     @property
     def most_plans(self) -> int:
         """How many are worth the time of flying and scoring them."""
-        left = self.mid_range_decay.end - self.start.time
-        is_slow = self._is_pumping or left > TUNING.slow_decay_s
-        return TUNING.most_slow_plans if is_slow else TUNING.most_plans
+        if self.mid_range_decay.end - self.start.time > TUNING.slow_decay_s:
+            return TUNING.most_slow_plans
+        if self._is_pumping:
+            is_point = self.is_first and self.onboard.targets[0].chosen
+            return TUNING.most_shaped_plans if is_point else TUNING.most_slow_plans
+        return TUNING.most_plans
 
     def on_pass(self, target: Target, time: float) -> Candidate:
         """A fresh schedule for the pass over `target` that is nearest to `time`."""
@@ -299,12 +304,13 @@ class Search:
         return MissFunction(self.propagator, target, self.onboard.landing)
 
     def _targeting(self, target: Target) -> Targeting:
+        is_aimed_after = self.is_first and target.is_safest
         return Targeting(
             self._miss_function(target),
             self.onboard.vehicle,
             self.tolerances(target),
             reserve=self.onboard.settings.reserve_s or DAY,
-            tolerance=self.tolerance,
+            tolerance=max(self.tolerance, TUNING.safest_hit_m * is_aimed_after),
             standing=self._standing,
             pump_eccentricity=self._pumps,
         )
@@ -372,13 +378,6 @@ class Search:
     @cached_property
     def _spread(self) -> float:
         return uncontrolled_spread(self.propagator, self.onboard.vehicle, self._decay_for_spread)
-
-
-def _promise(option: Option) -> float:
-    """A guess at the score of its plan, from its miss and its chance of keeping the pass."""
-    miss, held = option.expected.miss / 1e3, option.expected.held
-    outside = option.penalty / TUNING.outside_penalty
-    return math.sqrt(math.hypot(miss, TUNING.alike_km) / TUNING.lost_km) + 1 - held + outside
 
 
 def _is_same(one: Option, other: Option) -> bool:

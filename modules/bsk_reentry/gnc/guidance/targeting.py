@@ -99,21 +99,23 @@ class Targeting:
 
     def solve(self, option: Option) -> Iterate:
         """A schedule with no downrange error, and the cross-range that is worth its margin."""
-        iterate = self._converged(option)
-        on_pass = abs(iterate.downrange_s) * GROUND_SPEED < max(
-            self.tolerances.spread, self.tolerances.hit
-        )
-        pump_eccentricity = self._pumps and option.stages.final and on_pass
-        modulation = (
-            best_modulation(self.miss_function, self._vehicle, iterate)
-            if pump_eccentricity
-            else None
-        )
+        rough = self._flown(option, option.expected.phasing).detail
+        if not (self._pumps and option.stages.final):
+            return self._converged(option, rough)
+        # Its cross-range hardly changes which modulation is best, so that is left for the last.
+        iterate = rough if self._is_on_pass(rough) else self._converged(option, rough)
+        modulation = None
+        if self._is_on_pass(iterate):
+            modulation = best_modulation(self.miss_function, self._vehicle, iterate)
         if modulation is None:
-            return iterate
-        shaped = self._converged(self._restaged(iterate, modulation, modulation.fall_s))
-        as_near = shaped.miss <= max(iterate.miss + self._tolerance, self.tolerances.floor)
-        return min(shaped, iterate, key=self.cost) if as_near else iterate
+            return self._converged(option, rough) if iterate is rough else iterate
+        pumped = self._restaged(iterate, modulation, modulation.fall_s)
+        shaped = self._converged(pumped, self._flown(pumped, pumped.expected.phasing).detail)
+        is_tighter = self._spread(shaped) < self._spread(iterate)
+        if is_tighter and self._is_as_near(shaped, option.expected.miss):
+            return shaped
+        plain = self._converged(option, rough) if iterate is rough else iterate
+        return min(shaped, plain, key=self.cost) if self._is_as_near(shaped, plain.miss) else plain
 
     def corrected(self, flown: Decay, time: float) -> Iterate:
         """A schedule that has been `flown`, trimmed to have no downrange error near `time`."""
@@ -131,15 +133,21 @@ class Targeting:
         )
         cost = stages.flown_cost(across, iterate.downrange_s)
         if self._pumps and stages.final:
-            spread = uncontrolled_spread(
-                self.miss_function.propagator, self._vehicle, iterate.decay
-            )
-            cost += math.log(math.hypot(spread, self.miss_function.target.room, 1.0))
+            cost += math.log(math.hypot(self._spread(iterate), self.miss_function.target.room, 1.0))
         return cost
 
-    def _converged(self, option: Option) -> Iterate:
-        """Cut the stages again from each flown decay, and at last correct the phasing itself."""
-        iterate = self._flown(option, option.expected.phasing).detail
+    def _spread(self, iterate: Iterate) -> float:
+        return uncontrolled_spread(self.miss_function.propagator, self._vehicle, iterate.decay)
+
+    def _is_on_pass(self, iterate: Iterate) -> bool:
+        most = max(self.tolerances.spread, self.tolerances.hit)
+        return abs(iterate.downrange_s) * GROUND_SPEED < most
+
+    def _is_as_near(self, iterate: Iterate, miss: float) -> bool:
+        return iterate.miss <= max(miss + self._tolerance, self.tolerances.floor)
+
+    def _converged(self, option: Option, iterate: Iterate) -> Iterate:
+        """From its first `iterate`, cut the stages again, and at last correct the phasing."""
         for _ in range(_MOST_RESTAGINGS):
             if not iterate.decay.entered:
                 return iterate

@@ -1,6 +1,7 @@
 """Errors of density that come back at the same place on the next orbit, and slowly fade."""
 
 import math
+from typing import Any
 
 import numpy as np
 from scipy.signal import lfilter
@@ -8,6 +9,8 @@ from scipy.signal import lfilter
 from bsk_reentry.support.compiled import jitable
 
 _ORBITS, _STEPS = 512, 120  # after which a history repeats, and its samples in each
+TIME_CONSTANT = 0.1
+"""Of `gauss_markov_history`, in its phase. That is a dozen samples."""
 
 
 def wave_history(
@@ -18,12 +21,24 @@ def wave_history(
     The `spectrum` has the relative sigmas of its parts: once an orbit, twice, and so on. The
     complex amplitude of each is a Gauss-Markov process.
     """
-    kept, total = math.exp(-1 / (fade_orbits * _STEPS)), np.zeros(_ORBITS * _STEPS)
-    for order, sigma in enumerate(spectrum, 1):
-        kicks = random.standard_normal(2 * len(total)).view(complex)
-        kicks[1:] *= math.sqrt(1 - kept**2)
-        total += lfilter([sigma], [1, -kept * np.exp(1j * math.tau * order / _STEPS)], kicks).real
-    return np.append(0.0, np.cumsum(total - total.mean())) / (_STEPS * math.hypot(*spectrum))
+    parts = (sigma * _fading(order, fade_orbits, random) for order, sigma in enumerate(spectrum, 1))
+    return _running_integral(sum(parts) / math.hypot(*spectrum))
+
+
+def gauss_markov_history(random: np.random.Generator) -> np.ndarray:
+    """Likewise of Gauss-Markov noise, whose time constant is `TIME_CONSTANT` in phase."""
+    return _running_integral(_fading(0, TIME_CONSTANT, random))
+
+
+def _fading(order: int, fade_orbits: float, random: np.random.Generator) -> np.ndarray:
+    kept = math.exp(-1 / (fade_orbits * _STEPS))
+    kicks = random.standard_normal(2 * _ORBITS * _STEPS).view(complex)
+    kicks[1:] *= math.sqrt(1 - kept**2)
+    return np.asarray(lfilter([1], [1, -kept * np.exp(1j * math.tau * order / _STEPS)], kicks).real)
+
+
+def _running_integral(signal: Any) -> np.ndarray:
+    return np.append(0.0, np.cumsum(signal - signal.mean())) / _STEPS
 
 
 @jitable
