@@ -88,8 +88,8 @@ def truth_statistics(preset, seeds, days=4, epoch=datetime(2004, 1, 1, tzinfo=UT
     return np.array([statistics(np.log(density / model), period) for density in flown])
 
 
-def champ_statistics(folder):
-    """Of CHAMP's accelerometer in January 2004, over NRLMSISE-00."""
+def champ_error(folder):
+    """ln of CHAMP's density in January 2004 over NRLMSISE-00's, less its mean, at each step."""
     fixes, measured = (
         list(csv.reader(gzip.decompress(path.read_bytes()).decode().splitlines()))[1:]
         for path in (folder / f"champ_2004-01_{name}.csv.gz" for name in ("fixes", "density"))
@@ -104,7 +104,7 @@ def champ_statistics(folder):
             float(measured[utc] or "nan") / msis_density(address, *indices_at(indices, t), place)
         )
     error = np.log(errors)
-    return statistics(np.nan_to_num(error - np.nanmean(error)), CHAMP_PERIOD_S)
+    return np.nan_to_num(error - np.nanmean(error))
 
 
 @dataclass(frozen=True)
@@ -147,7 +147,7 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("samples", type=Path, help="a folder with reference/ and tracking/")
     folder = parser.parse_args().samples
-    columns = {"CHAMP": champ_statistics(folder / "tracking")}
+    columns = {"CHAMP": statistics(champ_error(folder / "tracking"), CHAMP_PERIOD_S)}
     for preset in "rough", "harsh":
         by_seed = truth_statistics(preset, range(1, 13))
         columns |= {preset: by_seed.mean(axis=0)}

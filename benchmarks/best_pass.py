@@ -82,7 +82,7 @@ def main():
             print(f"{case:2} {kind:22} refused")
             continue
         passes = sorted(on_every_pass(mission), key=lambda plan: rough_chance(mission, plan))
-        gains.append(own - min(in_a_window(mission, plan) for plan in passes[:2]))
+        gains.append(round(own - min(in_a_window(mission, plan) for plan in passes[:2]), 6))
         best = f"the best of {len(passes)} passes gains {100 * gains[-1]:.1f} points"
         print(f"{case:2} {kind:22} {own:4.0%}; {best}", flush=True)
     print(f"{np.sum(np.array(gains) > MOST_GAIN)} of {len(gains)} gain over 4 points.")

@@ -3,11 +3,13 @@
 import runpy
 from dataclasses import replace
 from datetime import UTC, datetime
+from functools import cache
 from types import SimpleNamespace
 
 import numpy as np
 import pymsis
 import pytest
+from scipy.signal import welch
 
 import bsk_reentry as br
 from bsk_reentry.gnc.expected_miss.conditions import (
@@ -25,6 +27,9 @@ air = SimpleNamespace(**runpy.run_path(str(ROOT / "benchmarks" / "air.py")))
 # The rows of `air.statistics`, as docs/validation.md has them.
 GOCE = np.array([0.100, 0.05, 0.11, 0.14, 0.31, 0.025])
 CHAMP = np.array([0.147, 0.07, 0.17, 0.22, 0.20, 0.044])
+# CHAMP's sigma between these frequencies, in cycles an orbit, by Welch's method.
+BAND_EDGES, CHAMP_BANDS = [0.5, 2.5, 5.5, 8.5, 20, 40], [0.096, 0.085, 0.047, 0.044, 0.025]
+LAST_ORBIT_S = 5250.0
 # From the accelerometer densities of Constant et al. (UCL) and TU Delft, CC BY 4.0: the first
 # orbit's time, the period [s], and the peak and the mean rise.
 RISES = [("2003-10-29T00:02:02", 5550, (2.15, 1.51)), ("2024-05-09T02:50:42", 5655, (3.91, 2.15))]
@@ -40,16 +45,34 @@ def test_rough_air_lies_between_goce_and_champ():
     assert_like_measured(air.truth_statistics("rough", range(1, 5), days=2).mean(axis=0))
 
 
-def test_so_does_the_air_of_the_expected_miss():
-    random, figures, period = np.random.default_rng(1), [], 5310.0
-    for _ in range(6):
-        histories, terms = Histories.drawn(ROUGH_AIR, 140.0, 2e5, random), first_terms(0.0, 0.0)
-        errors = [
+@cache
+def drawn_errors(seed, steps):
+    """Of the expected miss's air, on an orbit that stays at 300 km until its entry is due."""
+    random, terms = np.random.default_rng(seed), first_terms(0.0, 0.0)
+    histories = Histories.drawn(ROUGH_AIR, 140.0, steps * air.STEP_S, random)
+    return np.array(
+        [
             step_density_error(ROUGH_AIR, histories, terms, air.STEP_S, 300e3, 0.0, noise)
-            for noise in random.standard_normal((6000, AIR_DRAWS))
+            for noise in random.standard_normal((steps, AIR_DRAWS))
         ]
-        figures.append(air.statistics(np.array(errors), period))
+    )
+
+
+def test_so_does_the_air_of_the_expected_miss():
+    figures = [air.statistics(drawn_errors(seed, 6000), LAST_ORBIT_S) for seed in range(6)]
     assert_like_measured(np.mean(figures, axis=0))
+
+
+def test_that_air_has_champs_spectrum():
+    errors = [drawn_errors(seed, 6000) for seed in range(6)]
+    orders, power = welch(errors, LAST_ORBIT_S / air.STEP_S, nperseg=2048, detrend="linear")
+    variances = np.histogram(orders, BAND_EDGES, weights=power.mean(axis=0) * orders[1])[0]
+    assert np.sqrt(variances) == pytest.approx(CHAMP_BANDS, rel=0.2)
+
+
+def test_flights_of_any_length_end_in_the_same_gusts_and_waves():
+    short, long, other = (drawn_errors(*each)[-100:] for each in ((0, 500), (0, 6000), (1, 6000)))
+    assert np.std(long - short) < 0.03 and np.std(long - other) > 0.1
 
 
 @pytest.mark.slow

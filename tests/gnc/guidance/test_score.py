@@ -3,6 +3,7 @@
 import math
 from dataclasses import replace
 from functools import cache
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -14,6 +15,7 @@ from bsk_reentry.gnc.expected_miss.conditions import Conditions
 from bsk_reentry.gnc.expected_miss.monte_carlo import MonteCarlo
 from bsk_reentry.gnc.guidance import contact_decision
 from bsk_reentry.gnc.guidance.contact_decision import decide_contact
+from bsk_reentry.gnc.guidance.promise import Promise
 from bsk_reentry.gnc.guidance.score import miss_score
 from bsk_reentry.gnc.guidance.search import Search
 from bsk_reentry.gnc.onboard import Estimate
@@ -69,6 +71,20 @@ def test_no_pass_in_reach_fails_much_less_often_than_the_one_that_is_chosen():
     ]
     assert max(chances) > 0.2
     assert failures(mission, br.plan(mission)) <= min(chances) + 0.04
+
+
+def test_the_next_pass_is_the_other_direction_and_then_where_the_spread_was_falling():
+    def option(day, northbound):
+        sure = SimpleNamespace(miss=0.0, held=1.0)
+        return SimpleNamespace(time=day * 86400, northbound=northbound, expected=sure, penalty=0.0)
+
+    promise = Promise(short_mission("precision").onboard, 0.0)
+    north, early, between, late = option(3, True), *(option(day, False) for day in (3, 6, 9))
+    promise.learn(True, 5 * 86400, 150e3)
+    assert promise.of(late) < promise.of(north)
+    promise.learn(False, 5 * 86400, 60e3)
+    promise.learn(False, 7 * 86400, 40e3)
+    assert sorted([north, early, between, late], key=promise.of) == [late, between, early, north]
 
 
 def test_omars_method_is_not_scored():

@@ -50,7 +50,7 @@ class AirStatistics(NamedTuple):
     height_sigma: float = 0.04
     plunge_sigma: float = 0.2
     pattern_sigma: float = 0.09  # of the model, from place to place along an orbit
-    slow_sigma: float = 0.07  # Gauss-Markov noise
+    slow_sigma: float = 0.09  # Gauss-Markov noise
     slow_time: float = 86400.0  # [s], its time constant
     fast_sigma: float = 0.13  # of all else within an orbit: the waves, and Gauss-Markov gusts
     fast_time: float = 150.0  # [s], of the gusts
