@@ -64,7 +64,7 @@ def test_so_does_the_air_of_the_expected_miss():
 
 
 def test_that_air_has_champs_spectrum():
-    errors = [drawn_errors(seed, 6000) for seed in range(6)]
+    errors = np.array([drawn_errors(seed, 6000) for seed in range(6)])
     orders, power = welch(errors, LAST_ORBIT_S / air.STEP_S, nperseg=2048, detrend="linear")
     variances = np.histogram(orders, BAND_EDGES, weights=power.mean(axis=0) * orders[1])[0]
     assert np.sqrt(variances) == pytest.approx(CHAMP_BANDS, rel=0.2)

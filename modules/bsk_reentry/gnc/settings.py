@@ -29,8 +29,7 @@ SWAP_RULES = ("mid-range", "least-longitude-error", "greatest-margin")
 PRECISION_FILTER: dict[str, Any] = {
     "filter": "inertial",
     "outlier_gate": 40.0,
-    # These four forecast CHAMP's air best over the next 5 to 150 minutes: see docs/validation.md.
-    "slow_density_sigma": 0.06,
+    # These three forecast CHAMP's air well over the next 5 to 150 minutes: see docs/validation.md.
     "fast_density_sigma": 0.15,
     "fast_density_time_s": 200.0,
     "orbit_density_sigma": 0.08,
