@@ -17,7 +17,7 @@ import numpy as np
 from scipy.linalg import expm, solve_discrete_are, solve_discrete_lyapunov
 
 import bsk_reentry as br
-from bsk_reentry.gnc.estimation.inertial_ekf import BIAS, SUMMED_TERMS, fade_rates
+from bsk_reentry.gnc.estimation.inertial_ekf import BIAS, SUMMED_TERMS, fade_rates, fast_term
 from bsk_reentry.physics.earth.air_statistics import HEIGHT_SPAN, ROUGH_AIR
 from bsk_reentry.physics.earth.constants import DAY, GROUND_SPEED
 from bsk_reentry.physics.earth.environment import TERMS, WAVES
@@ -36,7 +36,7 @@ def dynamics(settings, drag):
     F[0, 1], F[1] = 1, drag * SUMMED
     for order, k in enumerate(2 + np.array(WAVES), 1):
         F[k, k + 1], F[k + 1, k] = order * RATE, -order * RATE
-    sigmas = [settings.slow_density_sigma, settings.fast_density_sigma]
+    sigmas = [settings.slow_density_sigma, fast_term(settings).sigma]
     sigmas += [settings.orbit_density_sigma] * 4
     wind = 2 * ROUGH_AIR.wind_time * (ROUGH_AIR.wind_sigma * drag / GROUND_SPEED) ** 2
     walk = ROUGH_AIR.drift_per_day**2 / DAY

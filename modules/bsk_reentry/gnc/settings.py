@@ -29,10 +29,8 @@ SWAP_RULES = ("mid-range", "least-longitude-error", "greatest-margin")
 PRECISION_FILTER: dict[str, Any] = {
     "filter": "inertial",
     "outlier_gate": 40.0,
-    # These three forecast CHAMP's air well over the next 5 to 150 minutes: see docs/validation.md.
-    "fast_density_sigma": 0.15,
-    "fast_density_time_s": 200.0,
-    "orbit_density_sigma": 0.08,
+    "fast_density_sigma": 0.09,
+    "orbit_density_sigma": 0.05,
     "height_density_sigma": 0.1,
     "learn_fix_noise": True,
 }
@@ -59,7 +57,6 @@ _TABLE: dict[str, Any] = {
     "law": "table",
     "outlier_gate": 50.0,
     "fast_density_sigma": 0.11,  # turbulence, and the model's error from place to place
-    "fast_density_time_s": 400.0,  # longer, since the table filter has no waves
     "response_share": 0.06,
     "slowest_response_s": 14400.0,  # with a slower one, a storm carries the flight off its table
     "deadband": 0.03,
@@ -154,7 +151,10 @@ class FilterSettings:
         400.0, doc="Inertial and table filters: the time constant of that error.", within=(1, 1e5)
     )
     orbit_density_sigma: float = setting(
-        0.0, doc="Inertial filter: log-density waves, once and twice per orbit.", within=_SIGMA
+        0.0,
+        doc="Inertial filter: log-density waves, once and twice per orbit. Shorter ones, in "
+        "proportion, are added to the fast error.",
+        within=_SIGMA,
     )
     height_density_sigma: float = setting(
         0.0, doc="Inertial filter: lasting change of that error in 50 km of descent.", within=_SIGMA

@@ -27,6 +27,7 @@ from bsk_reentry.physics.earth.air_statistics import (
     HEIGHT_SPAN,
     PLUNGE_HEIGHT,
     ROUGH_AIR,
+    GaussMarkov,
     plunge_walk,
 )
 from bsk_reentry.physics.earth.constants import DAY, EQUATORIAL_RADIUS, GROUND_SPEED, MU
@@ -58,6 +59,9 @@ STATES = 6 + TERMS
 # Two more with an accelerometer: its bias, and the sum of its readings since the last update.
 SENSOR_BIAS, SENSED = STATES, STATES + 1
 
+# Waves of three or more times an orbit: their sigma over that of each longer one, and the time
+# constant that stands for them. These forecast CHAMP's air well: see docs/validation.md.
+_SHORT_WAVES, _SHORT_WAVE_TIME_S = 2.4, 155.0
 # In the last plunge the model's error changes fastest with height, which the slow term follows.
 _PLUNGE_WALK = plunge_walk(ROUGH_AIR)
 _FASTEST_SINK = 100.0  # [m/s]
@@ -75,9 +79,15 @@ _UNIT_COVARIANCE = np.diag(np.repeat([1.0, MU / EQUATORIAL_RADIUS**3], 3))  # 1 
 _summed_terms = itemgetter(*SUMMED_TERMS)
 
 
+def fast_term(settings: FilterSettings) -> GaussMarkov:
+    """The settings' fast error, and the waves that are too short to have states of their own."""
+    gusts = GaussMarkov(settings.fast_density_sigma, settings.fast_density_time_s)
+    return gusts.plus(GaussMarkov(_SHORT_WAVES * settings.orbit_density_sigma, _SHORT_WAVE_TIME_S))
+
+
 def fade_rates(settings: FilterSettings) -> np.ndarray:
     """Of the density terms [1/s]."""
-    return np.array([0.0, 1 / SLOW_TIME_S, 1 / settings.fast_density_time_s, *[1 / DAY] * 4])
+    return np.array([0.0, 1 / SLOW_TIME_S, 1 / fast_term(settings).time, *[1 / DAY] * 4])
 
 
 class ProcessNoise(NamedTuple):
@@ -107,7 +117,7 @@ class InertialEkf:
     ) -> None:
         self._world, self.time, self._sensed_since = world, t, t
         self.fix_noise = np.repeat([settings.position_sigma_m, settings.velocity_sigma_m_s], 3) ** 2
-        sigmas = settings.slow_density_sigma, settings.fast_density_sigma
+        sigmas = settings.slow_density_sigma, fast_term(settings).sigma
         variances = np.array([_FIRST_BIAS_SIGMA, *sigmas, *[settings.orbit_density_sigma] * 4]) ** 2
         first = [*self.fix_noise, *variances]
         rates = [0.0] * 3 + [settings.acceleration_noise_m2_s3] * 3
