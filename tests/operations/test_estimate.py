@@ -19,7 +19,7 @@ CB = 0.02
 
 @cache
 def flown():
-    truth = br.truth_preset("harsh", gravity_degree=20, drag_factor=1.3)
+    truth = br.truth_preset("rough", gravity_degree=20, drag_factor=1.3)
     mission = br.Mission(
         epoch=EPOCH, state=orbit(), vehicle=VEHICLE, target=br.POINT_NEMO, truth=truth
     )

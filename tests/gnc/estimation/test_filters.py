@@ -3,7 +3,7 @@ import pytest
 from scipy.stats import chi2
 
 import bsk_reentry as br
-from bsk_reentry.gnc.estimation.inertial_ekf import InertialEkf, fade_rates
+from bsk_reentry.gnc.estimation.inertial_ekf import InertialEkf, fade_rates, fast_term
 from bsk_reentry.gnc.estimation.navigation import Navigation
 from bsk_reentry.gnc.estimation.relative_ekf import Fix
 from bsk_reentry.mission import onboard_model
@@ -89,7 +89,7 @@ def test_the_inertial_filter_is_consistent_on_a_world_with_its_own_noise(plan):
     settings, random, nees = br.control_preset(), np.random.default_rng(2), []
     world = onboard_model(MISSION).nowcast(4)
     waves = [settings.orbit_density_sigma] * 4
-    spread = np.array([0.25, settings.slow_density_sigma, settings.fast_density_sigma, *waves])
+    spread = np.array([0.25, settings.slow_density_sigma, fast_term(settings).sigma, *waves])
     fresh = spread * np.sqrt(-np.expm1(-fade_rates(br.control_preset()) * 100))
     fresh[0] = 0.06 * np.sqrt(50 / 86400)
     orbit_rate = np.sqrt(MU / semi_major_axis(plan.states[0]) ** 3)
