@@ -111,8 +111,8 @@ class Targeting:
             return self._converged(option, rough) if iterate is rough else iterate
         pumped = self._restaged(iterate, modulation, modulation.fall_s)
         shaped = self._converged(pumped, self._flown(pumped, pumped.expected.phasing).detail)
-        is_tighter = self._spread(shaped) < self._spread(iterate)
-        if is_tighter and self._is_as_near(shaped, option.expected.miss):
+        is_near = self._is_as_near(shaped, option.expected.miss)
+        if is_near and self._spread(shaped) < self._spread(iterate):
             return shaped
         plain = self._converged(option, rough) if iterate is rough else iterate
         return min(shaped, plain, key=self.cost) if self._is_as_near(shaped, plain.miss) else plain
