@@ -2,6 +2,8 @@
 
 import json
 import shutil
+import struct
+import zlib
 from dataclasses import replace
 from datetime import datetime
 
@@ -139,3 +141,18 @@ def test_fly_follows_an_uplink_of_commands_blindly_and_wants_a_table_for_the_tab
     (tmp_path / "mission.toml").write_text(TABLE)
     assert fly(tmp_path, tmp_path / "flown") == 2
     assert "table.bin is missing" in capsys.readouterr().err
+
+
+def test_a_spacecraft_that_flies_format_1_is_sent_format_1(first, tmp_path):
+    shutil.copytree(first / "out", tmp_path / "old" / "out")
+    for path in (tmp_path / "old").rglob("table.bin"):
+        body = bytearray(path.read_bytes()[:-388])
+        struct.pack_into("<II", body, 4, 1, len(body) + 4)
+        path.write_bytes(body + struct.pack("<I", zlib.crc32(body)))
+    craft = low_craft().fly(6 * HOUR)  # which never took up the uplink
+    next_contact(tmp_path / "old", tmp_path, craft)
+    summary = summary_in(tmp_path / "out")
+    assert summary["table"]["send"] and summary["backup_entries"] == []
+    assert br.Table.read((tmp_path / "out" / "table.bin").read_bytes()).format == 1
+    assert any("format 1" in note for note in summary["notes"])
+    assert summary_in(first / "out")["backup_entries"]

@@ -151,7 +151,10 @@ class FilterSettings:
         400.0, doc="Inertial and table filters: the time constant of that error.", within=(1, 1e5)
     )
     orbit_density_sigma: float = setting(
-        0.0, doc="Inertial filter: log-density waves, once and twice per orbit.", within=_SIGMA
+        0.0,
+        doc="Inertial filter: log-density waves, once and twice per orbit. Shorter ones, in "
+        "proportion, are added to the fast error.",
+        within=_SIGMA,
     )
     height_density_sigma: float = setting(
         0.0, doc="Inertial filter: lasting change of that error in 50 km of descent.", within=_SIGMA

@@ -10,6 +10,7 @@ import numpy as np
 from bsk_reentry.formats.command_log import CommandLog
 from bsk_reentry.formats.fix_log import FixLog
 from bsk_reentry.gnc.contacts import contact_times
+from bsk_reentry.gnc.control.table.layout import FORMAT
 from bsk_reentry.gnc.control.uplink import Uplink
 from bsk_reentry.gnc.estimation.ground_tracking import ground_estimate
 from bsk_reentry.gnc.expected_miss.conditions import Conditions
@@ -55,6 +56,10 @@ _LONGEST_COAST_DAYS = 30
 _RECENT = DAY  # over which the drag ratio is given
 _ROUNDING = 1e-3  # [s]: a time this near to a fix's is its own
 _LAST_DESCENT = 10e3  # [m] above the entry interface, from which nothing can be planned
+_OLD_FORMAT = (
+    "The table on board is of format 1, so any new one is too, and has no backup entries. Once "
+    "today's C is on board, log the table_crc of its telemetry with the commands."
+)
 _FLIGHTS = 150  # of each table: an operator can wait for more than a simulated contact does
 
 
@@ -95,8 +100,9 @@ def steer(
     if now.control.has_table:
         finding = flying_table(records, commands, replay, now, start)
     flying = finding.table if finding else None
-    decision = _decided(now, estimate, conditions, records, flying)
-    outlook, unaided = _outlook(now, replay, estimate, decision)
+    onboard = _as_it_flies(now.onboard, flying or records.named, commands)
+    decision = _decided(now, onboard, estimate, conditions, records, flying)
+    outlook, unaided = _outlook(now, onboard, replay, estimate, decision)
     announcement, if_lost = records.announcement, None
     if announcement and decision.send and decision.current:
         if_lost = _outlook_on_board(now, decision.current)
@@ -127,6 +133,7 @@ def steer(
             *fit_notes(replay),
             *notes,
             *_decision_notes(mission, records, decision),
+            *[_OLD_FORMAT] * (onboard.table_format < FORMAT),
             *summary["notes"],
         ],
         "warnings": [
@@ -151,21 +158,33 @@ def steer(
     )
 
 
+def _as_it_flies(
+    onboard: OnboardMission, known: StoredTable | None, commands: CommandLog
+) -> OnboardMission:
+    """So that the law which took the `known` table takes the next one too.
+
+    Only a law that reads today's format has a `table_crc` in its telemetry.
+    """
+    if known is None:
+        return onboard
+    version = onboard.table_format if commands.crcs else known.table.format
+    return replace(onboard, spacecraft=known.table.spacecraft, table_format=version)
+
+
 def _decided(
     mission: Mission,
+    onboard: OnboardMission,
     estimate: Estimate,
     conditions: Conditions,
     records: Records,
     flying: StoredTable | None,
 ) -> Decision:
     """With the table that is `flying` or, if none is known to be, the last plan as a guide."""
-    onboard, last, announced = mission.onboard, records.plan, None
+    last, announced = records.plan, None
     in_force, chosen_for = Uplink(last) if last else None, records.chosen_for
     if flying:
         in_force, chosen_for = Uplink(flying.plan, flying.table), flying.chosen_for
         announced = last if last and last.epoch > flying.begins else None
-    elif records.named:  # or the law would refuse the new table, if that one is on board after all
-        onboard = replace(onboard, spacecraft=records.named.table.spacecraft)
     same = chosen_for == requirements_digest(mission)
     return decide_contact(
         onboard, estimate, in_force, conditions, _FLIGHTS, same_mission=same, announced=announced
@@ -173,7 +192,11 @@ def _decided(
 
 
 def _outlook(
-    mission: Mission, replay: Replay, estimate: Estimate, decision: Decision
+    mission: Mission,
+    onboard: OnboardMission,
+    replay: Replay,
+    estimate: Estimate,
+    decision: Decision,
 ) -> tuple[Outlook, ExpectedMiss]:
     """That of what is to be flown from now on, and its miss if no later contact comes."""
     plan = decision.uplink.plan
@@ -185,7 +208,6 @@ def _outlook(
         blind = min(onboard.contact_interval_s, plan.end) if onboard.flies_blind else 0.0
         return expected_miss_of(onboard, plan, conditions_found(mission, replay, blind))
 
-    onboard = mission.onboard
     no_contact = replace(onboard.settings, contact_interval_h=math.inf)
     unaided = expected(replace(onboard, settings=no_contact, stations=()))
     aided = expected(onboard) if len(contact_times(onboard, plan)) else unaided
