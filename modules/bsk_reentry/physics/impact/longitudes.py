@@ -59,7 +59,7 @@ def longitude_risks(
     clearance = distances.min(axis=1)
     is_safe = (clearance >= needed) & ~barred.any(axis=1) & (casualties < _SAFE_CASUALTIES)
     near = 1 - distances.clip(max=needed).mean(axis=1) / needed
-    harm = (casualties + barred.mean(axis=1) + 0.1 * near) if debris else 4 * near
+    harm = (casualties + barred.mean(axis=1) + 0.1 * near) if debris else 4 * near**2
     slight = (1 - clearance / _AMPLE_KM) ** 2 + casualties / _SAFE_CASUALTIES
     return np.where(is_safe, slight / 2, 1 + harm / (1 + harm))
 

@@ -198,7 +198,7 @@ def _best_backup(memory: Any, header: Any, level: Level, now: Entry) -> float:
     room_up, room_down = math.log(header.cb_max / easiest), math.log(easiest / header.cb_min)
     centre = max(level.left - level.to_go / (density * easiest), -level.time)
     first = np.floor((centre - now.ahead) / period + 0.5) - _LAPS
-    best, least = 0.0, math.inf
+    best, least, risk, is_lost = 0.0, math.inf, 0, True
     for k in range(2 * _LAPS + 2):
         laps = first + k if k <= 2 * _LAPS else 0.0  # the entry in force is always among them
         ahead = now.ahead + laps * period
@@ -210,11 +210,11 @@ def _best_backup(memory: Any, header: Any, level: Level, now: Entry) -> float:
         shift = now.shift + laps * period * (header.spin - level.node_rate)
         cost = cost_at(header, shift) / UNSAFE + share**2 + _OUT_OF_REACH * max(share - 1, 0.0)
         cost -= _HEAD_START if laps == 0 else 0.0
-        if laps == 0 and share > 1 and left < _FULL_HOPE_S:  # to fall anywhere beats a town
-            cost = min(cost, UNSTEERED / UNSAFE)
+        is_lost = share > 1 if laps == 0 else is_lost
         if cost < least:
-            best, least = laps, cost
-    return best
+            best, least, risk = laps, cost, cost_at(header, shift)
+    # To fall anywhere is safer than to steer for a town.
+    return 0.0 if is_lost and risk > UNSTEERED and level.left - now.ahead < _NO_HOPE_S else best
 
 
 @jitable

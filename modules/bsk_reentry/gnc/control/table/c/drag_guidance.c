@@ -1078,6 +1078,8 @@ static double best_backup(const dg_state *s, const level *at, const entry *now, 
     const double centre = most_of(at->left - at->to_go / (density * easiest), -at->time);
     const double first = floor((centre - now->ahead) / period + 0.5) - LAPS;
     double best = 0, least = HUGE_VAL;
+    uint32_t risk = 0;
+    int is_lost = 1;
     for (uint32_t k = 0; k < 2 * LAPS + 2; k++) {
         const double laps = k <= 2 * LAPS ? first + k : 0; /* the entry in force is among them */
         const double ahead = now->ahead + laps * period;
@@ -1087,16 +1089,16 @@ static double best_backup(const dg_state *s, const level *at, const entry *now, 
             const double shift = now->shift + laps * period * (h[SPIN] - at->node_rate);
             double cost = (double)cost_at(s, shift) / UNSAFE + squared(share) + OUT_OF_REACH * most_of(share - 1, 0);
             cost -= laps == 0 ? HEAD_START : 0;
-            if (laps == 0 && share > 1 && left < FULL_HOPE_S) { /* to fall anywhere beats a town */
-                cost = least_of(cost, (double)UNSTEERED / UNSAFE);
-            }
+            is_lost = laps == 0 ? share > 1 : is_lost;
             if (cost < least) {
                 best = laps;
                 least = cost;
+                risk = cost_at(s, shift);
             }
         }
     }
-    return best;
+    /* To fall anywhere is safer than to steer for a town. */
+    return is_lost && risk > UNSTEERED && at->left - now->ahead < NO_HOPE_S ? 0 : best;
 }
 
 /* Goes on from this phase of the table, in the plane of this node, as if after a reboot. */
