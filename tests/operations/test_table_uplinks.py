@@ -149,8 +149,8 @@ def test_a_spacecraft_that_flies_format_1_is_sent_format_1(first, tmp_path):
         body = bytearray(path.read_bytes()[:-388])
         struct.pack_into("<II", body, 4, 1, len(body) + 4)
         path.write_bytes(body + struct.pack("<I", zlib.crc32(body)))
-    craft = low_craft().fly(6 * HOUR)  # which never took up the uplink
-    next_contact(tmp_path / "old", tmp_path, craft)
+    craft = low_craft().fly(9 * HOUR)  # whose device has not followed the table
+    next_contact(tmp_path / "old", tmp_path, craft, TABLE.replace("-38.1", "-30"))
     summary = summary_in(tmp_path / "out")
     assert summary["table"]["send"] and summary["backup_entries"] == []
     assert br.Table.read((tmp_path / "out" / "table.bin").read_bytes()).format == 1

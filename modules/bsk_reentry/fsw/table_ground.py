@@ -1,12 +1,15 @@
 """What serves the table law in a simulation: its first table, the ground, and its fixes."""
 
+import math
+
 import numpy as np
 from Basilisk.architecture import messaging
 
-from bsk_reentry.fsw.density_estimator import CbIntegrator
 from bsk_reentry.fsw.guidance_reference import GuidanceReference
 from bsk_reentry.fsw.messages import (
     NEVER,
+    CbInput,
+    CbIntegrator,
     Origin,
     cb_in,
     kept_payload,
@@ -82,11 +85,13 @@ class TableReplanner(BaseReplanner):
         t, plan = nanos * NANO, self._reference.plan
         self._tracking = GroundTracking(self._reference.onboard, self.warnings)
         self._device, self._divider = CbIntegrator(t, plan.schedule.at(t)), RateDivider(plan.start)
-        self._origin, self._last_fix = Origin(self.planetInMsg), NEVER
+        self._origin, self._last_fix, self._cb = Origin(self.planetInMsg), NEVER, CbInput()
 
     def UpdateState(self, nanos: int) -> None:
         t, reference = nanos * NANO, self._reference
-        self._device.follow(self.dragInMsg, nanos, reference.plan.vehicle)
+        vehicle = reference.plan.vehicle
+        cb = self._cb.read(self.dragInMsg, nanos, vehicle)
+        self._device.follow(t, cb if 0 < cb < math.inf else self._device.cb, vehicle.travel_time)
         if not (self._divider.is_due(t, reference.timing.filter_step(t)) and reference.active):
             return
         self.warn_if_stale()

@@ -8,6 +8,9 @@ import pytest
 
 import bsk_reentry as br
 from bsk_reentry.cli import main
+from bsk_reentry.gnc.expected_miss.expected_miss import expected_miss_of
+from bsk_reentry.gnc.expected_miss.ground_risk import plan_risk
+from bsk_reentry.mission import conditions_of
 from missions import orbit, short_mission
 from operations.ground_logs import MISSION_FILE
 from physics.impact.falls import WHEEL, coasted
@@ -68,7 +71,10 @@ def test_a_fall_back_is_counted_on_only_if_a_late_contact_can_bring_it(
     mission, plan = narrow
     interval_h = plan.end / 3600 - hours_left if hours_left else 0  # so that there is one contact
     control = br.control_preset("table", contact_interval_h=interval_h)
-    risk = br.ground_risk(replace(mission, control=control, stations=stations), plan)
+    onboard = replace(mission, control=control, stations=stations).onboard
+    onboard = replace(onboard, table_format=1)  # which has no backup entries
+    expected = expected_miss_of(onboard, plan, conditions_of(mission.truth))
+    risk = plan_risk(onboard, plan, (expected.downrange_km, expected.crossrange_km))
     assert (risk.fall_back_probability > 0) == falls_back
     assert falls_back or risk.footprint.length_km > 20000
 

@@ -58,7 +58,7 @@ _LAST_CHOICE = 0.5  # of the terminal phase: with less of control left, no other
 _LAPS = 8  # to either side of the easiest revolution, which between them pass every longitude
 _HEAD_START = 0.4  # of cost, for the revolution in force: another must be clearly better
 _OUT_OF_REACH = 10.0  # the cost for each margin's worth of Cb that the device lacks
-_SIGMAS = 2.0  # of the fall's own scatter, within which a miss along the track is no news
+_SIGMAS = 4.0  # of the fall's own scatter, whose tails are long: a miss within this is no news
 
 
 class Level(NamedTuple):

@@ -928,7 +928,7 @@ static double command(const dg_state *s, dg_status status, double cb_now)
 #define LAPS 8u          /* to either side of the easiest revolution, which pass every longitude */
 #define HEAD_START 0.4   /* of cost, for the revolution in force */
 #define OUT_OF_REACH 10.0 /* the cost for each margin's worth of Cb that the device lacks */
-#define SIGMAS 2.0       /* of the fall's own scatter, within which a miss is no news */
+#define SIGMAS 4.0       /* of the fall's own scatter, within which a miss is no news */
 
 /* Where the reference has the flight's energy. `to_go` is the integral of Cb from there for as
  * long as it can be chosen, and `left` the time that this takes the reference. */
