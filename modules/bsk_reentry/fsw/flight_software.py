@@ -137,7 +137,7 @@ class TableSoftware(FlightSoftware):
 
     def step_at(self, t: float) -> float:
         law = self.estimator.table_filter  # whose last orbit may come long before the plan's
-        on_backup = law.memory.on_backup and law.is_terminal(HALF_ORBIT)
+        on_backup = law.memory["on_backup"] and law.is_terminal(HALF_ORBIT)
         terminal = on_backup or self.reference.timing.is_terminal(t)
         return self.estimator.terminal_step_s if terminal else LONGEST_CALL_S
 

@@ -26,8 +26,9 @@ from bsk_reentry.gnc.control.table.ekf import (
     new_memory,
 )
 from bsk_reentry.gnc.control.table.law import TableFilter
-from bsk_reentry.gnc.control.table.layout import MAX_BYTES, Status, Table
+from bsk_reentry.gnc.control.table.layout import MAX_BYTES, Table
 from bsk_reentry.gnc.control.table.planar import Plane, State
+from bsk_reentry.gnc.control.table.reference import clip
 from bsk_reentry.gnc.control.table.rows import ORBIT
 from bsk_reentry.gnc.expected_miss.closed_loop import (
     DRAWS_A_STEP,
@@ -138,20 +139,21 @@ class MonteCarlo:
         times = np.array([plan.start, *(nodes[:-1] + nodes[1:]) / 2])  # where its ρ v² holds
         states, offset = np.array([plan.state_at(t) for t in times]), gps_seconds(plan.epoch)
         fixes = zip(offset + times, earth_fixed_states(orientation, times, states), strict=True)
-        found = [_located(table, gps_s, fix, self.cb) for gps_s, fix in fixes]
+        law = TableFilter(table)
+        found = [law.locate(gps_s, fix, self.cb) for gps_s, fix in fixes]
         if found[0] is None:
             return None
-        forecast = tabled = 0.0
+        forecast, tabled, end = 0.0, 0.0, table.header.end_s
+        sections = np.split(table.rows.T, [table.header.cruise_rows], axis=1)
         for x, rho_v2 in zip(found, plan.pressure, strict=False):
-            if x is not None and x[PLAN_TIME] < table.header.end_s:
-                split = table.header.cruise_rows
-                rows = table.rows[split:] if x[FINAL] else table.rows[:split]
+            if x is not None and x[PLAN_TIME] < end:
+                columns = sections[int(x[FINAL])]
                 log_rho_v2, scale = (
-                    np.interp(x[PLAN_TIME], rows[:, column.TIME], rows[:, name])
+                    np.interp(x[PLAN_TIME], columns[column.TIME], columns[name])
                     for name in (column.LOG_RHO_V2, column.SCALE_HEIGHT)
                 )
                 forecast += rho_v2
-                tabled += math.exp(log_rho_v2 - np.clip(x[RADIUS] / scale, -3, 3))
+                tabled += math.exp(log_rho_v2 - clip(x[RADIUS] / scale, -3.0, 3.0))
         if not tabled:
             return None
         return replace(
@@ -320,13 +322,6 @@ def before_the_fall(onboard: OnboardMission, plan: Plan) -> Plan:
         name: getattr(plan, name)[:count] for name in ("times", "states", "density", "pressure")
     }
     return replace(plan, target=end, **nodes)
-
-
-def _located(table: Table, gps_s: float, fix: np.ndarray, cb: float) -> np.ndarray | None:
-    """The estimate that the law makes of one fix, after a reboot."""
-    rebooted = TableFilter(table)
-    status = rebooted.step(gps_s, fix, cb)
-    return rebooted.estimate if status == Status.OK and rebooted.memory.fixes else None
 
 
 def _along_and_left(last: np.ndarray, east: np.ndarray) -> np.ndarray:

@@ -41,6 +41,7 @@ from bsk_reentry.physics.trajectory.passes import HALF_ORBIT
 from bsk_reentry.physics.trajectory.plan import Plan, counted_from, plan_from
 from bsk_reentry.physics.trajectory.propagator import DENSITY, TIME, Propagator
 from bsk_reentry.physics.trajectory.schedule import Schedule
+from bsk_reentry.support.compiled import compiled
 
 _FIRST_LOOK_FLIGHTS = 16  # of the table on board, to see whether a new plan could gain anything
 _LAST_TABLE_S = 3000.0  # of control, with less of which no table is sent
@@ -194,12 +195,17 @@ def _next_orbits(onboard: OnboardMission, plan: Plan, estimate: Estimate) -> Pla
     """Two orbits on the `plan`'s schedule, in the mean air that is forecast until its end."""
     t, vehicle = estimate.time, onboard.vehicle
     times = np.linspace(t, max(plan.end, t), _AIR_SAMPLES)
-    ratio = float(np.mean([density_factor(estimate.density_error, each) for each in times]))
+    ratio = _mean_factor(estimate.density_error, times)
     world = onboard.model.forecast(t, onboard.settings.gravity_degree)
     altitude, error = plan.target.alt_km * 1e3, _lasting(ratio)
     propagator = Propagator(world, t, estimate.state, altitude, error, vehicle=vehicle)
     decay = propagator.fly(plan.schedule, until=t + 2 * ORBIT)
     return plan_from(decay, onboard.model, plan.target, vehicle) if len(decay.track) > 2 else None
+
+
+@compiled
+def _mean_factor(error: DensityError, times: np.ndarray) -> float:
+    return sum([density_factor(error, t) for t in times]) / len(times)
 
 
 def _landing_now(onboard: OnboardMission, plan: Plan) -> Plan:

@@ -30,7 +30,7 @@ class TableFilter:
         self.estimate: np.ndarray = self.memory.x
         self.step_s = LONGEST_CALL_S  # between the last two calls
         self.status = Status.NO_TABLE  # of the last step
-        self._gps_s = math.nan
+        self._gps_s, self._terminal_from = math.nan, math.inf
         if table:
             self._take_up(table)
 
@@ -50,18 +50,19 @@ class TableFilter:
         self.status = self._step(gps_s, fix, cb_now)
         return self.status
 
+    def locate(self, gps_s: float, fix: np.ndarray, cb: float) -> np.ndarray | None:
+        """The estimate that one fix gives, with all else forgotten. None if it is off the table."""
+        self._gps_s = math.nan
+        is_on_it = self.step(gps_s, fix, cb) in (Status.OK, Status.WILL_MISS)
+        return self.estimate.copy() if is_on_it and self.memory["fixes"] else None
+
     def next_fix_s(self) -> float:
         """For how long [s] the receiver may sleep. 0 while it is needed."""
-        return max(float(self.memory.wake_time - self.memory.time), 0.0)
+        return max(float(self.memory["wake_time"] - self.memory["time"]), 0.0)
 
     def is_terminal(self, ahead: float) -> bool:
         """Whether the last orbit of control will have begun in so many seconds."""
-        if self.table is None:
-            return False
-        header = self.table.header
-        return bool(
-            header["control_end_s"] - self.estimate[PLAN_TIME] - ahead < header["terminal_s"]
-        )
+        return bool(self.estimate[PLAN_TIME] + ahead > self._terminal_from)
 
     def telemetry(self) -> Telemetry:
         if (table := self.table) is None:
@@ -99,6 +100,7 @@ class TableFilter:
     def _take_up(self, table: Table) -> None:
         header, self._headers = table.header, np.array([table.header])
         self.table, self._start = table, float(header.start_gps_s)
+        self._terminal_from = float(header.control_end_s - header.terminal_s)
         now = 0.0 if math.isnan(self._gps_s) else self._gps_s - self._start
         ekf.restart(self.memory, header, now)
 
