@@ -5,7 +5,6 @@ from functools import cached_property
 from typing import Any
 
 from bsk_reentry.gnc.expected_miss.expected_miss import ExpectedMiss
-from bsk_reentry.gnc.expected_miss.ground_risk import plan_risk
 from bsk_reentry.gnc.guidance.planner import make_plan
 from bsk_reentry.gnc.onboard import Estimate
 from bsk_reentry.mission import Mission, conditions_of, expected_miss, first_expected_miss
@@ -86,15 +85,10 @@ def outlook_of(
 ) -> Outlook:
     """`error` is the estimate that the plan was made with, if it was made in flight."""
     expected = expected or expected_miss(mission, plan)
-    ground = _risk_of(expected, plan, error) if mission.fragments else None
+    ground = expected.risk(error) if mission.fragments else None
     return Outlook(mission, plan, expected, ground, error)
 
 
 def ground_risk(mission: Mission, plan: Plan) -> GroundRisk:
     """Where a plan's fragments are to land, their footprint, and the casualties to expect."""
-    return _risk_of(expected_miss(mission, plan), plan, NO_DENSITY_ERROR)
-
-
-def _risk_of(expected: ExpectedMiss, plan: Plan, error: DensityError) -> GroundRisk:
-    miss = expected.downrange_km, expected.crossrange_km
-    return plan_risk(expected.onboard, plan, miss, error, backup_deg=expected.backup_deg)
+    return expected_miss(mission, plan).risk()

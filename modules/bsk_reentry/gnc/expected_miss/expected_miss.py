@@ -11,11 +11,13 @@ import numpy as np
 from bsk_reentry.gnc.control.table.builder import backup_entries, reaches_entry
 from bsk_reentry.gnc.control.table.layout import Table
 from bsk_reentry.gnc.expected_miss.conditions import Conditions
-from bsk_reentry.gnc.expected_miss.ground_risk import fall_offsets_km
+from bsk_reentry.gnc.expected_miss.ground_risk import fall_offsets_km, plan_risk
 from bsk_reentry.gnc.expected_miss.monte_carlo import Draws, MonteCarlo
 from bsk_reentry.gnc.onboard import OnboardMission
 from bsk_reentry.physics.earth.clock import iso_text, utc_after
 from bsk_reentry.physics.earth.constants import DAY, SPIN
+from bsk_reentry.physics.earth.environment import NO_DENSITY_ERROR, DensityError
+from bsk_reentry.physics.impact.risk import FULL_SAMPLING, GroundRisk, Sampling
 from bsk_reentry.physics.impact.track import EARTH_RADIUS_KM, SLOWEST_KM_S, Track
 from bsk_reentry.physics.trajectory.passes import ENTRY_RATE, HALF_ORBIT
 from bsk_reentry.physics.trajectory.plan import Plan
@@ -167,6 +169,13 @@ class ExpectedMiss:
         track = Track(self.onboard.model.orientation, plan.end, plan.states[-1], span, radius / 1e3)
         along, left = (offsets + track.locate(target.position)).T
         return target.contains(radius * track.direction(along, left))
+
+    def risk(
+        self, error: DensityError = NO_DENSITY_ERROR, sampling: Sampling = FULL_SAMPLING
+    ) -> GroundRisk:
+        """The footprint and the risk of these flights, given the plan's density `error`."""
+        miss_km = self.downrange_km, self.crossrange_km
+        return plan_risk(self.onboard, self._plan, miss_km, error, sampling, self.backup_deg)
 
     def summary(self) -> dict[str, Any]:
         """Its part of `summary.json`."""

@@ -17,7 +17,6 @@ from bsk_reentry.gnc.control.uplink import Uplink, uplink_for
 from bsk_reentry.gnc.expected_miss.closed_loop import TIME_TO_REPLAN
 from bsk_reentry.gnc.expected_miss.conditions import Conditions
 from bsk_reentry.gnc.expected_miss.expected_miss import POINT_KM, arcs_km
-from bsk_reentry.gnc.expected_miss.ground_risk import plan_risk
 from bsk_reentry.gnc.expected_miss.monte_carlo import MonteCarlo
 from bsk_reentry.gnc.guidance.planner import (
     Planned,
@@ -131,9 +130,7 @@ def is_advised_against(decision: Decision) -> bool:
     new, choice = decision.new, decision.choice
     if not (decision.send and new and choice and choice.best.is_unsafe):
         return False
-    expected = new.expected(choice.flights)
-    draws = expected.downrange_km, expected.crossrange_km
-    return plan_risk(new.onboard, new.plan, draws, new.error).is_worse_than_unsteered
+    return new.expected(choice.flights).risk(new.error).is_worse_than_unsteered
 
 
 def _still_serving(onboard: OnboardMission, plan: Plan) -> Plan | None:

@@ -12,7 +12,6 @@ from typing import Generic, NamedTuple, TypeVar
 import numpy as np
 
 from bsk_reentry.gnc.expected_miss.expected_miss import POINT_KM, ExpectedMiss
-from bsk_reentry.gnc.expected_miss.ground_risk import plan_risk
 from bsk_reentry.gnc.expected_miss.monte_carlo import MonteCarlo
 from bsk_reentry.gnc.onboard import OnboardMission
 from bsk_reentry.gnc.tuning import TUNING
@@ -88,8 +87,7 @@ def score_of(
     is_out_of_window = not first <= plan.end <= last
     if onboard.ground is None:
         return Verdict(Score(miss, timing), is_out_of_window)
-    draws = expected.downrange_km, expected.crossrange_km
-    risk = plan_risk(onboard, plan, draws, error, _SAMPLING, expected.backup_deg)
+    risk = expected.risk(error, _SAMPLING)
     casualties = risk.controlled_casualties / (risk.uncontrolled_casualties or math.inf)
     keep_out = sum(each.controlled for each in risk.keep_out_chances)
     is_unsafe = bool(risk.keep_out_violations) or casualties > CLEARLY_MORE
