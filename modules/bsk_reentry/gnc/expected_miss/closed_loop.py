@@ -370,7 +370,8 @@ def sink_rate(drag: float) -> float:
 
 @jitable
 def _has_fix(memory: Any, conditions: Conditions, setup: Setup, t: float, height: float) -> bool:
-    if setup.sleeps and memory.fix_time < memory.wake_time > t - RECEIVER_LOCK_S:
+    was_switched_off = setup.sleeps and memory.wake_time > memory.fix_time
+    if was_switched_off and memory.wake_time > t - RECEIVER_LOCK_S:
         return False
     return (t - setup.outage_start) % DAY >= conditions.outage and height > conditions.gps_floor
 

@@ -22,7 +22,9 @@ _ERROR_KM = 80.0  # beside the track: half a degree of longitude, and the law's 
 _AMPLE_KM = 1500.0  # from land, beyond which no place is better than another
 _SAFE_CASUALTIES = 0.1  # of those of an unsteered entry
 _NINE_IN_TEN = 1.645  # sigmas
-_STEP_KM, _TAIL_KM, _MOST_PLACES = 100.0, 2e4, 25
+_STEP_KM = 100.0  # of the sum over people, whose cells are 111 km
+_TAIL_KM = 2e4  # of track, either way, in that sum: half a revolution
+_MOST_PLACES = 25  # along a footprint at which land is looked for, which bounds the time taken
 
 
 def longitude_risks(
@@ -67,9 +69,7 @@ def longitude_risks(
 def _casualties(track: Track, shifts_deg: np.ndarray, debris: DebrisField) -> np.ndarray:
     """Over those of an unsteered entry."""
     edges = np.arange(-_TAIL_KM, _TAIL_KM + 1, _STEP_KM)
-    below = debris.spread.below(edges, FALL_SIGMA_KM)
-    shifted = [np.interp(edges - km, edges, below) for km in debris.ranges_km]
-    landed = np.diff(np.average(shifted, axis=0, weights=debris.weights)).clip(0)
+    landed = debris.landed(edges, debris.spread.below(edges, FALL_SIGMA_KM))
     under = people.density_at(*_moved(track, edges[1:] - _STEP_KM / 2, shifts_deg))
     anywhere = people.mean_density(math.degrees(math.asin(min(track.highest_sine, 1))))
     return np.asarray(under @ landed / anywhere + 1 - landed.sum())

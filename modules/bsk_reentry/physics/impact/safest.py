@@ -42,6 +42,11 @@ class DebrisField(NamedTuple):
     ranges_km: np.ndarray  # from the entry to each kind of fragment
     weights: np.ndarray  # how much each counts
 
+    def landed(self, edges_km: np.ndarray, below: np.ndarray) -> np.ndarray:
+        """The share that lands between each two edges, given the entries' share `below` each."""
+        shifted = [np.interp(edges_km - km, edges_km, below) for km in self.ranges_km]
+        return np.asarray(np.diff(np.average(shifted, axis=0, weights=self.weights)).clip(0))
+
 
 def safest_entries(
     decay: Decay,
@@ -110,7 +115,7 @@ class _Survey:
         """For each entry, the people a km² to expect where its fragments land."""
         beside = np.exp(-(_SIDES**2) / 2)
         under = people.density_at(*self._places) @ beside / beside.sum()
-        return np.correlate(under, self._landed(debris))
+        return np.correlate(under, debris.landed(self._offsets, self._below))
 
     def keep_out_chances(self, debris: DebrisField, keep_out: KeepOut) -> np.ndarray:
         """For each entry, the chance that a fragment lands in or near a keep-out."""
@@ -123,10 +128,4 @@ class _Survey:
             # Widened, so that a small zone does not slip between the places.
             zones = shapely.GeometryCollection(list(keep_out.zones.values()))
             barred |= shapely.contains_xy(zones.buffer(self._side / KM_A_DEGREE), lon, lat)
-        return np.correlate(1.0 * barred.any(axis=1), self._landed(debris))
-
-    def _landed(self, debris: DebrisField) -> np.ndarray:
-        """The share of the fragments that lands in each step from an entry."""
-        offsets = self._offsets
-        shifted = [np.interp(offsets - km, offsets, self._below) for km in debris.ranges_km]
-        return np.asarray(np.diff(np.average(shifted, axis=0, weights=debris.weights)).clip(0))
+        return np.correlate(1.0 * barred.any(axis=1), debris.landed(self._offsets, self._below))

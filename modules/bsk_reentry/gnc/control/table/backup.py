@@ -47,9 +47,9 @@ from bsk_reentry.support.compiled import jitable
 from bsk_reentry.support.vectors import cross, position_of
 
 _DOUBT = 0.1  # of ln drag: the air may turn out this much kinder than it has been
-# [s] With over the second left, air that is far from the table's may yet return to it. By the first
-# it is too late to wait for that, since the choice of other entries is running out.
-_NO_HOPE_S, _FULL_HOPE_S = 3 * 3600.0, 7 * 3600.0
+# The benefit of the doubt, and of the air's return to the table's, shrinks with the time left.
+_FULL_HOPE_S = 7 * 3600.0  # with this much left it is whole
+_NO_HOPE_S = 3 * 3600.0  # and with this much it is gone, since few other entries remain in reach
 _MEETING_S = 16200.0  # three orbits: from here on a backup entry keeps to the reference
 _GAIN = 3.0  # the margin that a backup entry lacks shrinks as this power of the time left
 _PLUNGE_S = 900.0  # before the entry: a radian of orbit, which no Cb makes much longer or shorter

@@ -48,7 +48,8 @@ _SHORTEST_CRUISE = 3 * ORBIT
 FARTHEST_AIM = 50e3  # [m]: a plan that ends further from its target is flown as it is
 _LATE_ROOM = 1e-4  # of the flight's time: so much lateness takes under 500 m of height to gain
 _WEAKEST_TURN = 30.0  # [m/s] of cross-range for a second of lateness that is still worth using
-# The whole margin costs the law 128, so a safe longitude is worth nearly all of it.
+# The byte of the worst safe longitude, and those of the risks 1, 1.5 and 2. The law charges 128 for
+# using all of the device's margin, so it spends nearly all of that to trade unsafe for safe.
 _DEAREST_SAFE, _UNSAFE_COSTS = 50, (160, column.UNSTEERED, 255)
 _SHAPE_SLACK = 0.25  # of Cb: a shape has attitudes, and air, outside those of its path
 _SETTLING_S = 450.0  # before the device stops, since the moment of that is hard to foresee
@@ -222,7 +223,7 @@ class TableBuilder:
         return float(abs(gain)) * fall_sigma(plan.vehicle, plan.end - plan.control_end)
 
     def _backup_costs(self, spread: float) -> bytes:
-        """None unless the law itself flies, on fixes. Another law has a planner to fall back on."""
+        """Empty unless the table law flies, on fixes. Another law has a planner to fall back on."""
         onboard, plan = self.onboard, self.plan
         if not (onboard.settings.has_table and plan.vehicle.has_gps and onboard.table_format > 1):
             return b""

@@ -16,7 +16,7 @@ from bsk_reentry.gnc.control.table.ekf import (
 )
 from bsk_reentry.gnc.control.table.feedback import headroom
 from bsk_reentry.gnc.control.table.layout import Status
-from bsk_reentry.gnc.control.table.reference import clip
+from bsk_reentry.gnc.control.table.reference import bounded_exp, clip
 from bsk_reentry.physics.earth.constants import EQUATORIAL_RADIUS, FLATTENING
 from bsk_reentry.support.compiled import compiled, jitable
 
@@ -141,5 +141,5 @@ def telemetry(memory: Any, header: Any, rows: np.ndarray, crc: int, status: Stat
     along -= 0.0 if memory.on_backup else header.by_late * memory.entry_late
     lat, lon, seconds = entry_place(header, rows[-1], memory.entry_shift, along)
     when = float(header.start_gps_s + header.end_s + memory.entry_late + seconds)
-    ratio = math.exp(clip(memory.air, -3.0, 3.0))
+    ratio = bounded_exp(memory.air)
     return Telemetry(when, lat, lon, ratio, crc, status, bool(memory.on_backup))
