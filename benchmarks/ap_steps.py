@@ -9,6 +9,7 @@ and sets them beside the committed rows. A run resumes from its file.
 import argparse
 from pathlib import Path
 
+import cases
 import numpy as np
 
 import bsk_reentry as br
@@ -17,7 +18,6 @@ from bsk_reentry.report.campaign.rows import read_rows
 from bsk_reentry.simulation.truth import true_world
 from bsk_reentry.support.atomic import write_atomically
 
-SEED = 314
 HEADLINE = Path(__file__).parent / "results" / "headline-paper-truth.csv"
 
 
@@ -34,7 +34,7 @@ def main():
     parser.add_argument("--cases", type=int, default=100)
     args = parser.parse_args()
     true_world.observed_indices = smoothed_indices
-    campaign = br.Campaign(seed=SEED, controls={"paper": br.control_preset("paper")})
+    campaign = br.Campaign(seed=cases.SEED, controls={"paper": br.control_preset("paper")})
     lines = args.rows.read_text().splitlines() if args.rows.exists() else ["case,tracking_miss_km"]
     for case in range(len(lines) - 1, args.cases):
         lines.append(f"{case},{br.fly(campaign.mission(case, 'paper')).tracking_miss_km:.4f}")

@@ -1,6 +1,6 @@
 """Whether a window around another pass gives a better plan than the planner's own choice.
 
-    python benchmarks/best_pass.py [--cases 20] [--seed 30]
+    python benchmarks/best_pass.py [--cases 20] [--seed 2701]
 
 The missions are the six vehicles in turn, on drawn orbits and dates, to drawn targets. Half of the
 rounds have one table, and half the `precision` preset. The figure is the chance of a miss over
@@ -72,7 +72,7 @@ def in_a_window(mission, plan):
 def main():
     parser = argparse.ArgumentParser(description=__doc__.partition("\n")[0])
     parser.add_argument("--cases", type=int, default=20)
-    parser.add_argument("--seed", type=int, default=30)
+    parser.add_argument("--seed", type=int, default=cases.SEED)
     args, gains = parser.parse_args(), []
     for case in range(args.cases):
         kind, mission = drawn(args.seed, case)

@@ -10,6 +10,7 @@ import io
 import math
 from concurrent.futures import ProcessPoolExecutor, as_completed
 from datetime import UTC, datetime, timedelta
+from functools import partial
 from multiprocessing import get_context
 from pathlib import Path
 
@@ -28,15 +29,17 @@ VEHICLES = {
     "two-state": (6703, 0.025, 0.1, {"cb_step_m2_kg": 0.075}),
 }
 FIGURES = (
-    *("miss_km", "expected_p50_km", "expected_p90_km", "strokes_per_day", "restarts", "plans"),
-    *("late_s", "pass_probability", "in_entry_window"),
+    *("miss_km", "expected_p50_km", "expected_p90_km", "far_probability"),
+    *("strokes_per_day", "restarts", "plans", "late_s", "pass_probability", "in_entry_window"),
     *("stated_chance", "inside", "said_outside"),  # of a radius, or of a window that was set
 )
 HALF_ORBIT_S = 2700
+FAR_KM = 100
+SEED = 2701  # of the manual's figures: tune on another
 
 
 def mission(vehicle, seed, case, *, control, device=None, truth=None):
-    """To Point Nemo in the `harsh` truth, with no GPS outage unless `truth` gives one."""
+    """To Point Nemo in the `rough` truth, with no GPS outage unless `truth` gives one."""
     (axis_km, low, high, limits), draw = VEHICLES[vehicle], np.random.default_rng([seed, case])
     day, inclination = draw.uniform(0, 1800), draw.choice([51.6, 97.4])
     angles = {
@@ -50,7 +53,7 @@ def mission(vehicle, seed, case, *, control, device=None, truth=None):
         vehicle=br.Vehicle(cb_min_m2_kg=low, cb_max_m2_kg=high, **limits, **(device or {})),
         target=br.POINT_NEMO,
         control=control,
-        truth=br.truth_preset("harsh", **truth),
+        truth=br.truth_preset("rough", **truth),
         seed=1000 * seed + case,
     )
 
@@ -67,7 +70,7 @@ def figures(flight, plan, expected):
     else:
         chance = inside = math.nan
     return [
-        *(flight.miss_km, expected.p50_km, expected.p90_km),
+        *(flight.miss_km, expected.p50_km, expected.p90_km, np.mean(expected.miss_km > FAR_KM)),
         flight.actuator_travel_per_day / (vehicle.cb_max_m2_kg - vehicle.cb_min_m2_kg),
         *(flight.warnings.get("filter_restart", 0), 1 + len(flight.replans)),
         *(flight.duration_s - plan.end, expected.pass_probability),
@@ -83,26 +86,33 @@ def read(path):
 def columns(rows, *kinds):
     """Each figure's values in the rows of these kinds."""
     own = [row for row in rows if row["kind"] in kinds]
-    return {name: np.array([float(row[name]) for row in own]) for name in FIGURES}
+    names = list(rows[0])[3:] if rows else FIGURES
+    return {name: np.array([float(row[name]) for row in own]) for name in names}
 
 
 def km(value):
     return "refused" if value == math.inf else f"{float(f'{value:.2g}'):,g}"
 
 
+def percent(share):
+    return f"{100 * share:.0f} %"
+
+
 def table(rows, kinds):
     lines = [
-        "| Kind | Cases | Median miss [km] | 90th percentile | Within 25 km | Refused "
-        "| Expected: median, 90th | Inside each | Strokes a day |",
+        "| Kind | Cases | Refused | Median miss [km] | 90th percentile "
+        f"| Over {FAR_KM} km: flown; stated | Stated median; 90th | Flights inside each "
+        "| Strokes a day |",
         "|---" * 9 + "|",
     ]
     for kind in kinds:
-        miss, p50, p90, strokes, *_ = columns(rows, kind).values()
+        miss, p50, p90, far, strokes, *_ = columns(rows, kind).values()
         if len(miss):
             median, high = np.quantile(miss, [0.5, 0.9], method="higher")
             lines.append(
-                f"| `{kind}` | {len(miss)} | {km(median)} | {km(high)} | {np.sum(miss <= 25)} "
-                f"| {np.isinf(miss).sum()} | {km(np.nanmedian(p50))}; {km(np.nanmedian(p90))} "
+                f"| `{kind}` | {len(miss)} | {np.isinf(miss).sum()} | {km(median)} | {km(high)} "
+                f"| {percent(np.mean(miss > FAR_KM))}; {percent(np.nanmean(far))} "
+                f"| {km(np.nanmedian(p50))}; {km(np.nanmedian(p90))} "
                 f"| {np.sum(miss <= p50)}; {np.sum(miss <= p90)} | {np.nanmedian(strokes):.1f} |"
             )
     return "\n".join(lines)
@@ -111,8 +121,8 @@ def table(rows, kinds):
 def promises(rows, kinds):
     """The table of what the plans of these kinds said about time and area, and what came of it."""
     lines = [
-        "| Kind | Flights | On the planned pass: stated; flown | Of those, in the entry window "
-        "| In the radius or the set window: stated; flown |",
+        "| Kind | Flights | On the planned pass: flown; stated | Of those, in the entry window "
+        "| In the radius or the set window: flown; stated |",
         "|---" * 5 + "|",
     ]
     groups = {"The six vehicles": VEHICLES} | {f"`{kind}`": [kind] for kind in kinds}
@@ -122,11 +132,11 @@ def promises(rows, kinds):
         if len(late):
             on_pass, room = abs(late) < HALF_ORBIT_S, ""
             if (chance >= 0).any():
-                room = f"{np.nanmean(chance):.0%}; {np.nanmean(own['inside']):.0%}"
+                room = f"{percent(np.nanmean(own['inside']))}; {percent(np.nanmean(chance))}"
             lines.append(
-                f"| {name} | {len(late)} | {np.nanmean(own['pass_probability']):.0%}; "
-                f"{on_pass.mean():.0%} | {np.nansum(own['in_entry_window']):g} of {on_pass.sum()} "
-                f"| {room} |"
+                f"| {name} | {len(late)} "
+                f"| {percent(on_pass.mean())}; {percent(np.nanmean(own['pass_probability']))} "
+                f"| {np.nansum(own['in_entry_window']):g} of {on_pass.sum()} | {room} |"
             )
     return "\n".join(lines)
 
@@ -136,12 +146,12 @@ def parser_for(doc, kinds):
     parser.add_argument("rows", type=Path)
     parser.add_argument("kinds", nargs="*", default=list(kinds), metavar="KIND")
     parser.add_argument("--cases", type=int, default=30)
-    parser.add_argument("--seed", type=int, default=1224)
+    parser.add_argument("--seed", type=int, default=SEED)
     parser.add_argument("--workers", type=int, default=2)
     return parser
 
 
-def fly_missing(args, kinds, flown):
+def fly_missing(args, kinds, flown, names=FIGURES):
     """Adds the rows that the file lacks, each as soon as it is `flown`. Returns all of them."""
     if unknown := set(args.kinds) - set(kinds):
         raise SystemExit(f"{', '.join(unknown)} is not one of: {', '.join(kinds)}")
@@ -151,7 +161,8 @@ def fly_missing(args, kinds, flown):
     done = {(row["kind"], int(row["case"])) for row in rows}
     jobs = [(k, case) for k in args.kinds for case in range(args.cases) if (k, case) not in done]
     with ProcessPoolExecutor(args.workers, get_context("spawn")) as pool:
-        for job in as_completed([pool.submit(_row, flown, k, args.seed, c) for k, c in jobs]):
+        row_of = partial(_row, flown, names, args.seed)
+        for job in as_completed([pool.submit(row_of, *each) for each in jobs]):
             rows.append(job.result())
             writer = csv.DictWriter(text := io.StringIO(), rows[0], lineterminator="\n")
             writer.writeheader()
@@ -160,11 +171,11 @@ def fly_missing(args, kinds, flown):
     return rows
 
 
-def _row(flown, kind, seed, case):
+def _row(flown, names, seed, kind, case):
     """A refused case misses by infinity."""
     try:
         values = flown(kind, seed, case)
     except br.UnreachableTarget:
-        values = [math.inf, *[math.nan] * (len(FIGURES) - 1)]
-    cells = {name: f"{value:.5g}" for name, value in zip(FIGURES, values, strict=True)}
+        values = [math.inf, *[math.nan] * (len(names) - 1)]
+    cells = {name: f"{value:.5g}" for name, value in zip(names, values, strict=True)}
     return {"kind": kind, "seed": str(seed), "case": str(case)} | cells

@@ -1,18 +1,18 @@
-"""Flies the cases of "On the ground" in docs/results.md, and prints a line for each.
+"""Flies a capsule to a point on the ground, and a CubeSat to the safest entry.
 
-python benchmarks/ground.py capsule --truth paper --cases 12
-python benchmarks/ground.py cubesat --truth harsh --cases 30
+    python benchmarks/ground.py ROWS.csv [capsule] [cubesat] [--cases 30] [--seed 2701]
+
+Even cases are at 51.6°, and odd ones at 97.4°. The truth is `rough`.
 """
 
-import argparse
-import math
-import time
 from datetime import UTC, datetime, timedelta
 
+import cases
 import numpy as np
 
 import bsk_reentry as br
 
+FIGURES = "miss_km", "risk_lowered", "inside_footprint", "footprint_length_km"
 VEHICLES = {
     "capsule": (
         6680,
@@ -36,8 +36,7 @@ VEHICLES = {
 }
 
 
-def mission(vehicle: str, truth: str, seed: int, case: int) -> br.Mission:
-    """Even cases are at 51.6°, and odd ones at 97.4°."""
+def mission(vehicle, seed, case):
     draw, (axis_km, parts) = np.random.default_rng([seed, case]), VEHICLES[vehicle]
     angles = dict(
         zip(
@@ -54,45 +53,39 @@ def mission(vehicle: str, truth: str, seed: int, case: int) -> br.Mission:
             inclination_deg=(51.6, 97.4)[case % 2],
             **angles,
         ),
-        truth=br.truth_preset(truth, drag_factor=draw.uniform(0.85, 1.15)),
+        truth=br.truth_preset("rough", drag_factor=draw.uniform(0.85, 1.15)),
         seed=1000 * seed + case,
         **parts,
     )
 
 
-def fly(drawn: br.Mission) -> tuple[float, float, bool]:
-    """The miss, the factor by which the plan lowers the risk, and whether its footprint held."""
-    began = time.process_time()
-    try:
-        flight = br.fly(drawn)
-    except br.UnreachableTarget as reason:
-        print(reason)
-        return math.inf, 1.0, False
+def flown(vehicle, seed, case):
+    flight = br.fly(mission(vehicle, seed, case))
     planned = flight.outlook.ground
-    footprint, gain = (
-        planned.footprint,
-        planned.uncontrolled_casualties / planned.expected_casualties,
-    )
-    print(
-        f"seed {drawn.seed}: miss {flight.miss_km:.1f} km; risk / {gain:.0f}; "
-        f"{'inside' if flight.inside_footprint else 'outside'} {footprint.length_km:.0f} by "
-        f"{footprint.width_km:.0f} km; {time.process_time() - began:.0f} s.",
-        *flight.notes,
-        flush=True,
-    )
-    return flight.miss_km, gain, flight.inside_footprint
+    lowered = planned.uncontrolled_casualties / planned.expected_casualties
+    return flight.miss_km, lowered, flight.inside_footprint, planned.footprint.length_km
+
+
+def table(rows):
+    lines = [
+        "| Kind | Inclination | Cases | Refused | Median miss [km] | Inside the 90 % footprint "
+        "| Its median length [km] | Casualties lowered: median; least |",
+        "|---" * 8 + "|",
+    ]
+    for vehicle in VEHICLES:
+        for odd, inclination in enumerate(("51.6°", "97.4°")):
+            own = [row for row in rows if int(row["case"]) % 2 == odd]
+            miss, lowered, inside, length = cases.columns(own, vehicle).values()
+            if len(miss):
+                lines.append(
+                    f"| `{vehicle}` | {inclination} | {len(miss)} | {np.isinf(miss).sum()} "
+                    f"| {cases.km(np.quantile(miss, 0.5, method='higher'))} "
+                    f"| {np.nansum(inside):g} | {cases.km(np.nanmedian(length))} "
+                    f"| {np.nanmedian(lowered):.1f}; {np.nanmin(lowered):.1f} times |"
+                )
+    return "\n".join(lines)
 
 
 if __name__ == "__main__":
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("vehicle", choices=list(VEHICLES))
-    parser.add_argument("--truth", default="harsh")
-    parser.add_argument("--cases", type=int, default=12)
-    parser.add_argument("--seed", type=int, default=1)
-    given = parser.parse_args()
-    rows = [fly(mission(given.vehicle, given.truth, given.seed, k)) for k in range(given.cases)]
-    miss, gain, inside = np.transpose(rows)
-    print(f"Median miss {np.median(miss):.1f} km, worst {miss.max():.1f} km.")
-    print(f"{inside.sum():.0f} of {len(rows)} inside the footprint.")
-    for name, gains in ("51.6°", gain[::2]), ("97.4°", gain[1::2]):
-        print(f"At {name} the risk falls {np.median(gains):.0f} times, at least {gains.min():.0f}.")
+    args = cases.parser_for(__doc__, VEHICLES).parse_args()
+    print(table(cases.fly_missing(args, VEHICLES, flown, FIGURES)))

@@ -1,6 +1,6 @@
 """Flies `cubesat` in the very model that it carries, so that any miss is the guidance's own.
 
-    python benchmarks/last_move.py [--cases 24] [--seed 1224] [--workers 2]
+    python benchmarks/last_move.py [--cases 24] [--seed 2701] [--workers 2]
 
 The weather is constant, and the drag has no error. The device stops at 150 km, two to three hours
 before the entry, so each 1 % of error in its last Cb moves the entry by several hundred kilometres.
@@ -35,7 +35,7 @@ def miss_km(preset, seed, case):
 def main():
     parser = argparse.ArgumentParser(description=__doc__.partition("\n")[0])
     parser.add_argument("--cases", type=int, default=24)
-    parser.add_argument("--seed", type=int, default=1224)
+    parser.add_argument("--seed", type=int, default=cases.SEED)
     parser.add_argument("--workers", type=int, default=2)
     args, far = parser.parse_args(), 0
     with ProcessPoolExecutor(args.workers, get_context("spawn")) as pool:

@@ -1,6 +1,6 @@
-"""Flies twelve 6U CubeSats in six degrees of freedom, in the `harsh` truth.
+"""Flies twelve 6U CubeSats in six degrees of freedom, in the `rough` truth.
 
-    python benchmarks/six_dof.py ROWS.csv [least-momentum] [yaw] [table] [--seed 1] [--cases 12]
+    python benchmarks/six_dof.py ROWS.csv [least-momentum] [yaw] [table] [--seed 2701] [--cases 12]
 
 The centre of mass is from 0.5 to 10 mm off in a random direction, and every other case has
 torquers. `yaw` flies the same plans on `DragAttitude`'s attitudes, with no roll. `table` is
@@ -14,6 +14,7 @@ from dataclasses import replace
 from datetime import UTC, datetime, timedelta
 from pathlib import Path
 
+import cases
 import numpy as np
 
 import bsk_reentry as br
@@ -51,7 +52,7 @@ def mission(seed, case):
             inclination_deg=draw.choice([51.6, 97.4]),
             **{name: draw.uniform(0, 360) for name in angles},
         ),
-        truth=br.truth_preset("harsh", drag_factor=draw.uniform(0.85, 1.15)),
+        truth=br.truth_preset("rough", drag_factor=draw.uniform(0.85, 1.15)),
         seed=1000 * seed + case,
     )
     entry = describe_point(br.coast(drawn, drawn.vehicle.cb_mid * draw.uniform(1.0, 1.3)).entry)
@@ -106,7 +107,7 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("rows", type=Path)
     parser.add_argument("laws", nargs="*", default=LAWS)
-    parser.add_argument("--seed", type=int, default=1)
+    parser.add_argument("--seed", type=int, default=cases.SEED)
     parser.add_argument("--cases", type=int, default=12)
     args = parser.parse_args()
     if set(args.laws) - set(LAWS):

@@ -1,6 +1,6 @@
 """Flies one table, with no contact, on dates drawn from the whole record of space weather.
 
-    python benchmarks/storms.py [--cases 60] [--seed 1224]
+    python benchmarks/storms.py [--cases 60] [--seed 2701]
 
 It prints the stated chance of a far miss beside the share of flights that had one.
 """
@@ -41,7 +41,7 @@ if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__.partition("\n")[0])
     parser.add_argument("vehicle", nargs="?", default="ideal", choices=cases.VEHICLES)
     parser.add_argument("--cases", type=int, default=60)
-    parser.add_argument("--seed", type=int, default=1224)
+    parser.add_argument("--seed", type=int, default=cases.SEED)
     parser.add_argument("--workers", type=int, default=2)
     args = parser.parse_args()
     with ProcessPoolExecutor(args.workers, get_context("spawn")) as pool:

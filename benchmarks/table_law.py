@@ -1,20 +1,19 @@
 """Flies the `table` preset on the same missions as `vehicles.py`.
 
-    python benchmarks/table_law.py ROWS.csv [KIND ...] [--cases 30] [--seed 1224]
+    python benchmarks/table_law.py ROWS.csv [KIND ...] [--cases 30] [--seed 2701]
 
 The six vehicles have a contact every 12 hours. `in-c` needs the test extras.
 """
 
-import math
 import sys
 import tempfile
 from dataclasses import replace
+from datetime import timedelta
 from functools import cache
 from pathlib import Path
 
 import cases
 import numpy as np
-from Basilisk.architecture import sysModel
 
 import bsk_reentry as br
 
@@ -30,21 +29,6 @@ KINDS = {vehicle: (vehicle, 12) for vehicle in cases.VEHICLES} | {
 LATE_S = 7200.0
 
 
-class Reboot(sysModel.SysModel):
-    """At one time, the law loses all that it knows but the table's bytes."""
-
-    def __init__(self, sim, t):
-        super().__init__()
-        self._sim, self._nanos = sim, t * 1e9
-        sim.AddModelToTask("fswTask", self, 2000)
-
-    def UpdateState(self, nanos):
-        if nanos >= self._nanos:
-            self._nanos, onboard = math.inf, self._sim.onboard
-            onboard.estimator.Reset(nanos)
-            onboard.controller.cb = self._sim.device.cb
-
-
 @cache
 def c_law():
     sys.path.append(str(Path(__file__).parents[1] / "tools"))
@@ -57,7 +41,7 @@ def c_law():
 def mission(kind, seed, case):
     vehicle, hours = KINDS[kind]
     control = br.control_preset("table", contact_interval_h=hours)
-    outages = {"gps_outage_s": br.truth_preset("harsh").gps_outage_s} if "outages" in kind else {}
+    outages = {"gps_outage_s": br.truth_preset("rough").gps_outage_s} if "outages" in kind else {}
     drawn = cases.mission(vehicle, seed, case, control=control, truth=outages)
     return replace(drawn, stations=STATIONS * (kind == "sail-stations"))
 
@@ -65,11 +49,13 @@ def mission(kind, seed, case):
 def flown(kind, seed, case):
     drawn = mission(kind, seed, case)
     plan = br.plan(drawn)
-    expected, sim = br.expected_miss(drawn, plan), br.ReentrySim(drawn, plan)
-    share, kept = np.random.default_rng(drawn.seed).random(), []
+    expected, kept = br.expected_miss(drawn, plan), []
     if kind.endswith("reboot"):
-        late = kind == "late-reboot"
-        kept.append(Reboot(sim, plan.end - share * LATE_S if late else share * (plan.end - LATE_S)))
+        share, late = np.random.default_rng(drawn.seed).random(), kind == "late-reboot"
+        t = plan.end - share * LATE_S if late else share * (plan.end - LATE_S)
+        reboot = br.Fault(kind="reboot", start=drawn.epoch + timedelta(seconds=t))
+        drawn = replace(drawn, faults=(reboot,))
+    sim = br.ReentrySim(drawn, plan)
     if kind == "in-c":
         module, library, _ = c_law()
         law = module.CLaw(library)

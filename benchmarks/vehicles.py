@@ -1,15 +1,15 @@
 """Flies real kinds of vehicle, sensor and ground contact with `precision`.
 
-    python benchmarks/vehicles.py ROWS.csv [KIND ...] [--cases 30] [--seed 1224]
-    python benchmarks/vehicles.py ROWS.csv radius --mission capsule.toml
+    python benchmarks/vehicles.py ROWS.csv [KIND ...] [--cases 30] [--seed 2701]
+    python benchmarks/vehicles.py ROWS.csv radius
 
 `sail-window` is `sail` with `not_before` and `not_after` an hour either side of its first plan's
-entry. `radius` flies one mission file to within 50 km of its target, with a seed for each case.
+entry. `radius` flies capsule.toml to within 50 km of its target, with a seed for each case.
 """
 
 from dataclasses import replace
 from datetime import timedelta
-from functools import cache, partial
+from functools import cache
 from pathlib import Path
 
 import cases
@@ -30,6 +30,7 @@ CHANGES = {
 }
 KINDS = *cases.VEHICLES, *CHANGES
 PROMISES = "sail", "narrow", "sail-window", "radius"
+CAPSULE = Path(__file__).parents[1] / "scenarios/missions/capsule.toml"
 HOUR, RADIUS_KM = timedelta(hours=1), 50.0
 
 
@@ -50,14 +51,14 @@ def forecast(drawn):
 
 
 @cache
-def forecast_with_radius(path):
-    given = br.read_mission(path)
+def forecast_with_radius():
+    given = br.read_mission(CAPSULE)
     return forecast(replace(given, target=replace(given.target, radius_km=RADIUS_KM)))
 
 
-def flown(path, kind, seed, case):
+def flown(kind, seed, case):
     if kind == "radius":
-        drawn, plan, expected = forecast_with_radius(path)
+        drawn, plan, expected = forecast_with_radius()
         drawn = replace(drawn, seed=1000 * seed + case)
     else:
         drawn, plan, expected = forecast(mission(kind, seed, case))
@@ -69,8 +70,6 @@ def tables(rows):
 
 
 if __name__ == "__main__":
-    parser = cases.parser_for(__doc__, KINDS)
-    parser.add_argument("--mission", type=Path)
-    args = parser.parse_args()
-    known = *KINDS, "sail-window", *["radius"] * bool(args.mission)
-    print(*tables(cases.fly_missing(args, known, partial(flown, args.mission))), sep="\n\n")
+    known = *KINDS, "sail-window", "radius"
+    args = cases.parser_for(__doc__, known).parse_args()
+    print(*tables(cases.fly_missing(args, known, flown)), sep="\n\n")
