@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 
 import bsk_reentry as br
+from bsk_reentry.gnc.expected_miss.closed_loop import _share_in_reach
 from bsk_reentry.gnc.expected_miss.expected_miss import expected_miss_of
 from bsk_reentry.mission import conditions_of
 from bsk_reentry.physics.trajectory.target import describe_point
@@ -136,3 +137,28 @@ def test_the_papers_slow_step_is_judged_near_what_its_campaign_flew(truth):
     miss = br.expected_miss(mission, br.plan(mission), air=br.truth_preset(truth))
     assert 1 / 3 < miss.p50_km / np.median(flown) < 3
     assert miss.limit == "the controller acts only every 600 s"
+
+
+def pass_probability_at(cb, **limits):
+    """Of a constant Cb that ends on its target, with a contact every 12 hours."""
+    control = br.control_preset("table", contact_interval_h=12)
+    mission = short_mission(control, semi_major_axis_km=6680, vehicle=replace(VEHICLE, **limits))
+    plan = br.coast(mission, cb)
+    target = br.Target(**describe_point(plan.entry) | {"alt_km": 100})
+    aimed = replace(mission, target=target), replace(plan, target=target)
+    return br.expected_miss(*aimed).pass_probability
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("limits", [{}, {"min_altitude_km": 130}])
+def test_contacts_cannot_hold_the_pass_of_a_plan_with_no_margin(limits):
+    # Denser air than forecast comes half the time, and only less drag makes up for it.
+    assert pass_probability_at(0.0255, **limits) < 0.6
+    assert pass_probability_at(0.05, **limits) > 0.9
+
+
+@pytest.mark.parametrize("axis_km", [6600, 6630, 6660, 6720])
+def test_another_pass_is_in_reach_about_as_often_as_the_geometry_says(axis_km):
+    mission = short_mission(semi_major_axis_km=axis_km)
+    left, margin = br.coast(mission, VEHICLE.cb_mid).end, np.log(VEHICLE.margin(VEHICLE.cb_mid))
+    assert _share_in_reach(left, margin) == pytest.approx(br.reach(mission).share, abs=0.2)

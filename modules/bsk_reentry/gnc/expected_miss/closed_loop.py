@@ -67,7 +67,8 @@ _USEFUL_NOISE = 3.0  # [√s] times the drag: a noisier accelerometer knows less
 _LINEAR = 2000.0  # [m] of height at the table's end, within which its last gains give the miss
 _DRIFTED = 20.0  # [s] of lateness, at which a contact is taken to bring a fresh table
 _STRAINED = 0.6  # or this share of the margin in ln Cb spent on a lasting error of the air
-_PASS_LOST_S, _PASS_LOST_SHARE = 100.0, 0.75  # the same two, past which it is for another pass
+_PASS_LOST_S, _PASS_LOST_SHARE = 100.0, 0.9  # the same two, past which it is for another pass
+_REACH_TIME = 2 * DAY  # fitted to the `share` of `Reach`, for ranges of Cb from 2 to 10
 TIME_TO_REPLAN = 0.75 * DAY  # with less left, no other pass over the target is in reach
 
 
@@ -88,6 +89,7 @@ class Setup(NamedTuple):
     accelerometer_noise: float  # [m/s²/√Hz] of one that is used when there is no fix, or 0
     sleeps: bool  # whether the receiver is on only when the law asks for a fix
     history: int  # which of the `fix_errors` it has, if there are any
+    reach_quantile: float  # another pass is in reach while this share of all targets have one
 
 
 class End(NamedTuple):
@@ -190,7 +192,7 @@ def _cruise(
     """Mean orbits, until the final section begins or the flight is lost for good."""
     steps, plan_time, errors, cb, commanded, other_pass = done
     section, margin = section_of(header, rows, False), math.log(header.cb_max / header.cb_min) / 2
-    terms, contact = setup.density_terms, len(contacts) if steps else 0
+    terms, contact, absorbed = setup.density_terms, len(contacts) if steps else 0, 0.0
     while plan_time < rows[header.cruise_rows, column.TIME] and steps < len(noise):
         place, left = (
             place_of(rows, section, column.TIME, plan_time),
@@ -216,18 +218,25 @@ def _cruise(
                 terms[BIAS] + (terms[SLOW] + terms[STORM]) / 2,
                 errors[TIME_ERROR] - header.late_goal_s,
             )
-            strained = abs(late) > _DRIFTED or abs(lasting) > _STRAINED * margin
-            if strained and left > TIME_TO_REPLAN:  # a fresh table, which is like this one
-                if abs(late) > _PASS_LOST_S or abs(lasting) > _PASS_LOST_SHARE * margin:
-                    other_pass = math.copysign(DAY / 2, -lasting)
-                errors = 0.0, 0.0, 0.0, 0.0
+            # Each new table for this pass has made up for some of the air, out of the same margin.
+            met, can_replan = absorbed + lasting, left > TIME_TO_REPLAN
+            room = margin if other_pass else _margin_left(header, rows, section, plan_time, met)
+            is_lost = can_replan and (
+                abs(late) > _PASS_LOST_S or abs(met) > _PASS_LOST_SHARE * room
+            )
+            if is_lost and setup.reach_quantile > _share_in_reach(left, margin):
+                _absorb(memory, terms, -absorbed)  # no table can do better than the first
+                absorbed = 0.0
+            elif is_lost or (
+                can_replan and (abs(late) > _DRIFTED or abs(lasting) > _STRAINED * margin)
+            ):  # a fresh table, which is like this one
+                other_pass = math.copysign(DAY / 2, -met) if is_lost else other_pass
+                errors, absorbed = (0.0, 0.0, 0.0, 0.0), 0.0 if is_lost else met
                 terms[BIAS] -= lasting
                 restart(memory, header, plan_time)
             elif header.stop_height_m:  # a table for this pass, made for the air as it now is
-                terms[BIAS] -= lasting
-                memory.x[SLOW_DENSITY] -= lasting
-                memory.x[MEAN_DENSITY] -= lasting
-                memory.air -= lasting
+                _absorb(memory, terms, lasting)
+                absorbed = met
         cb, mean = slew(cb, commanded, _travel_time(header, cb, commanded), dt)
         sink = dt * sink_rate(math.exp(value_at(rows, place, column.LOG_RHO_V2)) * mean)
         felt = mean * math.exp(
@@ -243,6 +252,41 @@ def _cruise(
         if not (is_near or can_be_saved or header.has_backups):
             return _Progress(steps, -math.inf, errors, cb, commanded, other_pass)
     return _Progress(steps, plan_time, errors, cb, commanded, other_pass)
+
+
+@jitable
+def _absorb(memory: Any, terms: np.ndarray, error: float) -> None:
+    """Take a lasting `error` of ln drag into the table, so that neither air nor filter has it."""
+    terms[BIAS] -= error
+    memory.x[SLOW_DENSITY] -= error
+    memory.x[MEAN_DENSITY] -= error
+    memory.air -= error
+
+
+@jitable
+def _margin_left(
+    header: Any, rows: np.ndarray, section: Section, plan_time: float, error: float
+) -> float:
+    """The plan's margin in ln Cb, on the side that makes up for this `error` of ln drag.
+
+    Its mean over the rest of cruise keeps the angle to the entry. That over the first half keeps
+    the time as well, and with it the cross-range.
+    """
+    span = rows[header.cruise_rows - 1, column.TIME] - plan_time
+    whole = planned_cb(rows, section, plan_time, span)
+    half = planned_cb(rows, section, plan_time, span / 2)
+    if error > 0:
+        return math.log(min(whole, half) / header.cb_min)
+    return math.log(header.cb_max / max(whole, half))
+
+
+@jitable
+def _share_in_reach(left: float, margin: float) -> float:
+    """Of targets, those with a pass that can be reached in the seconds `left`, given this margin.
+
+    The passes to choose from, and the time by which each can be moved, both grow with the product.
+    """
+    return -math.expm1(-((left * margin / _REACH_TIME) ** 2))
 
 
 @jitable

@@ -31,7 +31,9 @@ BIAS, SLOW, STORM, LOWEST, ELAPSED = range(5)
 AIR_DRAWS = 3
 """The standard normal numbers that `step_density_error` takes."""
 
-_SLOPE_HEIGHT = 10e3  # [m]: the model's error is smooth over this much of height
+# [m] over which the slope of the model's error lasts. A sail's misses in the `rough` truth call for
+# 4 km, and those in NRLMSIS 2.1 for 10.
+_SLOPE_HEIGHT = 6e3
 # An orbit meets the model's pattern as waves of once and twice an orbit, which the Sun moves on.
 _PATTERN_SPECTRUM, _PATTERN_ORBITS = (1.0, 1.0), 16.0
 _PATTERN_SHARE = 0.8  # of its variance

@@ -12,6 +12,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.spatial.transform import Rotation
+from scipy.special import ndtr
 
 from bsk_reentry.gnc.contacts import contact_times
 from bsk_reentry.gnc.control.table import layout as column
@@ -258,6 +259,7 @@ class MonteCarlo:
             accelerometer_noise=self.accelerometer_noise,
             sleeps=self.sleeps,
             history=int(random.integers(histories)) if histories else 0,
+            reach_quantile=float(ndtr(z[2])),
         )
 
     @cached_property
