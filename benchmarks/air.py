@@ -1,6 +1,6 @@
 """Set the truths' air beside measured air: python benchmarks/air.py SAMPLES_FOLDER
 
-It prints the tables under "The air" in docs/validation.md.
+It prints the tables under "The air" in docs/results/validation.md.
 """
 
 import argparse

@@ -35,7 +35,7 @@ FIGURES = (
 )
 HALF_ORBIT_S = 2700
 FAR_KM = 100
-SEED = 2701  # of the manual's figures: tune on another
+SEED = 2702  # of the manual's figures: tune on another
 
 
 def mission(vehicle, seed, case, *, control, device=None, truth=None):
@@ -70,7 +70,7 @@ def figures(flight, plan, expected):
     else:
         chance = inside = math.nan
     return [
-        *(flight.miss_km, expected.p50_km, expected.p90_km, np.mean(expected.miss_km > FAR_KM)),
+        *(flight.miss_km, expected.p50_km, expected.p90_km, expected.far_probability),
         flight.actuator_travel_per_day / (vehicle.cb_max_m2_kg - vehicle.cb_min_m2_kg),
         *(flight.warnings.get("filter_restart", 0), 1 + len(flight.replans)),
         *(flight.duration_s - plan.end, expected.pass_probability),

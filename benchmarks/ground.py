@@ -1,6 +1,6 @@
 """Flies a capsule to a point on the ground, and a CubeSat to the safest entry.
 
-    python benchmarks/ground.py ROWS.csv [capsule] [cubesat] [--cases 30] [--seed 2701]
+    python benchmarks/ground.py ROWS.csv [capsule] [cubesat] [--cases 30] [--seed 2702]
 
 Even cases are at 51.6°, and odd ones at 97.4°. The truth is `rough`.
 """

@@ -1,4 +1,4 @@
-"""Print the figures of docs/validation.md: python benchmarks/validation.py SAMPLES_FOLDER"""
+"""Print the orbits of docs/results/validation.md: python benchmarks/validation.py SAMPLES"""
 
 import argparse
 import json
@@ -158,7 +158,9 @@ def main() -> None:
     folder = parser.parse_args().samples / "reference"
     for name in *GMAT_FILES, NESC_FILE, GRACE_FILE:
         if not (folder / name).is_file():
-            parser.error(f"{folder / name} is missing. docs/validation.md lists the sources.")
+            parser.error(
+                f"{folder / name} is missing. docs/results/validation.md lists the sources."
+            )
     checks = dict.fromkeys(GMAT_FILES, (read_gmat, gmat_errors))
     for name, (read, compare) in (checks | {NESC_FILE: (read_nesc, nesc_errors)}).items():
         displacement, errors = compare(read(folder / name), TRUTH_STEPS)

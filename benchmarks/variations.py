@@ -9,6 +9,7 @@ The cases are a campaign's, started at 250 km and aimed at the end of a mid-rang
 import argparse
 from dataclasses import replace
 
+import cases
 import numpy as np
 
 import bsk_reentry as br
@@ -16,7 +17,7 @@ from bsk_reentry.campaign.overrides import split_preset
 from bsk_reentry.campaign.sampling import draw_mission
 from bsk_reentry.physics.trajectory.target import describe_point
 
-TUNING_SEED = 77
+
 LOWER = 6628 / 6753
 
 
@@ -42,7 +43,7 @@ def main() -> None:
         preset, overrides = split_preset(name, "control")
         control, results = br.control_preset(preset, **overrides), []
         for case in range(args.cases):
-            mission = draw_mission(TUNING_SEED, case, control, truth)
+            mission = draw_mission(cases.SEED, case, control, truth)
             vehicle = replace(mission.vehicle, min_altitude_km=args.min_altitude_km)
             flight = br.fly(shortened(replace(mission, vehicle=vehicle)))
             results.append((flight.miss_km, flight.actuator_travel))

@@ -4,7 +4,7 @@
     python scenarios/scenarioPaperFigures.py --cases 30               # fly the campaigns again
     python scenarios/scenarioPaperFigures.py --figures 3 --cases 250  # one figure alone
 
-Figures 1 and 4 are diagrams, and are not drawn. docs/paper-figures.md compares the rest with the
+Figures 1 and 4 are diagrams, and are not drawn. docs/results/paper.md compares the rest with the
 paper's.
 """
 

@@ -86,8 +86,10 @@ class Mission:
     truth: TruthSettings = field(default_factory=TruthSettings)  # if not given, `default_truth`
     weather: SpaceWeather = field(default_factory=default_weather)
     seed: int = setting(1, doc="Seeds all noise.", within=(0, 2**63))
-    ut1_minus_utc_s: float = setting(0.0, doc="At the epoch.", within=(-60, 60))
-    name: str = setting("", doc="The spacecraft's name, for reports and CCSDS files.")
+    ut1_minus_utc_s: float = setting(0.0, doc="UT1 − UTC at the epoch.", within=(-60, 60))
+    name: str = setting(
+        "", doc="For reports and CCSDS files. It also binds a table to its spacecraft."
+    )
     object_id: str = setting("", doc="Its international designator, for CCSDS files.")
     fragments: tuple[Fragment, ...] = ()
     descent: Descent = field(default_factory=Descent)

@@ -79,7 +79,7 @@ def test_plan_says_and_stores_what_can_be_reached(run):
         "report.html",
     }
     assert 0 < stored["expected_miss_km"]["p50_km"] < stored["expected_miss_km"]["p90_km"]
-    assert f"The limit: {stored['expected_miss_km']['limit']}" in out
+    assert re.search(rf"Limited by +{stored['expected_miss_km']['limit']}", out)
 
 
 @pytest.mark.slow
@@ -122,7 +122,8 @@ def test_an_unreachable_target_exits_1_with_what_can_be_reached(run, command):
     write_mission(re.sub("lat_deg = .*", "lat_deg = 60", short_mission_text()))
     status, _, errors = run(f"{command} mission.toml --out out")
     assert status == 1
-    assert re.search("target.lat_deg = 60 is beyond .* Entry is possible from", errors)
+    assert re.search("target.lat_deg = 60 is beyond .*\nEntry is possible from", errors)
+    assert re.search(r"nearest points that can be held.*\n  \(51\.", errors)
     assert not Path("out").exists()
 
 

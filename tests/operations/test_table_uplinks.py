@@ -1,6 +1,7 @@
 """`plan`, `steer` and `fly` hand tables and uplinks to one another through their folders."""
 
 import json
+import re
 import shutil
 import struct
 import zlib
@@ -66,7 +67,7 @@ def test_a_table_that_is_being_tracked_is_kept_and_judged_by_the_mission_as_it_i
     kept = next_contact(first, tmp_path, craft.fly(7 * HOUR), text, status=1)
     printed = capsys.readouterr().out
     assert not kept["table"]["send"] and "Keep the table on board" in printed
-    assert f"Score: {kept['choice']['score']:.3f}" in printed
+    assert f"{kept['choice']['score']:.3f} for the one on board" in printed
     assert max(kept["table"][which]["p50_km"] for which in ("new", "current")) < 5
     assert kept["expected_miss_km"]["p50_km"] == kept["table"]["current"]["p50_km"]
     assert (tmp_path / "out/table.bin").read_bytes() == (first / "out/table.bin").read_bytes()
@@ -99,7 +100,7 @@ def test_a_plan_that_is_worse_than_not_steering_leaves_no_table(tmp_path, capsys
         assert main(["plan", str(tmp_path / "mission.toml"), "--out", str(out)]) == status
         printed, summary = capsys.readouterr().out, summary_in(out)
         assert (out / "table.bin").exists() == (not status) == ("Do not fly" not in printed)
-        assert f"Score: {summary['choice']['score']:.3f}" in printed
+        assert re.search(rf"Score.* {summary['choice']['score']:.3f};", printed)
     assert summary["ground"]["advised_against"]
 
     steered = contact(tmp_path, low_craft(), text=barred, every=600, status=1)

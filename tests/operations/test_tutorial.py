@@ -89,6 +89,21 @@ def test_an_announcement_falls_with_its_pass_and_is_carried_on_while_it_holds(fo
     assert third["announced"]["window"]["utc"] == first["entry_window_utc"]
 
 
+def test_each_command_leads_with_its_answer_and_gives_one_figure_for_one_thing(folder):
+    printed = (folder / "printed.txt").read_text(encoding="utf-8")
+    plan, fly, sent, _, _, kept, _ = re.split(r"The report is .*\n", printed)
+    assert plan.startswith("The plan enters at Point Nemo") and "table.bin on board" in plan
+    assert fly.startswith("Crossed the 100 km entry interface")
+    assert sent.startswith("Send the new table") and kept.startswith("Keep the table on board")
+    assert sent.index("Announce") < sent.index("Expected miss") < sent.index("Warning:")
+    # The second of `sent` is that of the table which it replaces.
+    assert [each.count("nine times in ten") for each in (plan, fly, sent, kept)] == [1, 1, 2, 1]
+    assert max(len(each.splitlines()) for each in (plan, fly, sent, kept)) < 24
+    first = summary_in(contact(folder, 1))
+    assert first["table"]["new"]["p90_km"] == first["expected_miss_with_no_contact_km"]["p90_km"]
+    assert first["table"]["new"]["score"] == first["choice"]["score"]
+
+
 def test_the_flights_report_names_its_fault(folder):
     report = (folder / "flight" / "report.html").read_text(encoding="utf-8")
     assert "The uplink of 2024-03-01 12:00:00 UTC was lost" in report

@@ -24,7 +24,7 @@ from missions import ROOT, short_mission
 
 air = SimpleNamespace(**runpy.run_path(str(ROOT / "benchmarks" / "air.py")))
 
-# The rows of `air.statistics`, as docs/validation.md has them.
+# The rows of `air.statistics`, as docs/results/validation.md has them.
 GOCE = np.array([0.100, 0.05, 0.11, 0.14, 0.31, 0.025])
 CHAMP = np.array([0.147, 0.07, 0.17, 0.22, 0.20, 0.044])
 # CHAMP's sigma between these frequencies, in cycles an orbit, by Welch's method.

@@ -37,7 +37,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
         sys.stdout.reconfigure(errors="backslashreplace")
     warnings.formatwarning = lambda message, *_, **__: f"Warning: {message}\n"
     try:
-        args = _parser().parse_args(arguments)
+        args = command_parser().parse_args(arguments)
         return int(args.run(args))
     except InputError as error:
         return _stop(str(error), BAD_INPUT)
@@ -52,7 +52,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
         return _stop("Interrupted.", INTERRUPTED)
 
 
-def _parser() -> argparse.ArgumentParser:
+def command_parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(
         prog="bsk-reentry",
         description="Targeted reentry by drag modulation, flown in Basilisk.",

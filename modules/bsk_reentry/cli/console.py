@@ -1,14 +1,24 @@
-"""What the terminal shows while a command works."""
+"""What the terminal shows while a command works, and when it is done."""
 
+import shutil
 import sys
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from pathlib import Path
 
 from numba.core import event
 from tqdm import tqdm
 
+from bsk_reentry.report.briefing import Briefing
+
 _PATIENCE_S = 5.0  # a command that ends sooner leaves no progress in a log
+
+
+def brief(briefing: Briefing, report: Path) -> None:
+    """Print it, wrapped for a terminal. A log gets each sentence on one line."""
+    columns = shutil.get_terminal_size().columns if sys.stdout.isatty() else sys.maxsize
+    print(briefing.text(report, columns))
 
 
 @contextmanager

@@ -24,16 +24,14 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    from bsk_reentry.cli.console import announce_compiling, staged_progress
+    from bsk_reentry.cli.console import announce_compiling, brief, staged_progress
     from bsk_reentry.formats.mission_file import naming, read_mission
     from bsk_reentry.fsw.flight_software import TableSoftware
     from bsk_reentry.mission import starting_with
     from bsk_reentry.operations.steer.stored_uplink import simulated_uplink
     from bsk_reentry.physics.trajectory.plan import Plan
     from bsk_reentry.report.flight_logs import LOGS
-    from bsk_reentry.report.flight_report import failure_of, save_flight, verdict
-    from bsk_reentry.report.ground_report import describe_landing
-    from bsk_reentry.report.plan_report import describe_outlook
+    from bsk_reentry.report.flight_report import failure_of, flight_briefing, save_flight
     from bsk_reentry.report.result_folder import check_folder, flight_folder, optional_files
     from bsk_reentry.simulation.reentry_sim import ReentrySim
 
@@ -44,7 +42,6 @@ def run(args: argparse.Namespace) -> int:
         uplink = simulated_uplink(mission, plan, args.plan) if plan else None
         if uplink:
             mission = uplink.mission
-            print(uplink.note)
         elif plan:
             mission = starting_with(mission, plan)
         with naming(args.mission), staged_progress() as stage:
@@ -54,10 +51,6 @@ def run(args: argparse.Namespace) -> int:
                 sim.onboard.loader.given = uplink.table
             show = stage("Flying")
             flight = sim.fly(lambda flown_s, expected_s: show(flown_s / expected_s))
-        print(verdict(flight), *flight.notes, sep="\n")
-        if mission.fragments:
-            print(*describe_landing(flight), "Before the flight:", sep="\n")
-            print(describe_outlook(flight.outlook))
         report = save_flight(flight, args.out)
-    print(f"The report is {report}, with the data and figures beside it.")
+    brief(flight_briefing(flight, report.parent, uplink.note if uplink else ""), report)
     return FAILED if failure_of(flight) else DONE

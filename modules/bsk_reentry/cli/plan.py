@@ -17,7 +17,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    from bsk_reentry.cli.console import announce_compiling, staged_progress
+    from bsk_reentry.cli.console import announce_compiling, brief, staged_progress
     from bsk_reentry.formats.mission_file import naming, read_mission
     from bsk_reentry.gnc.control.uplink import uplink_for
     from bsk_reentry.mission import (
@@ -28,19 +28,14 @@ def run(args: argparse.Namespace) -> int:
         satellite_of,
     )
     from bsk_reentry.physics.trajectory.lifetime import lifetime_of
-    from bsk_reentry.report import lifetime_report as lifetime_report
+    from bsk_reentry.report import lifetime_report
     from bsk_reentry.report.advice import leading_warning
-    from bsk_reentry.report.attitude_report import attitude_summary, describe_attitude
+    from bsk_reentry.report.attitude_report import attitude_summary
     from bsk_reentry.report.handover_report import describe_handover, handover_summary
-    from bsk_reentry.report.plan_page import Approach, write_plan_page
-    from bsk_reentry.report.plan_report import (
-        choice_summary,
-        describe_choice,
-        describe_outlook,
-        describe_plan,
-    )
+    from bsk_reentry.report.plan_page import write_plan_page
+    from bsk_reentry.report.plan_report import Approach, choice_summary, plan_briefing
     from bsk_reentry.report.result_folder import check_folder, new_result, optional_files
-    from bsk_reentry.report.run_folder import plan_notes, plan_summary, reach_summary, write_plan
+    from bsk_reentry.report.run_folder import plan_summary, reach_summary, write_plan
     from bsk_reentry.simulation.outlook import outlook_of
 
     with announce_compiling(), staged_progress() as stage:
@@ -74,14 +69,10 @@ def run(args: argparse.Namespace) -> int:
         approach = Approach(given, lifetime_report.section_of(life), before)
         with new_result(args.out, summary) as staged:
             write_plan(mission, planned, table, staged)
-            page = args.out / write_plan_page(outlook, approach, staged).name
+            page = (
+                args.out / write_plan_page(outlook, reachable, first.choice, approach, staged).name
+            )
 
-    lines = [warning, *(lifetime_report.describe_lifetime(life) if handover else []), *before]
-    lines += [str(reachable), describe_plan(planned), *plan_notes(mission, planned)]
-    lines += [describe_choice(first.choice), *describe_attitude(planned)]
-    print(*filter(None, lines), describe_outlook(outlook), sep="\n")
-    print(f"The report is {page}, with the plan, its schedule and its ephemeris beside it.")
-    if outlook.is_advised_against and mission.control.has_table:
-        print("No table was written, since this plan is not to be flown.")
+    brief(plan_briefing(outlook, reachable, first.choice, approach, args.out), page)
     breaks_keep_out = outlook.ground and outlook.ground.keep_out_violations
     return FAILED if breaks_keep_out or outlook.is_advised_against else DONE

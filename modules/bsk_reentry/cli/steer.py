@@ -13,7 +13,14 @@ from bsk_reentry.support.errors import InputError
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     add("mission", type=Path, metavar="MISSION.toml", help="the mission file")
-    add("--fixes", type=Path, nargs="+", action="extend", required=True, help="all so far")
+    add(
+        "--fixes",
+        type=Path,
+        nargs="+",
+        action="extend",
+        required=True,
+        help="the logs of all fixes so far",
+    )
     add("--commands", metavar="CSV", type=Path, help="required: what the device did, and when")
     add("--at", metavar="UTC", help="when the uplink begins (default: the newest fix or command)")
     add("--current", metavar="DIR", type=Path, help="the folder of the last uplink that was sent")
@@ -22,14 +29,14 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    from bsk_reentry.cli.console import announce_compiling
+    from bsk_reentry.cli.console import announce_compiling, brief
     from bsk_reentry.formats.command_log import read_commands
     from bsk_reentry.formats.mission_file import read_mission
     from bsk_reentry.operations.steer.records import read_records
     from bsk_reentry.operations.steer.steer import steer, uplink_start
     from bsk_reentry.report.contact_files import write_contact
     from bsk_reentry.report.contact_folder import check_inputs
-    from bsk_reentry.report.contact_report import describe_contact
+    from bsk_reentry.report.contact_report import contact_briefing
     from bsk_reentry.report.result_folder import check_folder
     from bsk_reentry.report.whole_folder import UPLINK
 
@@ -55,7 +62,7 @@ def run(args: argparse.Namespace) -> int:
             caveat = f" {old} is still that of an earlier call." if old.exists() else ""
             raise InputError(f"{args.mission} with {args.fixes[0]}: {error}{caveat}") from None
         write_contact(contact, args.out)
-    print(describe_contact(contact, args.out))
+    brief(contact_briefing(contact, args.out), args.out / "report.html")
     return DONE if contact.succeeds else FAILED
 
 

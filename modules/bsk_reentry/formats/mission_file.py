@@ -1,4 +1,4 @@
-"""Mission files: TOML in, a `Mission` out. `docs/missions.md` lists the keys."""
+"""Mission files: TOML in, a `Mission` out. `docs/reference/mission.md` lists the keys."""
 
 import math
 import re

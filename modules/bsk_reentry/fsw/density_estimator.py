@@ -43,24 +43,39 @@ class DensityEstimator(TunableModule):
     true drag over the plan's at the same Cb, less 1. `innovation` and `nis`, its normalised square,
     are those of that step's fix, and NaN if it had none.
 
-    `navOutMsg` and `densityErrorOutMsg` are written only by the inertial filter. Link `planetInMsg`
-    if the fixes do not count from the Earth's centre; the outputs always do. Link `imuInMsg` if the
-    vehicle has an accelerometer.
+    The relative filter's state is (x, y, ẋ, ẏ, c). The inertial one's is the position, the velocity
+    and the seven terms of `densityErrorOutMsg`, with two more for an accelerometer.
+
+    Its gravity and air are the mission's, so it rejects the fixes of a world that differs much.
+    `warnings` counts `bad_fix`, `rejected_fix`, `rejected_acceleration`, `filter_restart`,
+    `filter_inconsistent`, and `noisier_fixes` when a learned sigma passes twice the assumed one.
     """
 
     SETTINGS = (*(item.name for item in fields(FilterSettings)), "estimator")
 
     def __init__(self, reference: GuidanceReference) -> None:
         super().__init__()
+        #: Fixes, each of the time at which it was written. The newest in a step is used.
         self.navInMsg = messaging.NavTransMsgReader()
+        #: The device's achieved geometry or, failing that, its command.
         self.dragInMsg = messaging.DragGeometryMsgReader()
+        #: Optional: the Earth, if it is not at the origin.
         self.planetInMsg = messaging.SpicePlanetStateMsgReader()
+        #: Optional, for the inertial filter: an accelerometer whose x axis points into the flow.
+        #: Each reading is taken as the mean since the last one that was read.
         self.imuInMsg = messaging.IMUSensorMsgReader()
+        #: The planned state. It is already linked.
         self.refInMsg = reference.refOutMsg.addSubscriber()
+        #: The plan's density. It is already linked.
         self.nominalAtmoInMsg = reference.atmoOutMsg.addSubscriber()
+        #: The radial and along-track errors and their rates. Cross-track is zero.
         self.hillOutMsg = messaging.HillRelStateMsg()
+        #: The estimated `neutralDensity`.
         self.atmoOutMsg = messaging.AtmoPropsMsg()
+        #: Inertial filter only: the estimated state, from the Earth's centre.
         self.navOutMsg = messaging.NavTransMsg()
+        #: Inertial filter only: `state` begins with the seven terms of ln(density). They are a
+        #: bias, a slow and a fast term, and two each for waves of once and twice an orbit.
         self.densityErrorOutMsg = messaging.SmallBodyNavMsg()
         self._reference = reference
         self._hill = kept_payload(messaging.HillRelStateMsgPayload)

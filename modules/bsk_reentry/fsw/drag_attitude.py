@@ -22,7 +22,9 @@ class _InFlow(Module):
 
     def __init__(self, facets: Facets, air_rotates: bool) -> None:
         super().__init__()
+        #: The orbit.
         self.navInMsg = messaging.NavTransMsgReader()
+        #: Optional: the Earth, if it is not at the origin.
         self.planetInMsg = messaging.SpicePlanetStateMsgReader()
         self.facets, self._spin = facets, SPIN if air_rotates else 0.0
 
@@ -61,7 +63,9 @@ class DragAttitude(_InFlow):
         prescribed_step_s: float = 0.0,
     ) -> None:
         super().__init__(facets, air_rotates)
+        #: The controller's command.
         self.dragCmdInMsg = messaging.DragGeometryMsgReader()
+        #: The attitude and rate, for `attTrackingError`.
         self.attRefOutMsg = messaging.AttRefMsg()
         self._slew_rate = math.radians(check_number(slew_rate_deg_s, (1e-3, 90), "slew_rate_deg_s"))
         self._lead = check_number(prescribed_step_s, (0, 600), "prescribed_step_s")
@@ -107,7 +111,9 @@ class FacetArea(_InFlow):
 
     def __init__(self, facets: Facets, *, air_rotates: bool) -> None:
         super().__init__(facets, air_rotates)
+        #: The navigated attitude.
         self.attInMsg = messaging.NavAttMsgReader()
+        #: The projected area, and its mean drag coefficient.
         self.dragOutMsg = messaging.DragGeometryMsg()
 
     def Reset(self, nanos: int) -> None:

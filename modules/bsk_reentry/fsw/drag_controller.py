@@ -27,9 +27,10 @@ from bsk_reentry.support.errors import InputError
 class DragController(TunableModule):
     """Commands the drag device. It acts only on an estimate of the present time.
 
-    `cb` is the last command. `solver_status` says how it was found, and `warnings` counts each
-    kind of trouble. `predicted_states`, `planned_cb` and `cost` are those of the tracking law's
-    last solve, and NaN wherever it has none.
+    `cb` is the last command. `solver_status` says how it was found. `predicted_states`,
+    `planned_cb` and `cost` are those of the tracking law's last solve, and NaN wherever it has
+    none. `warnings` counts `failed_solve`, `command_out_of_range` for a user's law, and
+    `terminal_fallback` when terminal guidance predicts no entry and the MPC flies instead.
     """
 
     SETTINGS = (
@@ -39,12 +40,19 @@ class DragController(TunableModule):
 
     def __init__(self, reference: GuidanceReference) -> None:
         super().__init__()
+        #: The estimated error from the plan.
         self.hillInMsg = messaging.HillRelStateMsgReader()
+        #: The estimated density.
         self.atmoInMsg = messaging.AtmoPropsMsgReader()
+        #: The plan's density. It is already linked.
         self.nominalAtmoInMsg = reference.atmoOutMsg.addSubscriber()
+        #: For terminal guidance: the estimator's `navOutMsg`.
         self.navInMsg = messaging.NavTransMsgReader()
+        #: For terminal guidance: the estimator's `densityErrorOutMsg`.
         self.densityErrorInMsg = messaging.SmallBodyNavMsgReader()
+        #: For terminal guidance: the device's achieved geometry.
         self.dragInMsg = messaging.DragGeometryMsgReader()
+        #: The commanded `projectedArea` and `dragCoeff`, at one of the device's stops.
         self.dragCmdOutMsg = messaging.DragGeometryMsg()
         self._reference = reference
         self._geometry = kept_payload(messaging.DragGeometryMsgPayload)

@@ -30,12 +30,16 @@ class GuidanceReference(Module):
 
     The other onboard modules take their settings and their look ahead from it. They are given
     nothing of the mission's truth. They idle before the plan's start, and while `active` is False.
+    `plan` is the one in force. Outside its times, its first or last values are written.
     """
 
     def __init__(self, mission: HasOnboard, plan: Plan) -> None:
         super().__init__()
+        #: The planned GCRF position and velocity, from the Earth's centre.
         self.refOutMsg = messaging.TransRefMsg()
+        #: The plan's `neutralDensity` there.
         self.atmoOutMsg = messaging.AtmoPropsMsg()
+        #: The planned `projectedArea` and `dragCoeff`.
         self.dragOutMsg = messaging.DragGeometryMsg()
         self._planned = kept_payload(messaging.TransRefMsgPayload)
         self._air = kept_payload(messaging.AtmoPropsMsgPayload)

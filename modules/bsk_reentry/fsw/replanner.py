@@ -34,9 +34,13 @@ class BaseReplanner(TunableModule):
 
     def __init__(self, reference: GuidanceReference) -> None:
         super().__init__()
+        #: The estimated state.
         self.navInMsg = messaging.NavTransMsgReader()
+        #: The controller's command. One that nears a bound calls for a new plan.
         self.dragCmdInMsg = messaging.DragGeometryMsgReader()
+        #: Optional: the device's achieved geometry.
         self.dragInMsg = messaging.DragGeometryMsgReader()
+        #: Optional: whether control is lost.
         self.deviceStatusInMsg = messaging.DeviceStatusMsgReader()
         self.radio = Radio()
         self._replanning = Replanning(reference.onboard, reference.plan.start, self.radio)
@@ -99,11 +103,19 @@ class Replanner(BaseReplanner):
 
     It makes no plans while control is lost. It learns of that from `deviceStatusInMsg` or, if that
     is not linked and it is on board, by comparing `dragInMsg` with the commands. Both are optional.
+
+    It needs the inertial filter. `history` has each new plan's `time`, `reason`, `target`,
+    `reached`, `miss_km` and `entry_time`. `changes` has a sentence for each change of pass or
+    target, and `contacts` each contact's `time`, `outcome` and `uplink`. `warnings` counts
+    `failed_replan`, `outside_window`, `control_lost` at a dip to `min_altitude_km`, and
+    `pointing_lost` above it.
     """
 
     def __init__(self, reference: GuidanceReference) -> None:
         super().__init__(reference)
+        #: The estimated error from the plan.
         self.hillInMsg = messaging.HillRelStateMsgReader()
+        #: The estimator's `densityErrorOutMsg`.
         self.densityErrorInMsg = messaging.SmallBodyNavMsgReader()
         self.take_settings_from(reference)
 

@@ -44,15 +44,23 @@ class TableEstimator(TunableModule):
     `terminal_step_s` in the terminal phase, if its task is so fast. A Reset is a reboot: it forgets
     all but the table's bytes. It idles while `is_active()` is False. `receiverCmdOutMsg` says
     whether the law needs the receiver, and is written when that changes.
+
+    `status` is that of the last step. `warnings` counts `rejected_fix`, `bad_input`,
+    `table_refused`, `off_table`, `expired`, `not_following`, `will_miss` and `backup`.
     """
 
     SETTINGS = DensityEstimator.SETTINGS  # with a ground that makes its tables, they go into those
 
     def __init__(self, vehicle: Vehicle, epoch_gps_s: float, terminal_step_s: float = 10.0) -> None:
         super().__init__()
+        #: Fixes, with the Earth-fixed position and velocity in `r_BN_N` and `v_BN_N`.
         self.navInMsg = messaging.NavTransMsgReader()
+        #: Where the device stands.
         self.dragInMsg = messaging.DragGeometryMsgReader()
+        #: In `state`: the filter's six states, the mean ln drag, the goal for lateness, the table's
+        #: time at this phase, 1 in the final section, the status, and the step [s].
         self.estimateOutMsg = messaging.SmallBodyNavMsg()
+        #: 1 while the law needs the receiver, and 0 while that may sleep.
         self.receiverCmdOutMsg = messaging.DeviceCmdMsg()
         self._estimate = kept_payload(messaging.SmallBodyNavMsgPayload)
         self.vehicle, self.epoch_gps_s, self.terminal_step_s = vehicle, epoch_gps_s, terminal_step_s
@@ -171,8 +179,11 @@ class TableController(TunableModule):
 
     def __init__(self, estimator: TableEstimator) -> None:
         super().__init__()
+        #: The estimator's output. It is already linked.
         self.estimateInMsg = estimator.estimateOutMsg.addSubscriber()
+        #: Where the device stands.
         self.dragInMsg = messaging.DragGeometryMsgReader()
+        #: The command.
         self.dragCmdOutMsg = messaging.DragGeometryMsg()
         self._geometry = kept_payload(messaging.DragGeometryMsgPayload)
         self._estimator, self.cb = estimator, estimator.vehicle.cb_mid

@@ -1,7 +1,9 @@
 """What to say first of a plan: where its debris may land, and whether steering is worth it."""
 
+import math
+
 from bsk_reentry.physics.impact.risk import CLEARLY_MORE, RISK_LIMIT, GroundRisk
-from bsk_reentry.report.wording import odds_text
+from bsk_reentry.report.wording import casualties_text, odds_text
 from bsk_reentry.simulation.outlook import Outlook
 
 _WORTHWHILE = 0.5  # the share of the unsteered risk that steering should leave at most
@@ -10,11 +12,14 @@ _AGAINST = "Do not fly this plan: it is worse than not steering."
 
 def leading_warning(outlook: Outlook) -> str:
     """What to say before all else, or "": land in the footprint, a keep-out, or little gain."""
-    risk = outlook.ground
-    if risk is None:
+    return " ".join(filter(None, [safety_warning(outlook), gain_warning(outlook)]))
+
+
+def safety_warning(outlook: Outlook) -> str:
+    """That the plan is not to be flown, or where its footprint should not be; otherwise ""."""
+    if outlook.ground is None:
         return ""
-    against = _AGAINST * outlook.is_advised_against
-    return " ".join(filter(None, [against, *risk.footprint_warnings, gain_warning(outlook)]))
+    return " ".join([*[_AGAINST] * outlook.is_advised_against, *outlook.ground.footprint_warnings])
 
 
 def gain_warning(outlook: Outlook) -> str:
@@ -31,8 +36,8 @@ def gain_warning(outlook: Outlook) -> str:
     elif share > 1:
         effect = "Steering does not cut the risk"
     return (
-        f"{effect}: {risk.expected_casualties:.1e} expected casualties, against "
-        f"{risk.uncontrolled_casualties:.1e} unsteered. {_better(outlook, risk)}"
+        f"{effect}: {casualties_text(risk.expected_casualties)} expected casualties, against "
+        f"{casualties_text(risk.uncontrolled_casualties)} unsteered. {_better(outlook, risk)}"
     )
 
 
@@ -50,11 +55,10 @@ def risk_verdict(risk: GroundRisk) -> str:
 
 def _better(outlook: Outlook, risk: GroundRisk) -> str:
     unsteered, failure = risk.uncontrolled_casualties, risk.control_failure_probability
-    safest = outlook.safest_risk
-    if safest and safest.expected_casualties < _WORTHWHILE * min(
-        risk.expected_casualties, unsteered
-    ):
-        return f'Better: target.name = "safest", which gives {safest.expected_casualties:.1e}.'
+    safest = outlook.safest_risk.expected_casualties if outlook.safest_risk else math.inf
+    least = min(risk.expected_casualties, unsteered)
+    if safest < _WORTHWHILE * least:
+        return f'Better: target.name = "safest", which gives {casualties_text(safest)}.'
     if unsteered > RISK_LIMIT:
         choice = (
             "Better: fewer or smaller pieces that survive, or a deorbit burn, since an unsteered "
@@ -65,8 +69,8 @@ def _better(outlook: Outlook, risk: GroundRisk) -> str:
             "Better: hold full drag to the end without steering, which comes down sooner and is "
             "within the limit of 1 in 10,000."
         )
-    if safest and safest.expected_casualties < min(risk.expected_casualties, unsteered):
-        choice += f' With target.name = "safest" the risk is {safest.expected_casualties:.1e}.'
+    if safest < least:
+        choice += f' With target.name = "safest" the risk is {casualties_text(safest)}.'
     if failure * unsteered > risk.expected_casualties / 2:
         return f"{choice} Most of the risk is the {100 * failure:g} % chance that control fails."
     if outlook.expected.holds_a_point:

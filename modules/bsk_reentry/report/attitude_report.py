@@ -15,6 +15,7 @@ from bsk_reentry.physics.vehicle.pointing_step import LOST_DEG
 from bsk_reentry.report import page
 from bsk_reentry.report.aem_out import POINTING_DATA
 from bsk_reentry.report.style import BLUE, GREY, INK, ORANGE, RED, new_figure, png_bytes, style_axes
+from bsk_reentry.report.wording import Row
 from bsk_reentry.simulation.attitude_record import AttitudeRecord
 from bsk_reentry.support.atomic import write_atomically
 
@@ -48,6 +49,15 @@ def attitude_summary(plan: Plan) -> dict[str, Any]:
             "best_change": min(remedies, key=remedies.__getitem__),
         }
     }
+
+
+def attitude_rows(plan: Plan) -> list[Row]:
+    """Where the control of a vehicle with a shape ends, for a short table."""
+    if not (found := attitude_summary(plan).get("attitude")):
+        return []
+    end = found["control_end_km"]
+    lost = f"lose the attitude at {end:.0f} km" if end > plan.target.alt_km else "hold to the entry"
+    return [("Steering ends", f"at {found['steering_end_km']:.0f} km, and the wheels {lost}")]
 
 
 def describe_attitude(plan: Plan) -> list[str]:
@@ -89,7 +99,7 @@ def describe_attitude(plan: Plan) -> list[str]:
     return lines
 
 
-def airframe_rows(airframe: Airframe | None) -> list[tuple[str, str]]:
+def airframe_rows(airframe: Airframe | None) -> list[Row]:
     """A table's rows on the shape, the mass properties and the actuators that were given."""
     if airframe is None:
         return []

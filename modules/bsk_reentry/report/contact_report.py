@@ -8,15 +8,18 @@ from typing import Any
 import numpy as np
 
 from bsk_reentry.gnc.control.uplink import Uplink
+from bsk_reentry.gnc.expected_miss.expected_miss import POINT_KM, ExpectedMiss
 from bsk_reentry.gnc.guidance.contact_decision import Decision
 from bsk_reentry.gnc.guidance.planner import Planned
 from bsk_reentry.gnc.guidance.score import Contender
 from bsk_reentry.gnc.tuning import TUNING
-from bsk_reentry.report.attitude_report import describe_attitude
-from bsk_reentry.report.plan_report import describe_choice, describe_outlook, describe_plan
+from bsk_reentry.report.advice import gain_warning, safety_warning
+from bsk_reentry.report.briefing import NO_FINDING, SCORE, Briefing, outlook_rows, score_rows
+from bsk_reentry.report.plan_report import entry_sentence
 from bsk_reentry.report.whole_folder import TABLE, UPLINK
-from bsk_reentry.report.wording import chance_text, crc_text, describe_fit
+from bsk_reentry.report.wording import Row, crc_text
 from bsk_reentry.simulation.outlook import Outlook
+from bsk_reentry.support.phrases import chance_text, km_text, miss_text
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,42 +49,69 @@ class Contact:
         is_unsafe = self.outlook.is_advised_against or (ground and ground.keep_out_violations)
         return summary["target_reached"] and summary["in_window"] and not is_unsafe
 
-    @property
-    def order(self) -> str:
+    def order(self, folder: Path = Path()) -> str:
         """What to do, in a sentence."""
         if self.is_withheld:
             return "Send nothing, since even the best plan is worse than not steering."
         if not self.decision.send:
             return "Keep the table on board, and send nothing."
-        if self.decision.uplink.table is None:
-            return "Send the commands."
-        return "Send the new table." if self.on_board else "Send the table."
+        if (table := self.decision.uplink.table) is None:
+            return f"Send the commands in {folder / UPLINK}."
+        return (
+            f"Send the {'new ' * bool(self.on_board)}table, {folder / TABLE} "
+            f"({len(table.data):,} bytes, {crc_text(table.crc)})."
+        )
+
+    @property
+    def announcing(self) -> str:
+        """Whether to announce the entry again, or "" if nothing was announced."""
+        if (last := self.summary["announced"]) is None:
+            return ""
+        if last["holds"]:
+            return (
+                f"What was announced still holds{', if this uplink arrives' * self.decision.send}."
+            )
+        again = f" Announce this contact's window{' and footprint' * bool(self.outlook.ground)}."
+        return f"What was announced no longer holds.{again * (not self.is_withheld)}"
 
 
-def describe_contact(contact: Contact, folder: Path) -> str:
-    """What the logs show, the plan, the miss to expect, the warnings, and what to send."""
-    summary = contact.summary
-    found = summary["on_board"]["text"] if summary["on_board"] else ""
-    lines = [
-        summary["warning"],
-        describe_fit(summary),
-        describe_drag(summary),
-        "" if found in summary["warnings"] else found,
-        *_describe_uplink(contact),
-        *summary["notes"],
-        *(f"Warning: {warning}" for warning in summary["warnings"]),
-        *describe_announced(contact),
-        f"The report is {folder / 'report.html'}.",
-        what_to_send(contact, folder),
-    ]
-    return "\n".join(filter(None, lines))
+def contact_briefing(contact: Contact, folder: Path) -> Briefing:
+    """What `steer` prints, once it has written to the `folder`."""
+    summary, outlook = contact.summary, contact.outlook
+    verdict = " ".join(filter(None, [safety_warning(outlook), contact.order(folder)]))
+    entry = "" if contact.is_withheld else entry_sentence(outlook.plan)
+    notes = [*summary["notes"], outlook.expected.assumes, NO_FINDING * bool(outlook.ground)]
+    answer = [verdict, gain_warning(outlook), entry, contact.announcing]
+    return Briefing(answer, contact_figures(contact), summary["warnings"], notes)
 
 
-def describe_drag(summary: dict[str, Any]) -> str:
-    return (
-        f"In their last day the drag was {summary['drag_ratio']:.2f} ± "
-        f"{summary['drag_ratio_sigma']:.2f} times the model's."
-    )
+def contact_figures(contact: Contact) -> list[Row]:
+    """What to expect from now on, what the other table would give, and what the logs show."""
+    summary, outlook, table = contact.summary, contact.outlook, contact.summary.get("table")
+    expected, beside, scores = outlook.expected, [], score_rows(contact.decision.choice)
+    if expected.counts_on_new_plans:
+        alone = summary["expected_miss_with_no_contact_km"]
+        median, far = km_text(alone["p50_km"]), chance_text(alone["far_probability"])
+        text = f"{median} (median), and the chance of over {POINT_KM:g} km is {far}"
+        beside.append(("With no later contact", text))
+    if table and contact.on_board and contact.decision.new:
+        new, current = table["new"], table["current"]
+        label, other = "With a new table", new
+        if contact.decision.send:
+            label, other = "With the table on board", current
+        if other["score"] is None:
+            beside.append((label, "none: the spacecraft is too far from it to fly it"))
+        else:
+            beside.append((label, miss_text(other["p50_km"], other["p90_km"])))
+            both = (
+                f"{new['score']:.3f} for the new table, {current['score']:.3f} for the one on board"
+            )
+            scores = [(SCORE, both)]
+    drag = f"{summary['drag_ratio']:.2f} ± {summary['drag_ratio_sigma']:.2f} times the model's"
+    rows = [*outlook_rows(outlook, beside), *scores, ("Drag in the last day", drag)]
+    if (flying := summary["on_board"]) and flying["table_crc"]:
+        rows.append(("Table on board", f"{flying['table_crc']}, found by {flying['found_by']}"))
+    return rows
 
 
 def describe_announced(contact: Contact) -> list[str]:
@@ -96,12 +126,6 @@ def describe_announced(contact: Contact) -> list[str]:
     lines = [f"{name} {_standing(part, contact)}" for name, part in parts.items() if part]
     if contact.outlook.ground and not last["footprint"]:
         lines.append("No earlier footprint is on file.")
-    if not (last["holds"] or contact.is_withheld):
-        lines[-1] += (
-            " Announce this contact's window"
-            + " and footprint" * bool(contact.outlook.ground)
-            + "."
-        )
     return lines
 
 
@@ -116,74 +140,30 @@ def _standing(part: dict[str, Any], contact: Contact) -> str:
     return f"{verdict}: its chance with the new uplink is {now}, and was {then}.{otherwise}"
 
 
-def _describe_uplink(contact: Contact) -> list[str]:
-    outlook, summary = contact.outlook, contact.summary
-    lines = [
-        describe_plan(outlook.plan),
-        describe_choice(contact.decision.choice),
-        *describe_attitude(outlook.plan),
-        describe_outlook(outlook),
-    ]
-    median, high = summary["expected_miss_with_no_contact_km"].values()
-    if median != summary["expected_miss_km"]["p50_km"]:
-        digits = 1 if median < 100 else 0
-        lines.append(
-            f"Expected miss if no later contact comes: {median:,.{digits}f} km (median), and under "
-            f"{high:,.{digits}f} km nine times in ten."
-        )
-    return lines
-
-
 def table_summary(
-    decision: Decision, outlook: Outlook, weighed: bool, flights: int
+    decision: Decision, outlook: Outlook, unaided: ExpectedMiss, weighed: bool, flights: int
 ) -> dict[str, Any]:
-    """The `table` of `summary.json`, if there is one, and was `weighed` against one on board."""
+    """The `table` of `summary.json`, if there is one, and was `weighed` against one on board.
+
+    `unaided` is the miss, with no later contact, of the table that is to be flown.
+    """
     if (table := decision.uplink.table) is None:
         return {}
-    figures = {
-        name: _figures(each, flights) if weighed else None
-        for name, each in {"new": decision.new, "current": decision.current}.items()
-    }
+    chosen = decision.new if decision.send else decision.current
+    flights = decision.choice.flights if decision.choice else flights
+
+    def figures(each: Contender[Planned] | None) -> dict[str, float | None]:
+        """They are None for a table that cannot be flown, and for a new one that was not made."""
+        names = "score", "p50_km", "p90_km", "typical_km"
+        if each is None:
+            return dict.fromkeys(names)
+        expected = unaided if each is chosen else each.expected(len(unaided.miss_km))
+        typical = float(np.exp(np.mean(np.log(np.hypot(expected.miss_km, TUNING.alike_km)))))
+        values = each.verdict(flights).score.total, expected.p50_km, expected.p90_km, typical
+        return dict(zip(names, values, strict=True))
+
+    tables = {"new": decision.new, "current": decision.current}
+    both = {name: figures(each) if weighed else None for name, each in tables.items()}
     send = decision.send and not outlook.is_advised_against
     crc = None if decision.send and not send else crc_text(table.crc)
-    return {"table": {"send": send, "bytes": len(table.data)} | figures, "table_crc": crc}
-
-
-def _figures(table: Contender[Planned] | None, flights: int) -> dict[str, float | None]:
-    """They are None for a table that cannot be flown, and for a new one that was not made."""
-    names = "score", "p50_km", "p90_km", "typical_km"
-    if table is None:
-        return dict.fromkeys(names)
-    expected, score = table.expected(flights), table.verdict(flights).score.total
-    typical = float(np.exp(np.mean(np.log(np.hypot(expected.miss_km, TUNING.alike_km)))))
-    return dict(zip(names, (score, expected.p50_km, expected.p90_km, typical), strict=True))
-
-
-def what_to_send(contact: Contact, folder: Path = Path()) -> str:
-    """The order, the figures that decided it, and the file."""
-    table = contact.summary.get("table")
-    if contact.is_withheld:
-        return contact.order + " No table was written." * bool(table)
-    if table is None:
-        return f"The commands are in {folder / UPLINK}."
-    if contact.on_board is None:
-        why = "It was weighed against no table on board."
-    elif contact.decision.new is None:
-        why = (
-            f"If no later contact comes, it {_describe_table(table['current'])}. A new one could "
-            "gain too little to be worth making."
-        )
-    else:
-        new, current = map(_describe_table, (table["new"], table["current"]))
-        why = f"If no later contact comes, the new table {new}, and the one on board {current}."
-    file = f"{folder / TABLE} ({table['bytes']:,} bytes, {contact.summary['table_crc']})"
-    return f"{contact.order} {why} The table is {file}."
-
-
-def _describe_table(figures: dict[str, Any]) -> str:
-    if figures["score"] is None:
-        return "cannot be flown, since the spacecraft is too far from it"
-    return (
-        "scores {score:.3f} and is expected to miss by {p50_km:,.1f} km (median; under "
-        "{p90_km:,.1f} km nine times in ten)"
-    ).format(**figures)
+    return {"table": {"send": send, "bytes": len(table.data)} | both, "table_crc": crc}

@@ -8,13 +8,14 @@ from bsk_reentry.gnc.own_code import summarised
 from bsk_reentry.mission import requirements_digest
 from bsk_reentry.physics.earth.constants import DAY
 from bsk_reentry.physics.impact.keep_out import REACHES_LAND
+from bsk_reentry.physics.impact.track import lat_lon
 from bsk_reentry.physics.trajectory.target import describe_point
 from bsk_reentry.report import flight_figures, page
 from bsk_reentry.report.attitude_report import write_attitude_flown
+from bsk_reentry.report.briefing import NO_FINDING, Briefing, footprint_row, miss_row, outlook_rows
 from bsk_reentry.report.flight_logs import contact_rows, write_logs
 from bsk_reentry.report.ground_report import (
     CAVEAT,
-    describe_ground,
     describe_landing,
     impacts_table,
     write_footprint,
@@ -23,6 +24,7 @@ from bsk_reentry.report.maps import place_text
 from bsk_reentry.report.result_folder import flight_folder, new_result
 from bsk_reentry.report.run_folder import write_run
 from bsk_reentry.report.style import png_bytes
+from bsk_reentry.report.wording import Row, casualties_text
 from bsk_reentry.simulation.flight import Flight, strayed_blind
 from bsk_reentry.support.atomic import write_atomically
 
@@ -76,6 +78,33 @@ def save_flight(flight: Flight, folder: Path | str) -> Path:
         figures += write_attitude_flown(flight.attitude, staged)
         write_atomically(staged / "report.html", _report(flight, figures, _ground(flight, staged)))
     return folder / "report.html"
+
+
+def flight_briefing(flight: Flight, folder: Path, note: str = "") -> Briefing:
+    """What `fly` prints, once it has written to the `folder`."""
+    figures, counts = [("Miss", _miss(flight))], _warning_counts(flight)
+    warnings = [f"The flight software counted {counts}."] if counts else []
+    if flight.mission.fragments:
+        risk, inside = flight.ground, "all" if flight.inside_footprint else "not all"
+        centre = place_text(*lat_lon(risk.centre), digits=2)
+        figures += [
+            miss_row(flight.outlook),
+            ("Fragments", f"landed around {centre}, {inside} inside the planned footprint"),
+            footprint_row(risk),
+            (
+                "Expected casualties",
+                f"{casualties_text(risk.expected_casualties)}, given this entry",
+            ),
+        ]
+        warnings += risk.keep_out_violations
+    figures += _effort(flight)
+    step = ""
+    if failure_of(flight):
+        step = "The notes below and the report's figures show what went wrong, and when."
+    elif flight.contacts:
+        step = f"To rehearse a contact, give `steer` fixes.csv and commands.csv from {folder}."
+    notes = [note, *flight.notes, NO_FINDING * bool(flight.mission.fragments)]
+    return Briefing([verdict(flight), step], figures, warnings, notes)
 
 
 def verdict(flight: Flight) -> str:
@@ -138,22 +167,28 @@ def settings_table(settings: Any) -> page.Html:
     return page.table(["Key", "Value", "Meaning"], rows)
 
 
+def _not_on_the_ground(flight: Flight) -> str:
+    return (
+        f"The miss is measured at the entry interface, {flight.target.alt_km:g} km up, not on "
+        "the ground. Anything that survives lands further along the track: list it under "
+        "[[fragments]] to see where."
+    )
+
+
 def _ground(flight: Flight, folder: Path) -> list[page.Html]:
     """The report's blocks on the fall, once its files are written."""
     if not flight.mission.fragments:
-        text = (
-            f"The miss is measured at the entry interface, {flight.target.alt_km:g} km up, not on "
-            "the ground. Anything that survives lands further along the track: list it under "
-            "[[fragments]] to see where."
-        )
-        return [page.paragraph(text)]
+        return []
     outlook = flight.outlook
     assert outlook.ground is not None
-    before = [f"Before the flight: {outlook.expected}", *describe_ground(outlook.ground), CAVEAT]
+    caption = "The footprint that was planned, and the one that this entry gives."
+    before = [page.table([], outlook_rows(outlook)), page.paragraph(outlook.expected.assumes)]
     return [
-        *map(page.paragraph, describe_landing(flight)),
-        page.figure(write_footprint(outlook, folder, flight.ground), " ".join(before)),
+        page.heading("On the ground"),
+        *map(page.paragraph, [*describe_landing(flight), CAVEAT]),
+        page.figure(write_footprint(outlook, folder, flight.ground), caption),
         impacts_table(flight.ground),
+        page.folded("What was expected before the flight", before),
         page.folded("Descent", [settings_table(flight.mission.descent)]),
     ]
 
@@ -162,12 +197,12 @@ def _report(flight: Flight, figures: list[page.Html], ground: list[page.Html]) -
     mission = flight.mission
     ground_track, *histories = figures
     blocks = [
-        *ground,
-        *map(page.paragraph, flight.notes),
-        ground_track,
-        page.heading("Results"),
+        *([] if mission.fragments else [page.paragraph(_not_on_the_ground(flight))]),
         page.table([], _results(flight)),
+        *map(page.paragraph, flight.notes),
         *_contacts(flight),
+        ground_track,
+        *ground,
         page.heading("The flight"),
         *histories,
         page.heading("Settings"),
@@ -190,21 +225,30 @@ def _contacts(flight: Flight) -> list[page.Html]:
     return [page.folded("The contacts", [page.table(header, rows)])] if rows else []
 
 
-def _results(flight: Flight) -> list[tuple[str, str]]:
+def _results(flight: Flight) -> list[Row]:
     entry, target = describe_point(flight.entry), flight.target
-    warnings = ", ".join(f"{name}: {count}" for name, count in flight.warnings.items() if count)
     return [
         ("Target", place_text(target.lat_deg, target.lon_deg)),
         ("Entry point", place_text(entry["lat_deg"], entry["lon_deg"])),
         ("Miss", _miss(flight)),
         ("Entry point to the last plan's end", f"{flight.tracking_miss_km:,.2f} km"),
         ("First plan's end to its target", f"{flight.plan.guidance_error_km:,.2f} km"),
-        ("Largest tracking error", f"{flight.max_tracking_error_km:,.2f} km"),
         ("First plan's control margin", f"× {flight.plan.control_margin:.2f} either way"),
-        ("Actuator travel", f"{flight.actuator_travel_per_day:.3g} m²/kg a day"),
-        ("Re-plannings", str(len(flight.replans))),
-        ("Warnings on board", warnings or "none"),
+        *_effort(flight),
+        ("Warnings on board", _warning_counts(flight) or "none"),
     ]
+
+
+def _effort(flight: Flight) -> list[Row]:
+    return [
+        ("Largest tracking error", f"{flight.max_tracking_error_km:,.2f} km"),
+        ("Actuator travel", f"{flight.actuator_travel_per_day:.3g} m²/kg a day"),
+        ("New plans in flight", str(len(flight.replans))),
+    ]
+
+
+def _warning_counts(flight: Flight) -> str:
+    return ", ".join(f"{name}: {count}" for name, count in flight.warnings.items() if count)
 
 
 def _miss(flight: Flight) -> str:
@@ -216,7 +260,7 @@ def _miss(flight: Flight) -> str:
     )
 
 
-def _start(flight: Flight) -> list[tuple[str, str]]:
+def _start(flight: Flight) -> list[Row]:
     mission = flight.mission
     return [
         ("Epoch", f"{mission.epoch:%Y-%m-%d %H:%M:%S} UTC"),

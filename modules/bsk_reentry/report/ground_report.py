@@ -15,10 +15,11 @@ from bsk_reentry.report.geojson_out import footprint_geojson
 from bsk_reentry.report.ground_figures import Scene, footprint_figure
 from bsk_reentry.report.maps import place_text
 from bsk_reentry.report.style import png_bytes
-from bsk_reentry.report.wording import chance_text
+from bsk_reentry.report.wording import casualties_text
 from bsk_reentry.simulation.flight import Flight
 from bsk_reentry.simulation.outlook import Outlook, outlook_of
 from bsk_reentry.support.atomic import write_atomically
+from bsk_reentry.support.phrases import chance_text
 
 CAVEAT = (
     "This is an estimate, not a finding of compliance. The fragments are those that you listed: "
@@ -34,7 +35,7 @@ def describe_ground(risk: GroundRisk) -> list[str]:
     failure = risk.control_failure_probability
     assumed = (
         f"with a {100 * failure:g} % chance that control fails "
-        f"({risk.controlled_casualties:.1e} if it does not)"
+        f"({casualties_text(risk.controlled_casualties)} if it does not)"
         if failure
         else "if control does not fail"
     )
@@ -47,10 +48,10 @@ def describe_ground(risk: GroundRisk) -> list[str]:
     return [
         f"The fragments' centre is to land at {place_text(*lat_lon(risk.centre), digits=2)}. "
         f"If control works, {_footprint_text(risk)}.{lost}",
-        f"Expected casualties: {risk.expected_casualties:.1e} {assumed}, against "
-        f"{risk.uncontrolled_casualties:.1e} for an uncontrolled entry. The casualty area is "
-        f"{risk.casualty_area_m2:.2f} m², and the population {risk.population_growth:.2f} times "
-        f"that of {CENSUS_YEAR}.",
+        f"Expected casualties: {casualties_text(risk.expected_casualties)} {assumed}, against "
+        f"{casualties_text(risk.uncontrolled_casualties)} for an uncontrolled entry. The casualty "
+        f"area is {risk.casualty_area_m2:.2f} m², and the population "
+        f"{risk.population_growth:.2f} times that of {CENSUS_YEAR}.",
         *risk.keep_out_violations,
         *_chances_text(risk),
     ]
@@ -63,7 +64,7 @@ def describe_landing(flight: Flight) -> list[str]:
         f"The fragments' centre landed at {place_text(*lat_lon(risk.centre), digits=2)}, with "
         f"{'all' if flight.inside_footprint else 'not all'} of them inside the planned footprint.",
         f"Given this entry, {_footprint_text(risk)}, and the expected casualties are "
-        f"{risk.expected_casualties:.2g}.",
+        f"{casualties_text(risk.expected_casualties)}.",
         *risk.keep_out_violations,
     ]
 

@@ -23,11 +23,10 @@ def describe_handover(epoch: datetime, handover: Handover, plan: Plan) -> list[s
     return [
         f"{wait}Hold full drag down to a mean height of {handover.height / 1e3:.0f} km, where "
         f"steering takes over. Expect that around {median}, and nine times in ten between {early} "
-        f"and {late}.",
-        f"What follows is an example, for a hand-over on {plan.epoch:%Y-%m-%d}. Its miss and its "
+        f"and {late}. Plan again from the real orbit at that height.",
+        f"The plan is an example, for a hand-over on {plan.epoch:%Y-%m-%d}. Its miss and its "
         "risk are what to expect, but its schedule and its ground track will be others. The "
-        "entry window and its chance allow for that. Plan again from the real orbit at that "
-        "height.",
+        "entry window and its chance allow for that.",
     ]
 
 

@@ -10,7 +10,7 @@ from bsk_reentry.physics.earth.clock import iso_text
 from bsk_reentry.physics.trajectory.lifetime import CONFIDENCE, Deadline, Lifetime
 from bsk_reentry.physics.trajectory.long_decay import LONGEST_YEARS, YEAR
 from bsk_reentry.report import page
-from bsk_reentry.report.plan_page import LifetimeSection
+from bsk_reentry.report.plan_report import LifetimeSection
 from bsk_reentry.report.result_folder import new_result
 from bsk_reentry.report.run_folder import csv_text
 from bsk_reentry.report.style import (
@@ -24,8 +24,9 @@ from bsk_reentry.report.style import (
     png_bytes,
     style_axes,
 )
-from bsk_reentry.report.wording import chance_text, orbit_rows
+from bsk_reentry.report.wording import orbit_rows
 from bsk_reentry.support.atomic import write_atomically
+from bsk_reentry.support.phrases import chance_text
 
 _LOOKS = {
     "least_drag": ("Least drag", BLUE),
@@ -206,4 +207,4 @@ def _span_text(years: float, median: float) -> str:
 
 def _span_and_date(life: Lifetime, years: float, median: float) -> str:
     text = _span_text(years, median)
-    return text if math.isinf(years) else f"{text} ({life.utc(years):%Y-%m-%d})"
+    return text if math.isinf(years) else f"{text}\n{life.utc(years):%Y-%m-%d}"

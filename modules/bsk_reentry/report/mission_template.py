@@ -29,7 +29,7 @@ min_altitude_km = 120           # below this the load is too great, and it stays
 # length_m = 0.3                # its size, so that drag follows the Knudsen number
 # accelerometer_noise_m_s2_rthz = 1e-3
 # accelerometer_bias_m_s2 = 1e-3
-# A satellite that steers by turning gives its shape and its wheels instead: see docs/shape.md.
+# A satellite that steers by turning gives its shape and wheels instead: see docs/guides/shape.md.
 
 [target]                        # where to cross the entry interface
 name = "Point Nemo"             # or, with fragments, "safest": the fewest expected casualties
@@ -79,7 +79,7 @@ preset = "rough"                # density errors, wind, Sun, Moon and GPS outage
 # gps_lost_below_km = 140
 
 # [[faults]]                    # to rehearse: only `fly` knows of them
-# kind = "safe-mode"            # docs/missions.md has the other kinds
+# kind = "safe-mode"            # docs/reference/mission.md has the other kinds
 # start = {fault_start}
 # hours = 12
 """

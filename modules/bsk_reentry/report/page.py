@@ -14,7 +14,7 @@ main { max-width: 60rem; margin: 0 auto; padding: 1.5rem 1rem 3rem; overflow-wra
 h1 { font-size: 1.5rem; margin: 0 0 1rem }
 h2 { font-size: 1.15rem; margin: 2rem 0 .5rem }
 .verdict { font-size: 1.15rem; padding: .8rem 1rem; border-left: 5px solid #009e73;
-  background: #eef8f4 }
+  background: #eef8f4; white-space: pre-line }
 .verdict.failed { border-color: #d55e00; background: #fdf1e8 }
 figure { margin: 1.2rem 0; break-inside: avoid }
 img { max-width: 100%; height: auto }
@@ -22,7 +22,7 @@ figcaption { color: #545d69; font-size: .9rem }
 .scroll { overflow-x: auto }
 table { border-collapse: collapse; margin: .6rem 0; font-variant-numeric: tabular-nums }
 th, td { text-align: left; vertical-align: top; padding: .25rem 1.2rem .25rem 0;
-  border-bottom: 1px solid #e3e6ea }
+  border-bottom: 1px solid #e3e6ea; white-space: pre-line }
 summary { cursor: pointer; margin: .4rem 0 }
 """
 

@@ -3,10 +3,12 @@
 from collections.abc import Sequence
 from datetime import timedelta
 from pathlib import Path
-from typing import NamedTuple
 
 import numpy as np
 
+from bsk_reentry.gnc.expected_miss.expected_miss import HOLDS_NO_POINT
+from bsk_reentry.gnc.guidance.reach import Reach
+from bsk_reentry.gnc.guidance.score import Choice
 from bsk_reentry.mission import Mission
 from bsk_reentry.physics.earth.clock import utc_after
 from bsk_reentry.physics.impact.debris import counted_impacts
@@ -18,14 +20,23 @@ from bsk_reentry.report.advice import leading_warning, risk_verdict
 from bsk_reentry.report.attitude_report import airframe_rows, write_authority
 from bsk_reentry.report.flight_report import settings_table
 from bsk_reentry.report.ground_report import CAVEAT, describe_ground, impacts_table
-from bsk_reentry.report.plan_report import describe_backups, plan_sentences, write_outlook
+from bsk_reentry.report.plan_report import (
+    Approach,
+    describe_backups,
+    describe_choice,
+    entry_sentence,
+    plan_figures,
+    write_outlook,
+)
 from bsk_reentry.report.run_folder import plan_notes, schedule_rows
-from bsk_reentry.report.wording import chance_text, odds_text, orbit_rows
+from bsk_reentry.report.wording import odds_text, orbit_rows
 from bsk_reentry.simulation.outlook import Outlook
 from bsk_reentry.support.atomic import write_atomically
+from bsk_reentry.support.phrases import chance_text, miss_text
 
 _MOST_UNFOLDED_ROWS = 16
 _REVOLUTION_KM = 40e3
+_ANY_PASS = "90 % of all entries, on any pass"
 _TOO_LONG = "This footprint goes more than once round the Earth, which is too long for a notice."
 _ONLY_AN_EXAMPLE = (
     "The places above are those of the example hand-over. Do not issue a notice from "
@@ -37,37 +48,24 @@ _NO_FRAGMENTS = (
 )
 
 
-class LifetimeSection(NamedTuple):
-    """A lifetime, ready for a page."""
-
-    verdict: str  # on the deadline
-    in_time: bool
-    blocks: Sequence[page.Html]
-    assumptions: Sequence[str]
-
-
-class Approach(NamedTuple):
-    """What the page says of the time before the plan begins."""
-
-    mission: Mission  # as it was given, before any hand-over
-    lifetime: LifetimeSection
-    handover: Sequence[str]
-
-
-def write_plan_page(outlook: Outlook, approach: Approach, folder: Path) -> Path:
+def write_plan_page(
+    outlook: Outlook, reach: Reach, choice: Choice | None, approach: Approach, folder: Path
+) -> Path:
     """Write the plan's maps and its page, and return the page's path."""
     risk, warning = outlook.ground, leading_warning(outlook)
-    findings = [warning, risk_verdict(risk)] if risk else []
-    verdict = " ".join(filter(None, [*findings, approach.lifetime.verdict]))
+    findings = [warning, *(approach.handover[:1] or [entry_sentence(outlook.plan)])]
+    findings += [risk_verdict(risk)] if risk else []
+    verdict = "\n".join(filter(None, [*findings, approach.lifetime.verdict]))
     unsafe = risk and risk.expected_casualties > RISK_LIMIT
     notes = plan_notes(outlook.mission, outlook.plan)
     blocks = [
+        page.table([], plan_figures(outlook, reach, choice)),
         page.paragraph(CAVEAT if risk else "This is an estimate, not a finding of compliance."),
         page.heading("Inputs"),
         *input_blocks(approach.mission),
         page.heading("Lifetime"),
         *approach.lifetime.blocks,
-        *plan_blocks(outlook, folder, approach.handover),
+        *plan_blocks(outlook, choice, folder, approach.handover),
         *([page.paragraph(_ONLY_AN_EXAMPLE)] if approach.handover else []),
         page.heading("Assumptions"),
         page.bullets([*approach.lifetime.assumptions, *notes, *assumptions_of(outlook)]),
@@ -82,12 +80,16 @@ def write_plan_page(outlook: Outlook, approach: Approach, folder: Path) -> Path:
     return folder / "report.html"
 
 
-def plan_blocks(outlook: Outlook, folder: Path, handover: Sequence[str] = ()) -> list[page.Html]:
+def plan_blocks(
+    outlook: Outlook, choice: Choice | None, folder: Path, handover: Sequence[str] = ()
+) -> list[page.Html]:
     """Write the plan's maps, and return its sections, which the page of `steer` has too."""
     figures, risk = write_outlook(outlook, folder), outlook.ground
     return [
         page.heading("The plan"),
-        *map(page.paragraph, [*handover, *plan_sentences(outlook.plan)]),
+        *map(
+            page.paragraph, filter(None, [*handover, _plan_text(outlook), describe_choice(choice)])
+        ),
         _schedule(outlook),
         *write_authority(outlook.plan, folder),
         page.heading("The entry window and the miss"),
@@ -125,8 +127,20 @@ def input_blocks(mission: Mission) -> list[page.Html]:
     return [page.table([], rows), *([pieces] if mission.fragments else [])]
 
 
+def _plan_text(outlook: Outlook) -> str:
+    plan, vehicle = outlook.plan, outlook.plan.vehicle
+    return (
+        f"{entry_sentence(plan)} The entry interface is at {plan.target.alt_km:g} km, and the plan "
+        f"ends {plan.guidance_error_km:.2f} km from its target. Its schedule has areas for "
+        f"{vehicle.mass_kg:g} kg and Cd {vehicle.drag_coefficient:g}."
+    )
+
+
 def _schedule(outlook: Outlook) -> page.Html:
-    rows = [(utc, f"{cb:#.4g}", f"{area:#.4g}") for utc, _, cb, area in schedule_rows(outlook.plan)]
+    rows = [
+        (f"{utc_after(outlook.plan.epoch, t):%Y-%m-%d %H:%M:%S}", f"{cb:#.4g}", f"{area:#.4g}")
+        for _, t, cb, area in schedule_rows(outlook.plan)
+    ]
     return _long_table("The schedule", ["From [UTC]", "Cb [m²/kg]", "Area [m²]"], rows)
 
 
@@ -138,22 +152,22 @@ def _entry(outlook: Outlook, png: bytes) -> list[page.Html]:
         impacts = counted_impacts(outlook.ground.impacts)
         falls = [timedelta(seconds=each.time_s - plan.end) for each in impacts]
         windows["The impacts of those entries"] = opens + min(falls), closes + max(falls)
-    early, late = plan.end + np.quantile(expected.late_s, [0.05, 0.95])
-    windows["90 % of all entries, on any pass"] = (
-        utc_after(plan.epoch, early),
-        utc_after(plan.epoch, late),
-    )
+    if expected.pass_probability < 0.95:  # or this is much the same window
+        early, late = plan.end + np.quantile(expected.late_s, [0.05, 0.95])
+        windows[_ANY_PASS] = utc_after(plan.epoch, early), utc_after(plan.epoch, late)
+    if expected.is_example:  # its pass is not the one that will be flown
+        windows = {_ANY_PASS: (opens, closes)}
     rows = [
         (name, f"{first:%Y-%m-%d %H:%M:%S} to {last:%Y-%m-%d %H:%M:%S} UTC")
         for name, (first, last) in windows.items()
     ]
     rows.append(("Chance of the planned pass", chance_text(expected.pass_probability)))
-    if expected.is_example:  # its pass is not the one that will be flown
-        rows = rows[-2:]
     caption = "The stretches of the ground track that hold half and nine tenths of the entries."
     if expected.backup_probability:
         caption += " The flights that go to a backup entry are left out."
-    texts = filter(None, [str(expected), describe_backups(outlook)])
+    if outlook.ground and plan.target.on_ground:  # the page's first table has the miss there
+        rows.append(("Miss at the entry interface", miss_text(expected.p50_km, expected.p90_km)))
+    texts = filter(None, [HOLDS_NO_POINT * (not expected.holds_a_point), describe_backups(outlook)])
     return [page.table([], rows), *map(page.paragraph, texts), page.figure(png, caption)]
 
 

@@ -1,22 +1,34 @@
 """A plan in words, and the one call that writes what is to be expected of it."""
 
 import math
+from collections.abc import Sequence
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from matplotlib.figure import Figure
 
 from bsk_reentry.gnc.control.table.builder import backup_entries
+from bsk_reentry.gnc.expected_miss.expected_miss import HOLDS_NO_POINT
+from bsk_reentry.gnc.guidance.reach import Reach
 from bsk_reentry.gnc.guidance.score import Choice, Verdict
-from bsk_reentry.mission import onboard_model
+from bsk_reentry.mission import Mission, onboard_model
 from bsk_reentry.physics.earth.clock import utc_after
-from bsk_reentry.physics.earth.constants import DAY
 from bsk_reentry.physics.impact.track import SLOWEST_KM_S, Track, lat_lon
 from bsk_reentry.physics.trajectory.plan import Plan
-from bsk_reentry.report.ground_report import CAVEAT, describe_ground, write_footprint
+from bsk_reentry.report import page
+from bsk_reentry.report.advice import leading_warning
+from bsk_reentry.report.aem_out import POINTING_DATA
+from bsk_reentry.report.briefing import (
+    NO_FINDING,
+    Briefing,
+    outlook_rows,
+    runner_up_text,
+    score_rows,
+)
+from bsk_reentry.report.ground_report import write_footprint
 from bsk_reentry.report.maps import broken_at_date_line, world_map
-from bsk_reentry.report.run_folder import schedule_rows
+from bsk_reentry.report.run_folder import plan_notes
 from bsk_reentry.report.style import (
     BLUE,
     GREEN,
@@ -29,6 +41,8 @@ from bsk_reentry.report.style import (
     png_bytes,
     style_axes,
 )
+from bsk_reentry.report.whole_folder import TABLE
+from bsk_reentry.report.wording import Row, stretches_text
 from bsk_reentry.simulation.outlook import Outlook
 from bsk_reentry.support.atomic import write_atomically
 
@@ -37,58 +51,85 @@ _FARTHEST_KM = 2e5  # five revolutions; more would only fill the map
 _TERMS = "the miss", "the time of entry", "casualties", "keep-outs"  # of a `Score`
 
 
-def describe_plan(plan: Plan) -> str:
-    """Where and when the plan ends, its control margin, and its commands."""
-    vehicle = plan.vehicle
-    lines = [
-        *plan_sentences(plan),
-        f"Schedule, with areas for {vehicle.mass_kg:g} kg and Cd {vehicle.drag_coefficient:g}:",
-        *(
-            f"  from {utc_after(plan.epoch, t):%Y-%m-%d %H:%M:%S} UTC  "
-            f"Cb {cb:#.4g} m²/kg  area {area:#.4g} m²"
-            for _, t, cb, area in schedule_rows(plan)
-        ),
-    ]
-    return "\n".join(lines)
+class LifetimeSection(NamedTuple):
+    """A lifetime, ready for a page."""
+
+    verdict: str  # on the deadline
+    in_time: bool
+    blocks: Sequence[page.Html]
+    assumptions: Sequence[str]
 
 
-def plan_sentences(plan: Plan) -> list[str]:
-    """Where and when the plan ends, and its control margin."""
-    vehicle, target = plan.vehicle, plan.target
-    crosses = f"The plan crosses the {target.alt_km:g} km entry interface"
-    miss = f"{plan.guidance_error_km:.2f} km from {target}"
-    when = (
-        f"on {utc_after(plan.epoch, plan.end):%Y-%m-%d at %H:%M:%S} UTC, "
-        f"after {plan.end / DAY:.1f} days"
-    )
-    return [
-        f"{crosses} {when}, and lands {miss}."
-        if target.on_ground
-        else f"{crosses} {miss}, {when}.",
-        f"Control margin: drag can be raised or lowered by a factor of {plan.control_margin:.2f} "
-        f"all along it (this vehicle's best is {vehicle.margin(vehicle.cb_mid):.2f}).",
+class Approach(NamedTuple):
+    """What the page says of the time before the plan begins."""
+
+    mission: Mission  # as it was given, before any hand-over
+    lifetime: LifetimeSection
+    handover: Sequence[str]
+
+
+def plan_figures(outlook: Outlook, reach: Reach, choice: Choice | None) -> list[Row]:
+    rows = [*outlook_rows(outlook), *score_rows(choice)]
+    # An example's reach is from one date of hand-over, and its entry window from all of them.
+    return rows if outlook.expected.is_example else [*rows, ("Entry is possible", reach.text)]
+
+
+def plan_briefing(
+    outlook: Outlook, reach: Reach, choice: Choice | None, approach: Approach, folder: Path
+) -> Briefing:
+    """What `plan` prints, once it has written to the `folder`."""
+    mission, plan, life = outlook.mission, outlook.plan, approach.lifetime
+    strays = not (plan.target.is_safest or outlook.expected.holds_a_point)
+    answer = [entry_sentence(plan), HOLDS_NO_POINT * strays, _next_step(outlook, folder)]
+    notes = [
+        *plan_notes(mission, plan),
+        outlook.expected.assumes,
+        NO_FINDING * bool(outlook.ground),
     ]
+    if approach.handover:
+        order, example = approach.handover
+        answer, notes = [order, life.verdict], [example, *notes]
+    late = "" if life.in_time or approach.handover else life.verdict
+    figures = plan_figures(outlook, reach, choice)
+    return Briefing([leading_warning(outlook), *answer], figures, [late], notes)
+
+
+def _next_step(outlook: Outlook, folder: Path) -> str:
+    mission, ground = outlook.mission, outlook.ground
+    if outlook.is_advised_against:
+        return (
+            "No table was written, since this plan is not to be flown." * mission.control.has_table
+        )
+    if ground and ground.keep_out_violations:
+        return "Move the target or its times, or change the keep-out, and plan again."
+    on_board = [str(folder / TABLE)] * mission.control.has_table
+    on_board += [str(folder / POINTING_DATA), "drag_attitude.c"] * bool(mission.vehicle.airframe)
+    simulate = f"To simulate it, give `fly` --plan {folder / 'plan.npz'}."
+    return f"To fly it, put {' and '.join(on_board)} on board. {simulate}" if on_board else simulate
+
+
+def entry_sentence(plan: Plan) -> str:
+    """Where and when the plan ends."""
+    when = f"{utc_after(plan.epoch, plan.end):%Y-%m-%d at %H:%M:%S} UTC"
+    if plan.target.on_ground:
+        return f"The plan enters on {when}, to land at {plan.target}."
+    return f"The plan enters at {plan.target} on {when}."
 
 
 def describe_choice(choice: Choice | None) -> str:
     """The score that decided, and that of the next best plan. "" if no score did."""
     if choice is None:
         return ""
-    best, other = choice.best, choice.runner_up
+    score = choice.best.score
     terms = ", ".join(
         f"{value:.3f} for {name}"
-        for name, value in zip(_TERMS, best.score, strict=True)
+        for name, value in zip(_TERMS, score, strict=True)
         if value >= 0.0005
     )
-    text = f"Score: {best.score.total:.3f} ({terms}), where a flight that is lost has over 1."
-    if other is None:
-        return f"{text} No other plan was worth scoring."
-    fault = ""
-    if other.is_out_of_window > best.is_out_of_window:
-        fault = ", but enters outside the window"
-    elif other.is_unsafe > best.is_unsafe:
-        fault = ", but breaks a keep-out or raises the risk"
-    return f"{text} Of {choice.plans} plans, the next best has {other.score.total:.3f}{fault}."
+    return (
+        f"The chosen plan scores {score.total:.3f} ({terms}), where a flight that is lost has "
+        f"over 1; {runner_up_text(choice)}."
+    )
 
 
 def choice_summary(choice: Choice | None) -> dict[str, Any]:
@@ -114,27 +155,7 @@ def describe_backups(outlook: Outlook) -> str:
             "No backup entry is safe at this latitude. If the target is lost, the law steers for "
             "the longitude of least risk that it can reach."
         )
-    stretches = "; ".join(f"{_east(each.west_deg)} to {_east(each.east_deg)}" for each in entries)
-    lat = entries[0].lat_deg
-    return f"Backup entries, at {abs(lat):.1f}° {'NS'[lat < 0]}: {stretches}."
-
-
-def _east(lon_deg: float) -> str:
-    return f"{abs(lon_deg):.0f}° {'EW'[lon_deg < 0]}"
-
-
-def describe_outlook(outlook: Outlook) -> str:
-    """The miss to expect and, given fragments, the footprint and the risk."""
-    lines, ground = (
-        [*filter(None, [str(outlook.expected), describe_backups(outlook)])],
-        outlook.ground,
-    )
-    if ground and outlook.plan.target.on_ground:
-        lines.append(
-            "With the fall's own scatter, the miss on the ground is under {:,.0f} km in half the "
-            "flights, and under {:,.0f} km in nine of ten.".format(*ground.centre_miss_km)
-        )
-    return "\n".join([*lines, *describe_ground(ground), CAVEAT] if ground else lines)
+    return f"Backup entries, {stretches_text(entries)}."
 
 
 def write_outlook(outlook: Outlook, folder: Path) -> dict[str, bytes]:
@@ -183,4 +204,5 @@ def expected_miss_figure(outlook: Outlook) -> Figure:
         axes.plot(*place, "o", color=INK, fillstyle="none", markersize=11, label="Planned entry")
     half_width_km = 1.2 * max(float(np.percentile(abs(along), 97)), 0.05)
     close.set(xlim=(-half_width_km, half_width_km))
+    close.locator_params("x", nbins=4)  # its labels may have six digits
     return legend_below(figure, wide)

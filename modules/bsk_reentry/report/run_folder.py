@@ -1,4 +1,4 @@
-"""The data files of `plan` and `fly`. `docs/output-files.md` describes them."""
+"""The data files of `plan` and `fly`. `docs/reference/output-files.md` describes them."""
 
 from collections.abc import Iterable, Sequence
 from dataclasses import asdict

@@ -14,28 +14,43 @@ from bsk_reentry.physics.trajectory.mean_elements import (
     perigee_and_apogee,
 )
 
+Row = tuple[str, str]
+"""A label, and its figure."""
 
-def chance_text(share: float, finest: float = 0.01) -> str:
-    """A share of draws, which can show neither that a thing is certain nor that it cannot be."""
-    if share < finest:
-        return f"under {100 * finest:g} %"
-    if share > 0.99:
-        return "over 99 %"
-    return f"{100 * share:.2g} %" if share < 0.01 else f"{100 * share:.0f} %"
+_FINEST_CASUALTIES = 1e-9  # below this, the figure is the far tail of an assumed distribution
+
+
+def casualties_text(casualties: float) -> str:
+    return (
+        f"{casualties:.1e}"
+        if casualties >= _FINEST_CASUALTIES
+        else f"under {_FINEST_CASUALTIES:.0e}"
+    )
 
 
 def odds_text(casualties: float) -> str:
     """Expected casualties, as a figure and as odds."""
-    if casualties <= 0:
-        return "0"
-    if not 1e-9 < casualties < 0.5:
-        return f"{casualties:.1e}"
-    return f"{casualties:.1e} (1 in {float(f'{1 / casualties:.2g}'):,.0f})"
+    if not _FINEST_CASUALTIES <= casualties < 0.5:
+        return casualties_text(casualties)
+    return f"{casualties_text(casualties)} (1 in {float(f'{1 / casualties:.2g}'):,.0f})"
+
+
+def stretches_text(entries: Sequence[tuple[float, float, float]]) -> str:
+    """Backup entries: stretches of one parallel, each a latitude and its west and east ends."""
+    if not entries:
+        return ""
+    lat = entries[0][0]
+    stretches = "; ".join(f"{_east(west)} to {_east(east)}" for _, west, east in entries)
+    return f"at {abs(lat):.1f}° {'NS'[lat < 0]}: {stretches}"
+
+
+def _east(lon_deg: float) -> str:
+    return f"{abs(lon_deg):.0f}° {'EW'[lon_deg < 0]}"
 
 
 def orbit_rows(
     epoch: datetime, state: Sequence[float] | np.ndarray, weather: SpaceWeather
-) -> list[tuple[str, str]]:
+) -> list[Row]:
     """A table's rows on where a spacecraft starts, and in what weather."""
     elements = mean_elements(epoch, np.asarray(state))
     perigee, apogee = perigee_and_apogee(elements)

@@ -45,28 +45,28 @@ class Flight:
     """
 
     mission: Mission
-    plan: Plan  # the first
-    final_plan: Plan  # the one in force at entry
-    times: np.ndarray  # seconds from the epoch
-    states: np.ndarray  # true, GCRF, SI
-    cb: np.ndarray  # the device's mean until the next row, without the drag factor
+    plan: Plan  #: the first
+    final_plan: Plan  #: the one in force at entry
+    times: np.ndarray  #: seconds from the epoch
+    states: np.ndarray  #: true, GCRF, SI
+    cb: np.ndarray  #: the device's mean until the next row, without the drag factor
     nominal_cb: np.ndarray
-    tracking_error_km: np.ndarray  # true distance from the plan in force; NaN past its end
-    density_error: np.ndarray  # true drag over nominal drag at the same Cb, less 1; NaN likewise
+    tracking_error_km: np.ndarray  #: true distance from the plan in force; NaN past its end
+    density_error: np.ndarray  #: true drag over nominal drag at the same Cb, less 1; NaN likewise
     estimated_density_error: np.ndarray
     consistency: Consistency
-    actuator_travel: float  # sum of |change in Cb|
+    actuator_travel: float  #: sum of |change in Cb|
     replans: tuple[Replan, ...]
     warnings: dict[str, int]
     guidance_wall_s: float
     flight_wall_s: float
-    drag_factor: float | None = None  # if it was not the truth's setting
-    density_noise: float = 0.0  # the truth's, on ln(density), at entry
-    table: bytes | None = None  # the first that was flown, with the table law
+    drag_factor: float | None = None  #: if it was not the truth's setting
+    density_noise: float = 0.0  #: the truth's, on ln(density), at entry
+    table: bytes | None = None  #: the first that was flown, with the table law
     contacts: tuple[ContactRecord, ...] = ()
-    fixes: np.ndarray | None = None  # the receiver's: rows of a time and a GCRF state
-    attitude: AttitudeRecord | None = None  # for a vehicle with a shape
-    simulation: tuple[str, ...] = ()  # a user's, in sentences; it replaces `mission.truth`
+    fixes: np.ndarray | None = None  #: the receiver's: rows of a time and a GCRF state
+    attitude: AttitudeRecord | None = None  #: for a vehicle with a shape
+    simulation: tuple[str, ...] = ()  #: a user's, in sentences; it replaces `mission.truth`
 
     @property
     def status(self) -> str:

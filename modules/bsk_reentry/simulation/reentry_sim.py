@@ -49,7 +49,8 @@ _NEVER_AGAIN = 2**62  # [ns]
 class ReentrySim(SimBaseClass):
     """The truth in `dynamicsTask` and the flight software in `fswTask`.
 
-    Add recorders or change the modules, then call `fly`.
+    It has `mission`, `plan`, `spacecraft`, `world`, `device`, `gps`, `accelerometer` and `onboard`,
+    which holds the `estimator` and the `controller`. Add recorders or change those, then `fly`.
     """
 
     def __init__(self, mission: Mission, plan: Plan | None = None) -> None:
@@ -256,5 +257,8 @@ def _check_plan(mission: Mission, plan: Plan) -> None:
 
 
 def fly(mission: Mission, plan: Plan | None = None, progress: Progress | None = None) -> Flight:
-    """Fly a mission in Basilisk, along `plan` or along one made for it."""
+    """Fly a mission in Basilisk, along `plan` or along one made for it.
+
+    `progress` is called with the seconds flown and expected.
+    """
     return ReentrySim(mission, plan).fly(progress)

@@ -1,7 +1,7 @@
 """From high up, the stated times and chances allow for the spread of the hand-over."""
 
-import html
 import json
+import re
 from dataclasses import replace
 from datetime import UTC, datetime, timedelta
 
@@ -38,9 +38,9 @@ def test_a_window_is_no_likelier_than_being_down_in_time(tmp_path, capsys):
     main(["plan", str(path), "--out", str(out)])
     summary = json.loads((out / "summary.json").read_text())
     assert down_in_time / 2 < summary["window_probability"] <= down_in_time
-    sentence = f"the times that were set is {100 * summary['window_probability']:.0f} %"
-    assert sentence in capsys.readouterr().out
-    assert sentence in html.unescape((out / "report.html").read_text("utf-8"))
+    row = rf"Chance within its times\D+{100 * summary['window_probability']:.0f} %"
+    assert re.search(row, capsys.readouterr().out)
+    assert re.search(row, (out / "report.html").read_text("utf-8"))
     assert summary["pass_probability"] < 0.05
     slow = life.utc(life.years["most_drag"].p95)
     assert datetime.fromisoformat(summary["entry_window_utc"][1]) > slow - timedelta(days=2)

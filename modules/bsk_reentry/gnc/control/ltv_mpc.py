@@ -1,4 +1,4 @@
-"""The paper's MPC. Equation numbers are the paper's, and docs/method.md has the same.
+"""The paper's MPC. Equation numbers are the paper's, and docs/method/paper.md has the same.
 
     model        x[k + 1] = A[k] x[k] + B1[k] u[k] + B2[k] Δρ[k]                          (39)
     cost         J = Σ x[k]' Q x[k] + x[N]' P x[N] + R Σ (u[k + 1] - u[k])²               (40)

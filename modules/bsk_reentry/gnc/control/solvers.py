@@ -23,12 +23,12 @@ _MOST_DOUBLINGS = 24
 class SolverStatus(IntEnum):
     """How a command was found."""
 
-    UNCONSTRAINED = 0  # no bound was active
-    CONSTRAINED = 1
-    FAILED = 2
-    TERMINAL = 3  # by prediction
-    STOPPED = 4  # by no solve: the device has stopped working
-    UPLINKED = 5  # read from the last uplink
+    UNCONSTRAINED = 0  #: no bound was active
+    CONSTRAINED = 1  #: a bound was active
+    FAILED = 2  #: by no solve: the last offset from the plan is kept
+    TERMINAL = 3  #: by terminal guidance
+    STOPPED = 4  #: by no solve: the device has stopped working
+    UPLINKED = 5  #: read from the last uplink
 
 
 class QpSolver:

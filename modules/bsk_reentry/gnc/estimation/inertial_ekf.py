@@ -11,7 +11,7 @@
 | SENSED      | m/s  | Likewise: the integral of its readings since the last update          |
 
 The updates are those of the paper's filter, (31) to (35), with the nonlinear orbit for the process
-model. docs/operations.md describes that model.
+model. docs/method/precision.md describes that model.
 """
 
 import math
@@ -60,7 +60,7 @@ STATES = 6 + TERMS
 SENSOR_BIAS, SENSED = STATES, STATES + 1
 
 # Waves of three or more times an orbit: their sigma over that of each longer one, and the time
-# constant that stands for them. These forecast CHAMP's air well: see docs/validation.md.
+# constant that stands for them. These forecast CHAMP's air well: see docs/results/validation.md.
 _SHORT_WAVES, _SHORT_WAVE_TIME_S = 2.4, 155.0
 # In the last plunge the model's error changes fastest with height, which the slow term follows.
 _PLUNGE_WALK = plunge_walk(ROUGH_AIR)

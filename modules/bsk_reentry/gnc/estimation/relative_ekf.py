@@ -1,4 +1,4 @@
-"""The paper's EKF. Equation numbers are the paper's, and docs/method.md has the same.
+"""The paper's EKF. Equation numbers are the paper's, and docs/method/paper.md has the same.
 
 | State, (27) | Unit | Meaning                                            |
 |-------------|------|----------------------------------------------------|

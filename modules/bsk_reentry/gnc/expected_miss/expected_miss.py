@@ -22,6 +22,7 @@ from bsk_reentry.physics.impact.track import EARTH_RADIUS_KM, SLOWEST_KM_S, Trac
 from bsk_reentry.physics.trajectory.passes import ENTRY_RATE, HALF_ORBIT
 from bsk_reentry.physics.trajectory.plan import Plan
 from bsk_reentry.support.errors import InputError
+from bsk_reentry.support.phrases import chance_text, miss_text
 
 FLIGHTS = 300
 POINT_KM = 100.0  # the paper's measure of success
@@ -29,6 +30,7 @@ _LIMIT_FLIGHTS = 48  # without each limit in turn, in the same air
 _WORTH_NAMING = 1.5  # a limit dominates if the miss would be this many times smaller without it
 _ENTRY_RADIUS_KM = EARTH_RADIUS_KM + 100.0  # the mean radius of the usual entry interface
 _WINDOW_SHARES = 0.05, 0.95
+HOLDS_NO_POINT = "This vehicle cannot hold a point, only a stretch of its ground track."
 
 
 class ExpectedMiss:
@@ -58,6 +60,11 @@ class ExpectedMiss:
         return self._monte_carlo.table
 
     @property
+    def counts_on_new_plans(self) -> bool:
+        """Whether its flights may get a later plan, from a contact or from a planner on board."""
+        return len(self._monte_carlo.new_plans) > 0
+
+    @property
     def assumes(self) -> str:
         """What is taken to be on board, in a sentence."""
         onboard, monte_carlo = self.onboard, self._monte_carlo
@@ -65,7 +72,7 @@ class ExpectedMiss:
             gps = "and" if onboard.vehicle.has_gps else "but no"
             which = "the same table" if monte_carlo.time else "this table"
             later = "or a better one from a later contact"
-            others = later if len(monte_carlo.new_plans) else "and no other"
+            others = later if self.counts_on_new_plans else "and no other"
             return f"This assumes the table law {gps} GPS on board, with {which} {others}."
         if not onboard.flies_blind:
             planner = ", the planner" if onboard.settings.replan else ""
@@ -73,7 +80,7 @@ class ExpectedMiss:
                 f"It assumes that the filter{planner} and the controller run on board, on GPS "
                 "fixes."
             )
-        if not len(monte_carlo.new_plans):
+        if not self.counts_on_new_plans:
             return "It assumes no guidance on board: the device follows this uplink blindly."
         return (
             "It assumes no guidance on board: between contacts "
@@ -90,11 +97,11 @@ class ExpectedMiss:
         if not onboard.vehicle.has_gps:
             others["there is no GPS on board"] = replace(twice_a_day, is_blind=False)
         elif flown.is_blind:
-            if not len(flown.new_plans):  # for which the vehicle is not to blame
+            if not self.counts_on_new_plans:  # for which the vehicle is not to blame
                 return "no later contact"
             name = f"commands come only every {onboard.contact_interval_s / 3600:g} h"
             others[name] = replace(flown, is_blind=False)
-        elif onboard.settings.has_table and not len(flown.new_plans):
+        elif onboard.settings.has_table and not self.counts_on_new_plans:
             others["no contact brings a new table"] = twice_a_day
 
         def size(monte_carlo: MonteCarlo) -> float:
@@ -112,6 +119,11 @@ class ExpectedMiss:
     def holds_a_point(self) -> bool:
         """Whether most flights end within 100 km."""
         return self.p50_km <= POINT_KM
+
+    @property
+    def far_probability(self) -> float:
+        """The chance of a miss of over 100 km."""
+        return float(np.mean(self.miss_km > POINT_KM))
 
     @property
     def backup_probability(self) -> float:
@@ -181,6 +193,7 @@ class ExpectedMiss:
         """Its part of `summary.json`."""
         names = "p50_km", "p90_km", "limit", "holds_a_point", "assumes"
         chances = (
+            "far_probability",
             "pass_probability",
             "backup_probability",
             "window_probability",
@@ -196,16 +209,13 @@ class ExpectedMiss:
     def __str__(self) -> str:
         opens, closes = self.entry_window
         sentences = [
-            f"Expected miss: {_km(self.p50_km)} (median), and under {_km(self.p90_km)} nine times "
-            f"in ten. The limit: {self.limit}."
+            f"Expected miss: {miss_text(self.p50_km, self.p90_km)}. The limit: {self.limit}."
         ]
         if not self.holds_a_point:
-            sentences.append(
-                "This vehicle cannot hold a point, only a stretch of its ground track."
-            )
+            sentences.append(HOLDS_NO_POINT)
         sentences.append(
-            f"The chance of staying on the planned pass is {_percent(self.pass_probability)}, and "
-            f"nine in ten of those entries come between {opens:%Y-%m-%d %H:%M:%S} and "
+            f"The chance of staying on the planned pass is {chance_text(self.pass_probability)}, "
+            f"and nine in ten of those entries come between {opens:%Y-%m-%d %H:%M:%S} and "
             f"{closes:%H:%M:%S} UTC."
             if not self.is_example
             else "No pass can be promised before the hand-over. Nine entries in ten come between "
@@ -217,7 +227,7 @@ class ExpectedMiss:
             (self.target_probability, "ending inside the target"),
         ):
             if chance is not None:
-                sentences.append(f"The chance of {event} is {_percent(chance)}.")
+                sentences.append(f"The chance of {event} is {chance_text(chance)}.")
         return " ".join([*sentences, self.assumes])
 
     def __repr__(self) -> str:
@@ -261,14 +271,3 @@ def arcs_km(draws: Draws) -> np.ndarray:
 def _percentiles(draws: Draws) -> tuple[float, float]:
     median, high = np.quantile(arcs_km(draws), [0.5, 0.9])
     return float(median), float(high)
-
-
-def _km(distance: float) -> str:
-    return f"{distance:.2g} km" if distance < 10 else f"{float(f'{distance:.2g}'):,.0f} km"
-
-
-def _percent(chance: float) -> str:
-    """A few hundred draws cannot show that anything is certain."""
-    return (
-        "over 99 %" if chance > 0.99 else "under 1 %" if chance < 0.01 else f"{100 * chance:.0f} %"
-    )

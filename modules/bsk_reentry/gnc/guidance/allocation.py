@@ -5,7 +5,7 @@ which is not the MPC's u.
 Zero downrange error fixes the total angle. The time of entry, and with it the cross-range, can
 still be moved by phasing: low drag early and high drag late delays the entry without moving it
 along the orbit. Early stages are used first, since a shortfall there can be made up later.
-Equation numbers are those of docs/planning.md.
+Equation numbers are those of docs/method/planner.md.
 """
 
 import math

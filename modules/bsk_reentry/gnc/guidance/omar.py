@@ -1,4 +1,4 @@
-"""Omar's one-swap targeting, as the paper's appendix gives it: steps 1 to 4 of docs/method.md."""
+"""Omar's one-swap targeting, from the paper's appendix: steps 1 to 4 of docs/method/paper.md."""
 
 from collections.abc import Iterator
 

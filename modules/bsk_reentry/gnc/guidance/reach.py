@@ -45,14 +45,19 @@ class Reach:
         return max(map(abs, self.latitude_range_deg))
 
     def __str__(self) -> str:
+        return f"Entry is possible {self.text}."
+
+    @property
+    def text(self) -> str:
+        """The times and the latitudes, as a phrase."""
         latest = f"to {self.latest_entry:%Y-%m-%d %H:%M}" if self.latest_entry else "on"
         south, north = self.latitude_range_deg
         band = f"up to ±{north:.2f}°" if south == -north else f"from {south:.2f}° to {north:.2f}°"
-        text = f"Entry is possible from {self.earliest_entry:%Y-%m-%d %H:%M} {latest} (UTC), "
+        text = f"from {self.earliest_entry:%Y-%m-%d %H:%M} {latest} (UTC), "
         if self.share >= 0.995:
-            return f"{text}at latitudes {band}."
+            return f"{text}at latitudes {band}"
         share = f"about {self.share:.0%}" if self.share > 0.02 else "2% or less"
-        return f"{text}but only near the ground track: {share} of the area at latitudes {band}."
+        return f"{text}but only near the ground track: {share} of the area at latitudes {band}"
 
 
 def rough_decay(

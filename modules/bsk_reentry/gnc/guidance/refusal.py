@@ -46,10 +46,12 @@ def why_not(search: Search, target: Target, closest: Candidate | None) -> str:
                 f"at any time enters at {time_text(epoch, free.iterate.decay.end)}. Move or widen "
                 "the window."
             )
-    nearest = f" The closest plan ends {closest.iterate.miss / 1e3:.0f} km away." if closest else ""
+    edge = ""
+    if closest:
+        edge = f" With no margin left, a plan could end {closest.iterate.miss / 1e3:.0f} km away."
     return (
         f"No schedule brings the entry over {target}: the decay is too short, or the range of Cb "
-        f"too narrow, to wait for the Earth to turn that far.{nearest} Start higher, or choose "
+        f"too narrow, to wait for the Earth to turn that far.{edge} Start higher, or choose "
         "another longitude."
     )
 
@@ -63,13 +65,17 @@ def refusal(search: Search, reasons: list[str]) -> UnreachableTarget:
     offers = _at_the_highest_latitude(target, reach)
     if not (offers and (is_long or _reaches(search, offers[0], narrowed, onboard.vehicle))):
         offers = _beside_the_track(search, target)
-    words = [
-        f"({point.lat_deg:g}°, {point.lon_deg:g}°), "
+    lines = [*reasons, str(reach)]
+    if offers:
+        lines.append(
+            "The nearest points that can be held, with margin to spare for errors in the air:"
+        )
+    lines += [
+        f"  ({point.lat_deg:g}°, {point.lon_deg:g}°), "
         f"{target.distance_km(point.position):.0f} km away"
         for point in offers
     ]
-    offer = [f"The nearest found within reach: {'; '.join(words)}."] if offers else []
-    return UnreachableTarget(" ".join([*reasons, str(reach), *offer]), nearest=offers)
+    return UnreachableTarget("\n".join(lines), nearest=offers)
 
 
 def _at_the_highest_latitude(target: Target, reach: Reach) -> list[Target]:

@@ -1,4 +1,4 @@
-"""The one measure of a plan, (10) of docs/planning.md, and the choice among plans by it.
+"""The one measure of a plan, (10) of docs/method/planner.md, and the choice among plans by it.
 
 It chooses a first plan, the safest entry, and what is flown from a contact on. Every plan meets the
 same drawn flights of the expected miss, and is judged against the mission as it is now.

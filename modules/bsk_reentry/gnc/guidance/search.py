@@ -279,7 +279,7 @@ class Search:
         return Candidate(iterate, targeting.miss_function.target, targeting.tolerances, cost)
 
     def _penalised(self, option: Option) -> Option:
-        """With the penalties of (9) in docs/planning.md."""
+        """With the penalties of (9) in docs/method/planner.md."""
         targeting = option.targeting
         penalty = self._penalty(targeting, option.time, option.northbound)
         plan, target = self.in_force, targeting.miss_function.target

@@ -1,7 +1,7 @@
 """How an object's drag wanders and jumps. The filter and the window share this one model.
 
 Drag is a lasting Cb plus a passing deviation, for the density that MSIS misses. Sizes are shares
-of Cb. docs/predict.md says what each figure rests on.
+of Cb. docs/method/long-term.md says what each figure rests on.
 """
 
 import re

@@ -117,9 +117,11 @@ def steer(
         "warning": leading_warning(outlook) or None,
         "target_reached": bool(reached),
         "in_window": bool(planned.in_window),
-        "expected_miss_with_no_contact_km": {"p50_km": unaided.p50_km, "p90_km": unaided.p90_km},
+        "expected_miss_with_no_contact_km": {
+            name: getattr(unaided, name) for name in ("p50_km", "p90_km", "far_probability")
+        },
         **choice_summary(decision.choice),
-        **table_summary(decision, outlook, flying is not None, _FLIGHTS),
+        **table_summary(decision, outlook, unaided, flying is not None, _FLIGHTS),
         "on_board": finding and finding.summary(),
         "announced": announced_summary(announcement, outlook, if_lost),
         "state": {"utc": iso_text(start), "frame": "GCRF", **_state_summary(replay)},

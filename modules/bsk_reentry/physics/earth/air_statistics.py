@@ -2,7 +2,7 @@
 
 The `rough` truth is drawn from it, and so is the air of the expected miss and of the fall to the
 ground. A filter has its own tuning, and takes from here only what it does not tune.
-docs/validation.md has the measurements. None of them is from below 224 km.
+docs/results/validation.md has the measurements. None of them is from below 224 km.
 """
 
 import math
@@ -42,7 +42,7 @@ class AirStatistics(NamedTuple):
     """Sigmas are of ln(true density / the model's), unless they have a unit.
 
     The model's own errors are those by which NRLMSIS 2.1 differs from NRLMSISE-00, which
-    docs/validation.md compares.
+    docs/results/validation.md compares.
     """
 
     bias_sigma: float = 0.15  # of the model, at the start

@@ -15,7 +15,7 @@ from bsk_reentry.support.compiled import jitable
 USUAL_AP = AP + 1
 """The column in which `storm_indices` has the level that the felt ap departs from."""
 
-_LAG_S = 10800.0  # of the density behind ap, in both great storms of docs/validation.md
+_LAG_S = 10800.0  # of the density behind ap, in both great storms of docs/results/validation.md
 _USUAL_S = 27 * DAY  # a turn of the Sun
 _LIKE_SHARE = 0.2  # of the observed days: those whose mean flux is nearest to a flight's
 _LONGEST_DAYS = 400  # of one history, which ends quiet

@@ -58,7 +58,10 @@ class Reference(NamedTuple):
 class Plan:
     """A Cb schedule and the decay that it gives in the nominal world.
 
-    Times are seconds from `epoch`, and states are GCRF in SI. `density` and `pressure` (ρ v², the
+    Cb is `schedule.values[k]` until `schedule.swaps[k]`, or `schedule.at(t)`. It is for a `vehicle`
+    and a `target`. Its nodes have `times` [s from `epoch`] and GCRF `states`.
+
+    `density` and `pressure` (ρ v², the
     drag acceleration per unit Cb) are means over the step that ends at each node.
     """
 

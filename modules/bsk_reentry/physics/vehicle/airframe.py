@@ -37,7 +37,9 @@ class Airframe:
     """Positions and axes are the shape's own. There is a wheel and a torquer on each axis."""
 
     centre_of_mass_m: Triple
-    centre_of_mass_sigma_m: float = setting(doc="Its uncertainty on each axis.", within=(0, 10))
+    centre_of_mass_sigma_m: float = setting(
+        doc="Its uncertainty on each axis, by default 0.1 % of the size.", within=(0, 10)
+    )
     inertia_kg_m2: Triple
     wheel_momentum_n_m_s: float = setting(doc="What each wheel can store.", within=(1e-5, 1e4))
     wheel_torque_n_m: float = setting(doc="Each wheel's greatest torque.", within=(1e-7, 1e3))

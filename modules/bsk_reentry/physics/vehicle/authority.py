@@ -3,7 +3,7 @@
 The air's torque across the flow can be pointed anywhere by a roll about the flow, which leaves
 the drag as it is. Rolling at a rate w in an orbit of rate n, a torque T takes a momentum of
 T / (w - n). The torque along the flow is averaged only by the orbit.
-`docs/shape.md` has the equations.
+`docs/method/shape.md` has the equations.
 """
 
 import math

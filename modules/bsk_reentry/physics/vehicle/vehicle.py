@@ -39,7 +39,7 @@ class Vehicle:
         0.0, doc="The device stops only at multiples of this above its minimum.", within=(0, 1e3)
     )
     min_altitude_km: float = setting(
-        0.0, doc="Below this height the drag can no longer be steered.", within=(0, 250)
+        0.0, doc="Control ends at the first dip below this height.", within=(0, 250)
     )
     length_m: float = setting(
         0.0,
@@ -54,7 +54,9 @@ class Vehicle:
         0.0, doc="The standard deviation of its bias, which is unknown on board.", within=(0, 1)
     )
     cb_tumbling_m2_kg: float = setting(
-        0.0, doc="Mean Cb once control has ended. If 0, the device stays put.", within=(0, 1e3)
+        0.0,
+        doc="Mean Cb once control has ended, or of a dead satellite. If 0, the device stays put.",
+        within=(0, 1e3),
     )
     tumbling_sigma: float = setting(
         0.15, doc="The standard deviation of the logarithm of that Cb.", within=(0, 1)

@@ -82,9 +82,9 @@ class TargetedReentry:
     record: FlightRecord
     preview: Preview
     software: FlightSoftware
-    task_name: str  # of the flight software
-    correction: FixCorrection | None  # if the fixes have errors that last
-    pointing: DragAttitude | None  # these two if it steers by attitude
+    task_name: str  #: of the flight software
+    correction: FixCorrection | None  #: if the fixes have errors that last
+    pointing: DragAttitude | None  #: these two if it steers by attitude
     area: FacetArea | None
 
     @property

@@ -20,7 +20,9 @@ class Accelerometer(Module):
 
     def __init__(self, vehicle: Vehicle) -> None:
         super().__init__()
+        #: The true `TotalAccumDV_CN_N`.
         self.scStateInMsg = messaging.SCStatesMsgReader()
+        #: The x of `AccelPlatform` and of `DVFramePlatform`. Drag is negative.
         self.imuOutMsg = messaging.IMUSensorMsg()
         self._vehicle, self.bias = vehicle, 0.0
 

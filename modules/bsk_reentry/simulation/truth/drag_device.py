@@ -43,9 +43,13 @@ class DragDevice(Module):
 
     def __init__(self, vehicle: Vehicle, effector: Any = None, drag_factor: float = 1.0) -> None:
         super().__init__()
+        #: The command. One that is not a positive number is ignored.
         self.dragCmdInMsg = messaging.DragGeometryMsgReader()
+        #: Needed only if the vehicle depends on its height.
         self.scStateInMsg = messaging.SCStatesMsgReader()
+        #: Optional: the Earth, if it is not at the origin.
         self.planetInMsg = messaging.SpicePlanetStateMsgReader()
+        #: The achieved geometry, without `drag_factor` or dispersions.
         self.dragOutMsg = messaging.DragGeometryMsg()
         self._geometry = kept_payload(messaging.DragGeometryMsgPayload)
         self.vehicle, self.drag_factor, self._effector = vehicle, drag_factor, effector

@@ -32,9 +32,13 @@ class GpsReceiver(Module):
 
     def __init__(self, truth: TruthSettings, failed: Container[float] = ()) -> None:
         super().__init__()
+        #: The true state.
         self.scStateInMsg = messaging.SCStatesMsgReader()
+        #: Optional: the Earth, if it is not at the origin.
         self.planetInMsg = messaging.SpicePlanetStateMsgReader()
+        #: Optional: 0 switches the receiver off.
         self.deviceCmdInMsg = messaging.DeviceCmdMsgReader()
+        #: `r_BN_N` and `v_BN_N`, with the `timeTag` of the state that they measure.
         self.navOutMsg = messaging.NavTransMsg()
         self._truth, self._failed = truth, failed
         self._nav = kept_payload(messaging.NavTransMsgPayload)

@@ -39,11 +39,16 @@ class ShapeDrag(CompiledModule):
         length_m: float = 0.0,
     ) -> None:
         super().__init__()
+        #: The velocity, the attitude and the body's rate.
         self.scStateInMsg = messaging.SCStatesMsgReader()
+        #: The density, from any atmosphere.
         self.atmoInMsg = messaging.AtmoPropsMsgReader()
         self._calm = messaging.WindMsg().write(messaging.WindMsgPayload())
+        #: Optional: the air's velocity.
         self.windInMsg = self._calm.addSubscriber()
+        #: The force, in inertial axes.
         self.forceOutMsg = messaging.CmdForceInertialMsg()
+        #: The torque about B, in body axes.
         self.torqueOutMsg = messaging.CmdTorqueBodyMsg()
         self.effector = extForceTorque.ExtForceTorque()
         self.effector.ModelTag = "shapeDragEffector"

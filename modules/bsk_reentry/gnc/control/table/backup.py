@@ -5,7 +5,7 @@ has turned. To take it up again is to change the filter's lateness by whole orbi
 then at the planned latitude, on a longitude that the table's `costs` rank.
 
 What is in reach follows from the scaling law: from a given energy, the integral of Cb over the time
-to the entry is the reference's, over the density ratio. See (4) to (6) of docs/table-law.md.
+to the entry is the reference's, over the density ratio. See (4) to (6) of docs/method/table-law.md.
 """
 
 import math

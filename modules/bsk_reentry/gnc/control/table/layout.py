@@ -1,4 +1,4 @@
-"""The table: what it holds, and its bytes. `docs/table-format.md` is the specification."""
+"""The table: what it holds, and its bytes. docs/reference/table-format.md specifies them."""
 
 import struct
 import zlib
