@@ -9,16 +9,13 @@ and sets them beside the committed rows. A run resumes from its file.
 import argparse
 from pathlib import Path
 
-import cases
+import headline
 import numpy as np
 
 import bsk_reentry as br
 from bsk_reentry.physics.earth.indices import AP, observed_indices
-from bsk_reentry.report.campaign.rows import read_rows
 from bsk_reentry.simulation.truth import true_world
 from bsk_reentry.support.atomic import write_atomically
-
-HEADLINE = Path(__file__).parent / "results" / "headline-paper-truth.csv"
 
 
 def smoothed_indices(weather, epoch):
@@ -34,13 +31,16 @@ def main():
     parser.add_argument("--cases", type=int, default=100)
     args = parser.parse_args()
     true_world.observed_indices = smoothed_indices
-    campaign = br.Campaign(seed=cases.SEED, controls={"paper": br.control_preset("paper")})
+    stepped_rows = headline.stored("paper")
+    campaign = br.Campaign(
+        seed=stepped_rows[0].seed, controls={"paper": br.control_preset("paper")}
+    )
     lines = args.rows.read_text().splitlines() if args.rows.exists() else ["case,tracking_miss_km"]
     for case in range(len(lines) - 1, args.cases):
         lines.append(f"{case},{br.fly(campaign.mission(case, 'paper')).tracking_miss_km:.4f}")
         write_atomically(args.rows, "\n".join(lines) + "\n")
     smooth = np.loadtxt(args.rows, delimiter=",", skiprows=1, ndmin=2)[:, 1]
-    rows = {row.case: row for row in read_rows([HEADLINE]) if row.control == "paper"}
+    rows = {row.case: row for row in stepped_rows}
     stepped = np.array([rows[case].tracking_miss_km for case in range(len(smooth))])
     change = smooth - stepped
     print(

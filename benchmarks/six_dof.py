@@ -26,7 +26,11 @@ from bsk_reentry.report.run_folder import csv_text
 from bsk_reentry.support.atomic import write_atomically
 
 WINGED = Path(__file__).parents[1] / "scenarios/missions/winged_6u.toml"
-LAWS = "least-momentum", "yaw", "table"
+LAWS = {
+    "least-momentum": "Our law, `precision`",
+    "table": "Our law, `table`",
+    "yaw": "A plain yaw, `precision`",
+}
 OFFSETS_MM = np.geomspace(0.5, 10, 6)
 FIGURES = "offset_mm", "torquer_a_m2", "predicted_km", "flown_km", "fullest_wheel"
 COLUMNS = "law", "seed", "case", *FIGURES, "miss_km", "expected_p50_km", "expected_p90_km"
@@ -90,35 +94,44 @@ def flown(law, seed, case):
     return [law, str(seed), str(case), *(f"{figure:.2f}" for figure in figures)]
 
 
-def report(rows, law):
-    table = np.array([row[3:] for row in rows if row[0] == law], float).reshape(-1, 8)
-    _, _, predicted, ended, _, miss, _, p90 = table.T
-    if len(table):
-        print(
-            f"{law}: {len(table)} cases. Medians: control ends at {np.median(ended):.0f} km, and "
-            f"the miss is {np.median(miss):,.0f} km (worst {miss.max():,.0f}). "
-            f"{np.sum(abs(ended - predicted) <= 10)} end within 10 km of the prediction, "
-            f"{np.sum(miss <= p90)} inside their 90th percentile, and "
-            f"{np.sum((miss > 1000) & (p90 < 1000))} miss by over 1,000 km unannounced."
-        )
+def table(rows):
+    lines = [
+        "| Attitudes and preset | Cases | Pointing is lost, median [km] "
+        "| Within 10 km of the prediction | Median miss [km] | Worst | Inside the stated 90th |",
+        "|---" * 7 + "|",
+    ]
+    for law, label in LAWS.items():
+        own = np.array([row[3:] for row in rows if row[0] == law], float).reshape(-1, 8)
+        _, _, predicted, ended, _, miss, _, p90 = own.T
+        if len(own):
+            lines.append(
+                f"| {label} | {len(own)} | {np.median(ended):.0f} "
+                f"| {np.sum(abs(ended - predicted) <= 10)} | {cases.km(np.median(miss))} "
+                f"| {cases.km(miss.max())} | {np.sum(miss <= p90)} |"
+            )
+    return "\n".join(lines)
+
+
+def read(path):
+    return list(csv.reader(path.read_text().splitlines()))[1:] if path.exists() else []
 
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("rows", type=Path)
-    parser.add_argument("laws", nargs="*", default=LAWS)
+    parser.add_argument("laws", nargs="*", default=list(LAWS))
     parser.add_argument("--seed", type=int, default=cases.SEED)
     parser.add_argument("--cases", type=int, default=12)
     args = parser.parse_args()
     if set(args.laws) - set(LAWS):
         parser.error(f"the laws are {', '.join(LAWS)}")
-    rows = list(csv.reader(args.rows.read_text().splitlines()))[1:] if args.rows.exists() else []
+    rows = read(args.rows)
     for law in args.laws:
         for case in range(args.cases):
             if [law, str(args.seed), str(case)] not in (row[:3] for row in rows):
                 rows.append(flown(law, args.seed, case))
                 write_atomically(args.rows, csv_text(COLUMNS, rows))
-        report([row for row in rows if row[1] == str(args.seed)], law)
+    print(table([row for row in rows if row[1] == str(args.seed)]))
 
 
 if __name__ == "__main__":

@@ -17,7 +17,6 @@ from bsk_reentry.campaign.overrides import split_preset
 from bsk_reentry.campaign.sampling import draw_mission
 from bsk_reentry.physics.trajectory.target import describe_point
 
-
 LOWER = 6628 / 6753
 
 

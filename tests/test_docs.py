@@ -1,70 +1,80 @@
+"""The manual's examples run, and its figures are those of the stored rows."""
+
 import json
 import re
 import runpy
 import shutil
 import subprocess
 import sys
+from dataclasses import fields
+from datetime import UTC, datetime
 from pathlib import Path
 
 import pytest
 
 import bsk_reentry as br
-from bsk_reentry.report.campaign.rows import read_rows
-from bsk_reentry.report.campaign.statistics import by_series
-from bsk_reentry.report.campaign.tables import markdown, tables_of
-from campaign.short_campaign import write_mission
-from formats.input_samples import WEATHER_FILES, save
-from missions import ROOT, short_flight, short_mission
+from bsk_reentry.cli import init
+from bsk_reentry.formats import mission_file
+from bsk_reentry.physics.vehicle.airframe import Airframe
+from manual import DOCS, examples, run_examples
+from missions import ROOT
 
-PAGES = [ROOT / "README.md", ROOT / "CHANGELOG.md", *sorted((ROOT / "docs").rglob("*.md"))]
+PAGES = sorted(path.relative_to(DOCS).as_posix() for path in DOCS.rglob("*.md"))
+RESULTS = ROOT / "benchmarks" / "results"
 
-
-def example(page, language):
-    return re.search(rf"```{language}\n(.*?)```", (ROOT / "docs" / page).read_text(), re.S)[1]
-
-
-def test_the_settings_page_is_up_to_date():
-    page = runpy.run_path(str(ROOT / "tools" / "settings_page.py"))["page"]()
-    assert (ROOT / "docs" / "settings.md").read_text() == page
-
-
-@pytest.mark.slow
-def test_the_campaign_tables_are_those_of_the_committed_rows():
-    rows = read_rows(sorted((ROOT / "benchmarks" / "results").glob("headline-*.csv")))
-    page = (ROOT / "docs" / "campaign-tables.md").read_text(encoding="utf-8")
-    assert page == markdown(tables_of(by_series(rows)))
-
-
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
-def test_links_lead_to_files(page):
-    links = re.findall(r"\]\((?!https?:)([^)#]+)", page.read_text())
-    assert [link for link in links if not (page.parent / link).exists()] == []
+# What each page's examples leave, and something that they print.
+GUIDES = {
+    "start/first-flight.md": ("contact/table.bin", "What was announced"),
+    "guides/tuning.md": ("", "device travel"),
+    "guides/campaigns.md": ("runs/mass/cases.csv", "DragDevice.cb"),
+    "guides/benchmark.md": ("runs/mine/report.html", "FeedForward"),
+    "guides/planning.md": ("runs/plan/footprint.geojson", "Chance inside the target"),
+    "guides/lifetime.md": ("runs/lifetime/heights.csv", "25-year deadline"),
+    "guides/shape.md": ("runs/winged_6u/attitude.bin", "Steering ends"),
+    "guides/flight-code.md": ("flight-code/drag_attitude.c", "drag_attitude.c"),
+    "reference/api.md": ("runs/from-python/report.html", "Expected miss"),
+}
+# By tests/simulation/drop_in/test_examples.py and tests/operations/test_rehearsal.py.
+RUN_ELSEWHERE = "guides/own-simulation.md", "guides/rehearsal.md"
 
 
-@pytest.mark.slow
-def test_the_api_example_runs_on_a_short_mission(tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-    monkeypatch.setattr(br, "read_mission", lambda path: short_flight().mission, raising=False)
-    exec(example("api.md", "python"), {})
-    assert (tmp_path / "runs" / "from-python" / "report.html").exists()
-
-
-def test_the_layering_example_names_the_file_that_it_laid_on_top(tmp_path, monkeypatch, capsys):
-    monkeypatch.chdir(tmp_path)
-    save(tmp_path, WEATHER_FILES["celestrak csv"], "SW-Last5Years.csv")
-    exec(example("input-files.md", "python"), {})
-    assert "SW-Last5Years.csv" in capsys.readouterr().out
+class OneDay(datetime):
+    @classmethod
+    def now(cls, tz=None):
+        return datetime(2027, 1, 2, tzinfo=UTC)
 
 
 @pytest.mark.slow
-def test_the_monte_carlo_example_runs_around_a_short_mission(tmp_path):
-    around = f"around=read_mission({str(write_mission(tmp_path))!r}), seed=1"
-    script = example("campaigns.md", "python").replace("seed=1", around).replace("(20)", "(1)")
-    save(tmp_path, f"from bsk_reentry import read_mission\n{script}", "example.py")
-    command = [sys.executable, "example.py"]
-    printed = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, check=True)
-    assert "DragDevice.cb" in printed.stdout
-    assert ",entered," in (tmp_path / "runs" / "mass" / "cases.csv").read_text()
+@pytest.mark.parametrize("page", GUIDES)
+def test_a_guides_examples_run(page, tmp_path, monkeypatch):
+    monkeypatch.setattr(init, "datetime", OneDay)
+    monkeypatch.syspath_prepend(tmp_path)  # so that `benchmark`'s change to the path is undone
+    file, words = GUIDES[page]
+    assert words in run_examples(page, tmp_path).printed
+    assert (tmp_path / file).exists()
+
+
+def test_no_page_has_examples_that_are_not_run():
+    assert {page for page in PAGES if examples(page)} == {*GUIDES, *RUN_ELSEWHERE}
+
+
+def test_the_readmes_links_lead_to_files():
+    links = re.findall(r"\]\((?!https?:)([^)#]+)", (ROOT / "README.md").read_text("utf-8"))
+    assert links and [link for link in links if not (ROOT / link).exists()] == []
+
+
+def test_the_pages_that_the_code_cites_exist():
+    sources = (path for name in ("modules", "scenarios") for path in (ROOT / name).rglob("*.py"))
+    cited = {p for path in sources for p in re.findall(r"docs/(\S+\.md)", path.read_text("utf-8"))}
+    assert cited and cited <= set(PAGES)
+
+
+def test_every_key_of_a_mission_file_is_in_the_reference():
+    tables = mission_file._TABLE_KEYS | {"top": mission_file._TOP_KEYS, "control": [], "truth": []}
+    classes = br.Mission, br.Vehicle, Airframe, br.Target, br.Descent, br.KeepOut
+    generated = {item.name for each in classes for item in fields(each) if item.metadata}
+    written = re.findall(r"`(\w+)`", (DOCS / "reference/mission.md").read_text("utf-8"))
+    assert {key for keys in tables.values() for key in keys} <= {*generated, *written}
 
 
 def readme_blocks(language):
@@ -96,22 +106,38 @@ def test_the_readmes_commands_fly_the_demo_and_run_tests(tmp_path):
     assert summary["ground"]["nearest_land_km"] > 370
 
 
-@pytest.mark.slow
-def test_the_readmes_python_runs_on_a_short_mission(monkeypatch, capsys):
-    monkeypatch.setattr(br, "read_mission", lambda path: short_mission("precision"), raising=False)
-    exec(*readme_blocks("python"), {})
-    assert "Expected miss" in capsys.readouterr().out
+@pytest.fixture
+def script(monkeypatch):
+    monkeypatch.syspath_prepend(ROOT / "benchmarks")
+    return lambda name: runpy.run_path(str(ROOT / "benchmarks" / f"{name}.py"))
 
 
 @pytest.mark.parametrize(("name", "cells"), [("vehicles", slice(3, 5)), ("table_law", slice(5, 7))])
-def test_the_vehicles_tables_are_those_of_the_committed_rows(monkeypatch, name, cells):
-    monkeypatch.syspath_prepend(ROOT / "benchmarks")
-    benchmark = runpy.run_path(str(ROOT / "benchmarks" / f"{name}.py"))
-    stored = ROOT / "benchmarks" / "results" / f"{name.replace('_', '-')}.csv"
-    misses, promises = benchmark["tables"](benchmark["cases"].read(stored))
-    manual = "".join(page.read_text("utf-8") for page in PAGES[1:])
-    assert manual.count(misses) == manual.count(promises) == 1
+def test_the_vehicles_tables_are_those_of_the_stored_rows(script, name, cells):
+    benchmark = script(name)
+    stored = benchmark["cases"].read(RESULTS / f"{name.replace('_', '-')}.csv")
+    misses, promises = benchmark["tables"](stored)
+    page = (DOCS / "results/vehicles.md").read_text("utf-8")
+    assert misses in page and promises in page
     readme = (ROOT / "README.md").read_text("utf-8")
     for line in misses.splitlines()[2:8]:
-        kind, _, *figures = line.split("|")[1:5]
-        assert re.search(rf"^\|{kind}\|.*", readme, re.M)[0].split("|")[cells] == figures
+        kind, _, _, median, _, far = line.split("|")[1:7]
+        row = re.search(rf"^\|{kind}\|.*", readme, re.M)[0].split("|")[cells]
+        assert row == [median, far.partition(";")[0] + " "]
+
+
+def test_the_tables_of_the_ground_and_of_six_degrees_are_those_of_the_stored_rows(script):
+    ground, six_dof = script("ground"), script("six_dof")
+    page = (DOCS / "results/vehicles.md").read_text("utf-8")
+    assert ground["table"](ground["cases"].read(RESULTS / "ground.csv")) in page
+    assert six_dof["table"](six_dof["read"](RESULTS / "six-dof.csv")) in page
+
+
+@pytest.mark.slow
+def test_the_headline_figures_are_those_of_the_stored_rows(script):
+    tables = script("headline")["tables"]()
+    assert all(each in (DOCS / "results/paper.md").read_text("utf-8") for each in tables)
+    mean = re.search(r"mean tracking miss \[km] \| (\S+)", tables[0])[1]
+    median = float(re.search(r"`precision` \| `paper` \| \d+ \| (\S+)", tables[1])[1])
+    readme = (ROOT / "README.md").read_text("utf-8")
+    assert f"mean miss of {mean} km" in readme and f"median miss of {median:.2g} km" in readme

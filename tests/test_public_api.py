@@ -1,4 +1,4 @@
-"""The API's page is the promise to users, so the code is held to it."""
+"""public_names.txt is the promise to users, so the code and the manual are held to it."""
 
 import inspect
 import re
@@ -8,13 +8,7 @@ import pytest
 import bsk_reentry as br
 from missions import ROOT
 
-PAGE = (ROOT / "docs" / "api.md").read_text(encoding="utf-8")
-ROWS = [line.split("|") for line in PAGE.splitlines() if line.startswith("| `")]
-
-
-def promises(cell):
-    """Each name in a cell, with its bracketed arguments if it has any."""
-    return re.findall(r"`(\w+)(\(.*?\))?`", cell)
+PROMISED = re.findall(r"(?:(\w+)\.)?(\w+)(.*)", (ROOT / "tests" / "public_names.txt").read_text())
 
 
 def arguments_of(thing):
@@ -29,15 +23,18 @@ def arguments_of(thing):
     return str(inspect.Signature(bare))
 
 
-def test_the_page_lists_every_exported_name_and_no_other():
-    assert sorted(name for row in ROWS for name, _ in promises(row[1])) == sorted(br.__all__)
+def test_every_exported_name_is_promised_and_is_in_the_reference():
+    assert sorted(name for owner, name, _ in PROMISED if not owner) == sorted(br.__all__)
+    pages = [
+        (ROOT / "docs/reference" / name).read_text("utf-8") for name in ("api.md", "modules.md")
+    ]
+    documented = re.findall(r"(?:\.\. auto\w+:: |`br\.)(\w+)", "".join(pages))
+    assert set(br.__all__) <= set(documented)
 
 
-@pytest.mark.parametrize("row", ROWS, ids=lambda row: promises(row[1])[0][0])
-def test_the_arguments_and_members_are_those_on_the_page(row):
-    first = getattr(br, promises(row[1])[0][0])
-    for owner, cell in (br, row[1]), (first, row[3]):
-        for name, arguments in promises(cell):
-            assert name in [*dir(owner), *getattr(owner, "__dataclass_fields__", ())]
-            if arguments:
-                assert arguments_of(getattr(owner, name)) == arguments
+@pytest.mark.parametrize(("owner", "name", "arguments"), PROMISED)
+def test_the_arguments_and_members_are_those_that_were_promised(owner, name, arguments):
+    owner = getattr(br, owner) if owner else br
+    assert name in [*dir(owner), *getattr(owner, "__dataclass_fields__", ())]
+    if arguments:
+        assert arguments_of(getattr(owner, name)) == arguments

@@ -19,7 +19,7 @@ from bsk_reentry.campaign.case import Job, fly_job
 from bsk_reentry.cli import main
 from missions import ROOT
 
-PAGE = (ROOT / "docs" / "benchmark.md").read_text(encoding="utf-8")
+PAGE = (ROOT / "docs" / "guides" / "benchmark.md").read_text(encoding="utf-8")
 FEED_FORWARD = re.search(r"```python\n(.*?)```", PAGE, re.S)[1]
 
 

@@ -1,4 +1,3 @@
-import re
 import time
 from datetime import UTC, date, datetime
 
@@ -11,7 +10,7 @@ import bsk_reentry as br
 from bsk_reentry.formats.orbits.reader import read_orbit
 from formats.input_samples import WAYS_TO_SAVE, WEATHER_FILES, save, tle
 from formats.mission_samples import CB_RANGE, ELEMENTS, MISSIONS, mission_text
-from missions import EPOCH, ROOT, VEHICLE
+from missions import EPOCH, VEHICLE
 
 MU = 3.986004415e14
 AREAS = "mass_kg = 10\ndrag_coefficient = 2.0\narea_min_m2 = 0.2\narea_max_m2 = 1.0"
@@ -58,12 +57,6 @@ def test_the_element_set_example_takes_its_epoch_and_name_from_its_file():
     mission = br.read_mission(MISSIONS / "element_set.toml")
     assert (mission.name, mission.epoch) == ("EXAMPLESAT", datetime(2026, 3, 1, 12, tzinfo=UTC))
     assert mission.target == br.POINT_NEMO
-
-
-def test_the_manuals_example_reads(read):
-    example = re.search(r"```toml\n(.*?)```", (ROOT / "docs/ground.md").read_text("utf-8"), re.S)
-    text = mission_text().partition("[target]")[0] + example[1]
-    assert read(text).keep_out.land_km == 370
 
 
 @pytest.mark.parametrize("name", ["demo", "capsule", "cubesat"])

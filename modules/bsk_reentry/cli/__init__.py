@@ -15,7 +15,7 @@ from importlib.metadata import version
 from bsk_reentry.cli.status import BAD_INPUT, FAILED, INTERRUPTED
 from bsk_reentry.support.errors import InputError, UnreachableTarget
 
-_COMMANDS = (
+COMMANDS = (
     "init",
     "weather",
     "lifetime",
@@ -37,7 +37,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
         sys.stdout.reconfigure(errors="backslashreplace")
     warnings.formatwarning = lambda message, *_, **__: f"Warning: {message}\n"
     try:
-        args = command_parser().parse_args(arguments)
+        args = _parser().parse_args(arguments)
         return int(args.run(args))
     except InputError as error:
         return _stop(str(error), BAD_INPUT)
@@ -52,7 +52,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
         return _stop("Interrupted.", INTERRUPTED)
 
 
-def command_parser() -> argparse.ArgumentParser:
+def _parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(
         prog="bsk-reentry",
         description="Targeted reentry by drag modulation, flown in Basilisk.",
@@ -60,7 +60,7 @@ def command_parser() -> argparse.ArgumentParser:
     )
     parser.add_argument("--version", action="version", version=version("bsk-reentry"))
     subparsers = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
-    for name in _COMMANDS:
+    for name in COMMANDS:
         command = importlib.import_module(f"bsk_reentry.cli.{name}")
         description = command.__doc__ or ""
         subparser = subparsers.add_parser(

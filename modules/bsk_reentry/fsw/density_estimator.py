@@ -65,9 +65,9 @@ class DensityEstimator(TunableModule):
         #: Each reading is taken as the mean since the last one that was read.
         self.imuInMsg = messaging.IMUSensorMsgReader()
         #: The planned state. It is already linked.
-        self.refInMsg = reference.refOutMsg.addSubscriber()
+        self.refInMsg: messaging.TransRefMsgReader = reference.refOutMsg.addSubscriber()
         #: The plan's density. It is already linked.
-        self.nominalAtmoInMsg = reference.atmoOutMsg.addSubscriber()
+        self.nominalAtmoInMsg: messaging.AtmoPropsMsgReader = reference.atmoOutMsg.addSubscriber()
         #: The radial and along-track errors and their rates. Cross-track is zero.
         self.hillOutMsg = messaging.HillRelStateMsg()
         #: The estimated `neutralDensity`.

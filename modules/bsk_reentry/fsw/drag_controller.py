@@ -45,7 +45,7 @@ class DragController(TunableModule):
         #: The estimated density.
         self.atmoInMsg = messaging.AtmoPropsMsgReader()
         #: The plan's density. It is already linked.
-        self.nominalAtmoInMsg = reference.atmoOutMsg.addSubscriber()
+        self.nominalAtmoInMsg: messaging.AtmoPropsMsgReader = reference.atmoOutMsg.addSubscriber()
         #: For terminal guidance: the estimator's `navOutMsg`.
         self.navInMsg = messaging.NavTransMsgReader()
         #: For terminal guidance: the estimator's `densityErrorOutMsg`.

@@ -180,7 +180,9 @@ class TableController(TunableModule):
     def __init__(self, estimator: TableEstimator) -> None:
         super().__init__()
         #: The estimator's output. It is already linked.
-        self.estimateInMsg = estimator.estimateOutMsg.addSubscriber()
+        self.estimateInMsg: messaging.SmallBodyNavMsgReader = (
+            estimator.estimateOutMsg.addSubscriber()
+        )
         #: Where the device stands.
         self.dragInMsg = messaging.DragGeometryMsgReader()
         #: The command.

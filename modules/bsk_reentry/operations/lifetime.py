@@ -21,12 +21,11 @@ def lifetime(
 ) -> Lifetime:
     """How long the orbit lasts at least drag, at most drag and tumbling.
 
-    Args:
-        mission: A mission, or the path of a mission file, which then needs no target and may
-            give one fixed area.
-        deadline_years: From the epoch. A deadline of 25 years is always given beside it.
-        drag_sigma: The standard deviation of ln(true drag / modelled drag), lasting for good.
-        as_of: Use no space weather of this day or later, to forecast as one would have then.
+    - `mission`: A mission, or the path of a mission file, which then needs no target and may
+      give one fixed area.
+    - `deadline_years`: From the epoch. A deadline of 25 years is always given beside it.
+    - `drag_sigma`: The standard deviation of ln(true drag / modelled drag), lasting for good.
+    - `as_of`: Use no space weather of this day or later, to forecast as one would have then.
     """
     if isinstance(mission, Mission):
         satellite = satellite_of(mission)

@@ -54,8 +54,8 @@ class Flight:
     tracking_error_km: np.ndarray  #: true distance from the plan in force; NaN past its end
     density_error: np.ndarray  #: true drag over nominal drag at the same Cb, less 1; NaN likewise
     estimated_density_error: np.ndarray
-    consistency: Consistency
-    actuator_travel: float  #: sum of |change in Cb|
+    consistency: Consistency  #: the filter's `times`, `nis`, `nees` and `degrees` of freedom
+    actuator_travel: float  #: the sum of the sizes of all changes in Cb
     replans: tuple[Replan, ...]
     warnings: dict[str, int]
     guidance_wall_s: float

@@ -11,7 +11,7 @@ class InputError(ValueError):
 class UnreachableTarget(Exception):
     """No drag schedule reaches the target. The message says why, and what can be reached.
 
-    `nearest` holds up to three `Target`s that can be, the nearest first.
+    `nearest` holds up to three targets that can be, the nearest first.
     """
 
     def __init__(self, *args: object, nearest: Iterable[Any] = ()) -> None:

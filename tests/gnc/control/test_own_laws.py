@@ -17,6 +17,7 @@ from Basilisk.simulation import (
 from Basilisk.utilities.SimulationBaseClass import SimBaseClass
 
 import bsk_reentry as br
+from manual import examples
 from missions import ROOT, short_mission
 
 SCENARIO = runpy.run_path(str(ROOT / "scenarios" / "scenarioOwnController.py"))
@@ -68,21 +69,23 @@ def test_the_device_follows_the_users_controller(fly, tmp_path):
     assert summary["control"]["controller"] == "Constant(result=array([0.07]))"
 
 
+def class_in_the_manual(name):
+    [block] = [code for _, code in examples("guides/tuning.md") if f"class {name}" in code]
+    exec(block, names := {"br": br, "try_out": lambda control: None})
+    return names[name]
+
+
 def test_the_manuals_example_takes_up_most_of_the_drag_error(fly):
-    names, page = {}, (ROOT / "docs" / "own-laws.md").read_text(encoding="utf-8")
-    exec(page.split("```python")[2].split("```")[0], names)
     fed, blind = (
-        fly(controller=names["FeedForward"]),
+        fly(controller=class_in_the_manual("FeedForward")),
         fly(controller=partial(Constant, result=0.05)),
     )
     assert fed.max_tracking_error_km < blind.max_tracking_error_km / 3
 
 
 def test_the_manuals_subclass_damps_the_radial_motion(fly):
-    names, page = {}, (ROOT / "docs" / "own-laws.md").read_text(encoding="utf-8")
-    exec(page.split("```python")[1].split("```")[0], names)
     speeds = []
-    for law in names["DampedMpc"](fly.plan), br.LtvMpc(fly.plan):
+    for law in class_in_the_manual("DampedMpc")(fly.plan), br.LtvMpc(fly.plan):
         law.command(0.0, np.array([0, 0, 0.05, 0]), 0.0)
         speeds.append(np.sum(law.predicted_states[:, 2] ** 2))
     assert speeds[0] < speeds[1]

@@ -12,7 +12,7 @@ Case, table = SCRIPT["Case"], SCRIPT["table"]
 def test_the_published_table_is_that_of_the_committed_cases():
     rows = list(csv.reader((BENCHMARKS / "results" / "hindcast.csv").read_text().splitlines()))
     cases = [Case(int(norad), name, *map(literal_eval, rest)) for norad, name, *rest in rows[1:]]
-    assert table(cases) in (BENCHMARKS / "hindcast.md").read_text()
+    assert table(cases) in (ROOT / "docs/results/real-data.md").read_text("utf-8")
 
 
 def test_a_refusal_counts_against_the_median_and_the_windows():

@@ -11,7 +11,7 @@ import pytest
 import bsk_reentry as br
 from missions import ROOT
 
-GUIDE = (ROOT / "docs" / "drop-in.md").read_text(encoding="utf-8")
+GUIDE = (ROOT / "docs" / "guides" / "own-simulation.md").read_text(encoding="utf-8")
 SIMULATION, STEERING, ESTIMATING = re.findall(r"```python\n(.*?)```", GUIDE, re.DOTALL)
 
 
@@ -23,6 +23,15 @@ def test_the_guides_example_ends_within_5_km(tmp_path, monkeypatch):
     assert names["reentry"].entry.miss_km < 5
     assert names["reentry"].warnings == {}
     assert (tmp_path / "runs" / "mine" / "report.html").exists()
+
+
+@pytest.mark.slow
+def test_the_readmes_lines_fly_the_papers_modules_in_that_simulation():
+    [lines] = re.findall(r"```python\n(.*?)```", (ROOT / "README.md").read_text("utf-8"), re.S)
+    run = STEERING[STEERING.index("sim.createNewEvent") : STEERING.index("br.save_flight")]
+    exec(SIMULATION + lines + run, names := {})
+    assert names["reentry"].flight().mission.control.preset == "paper"
+    assert names["reentry"].entry.miss_km < 100
 
 
 def test_the_guides_estimator_finds_the_atmospheres_density():

@@ -44,13 +44,12 @@ def read_orbit(
 ) -> OrbitFix:
     """One state from an orbit file.
 
-    Args:
-        path: Element sets, a state vector, an ephemeris or a table of states, gzipped or not.
-        object: A name, catalogue number or designator, needed if there are several objects.
-        epoch: When the state is wanted. The latest element set not after it is propagated, for
-            up to 7 days, and an ephemeris is interpolated. The default is the epoch of the newest
-            element set, or the file's first state vector.
-        frame: The frame of a file that names none.
+    - `path`: Element sets, a state vector, an ephemeris or a table of states, gzipped or not.
+    - `object`: A name, catalogue number or designator, needed if there are several objects.
+    - `epoch`: When the state is wanted. The latest element set not after it is propagated, for
+      up to 7 days, and an ephemeris is interpolated. The default is the epoch of the newest
+      element set, or the file's first state vector.
+    - `frame`: The frame of a file that names none.
     """
     orbits = read_object(path, object, Given(frame and frame_name(frame)))
     element_sets = _by_epoch(orbits)

@@ -99,12 +99,12 @@ class LtvMpc(TakesSettings):
         return np.arange(t, t + (N + 0.5) * step, step)
 
     def model(self, times: np.ndarray, c: float) -> Model:
-        """(37) to (39). With Δρ = c ρ_plan, B1 is (1 + c) B and B2 Δρ is c E."""
+        """Equations (37) to (39). With Δρ = c ρ_plan, B1 is (1 + c) B and B2 Δρ is c E."""
         A, B, E = discretise(self.plan, times, self.settings)
         return Model(A, B=(1 + c) * B, w=c * E)
 
     def cost_function(self, prediction: Prediction) -> Cost:
-        """(40). Its first term, that of the present state, no command can change."""
+        """The cost (40). Its first term, that of the present state, no command can change."""
         A, B, _ = prediction.model
         N, R = len(A), self.control_weight(prediction)
         Q = self.Q[None].repeat(N, axis=0)
@@ -116,7 +116,7 @@ class LtvMpc(TakesSettings):
         return Cost(Q, R, D[first:], d[first:])
 
     def constraints(self, prediction: Prediction) -> Constraints:
-        """(41) to (43). In a step with a swap, they hold on both sides of it."""
+        """The bounds (41) to (43). In a step with a swap, they hold on both sides of it."""
         plan, times = self.plan, prediction.times
         _, least, greatest = cb_over_steps(*plan.held_schedule, times)
         lower = plan.held_offsets(plan.vehicle.cb_min_m2_kg - least, times)
@@ -181,7 +181,7 @@ class LtvMpc(TakesSettings):
 
     @property
     def cost(self) -> float | None:
-        """Their J."""
+        """The J of that solve."""
         if self._solution is None:
             return None
         prediction, (Q, R, D, d), U = self._solution

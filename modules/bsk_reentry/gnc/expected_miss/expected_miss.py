@@ -149,7 +149,7 @@ class ExpectedMiss:
 
     @property
     def entry_window(self) -> tuple[datetime, datetime]:
-        """The same in UTC, widened to whole seconds."""
+        """The UTC times, in whole seconds, that hold 90 % of the entries on the planned pass."""
         first, last = self.entry_window_s
         opens, closes = (utc_after(self._plan.epoch, t) for t in (first, last + 1))
         return opens.replace(microsecond=0), closes.replace(microsecond=0)

@@ -38,15 +38,14 @@ class Source(IntEnum):
 class SpaceWeather:
     """One row a UTC day, with no day skipped. A missing value is NaN.
 
-    Attributes:
-        first_day: The day of row 0.
-        f107: (n,) flux [sfu] as observed at the Earth, radio bursts included.
-        f107_mean: (n,) its centred 81-day mean [sfu].
-        ap: (n, 8) 3-hourly ap, from 00:00 UTC.
-        ap_daily: (n,) daily Ap.
-        source: (n,) the `Source` of each day, as int8.
-        description: What the record was made from, for reports.
-        partly_observed: The days whose `source` is not OBSERVED, though some of their values are.
+    - `first_day`: The day of row 0.
+    - `f107`: (n,) flux [sfu] as observed at the Earth, radio bursts included.
+    - `f107_mean`: (n,) its centred 81-day mean [sfu].
+    - `ap`: (n, 8) 3-hourly ap, from 00:00 UTC.
+    - `ap_daily`: (n,) daily Ap.
+    - `source`: (n,) the `Source` of each day, as int8.
+    - `description`: What the record was made from, for reports.
+    - `partly_observed`: The days whose `source` is not OBSERVED, though some of their values are.
     """
 
     first_day: date

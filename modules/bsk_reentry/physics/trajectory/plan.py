@@ -61,8 +61,8 @@ class Plan:
     Cb is `schedule.values[k]` until `schedule.swaps[k]`, or `schedule.at(t)`. It is for a `vehicle`
     and a `target`. Its nodes have `times` [s from `epoch`] and GCRF `states`.
 
-    `density` and `pressure` (ρ v², the
-    drag acceleration per unit Cb) are means over the step that ends at each node.
+    `density` and `pressure` (ρ v², the drag acceleration per unit Cb) are means over the step that
+    ends at each node.
     """
 
     epoch: datetime

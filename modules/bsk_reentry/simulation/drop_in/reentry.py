@@ -89,7 +89,7 @@ class TargetedReentry:
 
     @property
     def entry(self) -> Entry | None:
-        """None until the spacecraft has come down to the target's altitude."""
+        """The true entry's `time_s`, `lat_deg`, `lon_deg` and `miss_km`. None until it comes."""
         return self.watch.entry
 
     @property

@@ -45,7 +45,7 @@ class ShapeDrag(CompiledModule):
         self.atmoInMsg = messaging.AtmoPropsMsgReader()
         self._calm = messaging.WindMsg().write(messaging.WindMsgPayload())
         #: Optional: the air's velocity.
-        self.windInMsg = self._calm.addSubscriber()
+        self.windInMsg: messaging.WindMsgReader = self._calm.addSubscriber()
         #: The force, in inertial axes.
         self.forceOutMsg = messaging.CmdForceInertialMsg()
         #: The torque about B, in body axes.

@@ -164,7 +164,7 @@ class Table:
 
     @classmethod
     def read(cls, data: bytes) -> "Table":
-        """Raises `TableRefused`."""
+        """Decode the bytes of a table.bin. Raises `TableRefused`."""
         version, spacecraft, counts = _checked_prefix(data)
         described = data[_PREFIX.size + _NUMBERS.size : _ROWS_BEGIN]
         columns = np.array(list(_COLUMN.iter_unpack(described))).reshape(2, COLUMNS, 3)
