@@ -1,6 +1,6 @@
 """Whether a window around another pass gives a better plan than the planner's own choice.
 
-    python benchmarks/best_pass.py [--cases 20] [--seed 2702]
+    python benchmarks/best_pass.py [--cases 20] [--seed 2703]
 
 The missions are the six vehicles in turn, on drawn orbits and dates, to drawn targets. Half of the
 rounds have one table, and half the `precision` preset. The figure is the chance of a miss over

@@ -35,7 +35,7 @@ FIGURES = (
 )
 HALF_ORBIT_S = 2700
 FAR_KM = 100
-SEED = 2702  # of the manual's figures: tune on another
+SEED = 2703  # of the manual's figures: tune on another
 
 
 def mission(vehicle, seed, case, *, control, device=None, truth=None):
@@ -83,10 +83,9 @@ def read(path):
     return list(csv.DictReader(path.read_text().splitlines())) if path.exists() else []
 
 
-def columns(rows, *kinds):
+def columns(rows, *kinds, names=FIGURES):
     """Each figure's values in the rows of these kinds."""
     own = [row for row in rows if row["kind"] in kinds]
-    names = list(rows[0])[3:] if rows else FIGURES
     return {name: np.array([float(row[name]) for row in own]) for name in names}
 
 

@@ -1,6 +1,6 @@
 """Flies a capsule to a point on the ground, and a CubeSat to the safest entry.
 
-    python benchmarks/ground.py ROWS.csv [capsule] [cubesat] [--cases 30] [--seed 2702]
+    python benchmarks/ground.py ROWS.csv [capsule] [cubesat] [--cases 30] [--seed 2703]
 
 Even cases are at 51.6°, and odd ones at 97.4°. The truth is `rough`.
 """
@@ -75,7 +75,7 @@ def table(rows):
     for vehicle in VEHICLES:
         for odd, inclination in enumerate(("51.6°", "97.4°")):
             own = [row for row in rows if int(row["case"]) % 2 == odd]
-            miss, lowered, inside, length = cases.columns(own, vehicle).values()
+            miss, lowered, inside, length = cases.columns(own, vehicle, names=FIGURES).values()
             if len(miss):
                 lines.append(
                     f"| `{vehicle}` | {inclination} | {len(miss)} | {np.isinf(miss).sum()} "

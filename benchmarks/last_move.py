@@ -1,6 +1,6 @@
 """Flies `cubesat` in the very model that it carries, so that any miss is the guidance's own.
 
-    python benchmarks/last_move.py [--cases 24] [--seed 2702] [--workers 2]
+    python benchmarks/last_move.py [--cases 24] [--seed 2703] [--workers 2]
 
 The weather is constant, and the drag has no error. The device stops at 150 km, two to three hours
 before the entry, so each 1 % of error in its last Cb moves the entry by several hundred kilometres.

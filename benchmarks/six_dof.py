@@ -1,6 +1,6 @@
 """Flies twelve 6U CubeSats in six degrees of freedom, in the `rough` truth.
 
-    python benchmarks/six_dof.py ROWS.csv [least-momentum] [yaw] [table] [--seed 2702] [--cases 12]
+    python benchmarks/six_dof.py ROWS.csv [least-momentum] [yaw] [table] [--seed 2703] [--cases 12]
 
 The centre of mass is from 0.5 to 10 mm off in a random direction, and every other case has
 torquers. `yaw` flies the same plans on `DragAttitude`'s attitudes, with no roll. `table` is

@@ -1,6 +1,6 @@
 """Flies one table, with no contact, on dates drawn from the whole record of space weather.
 
-    python benchmarks/storms.py [--cases 60] [--seed 2702]
+    python benchmarks/storms.py [--cases 60] [--seed 2703]
 
 It prints the stated chance of a far miss beside the share of flights that had one.
 """

@@ -1,6 +1,6 @@
 """Flies the `table` preset on the same missions as `vehicles.py`.
 
-    python benchmarks/table_law.py ROWS.csv [KIND ...] [--cases 30] [--seed 2702]
+    python benchmarks/table_law.py ROWS.csv [KIND ...] [--cases 30] [--seed 2703]
 
 The six vehicles have a contact every 12 hours. `in-c` needs the test extras.
 """

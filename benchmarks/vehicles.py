@@ -1,6 +1,6 @@
 """Flies real kinds of vehicle, sensor and ground contact with `precision`.
 
-    python benchmarks/vehicles.py ROWS.csv [KIND ...] [--cases 30] [--seed 2702]
+    python benchmarks/vehicles.py ROWS.csv [KIND ...] [--cases 30] [--seed 2703]
     python benchmarks/vehicles.py ROWS.csv radius
 
 `sail-window` is `sail` with `not_before` and `not_after` an hour either side of its first plan's

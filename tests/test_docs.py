@@ -24,7 +24,7 @@ RESULTS = ROOT / "benchmarks" / "results"
 
 # What each page's examples leave, and something that they print.
 GUIDES = {
-    "start/first-flight.md": ("contact/table.bin", "What was announced"),
+    "start/first-flight.md": ("contact/table.bin", "Table on board"),
     "guides/tuning.md": ("", "device travel"),
     "guides/campaigns.md": ("runs/mass/cases.csv", "DragDevice.cb"),
     "guides/benchmark.md": ("runs/mine/report.html", "FeedForward"),

@@ -41,7 +41,7 @@ def run(args: argparse.Namespace) -> int:
     with announce_compiling(), staged_progress() as stage:
         given = read_mission(args.mission)
         check_folder(args.out, "plan", optional_files(given))
-        progress = stage("Flying the lifetime")
+        progress = stage("Working out the lifetime")
         life = lifetime_of(
             satellite_of(given), args.deadline_years, args.drag_sigma, None, progress
         )

@@ -22,6 +22,13 @@ def safety_warning(outlook: Outlook) -> str:
     return " ".join([*[_AGAINST] * outlook.is_advised_against, *outlook.ground.footprint_warnings])
 
 
+def keep_out_advice(outlook: Outlook) -> str:
+    """What to do if the footprint breaks a keep-out; otherwise ""."""
+    if not (outlook.ground and outlook.ground.keep_out_violations):
+        return ""
+    return "The plan fails its keep-out. Move the target or its times, or change the keep-out."
+
+
 def gain_warning(outlook: Outlook) -> str:
     """What is better, if steering does not halve the risk; otherwise ""."""
     risk = outlook.ground

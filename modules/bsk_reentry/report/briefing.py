@@ -85,10 +85,10 @@ def miss_row(outlook: Outlook) -> Row:
     return "Expected miss", miss_text(outlook.expected.p50_km, outlook.expected.p90_km)
 
 
-def footprint_row(risk: GroundRisk) -> Row:
+def footprint_row(risk: GroundRisk, label: str = "Footprint") -> Row:
     footprint, clearance = risk.footprint, risk.nearest_land_km
     return (
-        f"Footprint, {100 * footprint.confidence:g} %",
+        f"{label}, {100 * footprint.confidence:g} %",
         f"{footprint.length_km:,.0f} by {footprint.width_km:,.0f} km, "
         + (f"{clearance:,.0f} km from land" if clearance else "and reaches land"),
     )
@@ -110,7 +110,7 @@ def runner_up_text(choice: Choice) -> str:
     elif other.is_unsafe > best.is_unsafe:
         fault = ", but breaks a keep-out or raises the risk"
     elif other.score.total < best.score.total:
-        fault = ", which is no clear gain"
+        fault = ", a gain that is within the noise of the draws"
     return f"of {choice.plans} plans, the next has {other.score.total:.3f}{fault}"
 
 

@@ -13,7 +13,7 @@ from bsk_reentry.gnc.guidance.contact_decision import Decision
 from bsk_reentry.gnc.guidance.planner import Planned
 from bsk_reentry.gnc.guidance.score import Contender
 from bsk_reentry.gnc.tuning import TUNING
-from bsk_reentry.report.advice import gain_warning, safety_warning
+from bsk_reentry.report.advice import gain_warning, keep_out_advice, safety_warning
 from bsk_reentry.report.briefing import NO_FINDING, SCORE, Briefing, outlook_rows, score_rows
 from bsk_reentry.report.plan_report import entry_sentence
 from bsk_reentry.report.whole_folder import TABLE, UPLINK
@@ -71,17 +71,19 @@ class Contact:
             return (
                 f"What was announced still holds{', if this uplink arrives' * self.decision.send}."
             )
+        parts = [name for name in ("window", "footprint") if last[name] and not last[name]["holds"]]
+        fallen = f"The announced {' and '.join(parts)} no longer hold{'s' * (len(parts) == 1)}."
         again = f" Announce this contact's window{' and footprint' * bool(self.outlook.ground)}."
-        return f"What was announced no longer holds.{again * (not self.is_withheld)}"
+        return fallen + again * (not self.is_withheld)
 
 
 def contact_briefing(contact: Contact, folder: Path) -> Briefing:
     """What `steer` prints, once it has written to the `folder`."""
     summary, outlook = contact.summary, contact.outlook
-    verdict = " ".join(filter(None, [safety_warning(outlook), contact.order(folder)]))
+    verdict = " ".join(filter(None, [contact.order(folder), safety_warning(outlook)]))
     entry = "" if contact.is_withheld else entry_sentence(outlook.plan)
     notes = [*summary["notes"], outlook.expected.assumes, NO_FINDING * bool(outlook.ground)]
-    answer = [verdict, gain_warning(outlook), entry, contact.announcing]
+    answer = [verdict, keep_out_advice(outlook), gain_warning(outlook), entry, contact.announcing]
     return Briefing(answer, contact_figures(contact), summary["warnings"], notes)
 
 

@@ -90,7 +90,7 @@ def flight_briefing(flight: Flight, folder: Path, note: str = "") -> Briefing:
         figures += [
             miss_row(flight.outlook),
             ("Fragments", f"landed around {centre}, {inside} inside the planned footprint"),
-            footprint_row(risk),
+            footprint_row(risk, "Footprint of this entry"),
             (
                 "Expected casualties",
                 f"{casualties_text(risk.expected_casualties)}, given this entry",
@@ -254,8 +254,8 @@ def _warning_counts(flight: Flight) -> str:
 def _miss(flight: Flight) -> str:
     downrange, left = flight.miss_components_km()
     return (
-        f"{flight.miss_km:,.2f} km; along the track, "
-        f"{abs(downrange):,.2f} km {'long' if downrange > 0 else 'short'} and "
+        f"{flight.miss_km:,.2f} km: {abs(downrange):,.2f} km "
+        f"{'past' if downrange > 0 else 'short of'} the target, and "
         f"{abs(left):,.2f} km to the {'left' if left > 0 else 'right'}"
     )
 

@@ -17,7 +17,7 @@ from bsk_reentry.physics.earth.clock import utc_after
 from bsk_reentry.physics.impact.track import SLOWEST_KM_S, Track, lat_lon
 from bsk_reentry.physics.trajectory.plan import Plan
 from bsk_reentry.report import page
-from bsk_reentry.report.advice import leading_warning
+from bsk_reentry.report.advice import keep_out_advice, leading_warning
 from bsk_reentry.report.aem_out import POINTING_DATA
 from bsk_reentry.report.briefing import (
     NO_FINDING,
@@ -95,13 +95,13 @@ def plan_briefing(
 
 
 def _next_step(outlook: Outlook, folder: Path) -> str:
-    mission, ground = outlook.mission, outlook.ground
+    mission = outlook.mission
     if outlook.is_advised_against:
         return (
             "No table was written, since this plan is not to be flown." * mission.control.has_table
         )
-    if ground and ground.keep_out_violations:
-        return "Move the target or its times, or change the keep-out, and plan again."
+    if advice := keep_out_advice(outlook):
+        return advice
     on_board = [str(folder / TABLE)] * mission.control.has_table
     on_board += [str(folder / POINTING_DATA), "drag_attitude.c"] * bool(mission.vehicle.airframe)
     simulate = f"To simulate it, give `fly` --plan {folder / 'plan.npz'}."

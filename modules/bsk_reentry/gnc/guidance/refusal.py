@@ -46,13 +46,10 @@ def why_not(search: Search, target: Target, closest: Candidate | None) -> str:
                 f"at any time enters at {time_text(epoch, free.iterate.decay.end)}. Move or widen "
                 "the window."
             )
-    edge = ""
-    if closest:
-        edge = f" With no margin left, a plan could end {closest.iterate.miss / 1e3:.0f} km away."
     return (
         f"No schedule brings the entry over {target}: the decay is too short, or the range of Cb "
-        f"too narrow, to wait for the Earth to turn that far.{edge} Start higher, or choose "
-        "another longitude."
+        "too narrow, to wait for the Earth to turn that far. Start higher, or choose another "
+        "longitude."
     )
 
 

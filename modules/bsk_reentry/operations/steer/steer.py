@@ -3,6 +3,7 @@
 import math
 from dataclasses import replace
 from datetime import datetime
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -60,6 +61,7 @@ _OLD_FORMAT = (
     "The table on board is of format 1, so any new one is too, and has no backup entries. Once "
     "today's C is on board, log the table_crc of its telemetry with the commands."
 )
+_SURE_PASS = 0.9  # with less chance of it, a new table may save the window that was announced
 _FLIGHTS = 150  # of each table: an operator can wait for more than a simulated contact does
 
 
@@ -187,10 +189,14 @@ def _decided(
     if flying:
         in_force, chosen_for = Uplink(flying.plan, flying.table), flying.chosen_for
         announced = last if last and last.epoch > flying.begins else None
-    same = chosen_for == requirements_digest(mission)
-    return decide_contact(
-        onboard, estimate, in_force, conditions, _FLIGHTS, same_mission=same, announced=announced
+    decide = partial(
+        decide_contact, onboard, estimate, in_force, conditions, _FLIGHTS, announced=announced
     )
+    decision = decide(same_mission=chosen_for == requirements_digest(mission))
+    unopposed = None if decision.new else decision.current  # kept after a look at a few flights
+    if unopposed and unopposed.expected(_FLIGHTS).pass_probability < _SURE_PASS:
+        return decide(same_mission=False)
+    return decision
 
 
 def _outlook(

@@ -89,3 +89,14 @@ def test_new_tables_come_only_over_a_station_and_save_a_flight_that_one_table_lo
     for sent in served.replans:
         soon = (served.times >= sent.time) & (served.times <= sent.time + 600)
         assert np.degrees(np.arccos(cosine[soon].max())) < 15
+
+
+@pytest.mark.slow
+def test_a_pass_that_only_the_least_drag_still_reaches_is_given_up_early():
+    control = br.control_preset("table", contact_interval_h=12)
+    mission = short_mission(
+        control, semi_major_axis_km=6710, weather=br.SpaceWeather.constant(160, 10)
+    )
+    denser = br.truth_preset("paper", drag_factor=1.38)
+    flight = br.fly(replace(mission, target=br.POINT_NEMO, truth=denser))
+    assert flight.final_plan.control_margin > 1.1 and flight.miss_km < 5
