@@ -70,7 +70,7 @@ def test_a_reserve_is_flown_near_mid_range():
 
 
 def test_a_latitude_beyond_the_inclination_is_refused_with_what_can_be_reached():
-    with pytest.raises(br.UnreachableTarget, match=r"lat_deg = 60 .*±51\.[678].*from 2014-03-"):
+    with pytest.raises(br.UnreachableTarget, match=r"lat_deg = 60 .*±51\.[678].*\n.*from 2014-03-"):
         br.plan(mission(br.Target(lat_deg=60, lon_deg=0)))
 
 

@@ -13,7 +13,7 @@ from bsk_reentry.gnc.guidance.contact_decision import decide_contact
 from bsk_reentry.gnc.onboard import Estimate
 from bsk_reentry.physics.earth.environment import NO_DENSITY_ERROR
 from gnc.control.table.flown import flown, table_mission
-from missions import ROOT
+from missions import ROOT, short_mission
 
 AWARUA = br.Station(name="Awarua", lat_deg=-46.5, lon_deg=168.4)
 
