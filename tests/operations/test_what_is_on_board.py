@@ -76,10 +76,12 @@ def test_the_table_of_a_spacecraft_with_another_name_is_refused(nameless, craft,
     assert "another spacecraft's" in capsys.readouterr().err
 
 
-def test_a_window_that_cannot_be_met_is_a_failure(nameless, craft, tmp_path):
+def test_a_window_that_cannot_be_met_is_a_failure(nameless, craft, tmp_path, capsys):
     text = TABLE.replace("[weather]", "not_after = 2014-03-01T12:00:00Z\n[weather]")
     summary = contact(tmp_path, craft, "--current", str(nameless), text=text, every=600, status=1)
     assert not summary["in_window"] and summary["window_probability"] == 0
+    answer = capsys.readouterr().out.partition("\n\n")[0]
+    assert "The entry is outside the target's times." in answer
 
 
 def steer(folder, text, fixes, *flags):

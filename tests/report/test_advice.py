@@ -7,7 +7,7 @@ import pytest
 from bsk_reentry.gnc.expected_miss.ground_risk import plan_risk
 from bsk_reentry.physics.impact.keep_out import KeepOutChance
 from bsk_reentry.physics.impact.spread import normal_draws
-from bsk_reentry.report.advice import gain_warning, risk_verdict
+from bsk_reentry.report.advice import gain_warning, over_the_limit, risk_verdict
 from physics.impact.falls import WHEEL, coasted
 
 
@@ -34,6 +34,11 @@ def warning(ground, safest=None):
 @pytest.mark.parametrize("ground", [None, (1.9e-5,), (0.0, 0.0)])
 def test_nothing_is_said_if_steering_halves_the_risk_or_there_is_none(ground):
     assert warning(ground and risk(*ground)) == ""
+
+
+def test_a_risk_that_stays_over_one_in_ten_thousand_is_a_warning():
+    over, within = (SimpleNamespace(ground=risk(steered, 1e-3)) for steered in (2e-4, 5e-5))
+    assert "which is over the limit" in over_the_limit(over) and not over_the_limit(within)
 
 
 def test_a_small_gain_names_its_limit_and_the_unsteered_entry():

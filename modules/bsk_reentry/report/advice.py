@@ -48,6 +48,12 @@ def gain_warning(outlook: Outlook) -> str:
     )
 
 
+def over_the_limit(outlook: Outlook) -> str:
+    """The verdict on the risk, if steering leaves it over the limit; otherwise ""."""
+    risk = outlook.ground
+    return risk_verdict(risk) if risk and risk.expected_casualties > RISK_LIMIT else ""
+
+
 def risk_verdict(risk: GroundRisk) -> str:
     """The risk steered and unsteered against the limit, in a sentence."""
     steered, unsteered = (

@@ -13,7 +13,7 @@ from bsk_reentry.gnc.guidance.contact_decision import Decision
 from bsk_reentry.gnc.guidance.planner import Planned
 from bsk_reentry.gnc.guidance.score import Contender
 from bsk_reentry.gnc.tuning import TUNING
-from bsk_reentry.report.advice import gain_warning, keep_out_advice, safety_warning
+from bsk_reentry.report.advice import gain_warning, keep_out_advice, over_the_limit, safety_warning
 from bsk_reentry.report.briefing import NO_FINDING, SCORE, Briefing, outlook_rows, score_rows
 from bsk_reentry.report.plan_report import entry_sentence
 from bsk_reentry.report.whole_folder import TABLE, UPLINK
@@ -83,8 +83,14 @@ def contact_briefing(contact: Contact, folder: Path) -> Briefing:
     verdict = " ".join(filter(None, [contact.order(folder), safety_warning(outlook)]))
     entry = "" if contact.is_withheld else entry_sentence(outlook.plan)
     notes = [*summary["notes"], outlook.expected.assumes, NO_FINDING * bool(outlook.ground)]
-    answer = [verdict, keep_out_advice(outlook), gain_warning(outlook), entry, contact.announcing]
-    return Briefing(answer, contact_figures(contact), summary["warnings"], notes)
+    failures = [
+        "The target is out of reach." * (not summary["target_reached"]),
+        "The entry is outside the target's times." * (not summary["in_window"]),
+        keep_out_advice(outlook),
+    ]
+    answer = [verdict, *failures, gain_warning(outlook), entry, contact.announcing]
+    warnings = [over_the_limit(outlook), *summary["warnings"]]
+    return Briefing(answer, contact_figures(contact), warnings, notes)
 
 
 def contact_figures(contact: Contact) -> list[Row]:

@@ -130,9 +130,8 @@ def input_blocks(mission: Mission) -> list[page.Html]:
 def _plan_text(outlook: Outlook) -> str:
     plan, vehicle = outlook.plan, outlook.plan.vehicle
     return (
-        f"{entry_sentence(plan)} The entry interface is at {plan.target.alt_km:g} km, and the plan "
-        f"ends {plan.guidance_error_km:.2f} km from its target. Its schedule has areas for "
-        f"{vehicle.mass_kg:g} kg and Cd {vehicle.drag_coefficient:g}."
+        f"{entry_sentence(plan)} The entry interface is at {plan.target.alt_km:g} km. The schedule "
+        f"has areas for {vehicle.mass_kg:g} kg and Cd {vehicle.drag_coefficient:g}."
     )
 
 

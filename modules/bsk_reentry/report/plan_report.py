@@ -17,7 +17,7 @@ from bsk_reentry.physics.earth.clock import utc_after
 from bsk_reentry.physics.impact.track import SLOWEST_KM_S, Track, lat_lon
 from bsk_reentry.physics.trajectory.plan import Plan
 from bsk_reentry.report import page
-from bsk_reentry.report.advice import keep_out_advice, leading_warning
+from bsk_reentry.report.advice import keep_out_advice, leading_warning, over_the_limit
 from bsk_reentry.report.aem_out import POINTING_DATA
 from bsk_reentry.report.briefing import (
     NO_FINDING,
@@ -45,6 +45,7 @@ from bsk_reentry.report.whole_folder import TABLE
 from bsk_reentry.report.wording import Row, stretches_text
 from bsk_reentry.simulation.outlook import Outlook
 from bsk_reentry.support.atomic import write_atomically
+from bsk_reentry.support.phrases import km_text
 
 _LAST_ORBIT_KM = 36e3
 _FARTHEST_KM = 2e5  # five revolutions; more would only fill the map
@@ -91,7 +92,9 @@ def plan_briefing(
         answer, notes = [order, life.verdict], [example, *notes]
     late = "" if life.in_time or approach.handover else life.verdict
     figures = plan_figures(outlook, reach, choice)
-    return Briefing([leading_warning(outlook), *answer], figures, [late], notes)
+    return Briefing(
+        [leading_warning(outlook), *answer], figures, [over_the_limit(outlook), late], notes
+    )
 
 
 def _next_step(outlook: Outlook, folder: Path) -> str:
@@ -111,9 +114,11 @@ def _next_step(outlook: Outlook, folder: Path) -> str:
 def entry_sentence(plan: Plan) -> str:
     """Where and when the plan ends."""
     when = f"{utc_after(plan.epoch, plan.end):%Y-%m-%d at %H:%M:%S} UTC"
+    error_km = plan.guidance_error_km
+    where = f"{km_text(error_km)} from {plan.target}" if error_km > 1 else f"at {plan.target}"
     if plan.target.on_ground:
-        return f"The plan enters on {when}, to land at {plan.target}."
-    return f"The plan enters at {plan.target} on {when}."
+        return f"The plan enters on {when}, to land {where}."
+    return f"The plan enters {where} on {when}."
 
 
 def describe_choice(choice: Choice | None) -> str:
