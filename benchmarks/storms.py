@@ -17,7 +17,7 @@ import numpy as np
 
 import bsk_reentry as br
 
-FAR_KM, GREAT_AP = 100.0, 179
+GREAT_AP = 179
 FIRST_DATE, DAYS = datetime(1958, 1, 1, tzinfo=UTC), 68 * 365
 
 
@@ -32,7 +32,7 @@ def flown(vehicle, seed, case):
     except br.UnreachableTarget:
         return np.inf, 1.0, 0.0
     expected, flight = br.expected_miss(mission, plan), br.fly(mission, plan)
-    chance = np.mean(np.hypot(expected.downrange_km, expected.crossrange_km) > FAR_KM)
+    chance = expected.far_probability
     first, last = ((t.date() - mission.weather.first_day).days for t in (epoch, flight.entry_time))
     return flight.miss_km, chance, mission.weather.ap[first : last + 1].max()
 
@@ -47,7 +47,7 @@ if __name__ == "__main__":
     with ProcessPoolExecutor(args.workers, get_context("spawn")) as pool:
         rows = pool.map(partial(flown, args.vehicle, args.seed), range(args.cases))
         miss, chance, ap = np.array(list(rows)).T
-    far, great = miss > FAR_KM, ap >= GREAT_AP
+    far, great = miss > cases.FAR_KM, ap >= GREAT_AP
     print(
         f"{args.vehicle}: stated {chance.mean():.0%}, flown {far.mean():.0%} ({far.sum()} of "
         f"{len(far)}, {np.isinf(miss).sum()} refused); median miss {np.median(miss):.2f} km. "

@@ -6,16 +6,18 @@ import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from numba.core import event
 from tqdm import tqdm
 
-from bsk_reentry.report.briefing import Briefing
+if TYPE_CHECKING:  # it loads the reports, which most commands do not print
+    from bsk_reentry.report.briefing import Briefing
 
 _PATIENCE_S = 5.0  # a command that ends sooner leaves no progress in a log
 
 
-def brief(briefing: Briefing, report: Path) -> None:
+def brief(briefing: "Briefing", report: Path) -> None:
     """Print it, wrapped for a terminal. A log gets each sentence on one line."""
     columns = shutil.get_terminal_size().columns if sys.stdout.isatty() else sys.maxsize
     print(briefing.text(report, columns))

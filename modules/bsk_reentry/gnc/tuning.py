@@ -60,6 +60,8 @@ class PlannerTuning:
     """Of scores: 15 % in the miss, which is about what a few dozen paired flights can show."""
     least_gain: float = 0.003
     """Of score, for which a last contact is worth a new plan: a miss of 0.9 km against 0.3."""
+    least_pass_probability: float = 0.8
+    """If no table is this likely to keep the pass, others are tried while some are in reach."""
     most_plans: int = 7
     """That are flown and scored for one choice."""
     most_shaped_plans: int = 4

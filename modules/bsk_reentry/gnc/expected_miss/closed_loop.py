@@ -67,8 +67,10 @@ _USEFUL_NOISE = 3.0  # [√s] times the drag: a noisier accelerometer knows less
 _LINEAR = 2000.0  # [m] of height at the table's end, within which its last gains give the miss
 _DRIFTED = 20.0  # [s] of lateness, at which a contact is taken to bring a fresh table
 _STRAINED = 0.6  # or this share of the margin in ln Cb spent on a lasting error of the air
-_PASS_LOST_S, _PASS_LOST_SHARE = 100.0, 0.9  # the same two, past which it is for another pass
-_REACH_TIME = 2 * DAY  # fitted to the `share` of `Reach`, for ranges of Cb from 2 to 10
+# The pass is lost past this lateness [s], or this share of the plan's own margin spent on all the
+# air's lasting errors so far. Both are fitted to how often full flights keep their pass.
+_PASS_LOST_S, _PASS_LOST_SHARE = 100.0, 0.9
+_REACH_TIME = 2 * DAY  # [s] fitted to the `share` of `Reach`, for ranges of Cb from 2 to 10
 TIME_TO_REPLAN = 0.75 * DAY  # with less left, no other pass over the target is in reach
 
 
@@ -219,24 +221,23 @@ def _cruise(
                 errors[TIME_ERROR] - header.late_goal_s,
             )
             # Each new table for this pass has made up for some of the air, out of the same margin.
-            met, can_replan = absorbed + lasting, left > TIME_TO_REPLAN
-            room = margin if other_pass else _margin_left(header, rows, section, plan_time, met)
-            is_lost = can_replan and (
-                abs(late) > _PASS_LOST_S or abs(met) > _PASS_LOST_SHARE * room
-            )
-            if is_lost and setup.reach_quantile > _share_in_reach(left, margin):
+            total = absorbed + lasting
+            room = margin if other_pass else _margin_left(header, rows, section, plan_time, total)
+            is_lost = abs(late) > _PASS_LOST_S or abs(total) > _PASS_LOST_SHARE * room
+            is_strained = abs(late) > _DRIFTED or abs(lasting) > _STRAINED * margin
+            can_replan = left > TIME_TO_REPLAN
+            if can_replan and is_lost and setup.reach_quantile > _share_in_reach(left, margin):
                 _absorb(memory, terms, -absorbed)  # no table can do better than the first
                 absorbed = 0.0
-            elif is_lost or (
-                can_replan and (abs(late) > _DRIFTED or abs(lasting) > _STRAINED * margin)
-            ):  # a fresh table, which is like this one
-                other_pass = math.copysign(DAY / 2, -met) if is_lost else other_pass
-                errors, absorbed = (0.0, 0.0, 0.0, 0.0), 0.0 if is_lost else met
+            elif can_replan and (is_lost or is_strained):  # a fresh table, which is like this one
+                errors, absorbed = (0.0, 0.0, 0.0, 0.0), total
+                if is_lost:  # for another pass, with the whole margin again
+                    other_pass, absorbed = math.copysign(DAY / 2, -total), 0.0
                 terms[BIAS] -= lasting
                 restart(memory, header, plan_time)
             elif header.stop_height_m:  # a table for this pass, made for the air as it now is
                 _absorb(memory, terms, lasting)
-                absorbed = met
+                absorbed = total
         cb, mean = slew(cb, commanded, _travel_time(header, cb, commanded), dt)
         sink = dt * sink_rate(math.exp(value_at(rows, place, column.LOG_RHO_V2)) * mean)
         felt = mean * math.exp(

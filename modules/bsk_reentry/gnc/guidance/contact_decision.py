@@ -25,7 +25,7 @@ from bsk_reentry.gnc.guidance.planner import (
     on_our_clock,
     shortlist_in_flight,
 )
-from bsk_reentry.gnc.guidance.score import Choice, Contender, choose, miss_score
+from bsk_reentry.gnc.guidance.score import HEAT_FLIGHTS, Choice, Contender, choose, miss_score
 from bsk_reentry.gnc.onboard import Estimate, OnboardMission
 from bsk_reentry.gnc.tuning import TUNING
 from bsk_reentry.physics.earth.constants import DAY
@@ -43,9 +43,6 @@ from bsk_reentry.physics.trajectory.schedule import Schedule
 from bsk_reentry.support.compiled import compiled
 
 _FIRST_LOOK_FLIGHTS = 16  # of the table on board, to see whether a new plan could gain anything
-# With less chance of keeping its pass, in so many flights, a table has too little margin left to
-# wait: the other passes in reach grow fewer by the day.
-_HELD, _HOLDING_FLIGHTS = 0.8, 48
 _LAST_TABLE_S = 3000.0  # of control, with less of which no table is sent
 _SAFE_MARGIN = 0.15  # [ln Cb] With less, the air's changes within a day often saturate the device.
 _GAIN_A_DAY = 0.01  # of score, for each day left: the air will undo a smaller gain before the end
@@ -112,7 +109,8 @@ def decide_contact(
         kept[0].head_start = TUNING.failure_score / flights  # one lost flight is the draws' noise
     first = [*kept, *map(entered, flown)]
     if holds and onboard.settings.has_table:
-        holds = any(each.expected(_HOLDING_FLIGHTS).pass_probability >= _HELD for each in first)
+        best_chance = max(each.expected(HEAT_FLIGHTS).pass_probability for each in first)
+        holds = best_chance >= TUNING.least_pass_probability
     best, choice = choose(first, map(entered, () if holds else further), flights)
     if best is current:
         fresh = min(new, key=lambda each: each.rank(choice.flights))

@@ -21,7 +21,7 @@ from bsk_reentry.physics.trajectory.plan import Plan
 
 Entry = TypeVar("Entry")
 
-_HEAT_FLIGHTS = 48  # of every plan, after which only the finalists fly on
+HEAT_FLIGHTS = 48  # of every plan, after which only the finalists fly on
 _FINALISTS = 3
 _HEAT_NOISE = 0.08  # of score, or three lost flights: a plan that is further behind drops out
 _SAMPLING = Sampling(flown=6, drawn=2000, cell_km=120.0)  # coarse, but the same for every plan
@@ -125,7 +125,7 @@ class Contender(Generic[Entry]):
 
     def is_settled(self, flights: int) -> bool:
         """Whether no other plan could be better by much."""
-        counts = min(_HEAT_FLIGHTS, flights), flights
+        counts = min(HEAT_FLIGHTS, flights), flights
         return all(self.rank(count) <= Rank(False, False, TUNING.settled_score) for count in counts)
 
 
@@ -136,7 +136,7 @@ def choose(
 
     `further` ones are taken for as long as there is something to gain.
     """
-    tried, heat = list(flown), min(_HEAT_FLIGHTS, flights)
+    tried, heat = list(flown), min(HEAT_FLIGHTS, flights)
     if (head := tried[0]).handicap == 1:
         head.handicap, head.head_start = 1 / TUNING.head_start_ratio, TUNING.head_start
     while not any(each.is_settled(flights) for each in tried) and (new := next(further, None)):
