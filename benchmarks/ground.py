@@ -12,7 +12,10 @@ import numpy as np
 
 import bsk_reentry as br
 
-FIGURES = "miss_km", "risk_lowered", "inside_footprint", "footprint_length_km"
+FIGURES = (
+    *("miss_km", "risk_lowered", "inside_footprint", "footprint_length_km"),
+    *("fell_back", "fall_back_probability"),
+)
 VEHICLES = {
     "capsule": (
         6680,
@@ -63,24 +66,30 @@ def flown(vehicle, seed, case):
     flight = br.fly(mission(vehicle, seed, case))
     planned = flight.outlook.ground
     lowered = planned.uncontrolled_casualties / planned.expected_casualties
-    return flight.miss_km, lowered, flight.inside_footprint, planned.footprint.length_km
+    footprint = flight.inside_footprint, planned.footprint.length_km
+    return flight.miss_km, lowered, *footprint, flight.fell_back, planned.fall_back_probability
 
 
 def table(rows):
     lines = [
-        "| Kind | Inclination | Cases | Refused | Median miss [km] | Inside the 90 % footprint "
-        "| Its median length [km] | Casualties lowered: median; least |",
-        "|---" * 8 + "|",
+        "| Kind | Inclination | Cases | Refused | Median miss [km] | Gave up the target: flown; "
+        "stated | Of the others, inside the 90 % footprint | Its median length [km] "
+        "| Casualties lowered: median; least |",
+        "|---" * 9 + "|",
     ]
     for vehicle in VEHICLES:
         for odd, inclination in enumerate(("51.6°", "97.4°")):
             own = [row for row in rows if int(row["case"]) % 2 == odd]
-            miss, lowered, inside, length = cases.columns(own, vehicle, names=FIGURES).values()
+            columns = cases.columns(own, vehicle, names=FIGURES)
+            miss, lowered, inside, length, fell_back, stated = columns.values()
             if len(miss):
+                kept = inside[fell_back == 0]
                 lines.append(
                     f"| `{vehicle}` | {inclination} | {len(miss)} | {np.isinf(miss).sum()} "
                     f"| {cases.km(np.quantile(miss, 0.5, method='higher'))} "
-                    f"| {np.nansum(inside):g} | {cases.km(np.nanmedian(length))} "
+                    f"| {cases.percent(np.nanmean(fell_back))}; "
+                    f"{cases.percent(np.nanmean(stated))} "
+                    f"| {kept.sum():g} of {len(kept)} | {cases.km(np.nanmedian(length))} "
                     f"| {np.nanmedian(lowered):.1f}; {np.nanmin(lowered):.1f} times |"
                 )
     return "\n".join(lines)

@@ -164,7 +164,7 @@ def test_a_few_stand_ins_give_the_centre_of_many_fragments():
 
 def test_drawn_air_goes_on_from_what_is_known_at_the_interface():
     random = np.random.default_rng(1)
-    draws = np.array([draw_aloft(random, known=(100e3, 0.3))[0] for _ in range(300)])
+    draws = np.array([draw_aloft(random, 100e3, 0.3)[0] for _ in range(300)])
     assert draws[:, 10] == pytest.approx(0.3)
     assert draws[:, 9].mean() > 0.1 > 0.01 > abs(draws[:, 0].mean())
-    assert not draw_aloft(random, 0.0, 0.0, (100e3, 0.0)).any()
+    assert not draw_aloft(random, 100e3, 0.0, 0.0, 0.0).any()

@@ -66,7 +66,7 @@ def test_the_footprint_holds_all_the_pieces_of_as_many_new_falls_as_it_says():
         cb = 0.05 * random.lognormal(0, 0.2) * 2 ** random.normal(0, 0.5)
         entry = mission.onboard.ground.entry(world, plan.end, plan.states[-1], cb)
         pieces = [replace(WHEEL, drag_coefficient=cd) for cd in random.lognormal(0, 0.2, 3)]
-        sky = descent_atmosphere_of(world, aloft=draw_aloft(random))
+        sky = descent_atmosphere_of(world, aloft=draw_aloft(random, 100e3))
         impacts = impacts_of(sky, entry, random.normal(78, 4), pieces)
         held.append(all(tight().footprint.holds(each.lat_deg, each.lon_deg) for each in impacts))
     assert np.mean(held) == pytest.approx(0.9, abs=0.07)

@@ -10,6 +10,7 @@ from Basilisk.architecture import messaging, sysModel
 from Basilisk.utilities.SimulationBaseClass import SimBaseClass
 
 import bsk_reentry as br
+from bsk_reentry.physics.impact.fall import draw_aloft
 from bsk_reentry.simulation.truth.adapters import SunAndMoon
 from bsk_reentry.simulation.truth.rough_air import ModelError, Turbulence
 from missions import VEHICLE, orbit
@@ -177,6 +178,15 @@ def test_the_seeded_model_error_is_as_large_as_nrlmsis_21s_difference_from_00():
     between_models = [0.164, 0.097, 0.108]
     ratios = sizes(np.array([model_errors(seed) for seed in range(24)])) / between_models
     assert np.all((ratios > 0.85) & (ratios < 1.6)), ratios
+
+
+@pytest.mark.slow
+def test_a_footprint_is_drawn_with_as_large_an_error_at_the_interface_as_the_truth_has():
+    truth, random = br.truth_preset("rough"), np.random.default_rng(0)
+    errors = [model_errors(seed)[HEIGHTS_KM == 100] for seed in range(24)]
+    noise = truth.slow_density_sigma**2 + truth.fast_density_sigma**2
+    drawn = [draw_aloft(random, 100e3)[0, 10] for _ in range(1000)]
+    assert np.std(drawn) == pytest.approx(np.sqrt(np.mean(np.square(errors)) + noise), rel=0.25)
 
 
 def test_the_model_error_follows_its_seed_and_scales_with_its_size():

@@ -12,6 +12,8 @@ import numpy as np
 
 from bsk_reentry.support.compiled import jitable
 
+BIAS_HEIGHT = 300e3
+"""[m] Where the model's error is its bias alone. From there it walks with height."""
 HEIGHT_SPAN = 50e3
 """[m] The descent over which the model's error changes by `height_sigma`."""
 PLUNGE_HEIGHT, PLUNGE_SPAN = 130e3, 30e3
@@ -75,6 +77,14 @@ def height_walk(air: AirStatistics) -> float:
 def plunge_walk(air: AirStatistics) -> float:
     """What is added to that below `PLUNGE_HEIGHT`."""
     return air.plunge_sigma**2 / PLUNGE_SPAN
+
+
+def error_sigma(air: AirStatistics, height: float) -> float:
+    """Of all the errors together, at a height [m], for one who has measured none of them."""
+    walked = height_walk(air) * abs(BIAS_HEIGHT - height)
+    walked += plunge_walk(air) * max(PLUNGE_HEIGHT - height, 0.0)
+    sigmas = air.bias_sigma, air.pattern_sigma, air.slow_sigma, air.fast_sigma
+    return math.hypot(math.sqrt(walked), *sigmas)
 
 
 def drawn_air(air: AirStatistics, random: np.random.Generator) -> AirStatistics:

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bsk_reentry.physics.earth.air_statistics import ROUGH_AIR
+from bsk_reentry.physics.earth.air_statistics import ROUGH_AIR, error_sigma
 from bsk_reentry.physics.earth.constants import MU, SPIN
 from bsk_reentry.physics.earth.geodesy import geodetic, height_of
 from bsk_reentry.physics.earth.gravity import Gravity, harmonic_acceleration
@@ -37,7 +37,7 @@ DENSITY_SIGMA, WIND_SIGMA = (
     math.hypot(ROUGH_AIR.slow_sigma, ROUGH_AIR.fast_sigma),
     ROUGH_AIR.wind_sigma,
 )
-"""Of ln(density), and of each part of the wind [m/s], at 100 km."""
+"""Of the weather in ln(density), and of each part of the wind [m/s], at 100 km."""
 
 CALM = np.zeros((3, LAYERS))
 
@@ -148,17 +148,21 @@ def fall(
 
 def draw_aloft(
     random: np.random.Generator,
+    interface: float,
+    error: float | None = None,
     density_sigma: float = DENSITY_SIGMA,
     wind_sigma: float = WIND_SIGMA,
-    known: tuple[float, float] | None = None,
 ) -> np.ndarray:
     """One `aloft`, Gauss-Markov in height.
 
-    `known` is a height [m] and the ln(density / the model's) there, for the draw to go on from.
+    The density goes on down from `error`, the ln(density / the model's) at the height `interface`
+    [m]. Unless it is given, that is drawn too: it holds all that the model has got wrong so far.
     """
     kept, noise = math.exp(-LAYER / _CORRELATION_HEIGHT), random.standard_normal((3, LAYERS))
+    if error is None:
+        error = random.normal(0, error_sigma(ROUGH_AIR, interface))
     for k in reversed(range(LAYERS - 1)):
         noise[:, k] = kept * noise[:, k + 1] + math.sqrt(1 - kept**2) * noise[:, k]
-        if known and density_sigma and k >= round(known[0] / LAYER):
-            noise[0, k] = known[1] / (density_sigma * _DENSITY_SHARE[k])
+        if density_sigma and k >= round(interface / LAYER):
+            noise[0, k] = error / (density_sigma * _DENSITY_SHARE[k])
     return noise * [density_sigma * _DENSITY_SHARE, *[wind_sigma * _WIND_SHARE] * 2]

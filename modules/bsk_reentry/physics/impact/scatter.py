@@ -56,7 +56,7 @@ class Scatter:
         intact_sigma = math.hypot(descent.drag_sigma, cb_sigma)
         falls = [
             places(
-                atmosphere._replace(aloft=draw_aloft(random)),
+                atmosphere._replace(aloft=draw_aloft(random, interface * 1e3)),
                 entry._replace(body=_with_drag(entry.body, random.normal(0, intact_sigma))),
                 max(random.normal(breakup, breakup_sigma), 10.0),
                 bodies,

@@ -8,6 +8,7 @@ from Basilisk.architecture import messaging
 
 from bsk_reentry.fsw.module import NANO, CompiledModule
 from bsk_reentry.physics.earth.air_statistics import (
+    BIAS_HEIGHT,
     PLUNGE_HEIGHT,
     ROUGH_AIR,
     WAVE_SPECTRUM,
@@ -24,8 +25,7 @@ from bsk_reentry.simulation.truth.adapters import MSIS_SPHERE, remember_indices
 from bsk_reentry.support.vectors import cross, dot, norm, plus, scaled, unit
 
 _NOISE_STEP = 10.0
-_BIAS_HEIGHT = 300e3  # [m], from which the random walk of `ModelError` starts
-_HARMONICS = 8  # of its pattern: the first two degrees
+_HARMONICS = 8  # of the pattern of `ModelError`: the first two degrees
 
 _LAYER, _LAYERS = 10e3, 101  # [m]: the profile is linear within each layer, up to 1000 km
 
@@ -185,7 +185,7 @@ class ModelError(CompiledModule):
         air = ROUGH_AIR
         variances = _LAYER * (height_walk(air) + plunge_walk(air) * (heights <= PLUNGE_HEIGHT))
         walk = np.cumsum(random.normal(0, np.sqrt(variances)))
-        profile = walk - np.interp(_BIAS_HEIGHT, heights, walk) + random.normal(0, air.bias_sigma)
+        profile = walk - np.interp(BIAS_HEIGHT, heights, walk) + random.normal(0, air.bias_sigma)
         pattern = random.standard_normal(_HARMONICS)
         self.memory.profile = self._size * profile
         self.memory.pattern = self._size * air.pattern_sigma * pattern / np.linalg.norm(pattern)

@@ -17,9 +17,10 @@ def true_descent_atmosphere(mission: Mission, density_noise: float) -> DescentAt
     truth = mission.truth
     aloft = draw_aloft(
         np.random.default_rng([mission.seed, *b"fall"]),
+        mission.target.alt_km * 1e3,
+        density_noise,
         math.hypot(truth.slow_density_sigma, truth.fast_density_sigma),
         truth.wind_sigma_m_s,
-        (mission.target.alt_km * 1e3, density_noise),
     )
     return DescentAtmosphere(
         gravity_field(truth.gravity_degree),
