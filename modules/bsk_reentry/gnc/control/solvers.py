@@ -8,7 +8,6 @@ from enum import IntEnum
 import numpy as np
 import osqp
 from scipy import sparse
-from scipy.linalg import solve_triangular
 from scipy.linalg.lapack import dposv
 
 from bsk_reentry.support.compiled import compiled
@@ -49,7 +48,7 @@ class QpSolver:
             return free, SolverStatus.FAILED
         # The cost's curvature spans eight decades, which stalls OSQP. With U = free + T z it is a
         # sphere in z, and what is left is a projection onto the constraints.
-        T = solve_triangular(cholesky, np.eye(len(g)))
+        T = np.linalg.inv(np.triu(cholesky))  # a triangular solve would wake BLAS's threads
         row_norms = np.linalg.norm(C @ T, axis=1)
         row_norms[row_norms == 0] = 1.0
         below, above = (lower - values) / row_norms, (upper - values) / row_norms
