@@ -114,12 +114,12 @@ def section_of(life: Lifetime, png: bytes | None = None) -> LifetimeSection:
         )
         for name, label in _labels(life).items()
     )
+    first, *later = life.deadlines
     blocks = [
-        page.table(header, rows),
-        *(page.paragraph(deadline_text(life, each)) for each in life.deadlines),
+        page.table_of_figures(header, rows),
+        *(page.paragraph(deadline_text(life, each)) for each in later),
         page.figure(png or png_bytes(lifetime_figure(life)), _CAPTION),
     ]
-    first = life.deadlines[0]
     return LifetimeSection(
         deadline_text(life, first), bool(first.start_p95), blocks, assumptions(life)
     )

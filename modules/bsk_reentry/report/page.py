@@ -1,6 +1,7 @@
 """A self-contained HTML page, built from blocks that escape all the text they are given."""
 
 import base64
+import re
 from collections.abc import Iterable, Sequence
 from html import escape
 from typing import NewType
@@ -23,6 +24,7 @@ figcaption { color: #545d69; font-size: .9rem }
 table { border-collapse: collapse; margin: .6rem 0; font-variant-numeric: tabular-nums }
 th, td { text-align: left; vertical-align: top; padding: .25rem 1.2rem .25rem 0;
   border-bottom: 1px solid #e3e6ea; white-space: pre-line }
+.figures td { white-space: pre }
 summary { cursor: pointer; margin: .4rem 0 }
 """
 
@@ -60,6 +62,12 @@ def table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> Html:
     head = f"<thead>{_row('th', header)}</thead>" if header else ""
     body = "\n".join(_row("td", row) for row in rows)
     return Html(f'<div class="scroll"><table>{head}<tbody>\n{body}</tbody></table></div>')
+
+
+def table_of_figures(header: Sequence[str], rows: Iterable[Sequence[str]]) -> Html:
+    """No cell wraps, and an interval in brackets stands under its figure."""
+    broken = ([re.sub(r"(?<=\d) \(", "\n(", cell) for cell in row] for row in rows)
+    return Html(f'<div class="figures">{table(header, broken)}</div>')
 
 
 def figure(png: bytes, caption: str) -> Html:

@@ -182,11 +182,11 @@ def _verdict(series: Series) -> str:
             f"{np.sum(miss <= 100)} within 100 km"
             + (f"; {failed} lost track, crashed or had no plan." if failed else ".")
         )
-    return " ".join(sentences)
+    return "\n".join(sentences)
 
 
 def titled(table: ResultTable) -> list[page.Html]:
-    return [page.heading(table.title), page.table(table.header, table.rows)]
+    return [page.heading(table.title), page.table_of_figures(table.header, table.rows)]
 
 
 def _worst(rows: Sequence[Row]) -> page.Html:

@@ -51,8 +51,8 @@ def tables_of(series: Series) -> list[ResultTable]:
 
 
 def markdown(tables: Sequence[ResultTable], notes: Sequence[str] = ()) -> str:
-    """The tables for a terminal or a manual, with their columns lined up."""
-    return "\n\n".join([*map(_markdown, tables), *map(_escaped, notes), METHOD]) + "\n"
+    """The notes, and then the tables with their columns lined up, for a terminal or a manual."""
+    return "\n\n".join([*map(_escaped, notes), *map(_markdown, tables), METHOD]) + "\n"
 
 
 def where_measured(series: Series) -> str:
