@@ -1,4 +1,11 @@
-"""Sets the density.csv of `estimate` against a measured table of `utc` and density."""
+"""Sets the density.csv of `estimate` against a measured table of `utc` and density.
+
+    bsk-reentry estimate FIXES --cb CB --out FOLDER
+    python benchmarks/density.py FOLDER/density.csv MEASURED.csv --skip-days 1 [--hours 6]
+
+The manual's figures take a Cb of 0.00268 m²/kg for CHAMP, and of 0.0038 for Swarm A, whose means
+are of 24 hours with no day skipped.
+"""
 
 import argparse
 import csv
@@ -21,7 +28,7 @@ def mean_within(table, start, end):
 
 
 if __name__ == "__main__":
-    parser = argparse.ArgumentParser(description=__doc__)
+    parser = argparse.ArgumentParser(description=__doc__.partition("\n")[0])
     parser.add_argument("estimated", type=Path)
     parser.add_argument("measured", type=Path)
     parser.add_argument("--hours", type=float, default=6, help="of each mean")

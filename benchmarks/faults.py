@@ -1,7 +1,7 @@
 """Flies one table through faults, and with real receivers.
 
     git archive 9b0cbc2 --prefix=release/ | tar -x -C /tmp
-    python benchmarks/faults.py /tmp/release [KIND ...] [--cases 30] [--seed 1232] [--workers 2]
+    python benchmarks/faults.py /tmp/release [KIND ...] [--cases 30] [--seed 2703] [--workers 2]
 
 A case is a drawn mission to a point at sea, on a parallel that has land. For `ideal` and `sail` it
 has one drawn fault, which is shortened until it ends six hours before the entry. The C of that
@@ -172,7 +172,7 @@ if __name__ == "__main__":
     parser.add_argument("release", type=Path)
     parser.add_argument("kinds", nargs="*", default=[*VEHICLES, *RECEIVERS], metavar="KIND")
     parser.add_argument("--cases", type=int, default=30)
-    parser.add_argument("--seed", type=int, default=1232)
+    parser.add_argument("--seed", type=int, default=cases.SEED)
     parser.add_argument("--workers", type=int, default=2)
     args = parser.parse_args()
     with ProcessPoolExecutor(args.workers, get_context("spawn")) as pool:
