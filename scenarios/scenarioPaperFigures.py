@@ -31,7 +31,7 @@ SWAP_DAY = 12  # as in the paper's Figure 2
 QUICK_PLANS = 20  # Figure 3's plans are not stored, and the paper's 250 take minutes
 
 # The stored campaigns' seed and names, so that case k is the same stored or flown again.
-SEED = 314
+SEED = 2701
 CONTROLS = {
     "paper": br.control_preset("paper"),
     "paper-no-estimate": br.control_preset("paper-no-estimate"),

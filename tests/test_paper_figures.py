@@ -112,7 +112,7 @@ def test_the_time_histories_are_of_the_campaigns_first_case(draw):
     assert without[steps, 0] == pytest.approx(with_[steps, 0], abs=1e-9)
     assert without[steps, 1] * (1 + difference) == pytest.approx(with_[steps, 1])
 
-    campaign = br.Campaign(seed=314, controls={"paper": br.control_preset("paper")})
+    campaign = br.Campaign(seed=2701, controls={"paper": br.control_preset("paper")})
     truth = campaign.mission(0, "paper").truth
     for series, (control, cb) in enumerate({"paper-no-estimate": without, "paper": with_}.items()):
         row = stored(control).iloc[0]
