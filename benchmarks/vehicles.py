@@ -2,7 +2,9 @@
 
     python benchmarks/vehicles.py ROWS.csv [KIND ...] [--cases 30] [--seed 2703]
     python benchmarks/vehicles.py ROWS.csv radius
+    python benchmarks/vehicles.py ROWS.csv anywhere --cases 100
 
+`anywhere` is `ideal` to a drawn target, from a drawn inclination and up to 40 km lower.
 `sail-window` is `sail` with `not_before` and `not_after` an hour either side of its first plan's
 entry. `radius` flies capsule.toml to within 50 km of its target, with a seed for each case.
 """
@@ -13,6 +15,7 @@ from functools import cache
 from pathlib import Path
 
 import cases
+import numpy as np
 
 import bsk_reentry as br
 
@@ -20,6 +23,7 @@ SENSING = {"accelerometer_noise_m_s2_rthz": 1e-3, "accelerometer_bias_m_s2": 1e-
 LOST = {"gps_lost_below_km": 140}
 # What each of the other kinds changes of `ideal`.
 CHANGES = {
+    "anywhere": {},
     "noisy-fixes": {"truth": {"gps_position_sigma_m": 50, "gps_velocity_sigma_m_s": 0.5}},
     "12-hour-gaps": {"truth": {"gps_outage_s": 43200}},
     "gps-lost": {"truth": LOST},
@@ -42,7 +46,22 @@ def mission(kind, seed, case):
         due = drawn.epoch + timedelta(seconds=br.plan(drawn).end)
         target = replace(drawn.target, not_before=due - HOUR, not_after=due + HOUR)
         drawn = replace(drawn, target=target)
-    return drawn
+    return anywhere(drawn) if kind == "anywhere" else drawn
+
+
+def anywhere(drawn):
+    draw = np.random.default_rng(drawn.seed)
+    inclination, (node, anomaly, lon) = draw.uniform(30, 98), draw.uniform(-180, 180, 3)
+    state = br.state_from_elements(
+        semi_major_axis_km=draw.uniform(6663, 6703),
+        eccentricity=5e-4,
+        inclination_deg=inclination,
+        raan_deg=node,
+        arg_periapsis_deg=0,
+        true_anomaly_deg=anomaly,
+    )
+    target = br.Target(lat_deg=draw.uniform(-1, 1) * min(inclination - 1, 70), lon_deg=lon)
+    return replace(drawn, state=state, target=target)
 
 
 def forecast(drawn):

@@ -157,6 +157,17 @@ def test_contacts_cannot_hold_the_pass_of_a_plan_with_no_margin(limits):
     assert pass_probability_at(0.05, **limits) > 0.9
 
 
+@pytest.mark.slow
+def test_a_pass_that_is_lost_in_a_decay_of_days_is_seldom_made_good_by_another():
+    # Of 32 full flights of this vehicle that lost their pass, 18 ended over 100 km off.
+    mission, far, lost = short_mission("precision", semi_major_axis_km=6680), 0, 0
+    for lon_deg in -45, 0, 45:
+        aimed = replace(mission, target=br.Target(lat_deg=-30, lon_deg=lon_deg))
+        expected = br.expected_miss(aimed, br.plan(aimed))
+        far, lost = far + expected.far_probability, lost + 1 - expected.pass_probability
+    assert far > 0.4 * lost > 0
+
+
 @pytest.mark.parametrize("axis_km", [6600, 6630, 6660, 6720])
 def test_another_pass_is_in_reach_about_as_often_as_the_geometry_says(axis_km):
     mission = short_mission(semi_major_axis_km=axis_km)

@@ -71,6 +71,9 @@ _STRAINED = 0.6  # or this share of the margin in ln Cb spent on a lasting error
 # air's lasting errors so far. Both are fitted to how often full flights keep their pass.
 _PASS_LOST_S, _PASS_LOST_SHARE = 100.0, 0.9
 _REACH_TIME = 2 * DAY  # [s] fitted to the `share` of `Reach`, for ranges of Cb from 2 to 10
+# [ln Cb] More margin than this saves no more of the flights that lose their pass, as flown to drawn
+# targets: with more to choose from, a first plan risks its pass only where the others are worse.
+_SAVING_MARGIN = 0.35
 TIME_TO_REPLAN = 0.75 * DAY  # with less left, no other pass over the target is in reach
 
 
@@ -226,7 +229,8 @@ def _cruise(
             is_lost = abs(late) > _PASS_LOST_S or abs(total) > _PASS_LOST_SHARE * room
             is_strained = abs(late) > _DRIFTED or abs(lasting) > _STRAINED * margin
             can_replan = left > TIME_TO_REPLAN
-            if can_replan and is_lost and setup.reach_quantile > _share_in_reach(left, margin):
+            has_another = setup.reach_quantile <= _share_in_reach(left, min(margin, _SAVING_MARGIN))
+            if can_replan and is_lost and not has_another:
                 _absorb(memory, terms, -absorbed)  # no table can do better than the first
                 absorbed = 0.0
             elif can_replan and (is_lost or is_strained):  # a fresh table, which is like this one
