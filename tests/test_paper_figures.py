@@ -101,6 +101,13 @@ def test_a_case_with_no_plan_is_counted(draw, monkeypatch):
     assert legend(draw(3, cases=1)[3])[0] == "0 of 1 planned"
 
 
+def test_in_the_dense_air_of_a_solar_maximum_the_estimate_follows_with_no_lag():
+    campaign = br.Campaign(seed=314, controls={"paper": br.control_preset("paper")})
+    flight = br.fly(campaign.mission(0, "paper"))  # in 1959
+    true, estimated = flight.density_error, flight.estimated_density_error
+    assert np.nanstd(estimated - true) < np.nanstd(true) / 2
+
+
 def test_the_time_histories_are_of_the_campaigns_first_case(draw):
     figures = draw(10, 11, 12)
     true, estimated = (  # by the day, since the paper's filter does not follow each orbit's swing

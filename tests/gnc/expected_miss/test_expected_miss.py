@@ -158,7 +158,7 @@ def test_contacts_cannot_hold_the_pass_of_a_plan_with_no_margin(limits):
 
 
 @pytest.mark.slow
-def test_a_pass_that_is_lost_in_a_decay_of_days_is_seldom_made_good_by_another():
+def test_a_pass_that_is_lost_in_a_decay_of_days_often_ends_in_a_far_miss():
     # Of 32 full flights of this vehicle that lost their pass, 18 ended over 100 km off.
     mission, far, lost = short_mission("precision", semi_major_axis_km=6680), 0, 0
     for lon_deg in -45, 0, 45:
